@@ -1,0 +1,1 @@
+"""From estimates to site instances, and what a schedule costs."""

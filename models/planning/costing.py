@@ -1,0 +1,156 @@
+"""What a schedule costs and which rules it breaks, worked out with none of the solvers' code."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from taskplan.models.reliability.risk import closing_cost, interval_failures
+from taskplan.schemas.instance import Instance, Order, Task
+from taskplan.schemas.result import Execution
+
+TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Job:
+    """An execution with its costs. `interval_days` counts from the renewal before, even one before day 0."""
+
+    task: Task
+    order: Order
+    crew: str
+    interval_days: float
+    labour_cost: float
+    failure_cost: float
+
+
+@dataclass(frozen=True)
+class Lateness:
+    """An interval past its hard limit: it was due on `due_day` and runs to `end_day`."""
+
+    task: Task
+    due_day: float
+    end_day: float
+    order: Order | None
+    """Where the interval ends; None if it is still open at the end of the plan."""
+
+    @property
+    def charged_days(self) -> float:
+        """Days late since day 0. An interval left open counts one more, for it ends after the plan."""
+        return self.end_day - max(self.due_day, 0) + (self.order is None)
+
+
+@dataclass
+class Costing:
+    jobs: list[Job] = field(default_factory=list)
+    closing_costs: dict[str, float] = field(default_factory=dict)
+    """By task: the charge for the stretch after its last execution."""
+    steering_cost: float = 0
+    """Charges for moves and late days. They steer the solver, and nobody pays them."""
+    used_minutes: dict[tuple[str, str], float] = field(default_factory=lambda: defaultdict(float))
+    """By order and crew."""
+    late: list[Lateness] = field(default_factory=list)
+    broken: list[str] = field(default_factory=list)
+
+    @property
+    def planned_cost(self) -> float:
+        return sum(job.task.spare_cost + job.labour_cost for job in self.jobs)
+
+    @property
+    def cost(self) -> float:
+        return self.planned_cost + sum(job.failure_cost for job in self.jobs) + sum(self.closing_costs.values())
+
+    @property
+    def objective(self) -> float:
+        return self.cost + self.steering_cost
+
+
+def cost_schedule(instance: Instance, executions: Iterable[Execution]) -> Costing:
+    costing = Costing()
+    orders = {order.id: order for order in instance.orders}
+    visits: dict[str, list[tuple[Order, str]]] = {task.id: [] for task in instance.tasks}
+    for execution in executions:
+        order = orders.get(execution.order)
+        if execution.task not in visits or order is None:
+            costing.broken.append(f"{execution.task} in order {execution.order}: no such task or order")
+        elif execution.crew not in order.crews:
+            costing.broken.append(f"{execution.task}: crew {execution.crew} is absent from order {order.id}")
+        else:
+            visits[execution.task].append((order, execution.crew))
+    for task in instance.tasks:
+        done = sorted(visits[task.id], key=lambda visit: visit[0].day)
+        _add_costs(costing, instance, task, done)
+        _check_limits(costing, instance, task, [order for order, _ in done])
+        costing.broken += [f"{task.id}: {rule}" for rule in _broken_assignments(task, done)]
+    for (order_id, crew), minutes in costing.used_minutes.items():
+        available = orders[order_id].crews[crew].minutes
+        if minutes > available + TOLERANCE:
+            costing.broken.append(f"order {order_id}, crew {crew}: {minutes:.2f} of {available:g} minutes")
+    return costing
+
+
+def _add_costs(costing: Costing, instance: Instance, task: Task, done: list[tuple[Order, str]]) -> None:
+    cost_per_hour = {crew.id: crew.cost_per_hour for crew in instance.crews}
+    days = [order.day for order, _ in done]
+    if done:
+        intervals = np.diff([-task.age_days, *days])
+        failures = [interval_failures(task, days[0], first=True), *interval_failures(task, intervals[1:])]
+        for (order, crew), interval, expected in zip(done, intervals, failures, strict=True):
+            labour_cost = task.duration_minutes / 60 * cost_per_hour[crew]
+            costing.jobs.append(
+                Job(task, order, crew, float(interval), labour_cost, task.failure_cost * float(expected))
+            )
+            costing.used_minutes[order.id, crew] += task.duration_minutes / order.crews[crew].technicians
+            for present in order.crews:
+                costing.used_minutes[order.id, present] += task.warmup_minutes
+    if instance.horizon_end == "priced":
+        stretch_days = instance.end_day - (days[-1] if days else 0)
+        charge = closing_cost(task, instance.cheapest_job_cost(task), stretch_days, first=not days)
+        costing.closing_costs[task.id] = float(charge)
+    costing.steering_cost += instance.move_cost * len(set(task.kept_orders) - {order.id for order, _ in done})
+
+
+def _check_limits(costing: Costing, instance: Instance, task: Task, done: list[Order]) -> None:
+    late, last_day = [], -task.age_days
+    for order in done:
+        if order.day - last_day > task.limit_days:
+            late.append(Lateness(task, last_day + task.limit_days, order.day, order))
+        last_day = order.day
+    if instance.end_day - last_day >= task.limit_days:
+        late.append(Lateness(task, last_day + task.limit_days, instance.end_day, None))
+    costing.late += late
+
+    def is_waived(day: float) -> bool:
+        return task.limit_waived_until_day is not None and day <= task.limit_waived_until_day
+
+    def breach(rule: str, days: float) -> None:
+        if instance.late_cost_per_day is None:
+            costing.broken.append(f"{task.id}: {rule}")
+        else:
+            costing.steering_cost += instance.late_cost_per_day * days
+
+    for lateness in late:
+        if not is_waived(lateness.end_day):
+            breach(f"reaches its limit of {task.limit_days:g} days on day {lateness.due_day:g}", lateness.charged_days)
+    # Eq. 7 of the paper belongs to its own curve and horizon end.
+    due = instance.horizon_end == "free" and not task.life and task.age_days + instance.end_day >= task.nominal_days
+    if due and not done and not late and not is_waived(instance.end_day):
+        breach("due within the horizon but never done", 1)
+
+
+def _broken_assignments(task: Task, done: list[tuple[Order, str]]) -> Iterable[str]:
+    crew_in = {order.id: crew for order, crew in done}
+    pinned = {pin.order for pin in task.pins}
+    if len(crew_in) < len(done):
+        yield "twice in one order"
+    if len(set(crew_in.values())) > 1:
+        yield "done by more than one crew"
+    for order_id, crew in crew_in.items():
+        if task.crews is not None and crew not in task.crews:
+            yield f"crew {crew} is not qualified"
+        if order_id not in pinned and (task.run_to_failure or order_id in task.closed_orders):
+            yield f"may not be done in order {order_id}"
+    for pin in task.pins:
+        if pin.order not in crew_in or pin.crew not in (None, crew_in[pin.order]):
+            yield f"its pin in order {pin.order} is not kept"

@@ -1,0 +1,1 @@
+"""Plans against what then happened."""

@@ -1,0 +1,1 @@
+"""From renewals to lives, and from lives to estimates."""

@@ -1,0 +1,79 @@
+"""The risk of one task's intervals, under its fitted life or the paper's three-point curve."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from taskplan.models.reliability.distributions import Floats, mean_days
+from taskplan.models.reliability.renewal import expected_failures, grid_days
+from taskplan.schemas.instance import Task
+
+LEAST_WORTHWHILE_SAVING = 0.005
+"""Prevention that saves less than this share of running to failure is within the grid's error."""
+
+
+def interval_failures(task: Task, days: ArrayLike, *, first: bool = False) -> Floats:
+    """Failures charged to an interval. The `first` one starts on day 0, at the part's present age.
+
+    A fitted life is conditional on having reached that age. The three-point curve, as in the paper,
+    charges the whole interval since the last renewal.
+    """
+    age_days = task.age_days if first else 0
+    if task.life:
+        return expected_failures(task.life, days, age_days)
+    ages = age_days + np.asarray(days, dtype=float)
+    return np.interp(ages, [0, task.nominal_days, task.t_failure_days], [0, task.failure_probability, 1])
+
+
+@dataclass(frozen=True)
+class Policy:
+    """The cheapest way to go on for ever, capacity ignored. An infinite interval is run to failure."""
+
+    interval_days: float
+    cost_per_day: float
+
+
+def cost_per_day(task: Task, job_cost: float, interval_days: ArrayLike) -> Floats:
+    """Long-run cost of replacing at a fixed interval."""
+    return (job_cost + task.failure_cost * interval_failures(task, interval_days)) / np.asarray(interval_days)
+
+
+def best_policy(task: Task, job_cost: float) -> Policy:
+    intervals = _candidate_intervals(task)
+    rates = cost_per_day(task, job_cost, intervals)
+    best = int(np.argmin(rates))
+    if task.life and math.isinf(task.limit_days):
+        unattended = task.failure_cost / mean_days(task.life)
+        if task.run_to_failure or rates[best] >= unattended * (1 - LEAST_WORTHWHILE_SAVING):
+            return Policy(math.inf, unattended)
+    return Policy(float(intervals[best]), float(rates[best]))
+
+
+def closing_cost(task: Task, job_cost: float, days: ArrayLike, *, first: bool = False) -> Floats:
+    """What a priced horizon end charges for a last stretch of `days` with no execution.
+
+    The stretch is completed in the cheapest way after the horizon, and the days after the horizon are
+    credited at the best long-run rate. What is left is the stretch's own risk and the share of the next
+    replacement that it uses up, so that neither hurrying nor deferring work across the end pays.
+    """
+    days = np.asarray(days, dtype=float)
+    risk = task.failure_cost * interval_failures(task, days, first=first)
+    policy = best_policy(task, job_cost)
+    if math.isinf(policy.interval_days):
+        return risk
+    ends = _candidate_intervals(task) - (task.age_days if first and not task.life else 0)
+    if first and math.isfinite(task.limit_days):
+        room_days = task.limit_days - task.age_days
+        ends = np.append(ends[ends < room_days], room_days)
+    net = task.failure_cost * interval_failures(task, ends, first=first) - policy.cost_per_day * ends
+    best_later = np.append(np.minimum.accumulate(net[::-1])[::-1], np.inf)[np.searchsorted(ends, days)]
+    return np.maximum(risk, job_cost + np.minimum(risk, best_later + policy.cost_per_day * days))
+
+
+def _candidate_intervals(task: Task) -> Floats:
+    intervals = grid_days(task.life)[1:] if task.life else np.array([task.nominal_days])
+    if math.isinf(task.limit_days):
+        return intervals
+    return np.append(intervals[intervals < task.limit_days], task.limit_days)

@@ -1,0 +1,1 @@
+"""Simulated fleets with known lives."""

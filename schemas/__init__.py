@@ -1,0 +1,1 @@
+"""Tables, settings and file formats. Imports nothing of ours."""

@@ -1,0 +1,94 @@
+"""Every input column, defined once with its type, range and meaning. Units are in the names."""
+
+from typing import Any
+
+import pandera.polars as pa
+import polars as pl
+
+LARGEST_NUMBER = 1e12
+
+
+def text(description: str, *, among: tuple[str, ...] = ()) -> pa.Column:
+    return pa.Column(pl.String, [pa.Check.isin(among)] if among else [], description=description)
+
+
+def day(description: str) -> pa.Column:
+    return pa.Column(pl.Date, description=description)
+
+
+def flag(description: str) -> pa.Column:
+    return pa.Column(pl.Boolean, description=description)
+
+
+def count(description: str, *, least: int = 0) -> pa.Column:
+    return pa.Column(pl.Int64, [pa.Check.ge(least)], description=description)
+
+
+def number(description: str, *, least: float = 0, most: float = LARGEST_NUMBER, positive: bool = False) -> pa.Column:
+    """The upper limit also keeps out infinity and NaN."""
+    lower = pa.Check.gt(0) if positive else pa.Check.ge(least)
+    return pa.Column(pl.Float64, [lower, pa.Check.le(most)], description=description)
+
+
+def signed(description: str) -> pa.Column:
+    return number(description, least=-1e300, most=1e300)
+
+
+COLUMNS: dict[str, pa.Column] = {
+    "site": text("A place with its own crews and calendar, planned on its own."),
+    "machine": text("A machine's identifier, unique in the fleet."),
+    "model": text("A kind of machine. In tasks, `*` covers every model with no row of its own for the component."),
+    "component": text("A part that is renewed as a whole."),
+    "crew": text("A kind of personnel, such as the plant's own or a provider's."),
+    "date": day("The day of the work or visit."),
+    "installed_on": day("The day on which the machine started with all parts new."),
+    "retired_on": day("The machine's last day. It counts as history up to then, and gets no work after."),
+    "duration_minutes": number("One technician's work for one replacement."),
+    "warmup_minutes": number("Restart time after the replacement, which idles every crew."),
+    "spare_cost": number("Cost of one planned replacement, without labour."),
+    "failure_cost": number("All that one failure costs on top of the plan: part, labour and lost output."),
+    "nominal_days": number("The nominal frequency f: the mean life.", positive=True),
+    "t_failure_days": number("T_failure: the age at which failure is taken as certain.", positive=True),
+    "failure_probability": number("Chance of failure by the nominal age, from 0 to 1.", most=1),
+    "max_interval_days": number("A legal or warranty limit on the time between renewals.", positive=True),
+    "crews": text("The crews qualified, split by `|`. Empty means all."),
+    "cost_per_hour": number("Labour cost of one technician."),
+    "technicians": count("How many of the crew are present. 0 means that it is absent."),
+    "minutes": number("How long the crew is there; its technicians work side by side."),
+    "kind": text("`preventive` or `corrective`.", among=("preventive", "corrective")),
+    "work_order": text("The order's number. A later export of an order replaces the earlier one."),
+    "status": text("`done`, `open` or `cancelled`. Only work done renews a part.", among=("done", "open", "cancelled")),
+    "cost": number("The job's whole recorded cost. Negative for a credit.", least=-LARGEST_NUMBER),
+    "labour_minutes": number("The job's recorded work, over all technicians."),
+    "file": text("The file's path within the workspace."),
+    "row": count("The row in that file, counted as a spreadsheet does.", least=1),
+}
+
+
+def table(
+    name: str, description: str, *names: str, unique: tuple[str, ...] = (), **own: pa.Column
+) -> pa.DataFrameSchema:
+    """A table of shared columns and its `own` ones, in the order of `names`. A name ending in `?` may be empty."""
+    bare = [column.rstrip("?") for column in names]
+    columns = {column: (COLUMNS | own)[column] for column in [*bare, *own]}
+    schema = pa.DataFrameSchema(columns, name=name, description=description, unique=list(unique) or None, strict=True)
+    nullable: dict[str, dict[str, Any]] = {column[:-1]: {"nullable": True} for column in names if column.endswith("?")}
+    return schema.update_columns(nullable)
+
+
+def dtypes(schema: pa.DataFrameSchema) -> dict[str, Any]:
+    return {name: column.dtype.type for name, column in schema.columns.items()}
+
+
+def empty(schema: pa.DataFrameSchema) -> pl.DataFrame:
+    return pl.DataFrame(schema=dtypes(schema))
+
+
+def conform(schema: pa.DataFrameSchema, rows: pl.DataFrame | list[dict[str, Any]]) -> pl.DataFrame:
+    """Our own rows as a validated frame of the table. Users' files go through the reading layer instead."""
+    types = dtypes(schema)
+    if isinstance(rows, list):
+        rows = pl.DataFrame(rows, schema=types)
+    absent = [pl.lit(None).alias(name) for name in types if name not in rows.columns]
+    frame = rows.with_columns(absent) if rows.width else empty(schema)
+    return schema.validate(frame.select(pl.col(name).cast(dtype) for name, dtype in types.items()), lazy=True)

@@ -1,0 +1,85 @@
+"""The tables that users supply, and what reading them yields."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from taskplan.schemas.columns import count, number, table, text
+from taskplan.schemas.problems import Problem
+from taskplan.schemas.settings import Settings
+
+ANY_MODEL = "*"
+
+MACHINES = table(
+    "machines", "One row for each machine, past or present.",
+    "machine", "site", "model", "installed_on?", "retired_on?",
+    unique=("machine",),
+)  # fmt: skip
+TASKS = table(
+    "tasks", "One row for each estimate. The three vendor figures serve where history is thin.",
+    "model", "component", "duration_minutes", "spare_cost", "failure_cost", "warmup_minutes?",
+    "nominal_days?", "t_failure_days?", "failure_probability?", "max_interval_days?", "crews?",
+    unique=("model", "component"),
+)  # fmt: skip
+CREWS = table(
+    "crews", "Labour rates. A row with a site overrides the row without one.",
+    "crew", "cost_per_hour", "site?",
+    unique=("crew", "site"),
+)  # fmt: skip
+CALENDAR = table(
+    "calendar", "The visits. The rows of one site and date make one order.",
+    "site", "date", "crew", "technicians", "minutes",
+    unique=("site", "date", "crew"),
+)  # fmt: skip
+PINS = table(
+    "pins", "Jobs that must take place on a given visit.",
+    "machine", "component", "date", "crew?", "row",
+    unique=("machine", "component", "date"),
+)  # fmt: skip
+RECORDS = table(
+    "history", "One row for each job and component. A row that is not `done` may lack everything but its order.",
+    "date?", "machine?", "component?", "kind?", "work_order?", "status", "cost?", "labour_minutes?", "file", "row",
+)  # fmt: skip
+REJECTED = table(
+    "rejected", "History rows that could not be read. Mended, they load.",
+    "file", "row",
+    reason=text("What is wrong, in which column, and how to mend it."),
+    original=text("The row as it was."),
+)  # fmt: skip
+LIFE_TABLE = table(
+    "lives", "Lives to fit, in any one unit of time.",
+    time=number("Age at failure or at the end of observation.", positive=True),
+    event=count("1 for a failure, 0 for a suspension."),
+    entry=number("Age at which observation began."),
+    count=count("How many lives the row stands for.", least=1),
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """A workspace's own tables, valid and consistent with each other, and its settings."""
+
+    settings: Settings
+    machines: pl.DataFrame
+    tasks: pl.DataFrame
+    crews: pl.DataFrame
+    calendar: pl.DataFrame
+    pins: pl.DataFrame
+    file_hashes: dict[str, str] = field(default_factory=dict)
+    """SHA-256 of each file read, by its path within the workspace."""
+    warnings: tuple[Problem, ...] = ()
+
+
+@dataclass(frozen=True)
+class HistoryFile:
+    """One history file as read. Each of its `rows_read` is in `records`, in `rejected`, or counted in `ignored`."""
+
+    file: str
+    sha256: str
+    rows_read: int
+    records: pl.DataFrame
+    rejected: pl.DataFrame
+    ignored: dict[str, int] = field(default_factory=dict)
+    """Rows left out on purpose, by reason."""
+    notes: tuple[str, ...] = ()
+    """What a user should know about how the file was read."""

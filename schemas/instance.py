@@ -1,0 +1,180 @@
+"""One site's planning problem, as stored in an instance file."""
+
+import math
+from collections import Counter
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from taskplan.schemas.base import Frozen, NonNegative, Positive, Share
+
+INSTANCE_FORMAT = 1
+MAX_TASKS_TIMES_ORDERS = 5_000_000
+MAX_ORDERS = 1_500
+
+
+class Life(Frozen):
+    """A fitted life."""
+
+    distribution: Literal["weibull", "lognormal"] = "weibull"
+    shape: float = Field(ge=0.01, le=1000)
+    """The Weibull shape, or the standard deviation of a lognormal life's logarithm."""
+    scale_days: Positive
+    """The Weibull scale, or the lognormal median."""
+
+
+class Pin(Frozen):
+    """An execution that must take place."""
+
+    order: str
+    crew: str | None = None
+
+
+class Task(Frozen):
+    """The recurring replacement of one part."""
+
+    id: str
+    duration_minutes: NonNegative
+    """One technician's work."""
+    warmup_minutes: NonNegative = 0
+    """Restart time, which idles every crew present."""
+    spare_cost: NonNegative
+    """Cost of one execution, without labour."""
+    failure_cost: NonNegative
+    """All that one failure costs on top of the plan."""
+    age_days: NonNegative = 0
+    """Time since the last renewal, on day 0."""
+    nominal_days: Positive
+    """The nominal frequency f."""
+    t_failure_days: Positive
+    """T_failure: the age at which failure is taken as certain."""
+    failure_probability: Share
+    """Chance of failure by the nominal age."""
+    life: Life | None = None
+    """Prices an interval by its expected failures. Without it, the three-point curve does."""
+    max_interval_days: Positive | None = None
+    """A legal or warranty limit on the time between renewals."""
+    run_to_failure: bool = False
+    """Plan nothing but the pins."""
+    crews: tuple[str, ...] | None = None
+    """The crews qualified; all by default."""
+    pins: tuple[Pin, ...] = ()
+    """Executions that must take place, each an `order` and perhaps a `crew`."""
+    closed_orders: tuple[str, ...] = ()
+    """Orders that may not take this task, unless it is pinned there."""
+    kept_orders: tuple[str, ...] = ()
+    """Orders promised to this task: each one that it leaves is charged the instance's `move_cost`."""
+    limit_waived_until_day: NonNegative | None = None
+    """An interval that ends by this day may pass the hard limit."""
+
+    @model_validator(mode="after")
+    def _curve_rises(self) -> Self:
+        if self.life is None and self.t_failure_days <= self.nominal_days:
+            raise ValueError(
+                f"t_failure_days ({self.t_failure_days:g}) is not above nominal_days ({self.nominal_days:g}). "
+                "T_failure is the age at which failure is certain: raise it above the nominal frequency"
+            )
+        return self
+
+    @property
+    def limit_days(self) -> float:
+        """The hard limit on an interval; infinite where there is none."""
+        return min(self.max_interval_days or math.inf, math.inf if self.life else self.t_failure_days)
+
+
+class Crew(Frozen):
+    id: str
+    cost_per_hour: NonNegative = 0
+    """Per technician."""
+
+
+class Shift(Frozen):
+    """A crew's presence in an order."""
+
+    technicians: int = Field(ge=1, le=100_000)
+    minutes: NonNegative
+
+
+class Order(Frozen):
+    """A visit. A crew missing from `crews` is absent."""
+
+    id: str
+    day: NonNegative
+    crews: dict[str, Shift]
+
+
+class Instance(Frozen):
+    """The tasks, crews and orders of one site. `orders` is kept sorted by day."""
+
+    format: int = INSTANCE_FORMAT
+    name: str = "site"
+    horizon_end: Literal["free", "priced"] = "free"
+    """Whether the stretch after a task's last execution is free, as in the paper, or charged."""
+    horizon_days: NonNegative | None = None
+    """The plan's last day, where that is later than the last order."""
+    move_cost: NonNegative = 0
+    """Charge for each of a task's `kept_orders` that it leaves."""
+    late_cost_per_day: Positive | None = None
+    """Makes hard limits soft: each day past one is charged this much."""
+    crews: tuple[Crew, ...]
+    orders: tuple[Order, ...]
+    tasks: tuple[Task, ...]
+
+    @field_validator("format")
+    @classmethod
+    def _format_is_known(cls, version: int) -> int:
+        if version != INSTANCE_FORMAT:
+            raise ValueError(
+                f"this is format {version}; this taskplan reads format {INSTANCE_FORMAT}. Upgrade taskplan"
+            )
+        return version
+
+    @field_validator("orders")
+    @classmethod
+    def _by_day(cls, orders: tuple[Order, ...]) -> tuple[Order, ...]:
+        return tuple(sorted(orders, key=lambda order: order.day))
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        faults = [
+            f"{kind} {name!r} is listed {times} times. Give each its own id"
+            for kind, entries in (("crew", self.crews), ("order", self.orders), ("task", self.tasks))
+            for name, times in Counter(entry.id for entry in entries).items()
+            if times > 1
+        ]
+        known = {"crew": {crew.id for crew in self.crews}, "order": {order.id for order in self.orders}}
+        mentions = [(f"order {order.id!r}", "crew", crew) for order in self.orders for crew in order.crews]
+        for task in self.tasks:
+            crews = [*(task.crews or ()), *(pin.crew for pin in task.pins if pin.crew is not None)]
+            orders = [*(pin.order for pin in task.pins), *task.closed_orders, *task.kept_orders]
+            mentions += [(f"task {task.id!r}", "crew", crew) for crew in crews]
+            mentions += [(f"task {task.id!r}", "order", order) for order in orders]
+        faults += [
+            f"{owner} names an unknown {kind}, {name!r}. Add it to {kind}s, or mend the name"
+            for owner, kind, name in mentions
+            if name not in known[kind]
+        ]
+        if too_large := size_fault(len(self.tasks), len(self.orders)):
+            faults.append(too_large)
+        if faults:
+            raise ValueError("\n".join(faults))
+        return self
+
+    @property
+    def end_day(self) -> float:
+        return max(self.horizon_days or 0, self.orders[-1].day if self.orders else 0)
+
+    def cheapest_job_cost(self, task: Task) -> float:
+        """Spares and labour of one execution by the cheapest qualified crew."""
+        rates = [crew.cost_per_hour for crew in self.crews if task.crews is None or crew.id in task.crews]
+        return task.spare_cost + task.duration_minutes / 60 * min(rates, default=0)
+
+
+def size_fault(tasks: int, orders: int) -> str | None:
+    """Why a site is too large to plan, if it is."""
+    if tasks * orders <= MAX_TASKS_TIMES_ORDERS and orders <= MAX_ORDERS:
+        return None
+    return (
+        f"{tasks:,} tasks and {orders:,} orders are past the limit of {MAX_ORDERS:,} orders and "
+        f"{MAX_TASKS_TIMES_ORDERS:,} tasks times orders. Shorten the horizon or split the site"
+    )

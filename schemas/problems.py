@@ -1,0 +1,71 @@
+"""What is wrong with an input, said so that its author can mend it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from pydantic import ValidationError
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault. `row` counts as a spreadsheet does: the file's first line is row 1."""
+
+    file: str
+    message: str
+    mend: str = ""
+    row: int | None = None
+    column: str | None = None
+
+    def __str__(self) -> str:
+        place = [self.file]
+        if self.row is not None:
+            place.append(f"row {self.row}")
+        if self.column:
+            place.append(f"column {self.column}")
+        return f"{', '.join(place)}: {self.message.rstrip('.')}. {self.mend}".rstrip()
+
+
+class TaskplanError(Exception):
+    """A fault that the user can mend, shown without a traceback."""
+
+
+class InputError(TaskplanError):
+    """Bad input: every problem found, not only the first."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = tuple(problems)
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+def problems_from(error: ValidationError, file: str, document: object = None) -> list[Problem]:
+    """Reword pydantic's errors, naming a list entry of `document` by its `id` where it has one."""
+    problems = []
+    for detail in error.errors():
+        place = _place(detail["loc"], document)
+        if detail["type"] == "value_error":
+            lines = str(detail["ctx"]["error"]).splitlines()
+            problems += [Problem(file, f"{place}: {line}" if place else line) for line in lines]
+        elif detail["type"] == "extra_forbidden":
+            problems.append(Problem(file, f"{place} is not a known key", "Check its spelling, or remove it."))
+        elif detail["type"] == "missing":
+            problems.append(Problem(file, f"{place} is missing", "Add it."))
+        else:
+            wanted = detail["msg"].replace("Input should be", "It should be")
+            problems.append(Problem(file, f"{place or 'the content'} is {detail['input']!r:.60}", f"{wanted}."))
+    return problems
+
+
+def _place(location: tuple[int | str, ...], document: object) -> str:
+    words = []
+    for step in location:
+        if isinstance(step, int):
+            document = document[step] if isinstance(document, list) and step < len(document) else None
+            name = document.get("id") if isinstance(document, dict) else None
+            words.append(f"entry {step + 1}" if name is None else repr(name))
+        else:
+            document = document.get(step) if isinstance(document, dict) else None
+            words.append(step)
+    return " > ".join(words)

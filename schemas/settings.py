@@ -1,0 +1,43 @@
+"""The settings of `taskplan.toml`."""
+
+from datetime import date
+from typing import Literal
+
+from pydantic import Field
+
+from taskplan.schemas.base import Frozen, NonNegative, Positive
+from taskplan.schemas.result import DEFAULT_GAP
+from taskplan.schemas.sources import ReadingSettings
+
+
+class Settings(ReadingSettings, Frozen):
+    """Every key is optional."""
+
+    horizon_days: int = Field(default=365, ge=1, le=3660)
+    """How far ahead to plan. A site's plan ends at its last order within this span."""
+    failures_recorded_from: date | None = None
+    """The day from which failures were logged. A life begun earlier is left-truncated there."""
+    risk: Literal["fitted", "three_point"] = "fitted"
+    """Price an interval by the fitted life's expected failures, or by the paper's three-point curve."""
+    horizon_end: Literal["priced", "free"] = "priced"
+    """Charge the stretch after each task's last execution, or leave it free as the paper does."""
+    t_failure_percentile: float = Field(default=99, ge=80, lt=100)
+    """The percentile of the fitted life that is published as T_failure."""
+    confidence: float = Field(default=0.9, ge=0.5, lt=1)
+    """The level of confidence and prediction intervals."""
+    time_limit_seconds: Positive = 20
+    """The longest search for one site; `--time-limit` overrides it."""
+    gap: float = Field(default=10 * DEFAULT_GAP, ge=0, lt=1)
+    """A site's search stops once its plan is proved within this share of the best possible."""
+    freeze_days: int = Field(default=7, ge=0)
+    """Orders this many days ahead keep their published work."""
+    near_term_days: int = Field(default=42, ge=0)
+    """Published jobs this many days ahead move only if that saves `least_move_saving`."""
+    least_move_saving: NonNegative = 50
+    """What moving or dropping a near-term job must save."""
+    match_tolerance_days: int = Field(default=14, ge=0)
+    """Work done within this many days of a planned job is that job, early or late."""
+    on_time_days: int = Field(default=3, ge=0)
+    """Work done within this many days of a planned job is on time."""
+    currency: str = Field(default="", max_length=8)
+    """Shown beside costs, such as "EUR". Nothing is converted."""

@@ -1,0 +1,1 @@
+"""Preventive maintenance schedules from history."""

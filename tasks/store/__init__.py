@@ -1,0 +1,1 @@
+"""The DuckDB store: history, earlier plans and the ledger."""
