@@ -1,6 +1,7 @@
 """The tables that users supply, and what reading them yields."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import polars as pl
 
@@ -40,6 +41,10 @@ RECORDS = table(
     "history", "One row for each job and component. A row that is not `done` may lack everything but its order.",
     "date?", "machine?", "component?", "kind?", "work_order?", "status", "cost?", "labour_minutes?", "file", "row",
 )  # fmt: skip
+RENEWALS = table(
+    "renewals", "One row for each machine, component and day with work done. Corrective if any of its records is.",
+    "date", "machine", "component", "kind", "work_order?", "cost?", "labour_minutes?",
+)  # fmt: skip
 REJECTED = table(
     "rejected", "History rows that could not be read. Mended, they load.",
     "file", "row",
@@ -69,6 +74,9 @@ class Fleet:
     """SHA-256 of each file read, by its path within the workspace."""
     warnings: tuple[Problem, ...] = ()
 
+    def with_settings(self, **changes: object) -> Self:
+        return replace(self, settings=Settings.model_validate(self.settings.model_dump() | changes))
+
 
 @dataclass(frozen=True)
 class HistoryFile:
@@ -76,6 +84,10 @@ class HistoryFile:
 
     file: str
     sha256: str
+    reading_sha256: str
+    """Also covers all that decides how the file is read: its source entry, the machines and the components."""
+    modified: float
+    """When the file was saved, in seconds since 1970."""
     rows_read: int
     records: pl.DataFrame
     rejected: pl.DataFrame

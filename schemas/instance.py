@@ -1,5 +1,6 @@
 """One site's planning problem, as stored in an instance file."""
 
+import json
 import math
 from collections import Counter
 from typing import Literal, Self
@@ -66,6 +67,8 @@ class Task(Frozen):
     """Orders promised to this task: each one that it leaves is charged the instance's `move_cost`."""
     limit_waived_until_day: NonNegative | None = None
     """An interval that ends by this day may pass the hard limit."""
+    retired_on_day: NonNegative | None = None
+    """The machine's last day: the task ends there, and no replacement is owed after it."""
 
     @model_validator(mode="after")
     def _curve_rises(self) -> Self:
@@ -75,6 +78,9 @@ class Task(Frozen):
                 "T_failure is the age at which failure is certain: raise it above the nominal frequency"
             )
         return self
+
+    def serves_after(self, day: float) -> bool:
+        return self.retired_on_day is None or day < self.retired_on_day
 
     @property
     def limit_days(self) -> float:
@@ -163,6 +169,14 @@ class Instance(Frozen):
     @property
     def end_day(self) -> float:
         return max(self.horizon_days or 0, self.orders[-1].day if self.orders else 0)
+
+    def to_json(self) -> str:
+        """An instance file: defaults are left out, but for the format and the horizon's end."""
+        stated = {"format": self.format, "name": self.name, "horizon_end": self.horizon_end}
+        return json.dumps(stated | self.model_dump(mode="json", exclude_defaults=True), separators=(",", ":"))
+
+    def end_day_of(self, task: Task) -> float:
+        return self.end_day if task.retired_on_day is None else min(self.end_day, task.retired_on_day)
 
     def cheapest_job_cost(self, task: Task) -> float:
         """Spares and labour of one execution by the cheapest qualified crew."""

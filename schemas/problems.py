@@ -1,9 +1,10 @@
 """What is wrong with an input, said so that its author can mend it."""
 
+import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,8 @@ class Problem:
             place.append(f"row {self.row}")
         if self.column:
             place.append(f"column {self.column}")
-        return f"{', '.join(place)}: {self.message.rstrip('.')}. {self.mend}".rstrip()
+        stop = "" if self.message.endswith((".", "?")) else "."
+        return f"{', '.join(place)}: {self.message}{stop} {self.mend}".rstrip()
 
 
 class TaskplanError(Exception):
@@ -40,7 +42,7 @@ class InputError(TaskplanError):
         return "\n".join(map(str, self.problems))
 
 
-def problems_from(error: ValidationError, file: str, document: object = None) -> list[Problem]:
+def problems_from(error: ValidationError, file: str, document: object, model: type[BaseModel]) -> list[Problem]:
     """Reword pydantic's errors, naming a list entry of `document` by its `id` where it has one."""
     problems = []
     for detail in error.errors():
@@ -49,7 +51,13 @@ def problems_from(error: ValidationError, file: str, document: object = None) ->
             lines = str(detail["ctx"]["error"]).splitlines()
             problems += [Problem(file, f"{place}: {line}" if place else line) for line in lines]
         elif detail["type"] == "extra_forbidden":
-            problems.append(Problem(file, f"{place} is not a known key", "Check its spelling, or remove it."))
+            schema = model.model_json_schema()
+            known = [key for part in (schema, *schema.get("$defs", {}).values()) for key in part.get("properties", ())]
+            close = difflib.get_close_matches(str(detail["loc"][-1]), known, 1)
+            mend = "Check its spelling, or remove it." if not close else f"Did you mean {close[0]}?"
+            if close == [detail["loc"][-1]]:
+                mend = "It belongs at another level; in TOML, general settings go above the first [[section]]."
+            problems.append(Problem(file, f"{place} is not a known key", mend))
         elif detail["type"] == "missing":
             problems.append(Problem(file, f"{place} is missing", "Add it."))
         else:

@@ -4,13 +4,14 @@ from datetime import date
 from typing import Literal
 
 from pydantic import Field
+from pydantic.fields import FieldInfo
 
-from taskplan.schemas.base import Frozen, NonNegative, Positive
+from taskplan.schemas.base import NonNegative, Positive
 from taskplan.schemas.result import DEFAULT_GAP
 from taskplan.schemas.sources import ReadingSettings
 
 
-class Settings(ReadingSettings, Frozen):
+class Settings(ReadingSettings):
     """Every key is optional."""
 
     horizon_days: int = Field(default=365, ge=1, le=3660)
@@ -41,3 +42,9 @@ class Settings(ReadingSettings, Frozen):
     """Work done within this many days of a planned job is on time."""
     currency: str = Field(default="", max_length=8)
     """Shown beside costs, such as "EUR". Nothing is converted."""
+
+    @classmethod
+    def documented_fields(cls) -> dict[str, FieldInfo]:
+        """The plain settings, those of planning before those of reading."""
+        fields = sorted(cls.model_fields.items(), key=lambda field: field[0] in ReadingSettings.model_fields)
+        return {name: field for name, field in fields if name != "sources"}

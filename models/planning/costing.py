@@ -105,20 +105,20 @@ def _add_costs(costing: Costing, instance: Instance, task: Task, done: list[tupl
             for present in order.crews:
                 costing.used_minutes[order.id, present] += task.warmup_minutes
     if instance.horizon_end == "priced":
-        stretch_days = instance.end_day - (days[-1] if days else 0)
-        charge = closing_cost(task, instance.cheapest_job_cost(task), stretch_days, first=not days)
+        stretch_days = instance.end_day_of(task) - (days[-1] if days else 0)
+        charge = closing_cost(instance, task, stretch_days, first=not days)
         costing.closing_costs[task.id] = float(charge)
     costing.steering_cost += instance.move_cost * len(set(task.kept_orders) - {order.id for order, _ in done})
 
 
 def _check_limits(costing: Costing, instance: Instance, task: Task, done: list[Order]) -> None:
-    late, last_day = [], -task.age_days
+    late, last_day, end_day = [], -task.age_days, instance.end_day_of(task)
     for order in done:
         if order.day - last_day > task.limit_days:
             late.append(Lateness(task, last_day + task.limit_days, order.day, order))
         last_day = order.day
-    if instance.end_day - last_day >= task.limit_days:
-        late.append(Lateness(task, last_day + task.limit_days, instance.end_day, None))
+    if end_day - last_day >= task.limit_days:
+        late.append(Lateness(task, last_day + task.limit_days, end_day, None))
     costing.late += late
 
     def is_waived(day: float) -> bool:
@@ -134,8 +134,8 @@ def _check_limits(costing: Costing, instance: Instance, task: Task, done: list[O
         if not is_waived(lateness.end_day):
             breach(f"reaches its limit of {task.limit_days:g} days on day {lateness.due_day:g}", lateness.charged_days)
     # Eq. 7 of the paper belongs to its own curve and horizon end.
-    due = instance.horizon_end == "free" and not task.life and task.age_days + instance.end_day >= task.nominal_days
-    if due and not done and not late and not is_waived(instance.end_day):
+    due = instance.horizon_end == "free" and not task.life and task.age_days + end_day >= task.nominal_days
+    if due and not done and not late and not is_waived(end_day):
         breach("due within the horizon but never done", 1)
 
 
@@ -151,6 +151,8 @@ def _broken_assignments(task: Task, done: list[tuple[Order, str]]) -> Iterable[s
             yield f"crew {crew} is not qualified"
         if order_id not in pinned and (task.run_to_failure or order_id in task.closed_orders):
             yield f"may not be done in order {order_id}"
+    if done and not task.serves_after(done[-1][0].day):
+        yield "done after its machine is retired"
     for pin in task.pins:
         if pin.order not in crew_in or pin.crew not in (None, crew_in[pin.order]):
             yield f"its pin in order {pin.order} is not kept"

@@ -31,21 +31,21 @@ def mean_days(life: Life) -> float:
     return life.scale_days * math.exp(min(life.shape**2 / 2, 200))
 
 
-def quantile_days(life: Life, probability: ArrayLike) -> Floats:
-    probability = np.asarray(probability, dtype=float)
+def age_at_hazard(life: Life, cumulative_hazard: ArrayLike) -> Floats:
+    hazard = np.asarray(cumulative_hazard, dtype=float)
     if life.distribution == "weibull":
-        return life.scale_days * (-np.log1p(-probability)) ** (1 / life.shape)
-    from scipy.special import ndtri
+        return life.scale_days * hazard ** (1 / life.shape)
+    from scipy.special import ndtri_exp
 
-    return life.scale_days * np.exp(life.shape * ndtri(probability))
+    return life.scale_days * np.exp(-life.shape * ndtri_exp(-hazard))
+
+
+def quantile_days(life: Life, probability: ArrayLike) -> Floats:
+    return age_at_hazard(life, -np.log1p(-np.asarray(probability, dtype=float)))
 
 
 def draw_remaining_days(life: Life, age_days: ArrayLike, random: np.random.Generator) -> Floats:
     """Draw the life left in parts that have survived to these ages."""
     age_days = np.asarray(age_days, dtype=float)
     hazard = random.exponential(size=age_days.shape) - log_survival(life, age_days)
-    if life.distribution == "weibull":
-        return np.maximum(life.scale_days * hazard ** (1 / life.shape) - age_days, 0)
-    from scipy.special import ndtri_exp
-
-    return np.maximum(life.scale_days * np.exp(-life.shape * ndtri_exp(-hazard)) - age_days, 0)
+    return np.maximum(age_at_hazard(life, hazard) - age_days, 0)

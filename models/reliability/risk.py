@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from taskplan.models.reliability.distributions import Floats, mean_days
-from taskplan.models.reliability.renewal import expected_failures, grid_days
-from taskplan.schemas.instance import Task
+from taskplan.models.reliability.renewal import GRID_MEAN_LIVES, expected_failures
+from taskplan.schemas.instance import Instance, Task
 
 LEAST_WORTHWHILE_SAVING = 0.005
 """Prevention that saves less than this share of running to failure is within the grid's error."""
+
+_MEAN_LIVES = np.geomspace(0.002, GRID_MEAN_LIVES, 600)
 
 
 def interval_failures(task: Task, days: ArrayLike, *, first: bool = False) -> Floats:
@@ -51,7 +53,7 @@ def best_policy(task: Task, job_cost: float) -> Policy:
     return Policy(float(intervals[best]), float(rates[best]))
 
 
-def closing_cost(task: Task, job_cost: float, days: ArrayLike, *, first: bool = False) -> Floats:
+def closing_cost(instance: Instance, task: Task, days: ArrayLike, *, first: bool = False) -> Floats:
     """What a priced horizon end charges for a last stretch of `days` with no execution.
 
     The stretch is completed in the cheapest way after the horizon, and the days after the horizon are
@@ -60,10 +62,13 @@ def closing_cost(task: Task, job_cost: float, days: ArrayLike, *, first: bool = 
     """
     days = np.asarray(days, dtype=float)
     risk = task.failure_cost * interval_failures(task, days, first=first)
+    job_cost = instance.cheapest_job_cost(task)
     policy = best_policy(task, job_cost)
-    if math.isinf(policy.interval_days):
+    if math.isinf(policy.interval_days) or not task.serves_after(instance.end_day):
         return risk
-    ends = _candidate_intervals(task) - (task.age_days if first and not task.life else 0)
+    ends = _candidate_intervals(task)
+    if first:
+        ends = ends[::3] if task.life else ends - task.age_days
     if first and math.isfinite(task.limit_days):
         room_days = task.limit_days - task.age_days
         ends = np.append(ends[ends < room_days], room_days)
@@ -73,7 +78,7 @@ def closing_cost(task: Task, job_cost: float, days: ArrayLike, *, first: bool = 
 
 
 def _candidate_intervals(task: Task) -> Floats:
-    intervals = grid_days(task.life)[1:] if task.life else np.array([task.nominal_days])
+    intervals = _MEAN_LIVES * mean_days(task.life) if task.life else np.array([task.nominal_days])
     if math.isinf(task.limit_days):
         return intervals
     return np.append(intervals[intervals < task.limit_days], task.limit_days)

@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN := .venv/bin
+UV := $(BIN)/uv
+
+.PHONY: setup demo test lint pins
+
+setup: .venv/installed
+
+.venv/installed: pyproject.toml requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "taskplan needs Python 3.11 or later: make PYTHON=python3.11")'
+	test -x $(UV) || { $(PYTHON) -m venv .venv && $(BIN)/python -m pip install --quiet $$(grep '^uv==' requirements.txt); }
+	$(UV) pip install --quiet --python $(BIN)/python --requirement requirements.txt --editable .
+	$(BIN)/python -c 'from taskplan.models.solver.solve import warm_up; warm_up()'
+	touch $@
+
+demo: setup
+	$(BIN)/taskplan demo demo
+
+test: setup
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Names and versions only: a lock file would also name the hosts that they came from.
+pins:
+	$(UV) pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate --output-file requirements.txt

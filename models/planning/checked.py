@@ -1,0 +1,28 @@
+"""Solving an instance, with the schedule checked by the costing before anyone sees it."""
+
+import math
+from collections.abc import Iterable
+
+from taskplan.models.planning.costing import TOLERANCE, Costing, cost_schedule
+from taskplan.models.solver.clock import Clock
+from taskplan.models.solver.solve import solve_intervals
+from taskplan.schemas.instance import Instance
+from taskplan.schemas.result import Execution, Result
+
+
+class WrongScheduleError(RuntimeError):
+    """The solver and the costing disagree, which is a fault in taskplan."""
+
+
+def solve_checked(
+    instance: Instance, clock: Clock, gap: float, start: Iterable[Execution] = ()
+) -> tuple[Result, Costing | None]:
+    result = solve_intervals(instance, clock, gap, start)
+    if result.objective is None:
+        return result, None
+    costing = cost_schedule(instance, result.executions)
+    if not math.isclose(costing.objective, result.objective, rel_tol=TOLERANCE, abs_tol=TOLERANCE):
+        costing.broken.append(f"the solver's cost is {result.objective}, the costing's {costing.objective}")
+    if costing.broken:
+        raise WrongScheduleError(f"the schedule of {instance.name} failed its check: {'; '.join(costing.broken[:5])}")
+    return result, costing

@@ -1,0 +1,61 @@
+"""The nominal calendar: each task every f days, as a CMMS would repeat it, on the same visits and crews."""
+
+import heapq
+from bisect import bisect_left
+from collections import defaultdict
+
+from taskplan.models.planning.costing import TOLERANCE, cost_schedule
+from taskplan.schemas.instance import Instance, Order, Task
+from taskplan.schemas.result import Execution
+
+
+def nominal_cost(instance: Instance) -> float:
+    """What the nominal calendar costs under the instance's own risk curves and horizon end."""
+    return cost_schedule(instance, nominal_schedule(instance)).cost
+
+
+def nominal_schedule(instance: Instance) -> list[Execution]:
+    """Jobs are booked as they fall due, each in the nearest order with room. Hard limits come before nearness."""
+    days = [order.day for order in instance.orders]
+    crews = [crew.id for crew in sorted(instance.crews, key=lambda crew: crew.cost_per_hour)]
+    booked: dict[tuple[str, str], float] = defaultdict(float)
+    crew_of: dict[str, str] = {}
+
+    def minutes_needed(task: Task, order: Order, crew: str) -> dict[str, float]:
+        work = task.duration_minutes / order.crews[crew].technicians
+        return {present: task.warmup_minutes + work * (present == crew) for present in order.crews}
+
+    def crew_with_room(task: Task, order: Order) -> str | None:
+        for crew in [crew_of[task.id]] if task.id in crew_of else crews:
+            if crew in order.crews and (task.crews is None or crew in task.crews) and all(
+                booked[order.id, present] + minutes <= order.crews[present].minutes + TOLERANCE
+                for present, minutes in minutes_needed(task, order, crew).items()
+            ):  # fmt: skip
+                return crew
+        return None
+
+    def period(task: Task) -> float:
+        return min(task.nominal_days, task.limit_days)
+
+    executions = []
+    queue = [(period(task) - task.age_days, i, -task.age_days, 0) for i, task in enumerate(instance.tasks)]
+    heapq.heapify(queue)
+    while queue and queue[0][0] <= instance.end_day:
+        due_day, i, last_day, first_open = heapq.heappop(queue)
+        task = instance.tasks[i]
+        if not task.serves_after(due_day):
+            continue
+        # A job may come forward by up to half its period; otherwise it waits for room.
+        earliest = max(first_open, bisect_left(days, due_day - period(task) / 2))
+        for j in sorted(
+            range(earliest, len(days)), key=lambda j: (days[j] - last_day > task.limit_days, abs(days[j] - due_day))
+        ):
+            order = instance.orders[j]
+            if task.serves_after(order.day) and (crew := crew_with_room(task, order)):
+                for present, minutes in minutes_needed(task, order, crew).items():
+                    booked[order.id, present] += minutes
+                crew_of[task.id] = crew
+                executions.append(Execution(task=task.id, order=order.id, crew=crew))
+                heapq.heappush(queue, (order.day + period(task), i, order.day, j + 1))
+                break
+    return executions

@@ -1,0 +1,115 @@
+"""Actual minus planned cost, line by line, split into variances that add up to the cent."""
+
+import polars as pl
+
+from taskplan.models.planning.forecast import monthly_failures
+from taskplan.models.reconciliation.matching import candidates, match_nearest
+from taskplan.models.reliability.lives import PART
+from taskplan.schemas.columns import conform
+from taskplan.schemas.outputs import AMOUNTS, RECONCILIATION_LINES
+from taskplan.schemas.settings import Settings
+
+PLAN = ["run_number", "site"]
+
+
+def reconcile_lines(
+    windows: pl.DataFrame, jobs: pl.DataFrame, parts: pl.DataFrame, renewals: pl.DataFrame, settings: Settings
+) -> pl.DataFrame:
+    """`jobs` and `parts` are those of the plans in `windows`.
+
+    `renewals` are those of the period, each with its `site` and today's `standard_cost`.
+    """
+    expected = monthly_failures(parts.join(windows, on=PLAN), jobs, [*PLAN, *PART])
+    planned = (
+        jobs.join(windows, on=PLAN)
+        .filter(pl.col("date") > pl.col("after"))
+        .rename({"date": "planned_date"})
+        .sort(*PART, "planned_date", "run_number")
+        .with_columns(
+            planned_cost=(pl.col("spare_cost") + pl.col("labour_cost")).round(2),
+            is_superseded=pl.col("planned_date") > pl.col("until"),
+        )
+        .with_row_index("job")
+    )
+    renewals = renewals.with_columns(pl.col("cost", "standard_cost").round(2)).with_row_index("renewal")
+    preventive, failures = renewals.filter(kind="preventive"), renewals.filter(kind="corrective")
+    matches = match_nearest(candidates(planned, preventive, settings.match_tolerance_days))
+    not_done = planned.filter(~pl.col("is_superseded")).join(matches, on="job", how="anti")
+    overtaken = match_nearest(candidates(not_done, failures, settings.match_tolerance_days))["job"]
+    done = preventive.join(
+        matches.join(planned.select("job", "planned_date", "planned_cost"), on="job"), on="renewal", how="left"
+    )
+    kinds = [
+        _done(done, settings.on_time_days),
+        _not_done(not_done, overtaken),
+        _failed(failures, parts, windows),
+        _expected(expected),
+    ]
+    lines = pl.concat(
+        [kind.select(pl.selectors.by_name(*RECONCILIATION_LINES.columns, require_all=False)) for kind in kinds],
+        how="diagonal_relaxed",
+    )
+    lines = lines.with_columns(pl.col(list(AMOUNTS)).fill_null(0))
+    return conform(RECONCILIATION_LINES, _to_the_cent(lines).sort("site", *PART, "date", "outcome"))
+
+
+def roll_up(lines: pl.DataFrame, *by: str | pl.Expr) -> pl.DataFrame:
+    totals = lines.group_by(*by).agg(pl.col(list(AMOUNTS)).sum())
+    return _to_the_cent(totals).sort(totals.columns[: len(by)])
+
+
+def _to_the_cent(frame: pl.DataFrame) -> pl.DataFrame:
+    """Adding 0 turns a negative zero into a plain one."""
+    return frame.with_columns(pl.col([name for name in AMOUNTS if not name.endswith("failures")]).round(2) + 0.0)
+
+
+def _charged(standard: pl.Expr) -> dict[str, pl.Expr]:
+    return {
+        "actual_cost": pl.coalesce("cost", standard),
+        "imputed_cost": pl.when(pl.col("cost").is_null()).then(standard),
+    }
+
+
+def _done(done: pl.DataFrame, on_time_days: int) -> pl.DataFrame:
+    standard, days_late = pl.coalesce("planned_cost", "standard_cost"), pl.col("days_late")
+    return done.with_columns(
+        **_charged(standard),
+        outcome=pl.when(days_late.is_null()).then(pl.lit("unplanned"))
+        .when(days_late.abs() <= on_time_days).then(pl.lit("on_time"))
+        .when(days_late < 0).then(pl.lit("early"))
+        .otherwise(pl.lit("late")),
+        variance_work_added=pl.when(days_late.is_null()).then(standard),
+        variance_price=pl.col("cost") - standard,
+    )  # fmt: skip
+
+
+def _not_done(jobs: pl.DataFrame, overtaken: pl.Series) -> pl.DataFrame:
+    return jobs.with_columns(
+        date="planned_date",
+        outcome=pl.when(pl.col("job").is_in(overtaken.implode())).then(pl.lit("overtaken")).otherwise(pl.lit("missed")),
+        variance_work_missed=-pl.col("planned_cost"),
+    )
+
+
+def _failed(failures: pl.DataFrame, parts: pl.DataFrame, windows: pl.DataFrame) -> pl.DataFrame:
+    """A failure is priced as the plan in force priced it, so that a later change of catalogue moves nothing."""
+    prices = parts.join(windows, on=PLAN).select(*PART, "after", "until", "failure_cost")
+    in_force = failures.join(prices, on=PART).filter(pl.col("date").is_between("after", "until", "right"))
+    in_force = in_force.group_by("renewal").agg(pl.col("failure_cost").max().round(2))
+    standard = pl.coalesce("failure_cost", "standard_cost")
+    return failures.join(in_force, on="renewal", how="left").with_columns(
+        **_charged(standard),
+        outcome=pl.lit("failure"),
+        failures=1,
+        variance_failure_count=standard,
+        variance_failure_cost=pl.col("cost") - standard,
+    )
+
+
+def _expected(stretches: pl.DataFrame) -> pl.DataFrame:
+    cost = (pl.col("expected_failures") * pl.col("failure_cost")).sum().round(2)
+    return (
+        stretches.group_by("site", *PART, "month")
+        .agg(pl.col("date").max(), pl.col("expected_failures").sum(), planned_cost=cost, variance_failure_count=-cost)
+        .with_columns(outcome=pl.lit("expected"))
+    )

@@ -1,0 +1,61 @@
+"""What is reported of a chosen life: the paper's three figures, intervals, and warnings."""
+
+from collections.abc import Callable
+from typing import Any
+
+from taskplan.models.reliability.choice import Choice
+from taskplan.models.reliability.distributions import failure_probability, mean_days, quantile_days
+from taskplan.models.reliability.kaplan_meier import compare, kaplan_meier
+from taskplan.models.reliability.likelihood import Sample
+from taskplan.schemas.instance import Life
+
+FAR_PAST_OLDEST = 1.5
+"""A figure this many times the oldest life seen is flagged as extrapolated."""
+
+
+def describe(
+    sample: Sample, choice: Choice, t_failure_share: float, confidence: float
+) -> tuple[dict[str, Any], list[str]]:
+    """Figures by their column names in the estimates, and warnings in words."""
+    plain, fit = choice.weibull, choice.fit
+    oldest = float(sample.time.max()) if len(sample.time) else None
+    row: dict[str, Any] = {
+        "failures": sample.failures,
+        "suspensions": sample.suspensions,
+        "method": choice.method,
+        "oldest_life_days": oldest,
+        "weibull_shape": plain and plain.life.shape,
+        "weibull_scale_days": plain and plain.life.scale_days,
+        "aic_weibull_minus_lognormal": plain.aic - choice.lognormal.aic if plain and choice.lognormal else None,
+    }
+    if fit is None:
+        return row, []
+    figures: dict[str, Callable[[Life], float]] = {
+        "shape": lambda life: life.shape,
+        "scale_days": lambda life: life.scale_days,
+        "nominal_days": mean_days,
+        # A heavy tail can put the mean past the percentile, and the three-point curve needs T above f.
+        "t_failure_days": lambda life: max(float(quantile_days(life, t_failure_share)), 1.01 * mean_days(life)),
+        "failure_probability": lambda life: min(float(failure_probability(life, mean_days(life))), 1 - 1e-12),
+    }
+    for name, figure in figures.items():
+        row[name] = figure(fit.life)
+        row[f"{name}_low"], row[f"{name}_high"] = fit.interval(
+            figure, confidence, is_share=name == "failure_probability"
+        )
+    distance, is_poor = compare(kaplan_meier(sample), fit.life)
+    row |= {
+        "distribution": fit.distribution,
+        "kaplan_meier_distance": distance,
+        "location_variance": fit.covariance[0, 0],
+        "log_spread_variance": fit.covariance[1, 1],
+        "location_log_spread_covariance": fit.covariance[0, 1],
+    }
+    warnings = [f"Poor fit: up to {distance:.0%} from Kaplan–Meier; look for mixed failure modes."] if is_poor else []
+    if oldest and choice.method != "vendor":
+        labels = {"nominal_days": "f", "t_failure_days": "T_failure"}
+        if far := [label for name, label in labels.items() if row[name] > FAR_PAST_OLDEST * oldest]:
+            warnings.append(f"Extrapolated: {' and '.join(far)} far past the oldest life seen, {oldest:,.6g}.")
+    if choice.method == "weibayes":
+        warnings.append("Too few failures to fit: the shape is assumed, and the life is a cautious guess.")
+    return row, warnings

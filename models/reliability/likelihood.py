@@ -1,0 +1,196 @@
+"""Maximum likelihood for Weibull and lognormal lives, with right censoring, left truncation and counts.
+
+Both are fitted as (location, log spread) of the life's logarithm, in which they are nearly quadratic
+and the unit of time only shifts the location.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+import polars as pl
+from scipy import optimize, special
+
+from taskplan.models.reliability.distributions import Floats
+from taskplan.schemas.instance import Life
+
+Distribution = Literal["weibull", "lognormal"]
+
+_PLAIN_SHAPES = (0.02, 500.0)
+"""A Weibull likelihood still rising at either of these shapes has no maximum."""
+_LOG_SCALES = (-25.0, 27.0)
+
+
+@dataclass(frozen=True)
+class Sample:
+    time: Floats
+    failed: Floats
+    entry: Floats
+    count: Floats
+
+    @classmethod
+    def of(cls, lives: pl.DataFrame) -> Self:
+        return cls(*(lives[name].cast(pl.Float64).to_numpy() for name in ("time", "event", "entry", "count")))
+
+    @property
+    def failures(self) -> int:
+        return int(self.count @ self.failed)
+
+    @property
+    def suspensions(self) -> int:
+        return int(self.count.sum()) - self.failures
+
+    def weibull_location(self, shape: float, failures: float) -> float:
+        """The log scale at which these lives are expected to hold that many failures."""
+        oldest = self.time.max()
+        exposure = self.count @ ((self.time / oldest) ** shape - (self.entry / oldest) ** shape)
+        return math.log(oldest) + math.log(max(exposure, 1e-300) / failures) / shape
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Independent normal beliefs about (location, log spread). A precision of 0 is no belief."""
+
+    mean: Floats
+    precision: Floats
+
+    def __add__(self, other: "Prior") -> "Prior":
+        precision = self.precision + other.precision
+        weighted = self.mean * self.precision + other.mean * other.precision
+        return Prior(np.divide(weighted, precision, out=np.zeros(2), where=precision > 0), precision)
+
+
+NO_PRIOR = Prior(np.zeros(2), np.zeros(2))
+
+
+@dataclass(frozen=True)
+class Fit:
+    distribution: Distribution
+    parameters: Floats
+    """(location, log spread)"""
+    covariance: Floats
+    log_likelihood: float
+
+    @property
+    def life(self) -> Life:
+        return life_from(self.distribution, self.parameters)
+
+    @property
+    def aic(self) -> float:
+        return 4 - 2 * self.log_likelihood
+
+    def interval(
+        self, figure: Callable[[Life], float], confidence: float, *, is_share: bool = False
+    ) -> tuple[float, float]:
+        """A figure's confidence interval, by the delta method on its logarithm (or logit, for a share)."""
+        there, back = (special.logit, special.expit) if is_share else (np.log, np.exp)
+
+        def at(shift: Floats) -> float:
+            return float(there(figure(life_from(self.distribution, self.parameters + shift))))
+
+        slope = np.array([(at(step) - at(-step)) / 2e-4 for step in 1e-4 * np.eye(2)])
+        reach = min(special.ndtri((1 + confidence) / 2) * math.sqrt(max(slope @ self.covariance @ slope, 0)), 100)
+        centre = at(np.zeros(2))
+        return float(back(centre - reach)), float(back(centre + reach))
+
+
+def life_from(distribution: Distribution, parameters: Floats) -> Life:
+    shape = math.exp(np.clip(-parameters[1] if distribution == "weibull" else parameters[1], -4.6, 6.9))
+    return Life(distribution=distribution, shape=shape, scale_days=math.exp(np.clip(parameters[0], *_LOG_SCALES)))
+
+
+def fit_weibull(sample: Sample) -> Fit | None:
+    """The plain maximum-likelihood fit, or None where there is none."""
+    if not sample.failures:
+        return None
+
+    def profile(log_shape: float) -> Floats:
+        return np.array([sample.weibull_location(math.exp(log_shape), sample.failures), -log_shape])
+
+    low, high = np.log(_PLAIN_SHAPES)
+    found = optimize.minimize_scalar(
+        lambda log_shape: -_log_likelihood("weibull", sample, profile(log_shape))[0],
+        bounds=(low, high), method="bounded", options={"xatol": 1e-10},
+    )  # fmt: skip
+    return _finish("weibull", sample, profile(found.x), NO_PRIOR) if low + 1e-3 < found.x < high - 1e-3 else None
+
+
+def fit_lognormal(sample: Sample, weibull: Fit) -> Fit | None:
+    bounds = (math.log(0.01), math.log(10))
+    parameters = _maximise("lognormal", sample, weibull.parameters, NO_PRIOR, bounds)
+    return _finish("lognormal", sample, parameters, NO_PRIOR) if bounds[0] < parameters[1] < bounds[1] else None
+
+
+def fit_with_prior(sample: Sample, prior: Prior, shapes: tuple[float, float]) -> Fit | None:
+    """The likeliest Weibull life given the prior as well, with its shape within `shapes`."""
+    start = prior.mean.copy()
+    if sample.failures:
+        start[0] = sample.weibull_location(math.exp(-start[1]), sample.failures)
+    elif len(sample.time):
+        start[0] = max(start[0], sample.weibull_location(math.exp(-start[1]), 5))
+    bounds = (-math.log(shapes[1]), -math.log(shapes[0]))
+    return _finish("weibull", sample, _maximise("weibull", sample, start, prior, bounds), prior)
+
+
+def _maximise(
+    distribution: Distribution, sample: Sample, start: Floats, prior: Prior, log_spreads: tuple[float, float]
+) -> Floats:
+    weight = max(sample.failures, 1)
+
+    def loss(parameters: Floats) -> tuple[float, Floats]:
+        value, slope = _log_posterior(distribution, sample, parameters, prior)
+        return -value / weight, -slope / weight
+
+    options = {"ftol": 1e-15, "gtol": 1e-9, "maxls": 60}
+    return optimize.minimize(
+        loss, start, jac=True, method="L-BFGS-B", bounds=[_LOG_SCALES, log_spreads], options=options
+    ).x
+
+
+def _finish(distribution: Distribution, sample: Sample, parameters: Floats, prior: Prior) -> Fit | None:
+    """Add the covariance, from the curvature at the maximum."""
+    steps = 1e-5 * np.array([math.exp(parameters[1]), 1])
+    slopes = [
+        [_log_posterior(distribution, sample, parameters + sign * step, prior)[1] for sign in (-1, 1)]
+        for step in np.diag(steps)
+    ]
+    curvature = np.array([(down - up) / (2 * step) for (down, up), step in zip(slopes, steps, strict=True)])
+    curvature = (curvature + curvature.T) / 2
+    if not (
+        np.all(np.isfinite(curvature))
+        and np.linalg.eigvalsh(curvature)[0] > 0
+        and _LOG_SCALES[0] < parameters[0] < _LOG_SCALES[1]
+    ):
+        return None
+    return Fit(distribution, parameters, np.linalg.inv(curvature), _log_likelihood(distribution, sample, parameters)[0])
+
+
+def _log_posterior(
+    distribution: Distribution, sample: Sample, parameters: Floats, prior: Prior
+) -> tuple[float, Floats]:
+    value, slope = _log_likelihood(distribution, sample, parameters)
+    offset = parameters - prior.mean
+    return value - prior.precision @ offset**2 / 2, slope - prior.precision * offset
+
+
+def _log_likelihood(distribution: Distribution, sample: Sample, parameters: Floats) -> tuple[float, Floats]:
+    """The value and its gradient. Each life adds log hazard if it failed, and log S(time) - log S(entry)."""
+    location, spread = parameters[0], math.exp(parameters[1])
+    truncated = sample.entry > 0
+    log_times = np.log(np.concatenate([sample.time, sample.entry[truncated]]))
+    weights = np.concatenate([sample.count, -sample.count[truncated]])
+    failures = np.concatenate([sample.count * sample.failed, np.zeros(truncated.sum())])
+    z = (log_times - location) / spread
+    if distribution == "weibull":
+        hazard = np.exp(np.minimum(z, 300))
+        log_survival, log_hazard, log_hazard_slope = -hazard, z, 1.0
+    else:
+        log_survival = special.log_ndtr(-z)
+        log_hazard = -(z**2) / 2 - math.log(2 * math.pi) / 2 - log_survival
+        hazard = np.exp(log_hazard)
+        log_hazard_slope = hazard - z
+    value = weights @ log_survival + failures @ (log_hazard - parameters[1] - log_times)
+    slope_in_z = failures * log_hazard_slope - weights * hazard
+    return float(value), np.array([-slope_in_z.sum() / spread, -(slope_in_z @ z) - failures.sum()])

@@ -1,0 +1,64 @@
+"""What is believed of a life before its own failures speak: from the vendor, and from other models."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from taskplan.models.reliability.likelihood import NO_PRIOR, Fit, Prior
+
+USUAL_SHAPE = 2.0
+"""Mild wear-out, assumed where nothing else tells."""
+WEAR_OUT = Prior(np.array([0, -math.log(USUAL_SHAPE)]), np.array([0, 1 / 0.5**2]))
+_VENDOR_DEVIATION = np.array([0.5, 0.5])
+_BETWEEN_MODELS_DEVIATION = np.array([0.3, 0.2])
+_VENDOR_SHAPES = (1.0, 8.0)
+
+
+@dataclass(frozen=True)
+class Vendor:
+    """The vendor's three figures, any of which may be missing."""
+
+    nominal_days: float | None = None
+    t_failure_days: float | None = None
+    failure_probability: float | None = None
+
+    def prior(self, t_failure_share: float) -> Prior | None:
+        """The Weibull life nearest to these figures. Without a failure probability, f is its mean."""
+        if not (self.nominal_days or self.t_failure_days):
+            return None
+
+        def location_by_f(shape: float) -> float:
+            assert self.nominal_days
+            if self.failure_probability is None:
+                return math.log(self.nominal_days) - math.lgamma(1 + 1 / shape)
+            return (
+                math.log(self.nominal_days)
+                - math.log(-math.log1p(-min(max(self.failure_probability, 0.01), 0.99))) / shape
+            )
+
+        def location_by_t(shape: float) -> float:
+            assert self.t_failure_days
+            return math.log(self.t_failure_days) - math.log(-math.log1p(-t_failure_share)) / shape
+
+        shape = USUAL_SHAPE
+        if self.nominal_days and self.t_failure_days:
+            mismatch = lambda shape: abs(location_by_f(shape) - location_by_t(shape))  # noqa: E731
+            shape = optimize.minimize_scalar(mismatch, bounds=_VENDOR_SHAPES, method="bounded").x
+        location = location_by_f(shape) if self.nominal_days else location_by_t(shape)
+        return Prior(np.array([location, -math.log(shape)]), 1 / _VENDOR_DEVIATION**2)
+
+
+def from_other_models(fits: list[Fit]) -> Prior | None:
+    """Their weighted mean, widened by how much models differ."""
+    if not fits:
+        return None
+    means = np.array([fit.parameters for fit in fits])
+    variances = np.array([np.diag(fit.covariance) for fit in fits])
+    observed = means.var(axis=0, ddof=1) - variances.mean(axis=0) if len(fits) > 1 else 0
+    between = np.maximum(_BETWEEN_MODELS_DEVIATION**2, observed)
+    pooled = sum(
+        (Prior(mean, 1 / (variance + between)) for mean, variance in zip(means, variances, strict=True)), NO_PRIOR
+    )
+    return Prior(pooled.mean, 1 / (1 / pooled.precision + between))

@@ -1,0 +1,70 @@
+"""A simulated world of parts with known lives, which fail unless they are replaced first."""
+
+import math
+from collections.abc import Iterable, Mapping
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from taskplan.models.reliability.distributions import age_at_hazard
+from taskplan.schemas.instance import Life
+
+Part = tuple[str, str]
+"""Machine and component."""
+
+
+class Event(NamedTuple):
+    date: date
+    machine: str
+    component: str
+    kind: str
+
+
+class World:
+    """Each part draws its lives from a stream of its own, so policies under one seed meet the same luck."""
+
+    def __init__(self, lives: Mapping[Part, Life], installed_on: Mapping[str, date], seed: int) -> None:
+        self.lives = lives
+        self._streams = {part: np.random.default_rng([seed, number]) for number, part in enumerate(lives)}
+        self.renewed_on: dict[Part, date] = {}
+        self._fails_on: dict[Part, date] = {}
+        for part in lives:
+            self._renew(part, installed_on[part[0]])
+
+    def advance(self, until: date, jobs: Iterable[tuple[date, Part]] = (), least_age_days: int = 1) -> list[Event]:
+        """What happens up to and including a day. A job is skipped if its part is younger than `least_age_days`."""
+        events = []
+        for day, part in sorted(job for job in jobs if job[0] <= until):
+            events += self._fail_until(part, day)
+            if (day - self.renewed_on[part]).days >= least_age_days:
+                events.append(Event(day, *part, "preventive"))
+                self._renew(part, day)
+        for part in self.lives:
+            events += self._fail_until(part, until)
+        return sorted(events)
+
+    def follow_calendar(
+        self, until: date, visits: Mapping[str, list[date]], interval_days: Mapping[Part, float]
+    ) -> list[Event]:
+        """Replace each part at its machine's first visit after it has reached its interval."""
+        events = []
+        for part, interval in interval_days.items():
+            for day in (day for day in visits[part[0]] if day <= until):
+                events += self._fail_until(part, day)
+                if (day - self.renewed_on[part]).days >= interval:
+                    events.append(Event(day, *part, "preventive"))
+                    self._renew(part, day)
+        return sorted(events + self.advance(until))
+
+    def _fail_until(self, part: Part, day: date) -> list[Event]:
+        events = []
+        while self._fails_on[part] <= day:
+            events.append(Event(self._fails_on[part], *part, "corrective"))
+            self._renew(part, self._fails_on[part])
+        return events
+
+    def _renew(self, part: Part, day: date) -> None:
+        life_days = float(age_at_hazard(self.lives[part], self._streams[part].exponential()))
+        self.renewed_on[part] = day
+        self._fails_on[part] = day + timedelta(min(max(1, math.floor(life_days + 0.5)), 365_000))

@@ -1,0 +1,98 @@
+"""The interval formulation in Pyomo: each task is a unit of flow through the executions of one crew."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.core as pyo
+
+from taskplan.models.solver.core import Core
+from taskplan.models.solver.jit import Array
+from taskplan.models.solver.network import Rows
+
+START, END = -1, -2
+
+
+class Arc(NamedTuple):
+    """An interval of a task with a crew, between orders or from START or to END."""
+
+    task: int
+    crew: int
+    tail: int
+    head: int
+    cost: float
+
+
+def list_arcs(core: Core, crews: int) -> Iterator[Arc]:
+    idle, nodes_from, order, first, last, arcs_from, tail, cost = (array.tolist() for array in core)
+    for task, idle_cost in enumerate(idle):
+        arcs = [Arc(task, -1, START, END, idle_cost)]
+        for crew in range(crews):
+            for node in range(nodes_from[task * crews + crew], nodes_from[task * crews + crew + 1]):
+                j = order[node]
+                arcs += [Arc(task, crew, START, j, first[node]), Arc(task, crew, j, END, last[node])]
+                arcs += [Arc(task, crew, tail[a], j, cost[a]) for a in range(arcs_from[node], arcs_from[node + 1])]
+        yield from (arc for arc in arcs if arc.cost < math.inf)
+
+
+def build_interval_model(core: Core, rows: Rows) -> Any:
+    """The core must leave every task a path."""
+    arcs = list(list_arcs(core, len(rows.minutes)))
+    entering, leaving, starting, lanes = (defaultdict(list) for _ in range(4))  # type: ignore[var-annotated]
+    model = pyo.ConcreteModel()
+    model.interval = pyo.Var(range(len(arcs)), bounds=(0, 1))
+    for arc, variable in zip(arcs, model.interval.values(), strict=True):
+        entering[arc.task, arc.crew, arc.head].append(variable)
+        leaving[arc.task, arc.crew, arc.tail].append(variable)
+    nodes = sorted(key for key in {*entering, *leaving} if key[2] >= 0)
+    for task, crew, tail in leaving:
+        if tail == START:
+            starting[task].append(crew)
+    model.done = pyo.Var(nodes, domain=pyo.Binary)
+    model.assigned = pyo.Var([(task, crew) for task in starting for crew in starting[task]], domain=pyo.Binary)
+    for task, crew, j in nodes:
+        lanes[j].append((task, crew))
+
+    def one_crew(model: Any, task: int) -> Any:
+        return sum(model.assigned[task, crew] for crew in starting[task]) == 1
+
+    def path_starts(model: Any, task: int, crew: int) -> Any:
+        return sum(leaving[task, crew, START]) == model.assigned[task, crew]
+
+    def interval_ends(model: Any, *node: int) -> Any:
+        return sum(entering[node]) == model.done[node]
+
+    def interval_begins(model: Any, *node: int) -> Any:
+        return sum(leaving[node]) == model.done[node]
+
+    def capacity(model: Any, k: int, j: int) -> Any:
+        minutes = [
+            (rows.warmup[i] + (crew == k) * rows.duration[i] * rows.share[k, j], i, crew) for i, crew in lanes[j]
+        ]
+        terms = [float(amount) * model.done[i, crew, j] for amount, i, crew in minutes if amount > 0]
+        return sum(terms) <= float(rows.minutes[k, j]) if terms else pyo.Constraint.Skip
+
+    model.one_crew = pyo.Constraint(list(starting), rule=one_crew)
+    model.path_starts = pyo.Constraint(list(model.assigned), rule=path_starts)
+    model.interval_ends = pyo.Constraint(nodes, rule=interval_ends)
+    model.interval_begins = pyo.Constraint(nodes, rule=interval_begins)
+    model.capacity = pyo.Constraint([tuple(row) for row in np.argwhere(rows.technicians > 0).tolist()], rule=capacity)
+    model.cost = pyo.Objective(expr=sum(arc.cost * x for arc, x in zip(arcs, model.interval.values(), strict=True)))
+    return model
+
+
+def set_start(model: Any, done: Array) -> None:
+    for node, variable in model.done.items():
+        variable.value = int(done[node])
+    crews = np.where(done.any(axis=(1, 2)), done.any(axis=2).argmax(axis=1), -1)
+    for (task, crew), variable in model.assigned.items():
+        variable.value = int(crews[task] == crew)
+
+
+def read_schedule(model: Any, shape: tuple[int, ...]) -> Array:
+    done = np.zeros(shape, bool)
+    for node, variable in model.done.items():
+        done[node] = variable.value > 0.5
+    return done

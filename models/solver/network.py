@@ -1,0 +1,150 @@
+"""An instance as arrays: each task is a path through the orders, and an arc is one interval."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from taskplan.models.reliability.risk import closing_cost, interval_failures
+from taskplan.models.solver.jit import Array
+from taskplan.schemas.instance import Instance, Task
+
+SLACK_MINUTES = 1e-7
+"""Rounding in sums of minutes must not make an exact fit look overloaded."""
+
+
+class Rows(NamedTuple):
+    """The capacity rows. An absent crew has no technicians and no row."""
+
+    minutes: Array  # [crew, order]
+    technicians: Array  # [crew, order]
+    share: Array  # [crew, order]: 1 / technicians, or 0
+    duration: Array  # [task]
+    warmup: Array  # [task]
+
+
+class Network(NamedTuple):
+    """Every arc of every task. What is forbidden costs infinity."""
+
+    job: Array  # [task, crew, order]: one execution
+    first: Array  # [task, order]: from day 0 to the first execution
+    last: Array  # [task, order]: from the last execution to the end
+    idle: Array  # [task]: no execution at all
+    arcs: Array  # flat: arcs[offset[task] + s * reach[task] + (t - s - 1)] leads from order s to order t
+    offset: Array  # [task]
+    reach: Array  # [task]: the most orders that one arc spans
+
+
+def build_rows(instance: Instance) -> Rows:
+    shape = (len(instance.crews), len(instance.orders))
+    minutes, technicians = np.zeros(shape), np.zeros(shape)
+    for k, crew in enumerate(instance.crews):
+        for j, order in enumerate(instance.orders):
+            if shift := order.crews.get(crew.id):
+                minutes[k, j], technicians[k, j] = shift.minutes, shift.technicians
+    return Rows(
+        minutes,
+        technicians,
+        np.divide(1, technicians, out=np.zeros(shape), where=technicians > 0),
+        np.array([task.duration_minutes for task in instance.tasks], dtype=float),
+        np.array([task.warmup_minutes for task in instance.tasks], dtype=float),
+    )
+
+
+def fits_alone(rows: Rows) -> Array:
+    """[task, crew, order]: whether the execution fits an otherwise empty order."""
+    present = rows.technicians > 0
+    shortest_shift = np.where(present, rows.minutes, np.inf).min(axis=0, initial=np.inf)
+    warmup = rows.warmup[:, None, None]
+    own = rows.duration[:, None, None] * rows.share + warmup
+    return present & (own <= rows.minutes + SLACK_MINUTES) & (warmup <= shortest_shift + SLACK_MINUTES)
+
+
+def build_network(instance: Instance, allowed: Array) -> Network:
+    """`allowed[task, crew, order]` says which executions may take place, as far as capacity goes."""
+    builder = _Builder(instance)
+    count, orders = len(instance.tasks), len(instance.orders)
+    job = np.where(allowed, 0.0, np.inf)
+    first, last, idle = np.empty((count, orders)), np.empty((count, orders)), np.empty(count)
+    reach = np.array([builder.reach(task) for task in instance.tasks], dtype=np.int64)
+    offset = np.concatenate(([0], np.cumsum(reach * orders)))
+    arcs = np.empty(offset[-1])
+    for i, task in enumerate(instance.tasks):
+        job[i] += builder.job_costs(task)
+        first[i], last[i], idle[i] = builder.end_costs(task)
+        arcs[offset[i] : offset[i + 1]] = builder.arc_costs(task, reach[i]).ravel()
+    return Network(job, first, last, idle, arcs, offset, reach)
+
+
+class _Builder:
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.index = {order.id: j for j, order in enumerate(instance.orders)}
+        self.days = np.array([order.day for order in instance.orders], dtype=float)
+        self.orders = np.arange(len(self.days))
+        self.heads = self.orders[:, None] + self.orders + 1  # [s, lag]
+        self.head_days = self.days[np.minimum(self.heads, len(self.days) - 1)]
+        gaps = self.head_days - self.days[:, None]
+        self.gap_days, inverse = np.unique(gaps, return_inverse=True)
+        self.gap_index = inverse.reshape(gaps.shape)
+        self.shortest_gap = np.where(self.heads < len(self.days), gaps, np.inf).min(axis=0, initial=np.inf)
+
+    def reach(self, task: Task) -> int:
+        if task.run_to_failure and not task.pins:
+            return 0
+        is_hard = self.instance.late_cost_per_day is None and task.limit_waived_until_day is None
+        return int(np.sum(self.shortest_gap <= min(task.limit_days if is_hard else math.inf, 1e300)))
+
+    def job_costs(self, task: Task) -> Array:
+        costs = np.zeros((len(self.instance.crews), len(self.days)))
+        pinned = [self.index[pin.order] for pin in task.pins]
+        closed = self.orders if task.run_to_failure else [self.index[order] for order in task.closed_orders]
+        costs[:, closed] = np.inf
+        costs[:, pinned] = 0
+        if task.retired_on_day is not None:
+            costs[:, self.days >= task.retired_on_day] = np.inf
+        costs[:, [self.index[order] for order in set(task.kept_orders)]] -= self.instance.move_cost
+        for k, crew in enumerate(self.instance.crews):
+            able = (task.crews is None or crew.id in task.crews) and all(p.crew in (None, crew.id) for p in task.pins)
+            costs[k] += task.spare_cost + task.duration_minutes / 60 * crew.cost_per_hour if able else np.inf
+        return costs
+
+    def end_costs(self, task: Task) -> tuple[Array, Array, float]:
+        """The first arcs, the last arcs, and the arc that skips every order."""
+        instance, end = self.instance, self.instance.end_day_of(task)
+        promised = instance.move_cost * len(set(task.kept_orders))
+        overdue = max(task.age_days - task.limit_days, 0)
+        first = promised + task.failure_cost * interval_failures(task, self.days, first=True)
+        first += self._breach(task, self.days, self.days + task.age_days - task.limit_days, overdue)
+        last = self._breach(task, end, end - self.days - task.limit_days, 0, still_open=True)
+        never = self._breach(task, end, np.array(end + task.age_days - task.limit_days), overdue, still_open=True)
+        idle = promised + float(never)
+        if instance.horizon_end == "priced":
+            last += closing_cost(instance, task, end - self.days)
+            idle += float(closing_cost(instance, task, end, first=True))
+        elif not task.life and task.nominal_days <= end + task.age_days < task.limit_days:
+            idle += float(self._breach(task, end, np.array(0.0), 0, still_open=True))  # Eq. 7
+        if task.pins:
+            pinned = [self.index[pin.order] for pin in task.pins]
+            first[min(pinned) + 1 :] = last[: max(pinned)] = idle = np.inf
+        return first, last, idle
+
+    def arc_costs(self, task: Task, reach: int) -> Array:
+        index, heads = self.gap_index[:, :reach], self.heads[:, :reach]
+        costs = (task.failure_cost * interval_failures(task, self.gap_days))[index]
+        if math.isfinite(task.limit_days):
+            costs += self._breach(task, self.head_days[:, :reach], self.gap_days[index] - task.limit_days, 0)
+        for pin in task.pins:
+            j = self.index[pin.order]
+            costs[:j][heads[:j] > j] = np.inf
+        return costs
+
+    def _breach(
+        self, task: Task, end_day: Array | float, excess_days: Array, overdue_days: float, *, still_open: bool = False
+    ) -> Array:
+        """The price of intervals that exceed the hard limit by `excess_days`. An open one may not even reach it."""
+        late = excess_days >= 0 if still_open else excess_days > 0
+        if task.limit_waived_until_day is not None:
+            late = late & (end_day > task.limit_waived_until_day)
+        rate = self.instance.late_cost_per_day
+        return np.where(late, np.inf if rate is None else rate * (excess_days - overdue_days + still_open), 0.0)

@@ -1,0 +1,104 @@
+"""The tables that a run publishes."""
+
+from taskplan.schemas.columns import count, day, flag, number, signed, table, text
+
+_LIFE = {
+    "distribution": text("`weibull` or `lognormal`: the life that was chosen."),
+    "shape": signed("Its Weibull shape, or the standard deviation of a lognormal life's logarithm."),
+    "scale_days": signed("Its Weibull scale, or lognormal median."),
+}
+_WITH_INTERVALS = ("shape", "scale_days", "nominal_days", "t_failure_days", "failure_probability")
+_INTERVALS = {
+    f"{name}_{end}": signed(f"The {word} end of the confidence interval for `{name}`.")
+    for name in _WITH_INTERVALS
+    for end, word in (("low", "lower"), ("high", "upper"))
+}
+
+ESTIMATES = table(
+    "estimates", "One row for each row of tasks.",
+    "model", "component", "failures", "suspensions", "method", "nominal_days?", "t_failure_days?",
+    "failure_probability?", "weibull_shape?", "weibull_scale_days?", "policy", "best_interval_days?",
+    "saving_against_nominal?", "notes?", "priced_by?", "distribution?", "shape?", "scale_days?",
+    *(f"{name}?" for name in _INTERVALS), "aic_weibull_minus_lognormal?", "kaplan_meier_distance?", "oldest_life_days?",
+    "job_cost?", "best_cost_per_day?", "location_variance?", "log_spread_variance?", "location_log_spread_covariance?",
+    failures=count("Lives that ended in failure."),
+    suspensions=count("Lives cut short by a replacement, retirement or the as-of date."),
+    method=text("What the estimate rests on."),
+    weibull_shape=signed("The plain maximum-likelihood Weibull shape; empty where none exists."),
+    weibull_scale_days=signed("The scale of that same fit."),
+    policy=text("`preventive`, `run to failure`, `limit only` or `unplanned`."),
+    best_interval_days=number("The cheapest interval in the long run, capacity ignored.", most=1e300),
+    saving_against_nominal=number("The share of the long-run cost that this policy saves over replacing every f days."),
+    notes=text("Warnings, and what to supply."),
+    priced_by=text("`fitted` or `three_point`: the risk curve that the plan uses."),
+    aic_weibull_minus_lognormal=signed("Positive where the lognormal fits better."),
+    kaplan_meier_distance=number("The widest distance between the chosen life's survival curve and Kaplan–Meier's."),
+    oldest_life_days=number("The longest life seen, ended or not."),
+    job_cost=signed("Spares and labour of one replacement by the cheapest qualified crew."),
+    best_cost_per_day=signed("Long-run cost of one part under the policy."),
+    location_variance=signed("Variance of the estimate of log `scale_days`."),
+    log_spread_variance=signed("Variance of the estimate of log spread (log 1/shape for Weibull, log shape for lognormal)."),
+    location_log_spread_covariance=signed("Their covariance."),
+    **_LIFE, **_INTERVALS,
+)  # fmt: skip
+
+SCHEDULE = table(
+    "schedule", "One row for each planned job.",
+    "site", "date", "machine", "component", "crew", "timing", "spare_cost", "labour_cost", "expected_failure_cost",
+    "duration_minutes", "interval_days", "flags?",
+    timing=text("`early`, `on_time` or `delayed`, against the nominal frequency.", among=("early", "on_time", "delayed")),
+    labour_cost=signed("Duration times the crew's rate."),
+    expected_failure_cost=signed("Cost of the failures expected in the interval that this job ends."),
+    interval_days=signed("The part's age at this job, if it does not fail before."),
+    flags=text("Any of `pinned`, `frozen`, `overdue`, `late`, `past_t_failure` and `age_assumed`, split by spaces."),
+)  # fmt: skip
+
+PARTS = table(
+    "parts", "Each planned part as the plan saw it.",
+    "site", "machine", "model", "component", "as_of", "renewed_on?", "age_days", "failure_cost", "nominal_days",
+    "t_failure_days", "failure_probability", "distribution?", "shape?", "scale_days?", "run_to_failure", "closing_cost",
+    "retired_on?",
+    as_of=day("The plan's day 0."),
+    renewed_on=day("The last known renewal; empty where the age is assumed."),
+    age_days=number("The part's age on day 0."),
+    run_to_failure=flag("Whether prevention does not pay."),
+    closing_cost=signed("The charge for the stretch after its last job: its risk, and the life that it uses up."),
+    **_LIFE,
+)  # fmt: skip
+
+LOAD = table(
+    "load", "One row for each crew in each order.",
+    "site", "date", "crew", "technicians", "minutes", "booked_minutes", "missing_minutes", "saving_per_extra_hour",
+    booked_minutes=number("Minutes that the plan uses, warm-up included."),
+    missing_minutes=number("Extra minutes that would let the site keep its hard limits."),
+    saving_per_extra_hour=signed("An estimate of what one more hour of this crew would save."),
+)  # fmt: skip
+
+VARIANCES = {
+    "variance_work_missed": signed("Planned jobs not done, at their planned cost."),
+    "variance_work_added": signed("Preventive jobs done but not planned, at standard cost."),
+    "variance_price": signed("What preventive jobs cost above their planned or standard cost."),
+    "variance_failure_count": signed("Failures above those expected, at the catalogue's failure cost."),
+    "variance_failure_cost": signed("What failures cost above the catalogue's failure cost."),
+}
+AMOUNTS = {
+    "planned_cost": signed("Spares, labour and the failures expected within the period."),
+    "actual_cost": signed("Recorded cost, or standard cost where none is recorded."),
+    **VARIANCES,
+    "imputed_cost": signed("The part of the actual cost that is standard cost, for want of a record."),
+    "expected_failures": number("Failures that the plans in force expected."),
+    "failures": count("Failures that happened."),
+}
+OUTCOMES = ("on_time", "early", "late", "missed", "overtaken", "unplanned", "failure", "expected")
+
+RECONCILIATION_LINES = table(
+    "reconciliation_lines", "One row for each job planned or done, each failure, and each part's expected failures in a month.",
+    "site", "machine", "component", "date", "outcome", "planned_date?", "work_order?", *AMOUNTS,
+    outcome=text(f"One of {', '.join(OUTCOMES)}.", among=OUTCOMES),
+    planned_date=day("When the job was planned for."),
+    **AMOUNTS,
+)  # fmt: skip
+RECONCILIATION = table(
+    "reconciliation", "One row for each part. The variances add up to actual minus planned cost.",
+    "site", "machine", "component", **AMOUNTS,
+)  # fmt: skip

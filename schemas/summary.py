@@ -1,0 +1,118 @@
+"""`summary.json`: what a published run says of itself."""
+
+from datetime import date, datetime
+from typing import Literal
+
+from taskplan.schemas.base import Frozen
+from taskplan.schemas.wording import counted, figure
+
+RUN_FORMAT = 1
+
+SiteStatus = Literal["optimal", "feasible", "infeasible", "unknown", "short_of_capacity", "failed", "no_orders"]
+TROUBLED: tuple[SiteStatus, ...] = ("infeasible", "unknown", "short_of_capacity", "failed")
+
+
+class SiteSummary(Frozen):
+    site: str
+    status: SiteStatus
+    objective: float | None = None
+    """What the solver minimised: `cost`, and the charges for moving near-term jobs."""
+    bound: float | None = None
+    seconds: float = 0
+    gap: float | None = None
+    cost: float | None = None
+    """Spares, labour, expected failures, and the charge for the horizon's end."""
+    nominal_cost: float | None = None
+    """The same, for the nominal calendar."""
+    tasks: int = 0
+    orders: int = 0
+    jobs: int = 0
+    planned_as_of: date | None = None
+    planned_until: date | None = None
+    file_name: str = ""
+    """The stem of the site's instance, result and calendar files."""
+    fingerprint: str = ""
+    """A hash of all that the plan was made from."""
+    reused: bool = False
+    """The plan was carried over from the run before."""
+    stale: bool = False
+    """It was carried over because solving the site failed."""
+    messages: tuple[str, ...] = ()
+
+    @property
+    def saving(self) -> float | None:
+        """The share of the nominal calendar's cost that the plan saves."""
+        return 1 - self.cost / self.nominal_cost if self.cost is not None and self.nominal_cost else None
+
+
+class SourceSummary(Frozen):
+    """A history file's rows. Those read are the sum of the other four counts."""
+
+    file: str
+    read: int
+    loaded: int
+    duplicates: int
+    ignored: int
+    rejected: int
+    newest_event: date | None = None
+    changed_at: datetime | None = None
+    """When its present content was first ingested."""
+    present: bool = True
+    """Whether it is still under `history/`."""
+
+
+class Intake(Frozen):
+    """What the store holds of the history."""
+
+    sources: tuple[SourceSummary, ...] = ()
+    changed_files: tuple[str, ...] = ()
+    renewals: int = 0
+    failures: int = 0
+    notes: tuple[str, ...] = ()
+
+    def total(self, count: Literal["read", "loaded", "duplicates", "ignored", "rejected"]) -> int:
+        return sum(getattr(source, count) for source in self.sources)
+
+    def describe(self) -> str:
+        return (
+            f"History: {counted(self.total('read'), 'row')} read = {self.total('loaded'):,} loaded"
+            f" + {counted(self.total('duplicates'), 'duplicate')} + {self.total('ignored'):,} ignored"
+            f" + {self.total('rejected'):,} rejected; {counted(self.renewals, 'renewal')}, {self.failures:,} corrective."
+        )
+
+
+class ReconciliationSummary(Frozen):
+    first_day: date
+    last_day: date
+    has_plan: bool
+    """Whether any plan was in force in the period."""
+    amounts: dict[str, float]
+    """The totals of the reconciliation's columns."""
+    outcomes: dict[str, int]
+    compliance: float | None = None
+    """The share of planned jobs done on time, of those not overtaken by a failure."""
+
+    def describe(self) -> str:
+        period, actual = f"{self.first_day} to {self.last_day}", figure(self.amounts["actual_cost"])
+        if not self.has_plan:
+            return f"No earlier plan to reconcile; the work and failures of {period} cost {actual}."
+        return f"Reconciled {period}: planned {figure(self.amounts['planned_cost'])}, spent {actual}."
+
+
+class RunSummary(Frozen):
+    format: int = RUN_FORMAT
+    run: str
+    as_of: date
+    command: str
+    published_at: datetime
+    currency: str = ""
+    sites: tuple[SiteSummary, ...]
+    intake: Intake
+    reconciliation: ReconciliationSummary | None = None
+    warnings: tuple[str, ...] = ()
+    stage_seconds: dict[str, float] = {}  # noqa: RUF012
+    prefect_url: str | None = None
+
+    @property
+    def is_troubled(self) -> bool:
+        return any(site.status in TROUBLED for site in self.sites)

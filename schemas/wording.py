@@ -1,0 +1,36 @@
+"""Figures and statuses in plain words, the same in the terminal and on the pages."""
+
+NOTHING = "–"
+
+STATUS_WORDS = {
+    "optimal": "optimal",
+    "feasible": "feasible",
+    "infeasible": "infeasible",
+    "unknown": "no schedule found",
+    "short_of_capacity": "short of capacity",
+    "failed": "failed",
+    "no_orders": "no future visits",
+}
+VARIANCE_WORDS = {
+    "variance_work_missed": "Work missed",
+    "variance_work_added": "Work added",
+    "variance_price": "Price of work",
+    "variance_failure_count": "Number of failures",
+    "variance_failure_cost": "Cost per failure",
+}
+
+
+def figure(value: float | None, decimals: int = 0, *, signed: bool = False) -> str:
+    return NOTHING if value is None else f"{value:{'+' if signed and round(value, decimals) else ''}z,.{decimals}f}"
+
+
+def money(value: float | None, currency: str = "", decimals: int = 0, *, signed: bool = False) -> str:
+    return NOTHING if value is None else f"{figure(value, decimals, signed=signed)} {currency}".rstrip()
+
+
+def percent(share: float | None, decimals: int = 1) -> str:
+    return NOTHING if share is None else f"{share:z.{decimals}%}"
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

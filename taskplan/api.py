@@ -1,0 +1,178 @@
+"""The Python API. Each function imports what it needs, since Prefect and the solver are slow to load."""
+
+from __future__ import annotations
+
+import logging
+import math
+import os
+import threading
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from taskplan.schemas.instance import Instance
+from taskplan.schemas.problems import Problem, TaskplanError
+from taskplan.schemas.result import DEFAULT_GAP, DEFAULT_TIME_LIMIT_SECONDS, Formulation, Result
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from taskplan.schemas.summary import Intake
+    from taskplan.tasks.publishing.runs import PublishedRun
+
+PathLike = str | os.PathLike[str]
+Day = date | str | None
+"""A date, or one written as 2024-03-31."""
+
+_DEMO_STEPS_DAYS = (56, 35)
+progress = logging.getLogger("taskplan")
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    """`problems` stop a run; `rejected` rows and `warnings` do not."""
+
+    problems: tuple[Problem, ...]
+    rejected: tuple[Problem, ...]
+    warnings: tuple[Problem, ...]
+    intake: Intake | None
+    """What the history files would add up to."""
+
+
+def init(workspace: PathLike) -> None:
+    """Write a commented workspace with a few example rows."""
+    from taskplan.tasks.starter import write_starter
+
+    write_starter(Path(workspace), date.today())
+
+
+def check(workspace: PathLike) -> CheckReport:
+    """Find every problem in a workspace's inputs. Writes nothing."""
+    from taskplan.tasks.intake import read_inputs, take_in
+    from taskplan.tasks.store.database import scratch_store
+
+    inputs, intake = read_inputs(Path(workspace)), None
+    if inputs.fleet:
+        with scratch_store() as store:
+            intake = take_in(store, inputs.fleet, inputs.files)
+    return CheckReport(tuple(inputs.problems), tuple(inputs.rejects()), tuple(inputs.warnings), intake)
+
+
+def run(
+    workspace: PathLike,
+    as_of: Day = None,
+    *,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> PublishedRun:
+    """Ingest, reconcile, estimate, plan each site and publish. `time_limit` is in seconds, for each site."""
+    return _flow("run", workspace, as_of=_day(as_of), **_solving(time_limit, workers, scheduler))
+
+
+def plan(
+    workspace: PathLike,
+    as_of: Day = None,
+    *,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> PublishedRun:
+    """As `run`, but on the history already in the store."""
+    return _flow("run", workspace, as_of=_day(as_of), ingest=False, **_solving(time_limit, workers, scheduler))
+
+
+def ingest(workspace: PathLike) -> Intake:
+    """Bring the history files into the store."""
+    return _flow("ingest", workspace)
+
+
+def estimate(workspace: PathLike, as_of: Day = None) -> pl.DataFrame:
+    """Estimate each task's life. Also writes reports/estimates.csv."""
+    return _flow("estimate", workspace, as_of=_day(as_of))
+
+
+def reconcile(workspace: PathLike, as_of: Day = None, *, first_day: Day = None, last_day: Day = None) -> PublishedRun:
+    """Publish what a period was planned to cost and what it did. By default from the first plan to `as_of`."""
+    return _flow("reconcile", workspace, as_of=_day(as_of), first_day=_day(first_day), last_day=_day(last_day))
+
+
+def latest(workspace: PathLike) -> PublishedRun | None:
+    """The newest published run."""
+    from taskplan.tasks.publishing.runs import latest_run
+
+    return latest_run(Path(workspace))
+
+
+def demo(workspace: PathLike) -> PublishedRun:
+    """Write a simulated fleet, plan it, move time on, and reconcile and replan up to today."""
+    from taskplan.tasks.demo import DemoWorkspace
+
+    as_of = date.today() - timedelta(sum(_DEMO_STEPS_DAYS))
+    simulated = DemoWorkspace(Path(workspace), as_of)
+    progress.info(
+        f"Simulated {simulated.fleet.machines.height} packaging machines with five years of history, up to {as_of}."
+    )
+    published = run(workspace, as_of)
+    for days in _DEMO_STEPS_DAYS:
+        simulated.move_on(published.table("schedule"), as_of, as_of + timedelta(days))
+        as_of += timedelta(days)
+        progress.info(f"Simulated {days // 7} weeks of work and failures, up to {as_of}.")
+        published = run(workspace, as_of)
+    return published
+
+
+def load_instance(path: PathLike) -> Instance:
+    """Read an instance file."""
+    from taskplan.tasks.reading.documents import read_instance
+
+    return read_instance(Path(path))
+
+
+def solve(
+    instance: Instance | PathLike,
+    *,
+    time_limit: float = DEFAULT_TIME_LIMIT_SECONDS,
+    gap: float = DEFAULT_GAP,
+    formulation: Formulation = "interval",
+    interrupt: threading.Event | None = None,
+) -> Result:
+    """Solve one site, without Prefect. Setting `interrupt` returns the best schedule so far."""
+    _solving(time_limit)
+    if not 0 <= gap < 1:
+        raise TaskplanError(f"The gap is a fraction from 0 to below 1, such as 0.001 for 0.1%; {gap} is not.")
+    instance = instance if isinstance(instance, Instance) else load_instance(instance)
+    from taskplan.models.planning.checked import solve_checked
+    from taskplan.models.solver.clock import Clock
+    from taskplan.models.solver.solve import warm_up
+
+    warm_up()
+    return solve_checked(instance, Clock(time_limit, interrupt), gap)[0]
+
+
+def _day(day: Day) -> date | None:
+    try:
+        return date.fromisoformat(day) if isinstance(day, str) else day.date() if isinstance(day, datetime) else day
+    except ValueError:
+        raise TaskplanError(f"{day!r} is not a date. Write it as 2024-03-31.") from None
+
+
+def _solving(time_limit: float | None, workers: int | None = None, scheduler: str | None = None) -> dict[str, Any]:
+    if time_limit is not None and not 0 < time_limit < math.inf:
+        raise TaskplanError(f"The time limit is a number of seconds above 0; {time_limit} is not.")
+    if workers is not None and workers < 1:
+        raise TaskplanError(f"The number of workers is 1 or more; {workers} is not.")
+    return {"time_limit_seconds": time_limit, "workers": workers, "scheduler": scheduler}
+
+
+def _flow(name: str, workspace: PathLike, **parameters: Any) -> Any:
+    from taskplan.tasks.orchestration.server import prefect_server
+    from taskplan.tasks.run import refuse_early
+
+    folder = Path(workspace).absolute()
+    refuse_early(folder, name, parameters.get("as_of"))
+    with prefect_server(verbose=progress.isEnabledFor(logging.DEBUG)):
+        from taskplan.flows import pipeline
+
+        return getattr(pipeline, f"{name}_flow")(str(folder), **parameters)

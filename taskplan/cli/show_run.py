@@ -1,0 +1,69 @@
+"""What a published run prints."""
+
+from pathlib import Path
+
+from rich.text import Text
+
+from taskplan.cli.terminal import say, show_table
+from taskplan.schemas.summary import TROUBLED
+from taskplan.schemas.wording import STATUS_WORDS, VARIANCE_WORDS, counted, figure, money, percent
+from taskplan.tasks.publishing.runs import LATEST, PUBLISHED_FOLDER, PublishedRun
+
+_MOST_SITES_SHOWN = 40
+
+
+def show_run(run: PublishedRun, workspace: Path) -> None:
+    summary = run.summary
+    sites = sorted(summary.sites, key=lambda site: site.status not in TROUBLED)
+    show_table(
+        ["Site", "Status", ">Jobs", f">Cost {summary.currency}".rstrip(), ">Saving", ">Gap"],
+        (
+            [
+                site.site,
+                Text(STATUS_WORDS[site.status] + ", stale plan" * site.stale, "red" if site.status in TROUBLED else ""),
+                figure(site.jobs), figure(site.cost), percent(site.saving), percent(site.gap, 2),
+            ]
+            for site in sites[:_MOST_SITES_SHOWN]
+        ),
+    )  # fmt: skip
+    if hidden := sites[_MOST_SITES_SHOWN:]:
+        say(f"... and {counted(len(hidden), 'more site')} in summary.json.")
+    say("Saving is against the nominal calendar, on the same visits and risks.", "dim")
+    say("Gap is the most that any other schedule could still save: it is proved.", "dim")
+    for site in sites[:_MOST_SITES_SHOWN]:
+        for message in site.messages:
+            say(f"{site.site}: {message}", "yellow")
+    for note in (*summary.warnings, *summary.intake.notes):
+        say(note, "yellow")
+    files = {"report.html": "the plan, explained", "schedule.xlsx": "the jobs"}
+    if rejected := summary.intake.total("rejected"):
+        files["rejected.csv"] = f"{counted(rejected, 'history row')} to mend"
+    _show_next(workspace, files)
+
+
+def show_reconciliation(run: PublishedRun, workspace: Path) -> None:
+    summary, currency = run.summary.reconciliation, run.summary.currency
+    assert summary is not None
+    amounts = summary.amounts
+    if summary.has_plan:
+        variances = [
+            [f"  {words}", money(amounts[name], currency, 2, signed=True)] for name, words in VARIANCE_WORDS.items()
+        ]
+        planned, actual = (money(amounts[name], currency, 2) for name in ("planned_cost", "actual_cost"))
+        show_table(
+            [f"{summary.first_day} to {summary.last_day}", ">Cost"],
+            [["Planned", planned], *variances, ["Actual", actual]],
+        )
+        jobs = ", ".join(
+            f"{count:,} {outcome.replace('_', ' ')}"
+            for outcome, count in summary.outcomes.items()
+            if outcome != "failure"
+        )
+        say(f"Jobs: {jobs}. Compliance: {percent(summary.compliance, 0)}.")
+    _show_next(workspace, {"report.html": "the costs, explained", "reconciliation.csv": "by machine and component"})
+
+
+def _show_next(workspace: Path, files: dict[str, str]) -> None:
+    say("\nOpen next", "bold")
+    for file, what in files.items():
+        say(f"  {workspace / PUBLISHED_FOLDER / LATEST / file}  ({what})")

@@ -1,0 +1,146 @@
+"""Bringing the history files into the store, and accounting for every row."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from taskplan.models.reliability.lives import PART, list_parts
+from taskplan.models.reliability.renewals import judge_records, merge_renewals
+from taskplan.schemas.columns import empty
+from taskplan.schemas.inputs import REJECTED, Fleet, HistoryFile
+from taskplan.schemas.problems import InputError, Problem
+from taskplan.schemas.summary import Intake, SourceSummary
+from taskplan.tasks.reading.consistency import respell
+from taskplan.tasks.reading.fleet import survey_fleet
+from taskplan.tasks.reading.history import read_history
+from taskplan.tasks.reading.names import nearest
+from taskplan.tasks.store import history
+from taskplan.tasks.store.database import Store
+
+_MOST_NAMED = 8
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A workspace's files as read. `problems` stop a run; `warnings` do not."""
+
+    fleet: Fleet | None
+    files: list[HistoryFile]
+    problems: list[Problem]
+    warnings: list[Problem]
+
+    @property
+    def rejected(self) -> pl.DataFrame:
+        return pl.concat([empty(REJECTED), *(file.rejected for file in self.files)])
+
+    def rejects(self, most: int | None = None, rest: str = "") -> list[Problem]:
+        """The rejected rows as problems. Past `most`, one last problem counts the others and says `rest`."""
+        rows = self.rejected
+        shown = [Problem(file, reason, row=row) for file, row, reason, _ in rows.head(most or rows.height).rows()]
+        hidden = rows.height - len(shown)
+        return shown + [Problem("history", f"{hidden:,} more rows are rejected", rest)] * (hidden > 0)
+
+    def valid_fleet(self) -> Fleet:
+        if self.problems or self.fleet is None:
+            raise InputError(self.problems)
+        return self.fleet
+
+
+def read_inputs(workspace: Path, *, with_history: bool = True) -> Inputs:
+    fleet, problems = survey_fleet(workspace)
+    if fleet is None or not with_history:
+        return Inputs(fleet, [], problems, list(fleet.warnings) if fleet else [])
+    files, unreadable, warnings = read_history(workspace, fleet)
+    return Inputs(fleet, files, problems + unreadable + _too_many_rejects(fleet, files), [*fleet.warnings, *warnings])
+
+
+def take_in(store: Store, fleet: Fleet, files: list[HistoryFile]) -> Intake:
+    """Save the files, then rebuild the renewals from all that the store holds."""
+    changed = history.save_files(store, files)
+    return refresh_renewals(store, fleet, {file.file for file in files}, changed, _file_notes(files))
+
+
+def refresh_renewals(
+    store: Store, fleet: Fleet, present: set[str], changed: Iterable[str] = (), notes: Iterable[str] = ()
+) -> Intake:
+    records = history.load_records(store)
+    records = judge_records(
+        records.with_columns(
+            respell(records["machine"], fleet.machines["machine"]),
+            respell(records["component"], fleet.tasks["component"]),
+        )
+    )
+    parts = list_parts(fleet.machines, fleet.tasks).select(*PART, is_planned=True)
+    records = records.join(parts, on=PART, how="left", maintain_order="left").with_columns(
+        pl.col("is_planned").fill_null(False)
+    )
+    renewals = merge_renewals(records.filter("is_planned"))
+    history.save_renewals(store, renewals)
+    return Intake(
+        sources=_account(store, records, present),
+        changed_files=tuple(changed),
+        renewals=renewals.height,
+        failures=int((renewals["kind"] == "corrective").sum()),
+        notes=(*notes, *_notes_on_strangers(fleet, records)),
+    )
+
+
+def _too_many_rejects(fleet: Fleet, files: list[HistoryFile]) -> list[Problem]:
+    read, rejected = sum(file.rows_read for file in files), sum(file.rejected.height for file in files)
+    if rejected <= fleet.settings.max_rejected_share * read:
+        return []
+    message = f"{rejected:,} of {read:,} rows are rejected, more than {fleet.settings.max_rejected_share:.0%}"
+    return [Problem("history", message, "Mend them, or raise max_rejected_share in taskplan.toml.")]
+
+
+def _file_notes(files: list[HistoryFile]) -> list[str]:
+    return [f"{file.file}: {note}" for file in files for note in file.notes]
+
+
+def _account(store: Store, records: pl.DataFrame, present: set[str]) -> tuple[SourceSummary, ...]:
+    """A row that names several components is loaded if any of them is."""
+    counts = ~pl.col("repeated") & pl.col("is_planned") & (pl.col("status") == "done")
+
+    def rows(condition: pl.Expr) -> pl.Expr:
+        return pl.col("row").filter(condition).n_unique()
+
+    fates = records.group_by("file").agg(
+        held=pl.col("row").n_unique(),
+        loaded=rows(counts),
+        standing=rows(~pl.col("repeated")),
+        newest=pl.col("date").filter(status="done").max(),
+    )
+    files = history.load_files(store).join(fates, on="file", how="left", maintain_order="left")
+    return tuple(
+        SourceSummary(
+            file=file["file"],
+            read=file["rows_read"],
+            loaded=file["loaded"],
+            duplicates=file["held"] - file["standing"],
+            ignored=file["rows_ignored"] + file["standing"] - file["loaded"],
+            rejected=file["rows_rejected"],
+            newest_event=file["newest"],
+            changed_at=file["changed_at"],
+            present=file["file"] in present,
+        )
+        for file in files.with_columns(pl.col("held", "loaded", "standing").fill_null(0)).to_dicts()
+    )
+
+
+def _notes_on_strangers(fleet: Fleet, records: pl.DataFrame) -> list[str]:
+    strangers = records.filter(~pl.col("is_planned"), ~pl.col("repeated"), status="done")
+    counts = strangers.group_by("component").len().sort("len", "component", descending=[True, False])
+    if counts.is_empty():
+        return []
+    known = fleet.tasks["component"].to_list()
+
+    def named(component: str, rows: int) -> str:
+        match = nearest(component, known)
+        hint = "" if match is None else ", on other machines" if match == component else f", did you mean {match!r}?"
+        return f"{component!r} ({rows:,}{hint})"
+
+    listed = ", ".join(named(*row) for row in counts.head(_MOST_NAMED).rows())
+    more = f", and {counts.height - _MOST_NAMED} more" if counts.height > _MOST_NAMED else ""
+    return [f"Records of components with no row in tasks are ignored until they have one: {listed}{more}."]

@@ -1,0 +1,123 @@
+"""Finding a Prefect server, or starting one on loopback that ends with this process."""
+
+import atexit
+import os
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from taskplan.schemas.problems import TaskplanError
+
+LOOPBACK = "127.0.0.1"
+_STARTUP_SECONDS = 180
+_QUIET = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL", "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL"}
+
+
+class Server:
+    """A Prefect server in a child process. Without a `database` it is temporary, and has no UI or scheduler."""
+
+    def __init__(self, port: int | None = None, database: Path | None = None, *, verbose: bool = False) -> None:
+        self.port = port or free_port()
+        self.url = f"http://{LOOPBACK}:{self.port}"
+        self.api_url = f"{self.url}/api"
+        arguments = [
+            sys.executable,
+            "-m",
+            f"{__package__}.server_process",
+            str(self.port),
+            *([str(database)] if database else []),
+        ]
+        output = None if verbose else subprocess.DEVNULL
+        # It ends when this pipe closes, which even kill -9 does; its own session keeps Ctrl-C from it.
+        self.process = subprocess.Popen(
+            arguments, stdin=subprocess.PIPE, stdout=output, stderr=output, start_new_session=True
+        )
+
+    def wait_until_up(self) -> None:
+        deadline = time.monotonic() + _STARTUP_SECONDS
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        while self.process.poll() is None and time.monotonic() < deadline:
+            with suppress(OSError), direct.open(f"{self.api_url}/health", timeout=5):
+                return
+            time.sleep(0.05)
+        raise TaskplanError("Prefect's server did not start. Run again with --verbose to see why.")
+
+    def stop(self) -> None:
+        assert self.process.stdin is not None
+        self.process.stdin.close()
+        try:
+            self.process.wait(15)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+
+
+_temporary: Server | None = None
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind((LOOPBACK, 0))
+        return int(probe.getsockname()[1])
+
+
+def is_temporary() -> bool:
+    return _temporary is not None
+
+
+def keep_quiet() -> None:
+    """Keep Prefect's log off the terminal; it still goes to the server. Must come before Prefect is imported."""
+    for name, value in _QUIET.items():
+        os.environ.setdefault(name, value)
+
+
+@contextmanager
+def prefect_server(*, verbose: bool = False) -> Iterator[None]:
+    """Use the server that Prefect is set up for, or else a temporary one, which later runs of this process share."""
+    global _temporary
+    if not verbose:
+        keep_quiet()
+    from prefect import settings
+
+    if address := settings.PREFECT_API_URL.value():
+        _check_reachable(address)
+        yield
+        return
+    if _temporary is None or _temporary.process.poll() is not None:
+        _temporary = Server(verbose=verbose)
+        atexit.register(_stop_temporary, _temporary)
+    import taskplan.tasks.stages  # noqa: F401  Importing takes as long as the server does, so do both at once.
+
+    _temporary.wait_until_up()
+    bypass_proxy()
+    with settings.temporary_settings(
+        {settings.PREFECT_API_URL: _temporary.api_url, settings.PREFECT_LOGGING_TO_API_ENABLED: False}
+    ):
+        yield
+
+
+def bypass_proxy() -> None:
+    """A company's proxy cannot reach our loopback server."""
+    listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")
+    if LOOPBACK not in listed and listed != "*":
+        os.environ["no_proxy"] = os.environ["NO_PROXY"] = f"{listed},{LOOPBACK}".strip(",")
+
+
+def _check_reachable(address: str) -> None:
+    from prefect import get_client
+
+    if (error := get_client(sync_client=True).api_healthcheck()) is not None:
+        raise TaskplanError(
+            f"The Prefect server at {address} does not answer ({error}). Start it, or unset PREFECT_API_URL."
+        )
+
+
+def _stop_temporary(server: Server) -> None:
+    from prefect.events.worker import EventsWorker
+
+    EventsWorker.drain_all(timeout=5)
+    server.stop()

@@ -1,0 +1,82 @@
+"""Reading published runs."""
+
+import json
+import re
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from taskplan.schemas.problems import TaskplanError
+from taskplan.schemas.site import SITE_TABLES, SitePlan
+from taskplan.schemas.summary import RUN_FORMAT, RunSummary, SiteSummary
+
+PUBLISHED_FOLDER = "published"
+LATEST = "latest"
+PRIVATE_FOLDER = ".taskplan"
+LEDGER_COPY = f"{PRIVATE_FOLDER}/ledger.json"
+"""The newest entries of the ledger, for readers that must not open the store."""
+_RUN_NAME = re.compile(r"run-(\d+)-\d{4}-\d\d-\d\d")
+
+
+class PublishedRun:
+    """A run's folder, which never changes."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._tables: dict[str, pl.DataFrame] = {}
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    @property
+    def number(self) -> int:
+        return int(self.name.split("-")[1])
+
+    @cached_property
+    def summary(self) -> RunSummary:
+        """The content of `summary.json`."""
+        try:
+            document = json.loads((self.folder / "summary.json").read_bytes())
+            if document["format"] > RUN_FORMAT:
+                raise TaskplanError(
+                    f"{self.folder} has run format {document['format']}, and this taskplan reads up to format {RUN_FORMAT}. "
+                    "It was published by a newer taskplan: upgrade this one."
+                )
+            return RunSummary.model_validate(document)
+        except (OSError, ValueError, KeyError, TypeError):
+            raise self._damaged("summary.json") from None
+
+    def table(self, name: str) -> pl.DataFrame:
+        """A published table, such as "schedule" or "estimates"."""
+        if name not in self._tables:
+            try:
+                self._tables[name] = pl.read_parquet((self.folder / "data" / f"{name}.parquet").read_bytes())
+            except (OSError, pl.exceptions.PolarsError):
+                raise self._damaged(f"data/{name}.parquet") from None
+        return self._tables[name]
+
+    def _damaged(self, file: str) -> TaskplanError:
+        return TaskplanError(f"{self.folder / file} is missing or damaged. Restore it, or delete that run's folder.")
+
+    def __repr__(self) -> str:
+        return f"PublishedRun({str(self.folder)!r})"
+
+
+def list_runs(workspace: Path) -> list[PublishedRun]:
+    """Oldest first. A folder has its name only once it is complete."""
+    folders = (workspace / PUBLISHED_FOLDER).glob("run-*")
+    return sorted(
+        (PublishedRun(folder) for folder in folders if _RUN_NAME.fullmatch(folder.name)), key=lambda run: run.number
+    )
+
+
+def latest_run(workspace: Path) -> PublishedRun | None:
+    return next(reversed(list_runs(workspace)), None)
+
+
+def read_site_plan(run: PublishedRun, site: SiteSummary) -> SitePlan:
+    paths = [run.folder / folder / f"{site.file_name}.json" for folder in ("instances", "results")]
+    instance, result = (path.read_text(encoding="utf-8") if path.exists() else None for path in paths)
+    return SitePlan(site, {name: run.table(name).filter(site=site.site) for name in SITE_TABLES}, instance, result)

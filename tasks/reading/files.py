@@ -1,0 +1,91 @@
+"""Opening users' files: size, hash and text encoding."""
+
+import codecs
+import hashlib
+import re
+from pathlib import Path
+
+from taskplan.schemas.problems import InputError, Problem
+from taskplan.tasks.reading.limits import MAX_FILE_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1255",
+    "cp1256",
+    "cp1257",
+    "cp932",
+    "gbk",
+    "cp949",
+    "cp950",
+]
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][³¹£¥¿¯¾][a-z]")
+"""What other code pages look like when read as the Western one."""
+
+
+def refuse(file: str, message: str, mend: str, row: int | None = None) -> InputError:
+    return InputError([Problem(file, message, mend, row)])
+
+
+def read_bytes(path: Path, file: str, most_bytes: int = MAX_FILE_BYTES) -> bytes:
+    try:
+        if path.is_dir():
+            raise refuse(file, "this is a folder", "Name a file.")
+        if (size := path.stat().st_size) > most_bytes:
+            raise refuse(
+                file, f"its {size / 1e6:,.0f} MB are past the limit of {most_bytes / 1e6:,.0f} MB", "Split it."
+            )
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise refuse(file, "there is no such file", "Check the path.") from None
+    except OSError as error:
+        raise refuse(
+            file, f"it cannot be read ({error.strerror})", "Close it in other programs and check its permissions."
+        ) from None
+
+
+def sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def decode(content: bytes, file: str, code_page: str | None = None) -> tuple[str, str | None]:
+    """The text, and the code page if one had to be guessed."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None and (sample := content[:2000]).count(0) > len(sample) // 4:
+        encoding = "utf-16-le" if sample[1::2].count(0) > sample[::2].count(0) else "utf-16-be"
+    try:
+        return content.decode(encoding or "utf-8-sig"), None
+    except UnicodeDecodeError as error:
+        row = content.count(b"\n", 0, error.start) + 1
+    unreadable = refuse(
+        file, "its text is damaged or in an unknown encoding",
+        'Save it as "CSV UTF-8", or name its code page in taskplan.toml, such as encoding = "cp1250".', row,
+    )  # fmt: skip
+    if encoding or content.startswith(codecs.BOM_UTF8):
+        raise unreadable
+    chosen = code_page or _guess_code_page(content)
+    try:
+        return content.decode(chosen), None if code_page else chosen
+    except UnicodeDecodeError:
+        raise unreadable from None
+
+
+def _guess_code_page(content: bytes) -> str:
+    # Statistical detectors misjudge short files with a few accents, and those are nearly always Western.
+    western = content[:1_000_000].decode("cp1252", errors="replace")
+    if "\ufffd" not in western and not _NOT_WESTERN.search(western):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(dict.fromkeys(re.findall(rb"[^\r\n,;\t]*[\x80-\xff][^\r\n,;\t]*", content[:200_000])))
+    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"

@@ -1,0 +1,168 @@
+"""One run on a workspace: it holds the lock, reads the inputs, and is entered in the ledger whatever its end."""
+
+import logging
+import platform
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, date, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from taskplan.schemas.inputs import Fleet
+from taskplan.schemas.ledger import LedgerEntry, Outcome
+from taskplan.schemas.problems import InputError, TaskplanError
+from taskplan.tasks.intake import Inputs, read_inputs
+from taskplan.tasks.publishing.folder import replace_file, tidy_up
+from taskplan.tasks.publishing.runs import LEDGER_COPY, PublishedRun, list_runs
+from taskplan.tasks.publishing.text import csv_bytes
+from taskplan.tasks.reading.fleet import require_workspace
+from taskplan.tasks.store import ledger, plans
+from taskplan.tasks.store.database import STORE_FILE, open_store
+from taskplan.tasks.store.lock import hold_workspace
+
+REPORTS_FOLDER = "reports"
+WAIT_FOR_WORKSPACE_SECONDS = 3600.0
+_LIBRARIES = ("taskplan", "prefect", "duckdb", "polars", "pandera", "pyomo", "highspy", "numba", "scipy")
+_LEDGER_ENTRIES_COPIED = 200
+
+progress = logging.getLogger("taskplan")
+
+
+class Run:
+    """A plain class, so that Prefect hands it to tasks without looking inside."""
+
+    inputs: Inputs
+    fleet: Fleet
+
+    def __init__(self, workspace: Path, command: str, as_of: date, number: int, prefect_url: str | None) -> None:
+        self.workspace, self.command, self.as_of, self.number, self.prefect_url = (
+            workspace,
+            command,
+            as_of,
+            number,
+            prefect_url,
+        )
+        self.started_at = _now()
+        self.stage_seconds: dict[str, float] = {}
+        self.published: PublishedRun | None = None
+
+    @property
+    def name(self) -> str:
+        return f"run-{self.number:04}-{self.as_of}"
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        started = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.stage_seconds[name] = round(time.perf_counter() - started, 3)
+
+    def entry(self, outcome: Outcome, message: str | None = None) -> LedgerEntry:
+        inputs: Inputs = getattr(self, "inputs", Inputs(None, [], [], []))
+        fleet = getattr(self, "fleet", inputs.fleet)
+        return LedgerEntry(
+            run_number=self.number,
+            command=self.command,
+            as_of=self.as_of,
+            started_at=self.started_at,
+            finished_at=None if outcome == "running" else _now(),
+            outcome=outcome,
+            message=message,
+            published=self.published.name if self.published else None,
+            prefect_url=self.prefect_url,
+            inputs=(fleet.file_hashes if fleet else {}) | {file.file: file.sha256 for file in inputs.files},
+            settings=fleet.settings.model_dump(mode="json") if fleet else {},
+            versions={"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
+            stage_seconds=self.stage_seconds,
+        )
+
+
+@contextmanager
+def start_run(
+    workspace: Path,
+    command: str,
+    as_of: date | None,
+    prefect_url: str | None = None,
+    *,
+    with_history: bool = True,
+    **overrides: Any,
+) -> Iterator[Run]:
+    """`overrides` replace settings, where they are not None."""
+    require_workspace(workspace)
+    with _plain_disk_errors(), hold_workspace(workspace, command, WAIT_FOR_WORKSPACE_SECONDS, progress.warning):
+        tidy_up(workspace)
+        with open_store(workspace) as store:
+            plans.adopt(store, list_runs(workspace))
+            ledger.close_abandoned(store)
+            run = Run(workspace, command, as_of or date.today(), ledger.next_run_number(store), prefect_url)
+            with_history |= not store.execute("SELECT count(*) FROM source_files").fetchall()[0][0]
+            ledger.save_entry(store, run.entry("running"))
+        try:
+            with _plain_disk_errors():
+                with run.stage("read"):
+                    _read(run, with_history, {name: value for name, value in overrides.items() if value is not None})
+                yield run
+        except BaseException as error:
+            outcome: Outcome = (
+                "refused"
+                if isinstance(error, InputError)
+                else "failed"
+                if isinstance(error, Exception)
+                else "interrupted"
+            )
+            _finish(run, outcome, str(error)[:2000] or type(error).__name__)
+            raise
+        _finish(run, "troubled" if run.published and run.published.summary.is_troubled else "done")
+
+
+def refuse_early(workspace: Path, command: str, as_of: date | None) -> None:
+    """Report faults in the workspace's own tables without waiting for Prefect to start."""
+    if not read_inputs(workspace, with_history=False).problems:
+        return
+    if not (workspace / STORE_FILE).exists():
+        read_inputs(workspace).valid_fleet()
+    with start_run(workspace, command, as_of):
+        pass  # Starting raises the problems, and enters the refusal in the ledger.
+
+
+def _read(run: Run, with_history: bool, overrides: dict[str, Any]) -> None:
+    run.inputs = inputs = read_inputs(run.workspace, with_history=with_history)
+    report = run.workspace / REPORTS_FOLDER / "rejected.csv"
+    if inputs.rejected.height:
+        replace_file(report, csv_bytes(inputs.rejected))
+    elif with_history and inputs.fleet:
+        report.unlink(missing_ok=True)
+    if inputs.problems:
+        raise InputError(inputs.problems + inputs.rejects(most=10, rest=f"All are in {report}."))
+    run.fleet = inputs.valid_fleet().with_settings(**overrides)
+
+
+def _finish(run: Run, outcome: Outcome, message: str | None = None) -> None:
+    """If the store cannot be had just now, the next run catches up from the published folders."""
+    with suppress(TaskplanError, OSError), open_store(run.workspace) as store:
+        plans.adopt(store, [run.published] if run.published else [])
+        ledger.save_entry(store, run.entry(outcome, message))
+        entries = ledger.load_entries(store, _LEDGER_ENTRIES_COPIED)
+        replace_file(run.workspace / LEDGER_COPY, TypeAdapter(list[LedgerEntry]).dump_json(entries))
+
+
+@contextmanager
+def _plain_disk_errors() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None or isinstance(error, ConnectionError | TimeoutError):
+            raise
+        raise TaskplanError(
+            f"Could not write {error.filename or 'to the workspace'}: {error.strerror}. "
+            "Earlier runs are as they were. Free some space or mend the permissions, and run again."
+        ) from error
+
+
+def _now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)

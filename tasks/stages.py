@@ -1,0 +1,113 @@
+"""The pipeline's stages, as Prefect tasks."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+
+import polars as pl
+
+from taskplan.models.reconciliation.in_force import windows_in_force
+from taskplan.models.reconciliation.reconcile import EarlierPlans, Reconciliation, reconcile
+from taskplan.models.reliability.estimates import Estimation, estimate_fleet
+from taskplan.schemas.problems import TaskplanError
+from taskplan.schemas.site import SitePlan
+from taskplan.schemas.summary import Intake, RunSummary
+from taskplan.tasks.intake import refresh_renewals, take_in
+from taskplan.tasks.orchestration.tasks import stage
+from taskplan.tasks.publishing.folder import replace_file
+from taskplan.tasks.publishing.publish import publish
+from taskplan.tasks.publishing.runs import PublishedRun, latest_run, read_site_plan
+from taskplan.tasks.publishing.text import csv_bytes
+from taskplan.tasks.run import REPORTS_FOLDER, Run, progress
+from taskplan.tasks.store import history, plans
+from taskplan.tasks.store.database import open_store
+
+
+@dataclass(frozen=True)
+class History:
+    """What the store holds."""
+
+    intake: Intake
+    renewals: pl.DataFrame
+    rejected: pl.DataFrame
+
+
+@stage("ingest")
+def ingest_history(run: Run) -> History:
+    """Take in the history files, if this run has read them, and load the history from the store."""
+    with open_store(run.workspace) as store:
+        if run.inputs.files:
+            intake = take_in(store, run.fleet, run.inputs.files)
+        else:
+            present = {file for file in history.load_files(store)["file"] if (run.workspace / file).exists()}
+            intake = refresh_renewals(store, run.fleet, present)
+        loaded = History(intake, history.load_renewals(store), history.load_rejected(store))
+    progress.info(intake.describe())
+    return loaded
+
+
+@stage("estimate")
+def estimate_lives(run: Run, past: History) -> Estimation:
+    estimation = estimate_fleet(run.fleet, past.renewals, run.as_of)
+    lives, failures = estimation.lives["count"].sum(), estimation.estimates["failures"].sum()
+    progress.info(
+        f"Estimated {estimation.estimates.height:,} tasks from {lives:,} lives, {failures:,} of them ending in failure."
+    )
+    return estimation
+
+
+@stage("reconcile")
+def reconcile_plans(
+    run: Run, past: History, first_day: date | None = None, last_day: date | None = None
+) -> Reconciliation:
+    """By default from the first plan, or with none from the first record, to the as-of date."""
+    last_day = min(last_day or run.as_of, run.as_of)
+    if first_day and first_day > last_day:
+        raise TaskplanError(
+            f"The period starts on {first_day}, after its last day, {last_day}. Mend --from, --to or --as-of."
+        )
+    with open_store(run.workspace) as store:
+        published = plans.load_plans(store)
+        planned_from = [as_of + timedelta(1) for as_of in published["as_of"].unique() if as_of < last_day]
+        first_day = first_day or min(planned_from or [last_day, *past.renewals["date"].bottom_k(1)])
+        windows = windows_in_force(published, first_day, last_day)
+        jobs, parts = plans.load_planned(store, windows, last_day, run.fleet.settings.match_tolerance_days)
+    reconciliation = reconcile(run.fleet, past.renewals, EarlierPlans(first_day, last_day, windows, jobs, parts))
+    progress.info(reconciliation.summary.describe())
+    return reconciliation
+
+
+@stage("carry over")
+def plans_in_force(run: Run) -> list[SitePlan]:
+    """The newest run's plans as they are, for a run that solves nothing."""
+    last = latest_run(run.workspace)
+    return (
+        [read_site_plan(last, site.model_copy(update={"reused": True})) for site in last.summary.sites] if last else []
+    )
+
+
+@stage("report")
+def report_estimates(run: Run, estimation: Estimation) -> pl.DataFrame:
+    replace_file(run.workspace / REPORTS_FOLDER / "estimates.csv", csv_bytes(estimation.estimates))
+    return estimation.estimates
+
+
+@stage("publish")
+def publish_run(
+    run: Run, past: History, estimation: Estimation, reconciliation: Reconciliation, site_plans: list[SitePlan]
+) -> PublishedRun:
+    summary = RunSummary(
+        run=run.name,
+        as_of=run.as_of,
+        command=run.command,
+        published_at=datetime.now(UTC),
+        currency=run.fleet.settings.currency,
+        sites=(),
+        intake=past.intake,
+        reconciliation=reconciliation.summary,
+        warnings=(*map(str, run.inputs.warnings), *estimation.warnings),
+        stage_seconds=run.stage_seconds,
+        prefect_url=run.prefect_url,
+    )
+    tables = {"estimates": estimation.estimates, "rejected": past.rejected} | reconciliation.tables
+    run.published = publish(run.workspace, summary, run.fleet.settings, site_plans, tables)
+    return run.published

@@ -1,0 +1,59 @@
+"""The store's tables. Format N is the first N migrations; a released one is never edited."""
+
+from pathlib import Path
+
+import duckdb
+
+from taskplan.schemas.problems import TaskplanError
+
+MIGRATIONS = (
+    """
+    CREATE TABLE source_files (
+        file VARCHAR NOT NULL, sha256 VARCHAR NOT NULL, reading_sha256 VARCHAR NOT NULL,
+        changed_at TIMESTAMP NOT NULL, rows_read BIGINT NOT NULL, rows_ignored BIGINT NOT NULL,
+        rows_rejected BIGINT NOT NULL
+    );
+    CREATE TABLE records (
+        date DATE, machine VARCHAR, component VARCHAR, kind VARCHAR, work_order VARCHAR, status VARCHAR NOT NULL,
+        cost DOUBLE, labour_minutes DOUBLE, file VARCHAR NOT NULL, row BIGINT NOT NULL,
+        delivery INTEGER NOT NULL, export INTEGER NOT NULL
+    );
+    CREATE TABLE rejected (file VARCHAR NOT NULL, row BIGINT NOT NULL, reason VARCHAR NOT NULL, original VARCHAR NOT NULL);
+    CREATE TABLE renewals (
+        date DATE NOT NULL, machine VARCHAR NOT NULL, component VARCHAR NOT NULL, kind VARCHAR NOT NULL,
+        work_order VARCHAR, cost DOUBLE, labour_minutes DOUBLE
+    );
+    CREATE TABLE published_runs (run_number INTEGER NOT NULL, run VARCHAR NOT NULL);
+    CREATE TABLE plans (run_number INTEGER NOT NULL, site VARCHAR NOT NULL, as_of DATE NOT NULL);
+    CREATE TABLE planned_jobs (
+        run_number INTEGER NOT NULL, site VARCHAR NOT NULL, date DATE NOT NULL, machine VARCHAR NOT NULL,
+        component VARCHAR NOT NULL, crew VARCHAR NOT NULL, spare_cost DOUBLE NOT NULL, labour_cost DOUBLE NOT NULL
+    );
+    CREATE TABLE planned_parts (
+        run_number INTEGER NOT NULL, site VARCHAR NOT NULL, machine VARCHAR NOT NULL, component VARCHAR NOT NULL,
+        as_of DATE NOT NULL, retired_on DATE, age_days DOUBLE NOT NULL, failure_cost DOUBLE NOT NULL,
+        nominal_days DOUBLE NOT NULL, t_failure_days DOUBLE NOT NULL, failure_probability DOUBLE NOT NULL,
+        distribution VARCHAR, shape DOUBLE, scale_days DOUBLE
+    );
+    CREATE TABLE ledger (
+        run_number INTEGER NOT NULL, command VARCHAR NOT NULL, as_of DATE, started_at TIMESTAMP NOT NULL,
+        finished_at TIMESTAMP, outcome VARCHAR NOT NULL, message VARCHAR, published VARCHAR, prefect_url VARCHAR,
+        inputs VARCHAR NOT NULL, settings VARCHAR NOT NULL, versions VARCHAR NOT NULL, stage_seconds VARCHAR NOT NULL
+    );
+    """,
+)
+
+
+def migrate(store: duckdb.DuckDBPyConnection, path: Path, migrations: tuple[str, ...]) -> None:
+    """Runs inside the caller's transaction, so a store is never left between two formats."""
+    store.execute("CREATE TABLE IF NOT EXISTS store_format (version INTEGER NOT NULL)")
+    ((version,),) = store.execute("SELECT coalesce(max(version), 0) FROM store_format").fetchall()
+    if version > len(migrations):
+        raise TaskplanError(
+            f"{path} has store format {version}, and this taskplan reads up to format {len(migrations)}. "
+            "It was written by a newer taskplan: upgrade this one."
+        )
+    for number, statements in enumerate(migrations[version:], version + 1):
+        store.execute(statements)
+        store.execute("DELETE FROM store_format")
+        store.execute("INSERT INTO store_format VALUES (?)", [number])
