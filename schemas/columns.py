@@ -65,15 +65,19 @@ COLUMNS: dict[str, pa.Column] = {
 }
 
 
-def table(
-    name: str, description: str, *names: str, unique: tuple[str, ...] = (), **own: pa.Column
-) -> pa.DataFrameSchema:
+def table(name: str, description: str, /, *names: str, **own: pa.Column) -> pa.DataFrameSchema:
     """A table of shared columns and its `own` ones, in the order of `names`. A name ending in `?` may be empty."""
     bare = [column.rstrip("?") for column in names]
     columns = {column: (COLUMNS | own)[column] for column in [*bare, *own]}
-    schema = pa.DataFrameSchema(columns, name=name, description=description, unique=list(unique) or None, strict=True)
+    schema = pa.DataFrameSchema(columns, name=name, description=description, strict=True)
     nullable: dict[str, dict[str, Any]] = {column[:-1]: {"nullable": True} for column in names if column.endswith("?")}
     return schema.update_columns(nullable)
+
+
+def keyed(schema: pa.DataFrameSchema, *names: str) -> pa.DataFrameSchema:
+    """The table, with no two rows alike in these columns."""
+    schema.unique = list(names)
+    return schema
 
 
 def dtypes(schema: pa.DataFrameSchema) -> dict[str, Any]:

@@ -5,38 +5,33 @@ from typing import Self
 
 import polars as pl
 
-from taskplan.schemas.columns import count, number, table, text
+from taskplan.schemas.columns import count, keyed, number, table, text
 from taskplan.schemas.problems import Problem
 from taskplan.schemas.settings import Settings
 
 ANY_MODEL = "*"
 
-MACHINES = table(
+MACHINES = keyed(table(
     "machines", "One row for each machine, past or present.",
     "machine", "site", "model", "installed_on?", "retired_on?",
-    unique=("machine",),
-)  # fmt: skip
-TASKS = table(
+), "machine")  # fmt: skip
+TASKS = keyed(table(
     "tasks", "One row for each estimate. The three vendor figures serve where history is thin.",
     "model", "component", "duration_minutes", "spare_cost", "failure_cost", "warmup_minutes?",
     "nominal_days?", "t_failure_days?", "failure_probability?", "max_interval_days?", "crews?",
-    unique=("model", "component"),
-)  # fmt: skip
-CREWS = table(
+), "model", "component")  # fmt: skip
+CREWS = keyed(table(
     "crews", "Labour rates. A row with a site overrides the row without one.",
     "crew", "cost_per_hour", "site?",
-    unique=("crew", "site"),
-)  # fmt: skip
-CALENDAR = table(
+), "crew", "site")  # fmt: skip
+CALENDAR = keyed(table(
     "calendar", "The visits. The rows of one site and date make one order.",
     "site", "date", "crew", "technicians", "minutes",
-    unique=("site", "date", "crew"),
-)  # fmt: skip
-PINS = table(
+), "site", "date", "crew")  # fmt: skip
+PINS = keyed(table(
     "pins", "Jobs that must take place on a given visit.",
     "machine", "component", "date", "crew?", "row",
-    unique=("machine", "component", "date"),
-)  # fmt: skip
+), "machine", "component", "date")  # fmt: skip
 RECORDS = table(
     "history", "One row for each job and component. A row that is not `done` may lack everything but its order.",
     "date?", "machine?", "component?", "kind?", "work_order?", "status", "cost?", "labour_minutes?", "file", "row",

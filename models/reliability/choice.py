@@ -68,7 +68,8 @@ def fit_to_lend(sample: Sample) -> Fit | None:
 
 def _contradicts(sample: Sample, vendor: Prior) -> bool:
     life = life_from("weibull", vendor.mean)
-    return sample.count @ (log_survival(life, sample.entry) - log_survival(life, sample.time)) > _CONTRADICTING_FAILURES
+    expected = sample.count @ (log_survival(life, sample.entry) - log_survival(life, sample.time))
+    return float(expected) > _CONTRADICTING_FAILURES
 
 
 def _weibayes(sample: Sample) -> Fit:

@@ -1,13 +1,14 @@
 """Weibull and lognormal lives. In both, the logarithm of the life is `location + spread * Z`."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from taskplan.schemas.instance import Life
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 
 
 def log_survival(life: Life, days: ArrayLike) -> Floats:

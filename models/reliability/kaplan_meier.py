@@ -44,7 +44,7 @@ def kaplan_meier(sample: Sample) -> KaplanMeier:
         return np.append(0, np.cumsum(sample.count[order]))[np.searchsorted(times[order], ages)]
 
     at_risk = lives_before(sample.entry) - lives_before(sample.time)
-    return KaplanMeier(ages, at_risk, np.bincount(position, sample.count[failed], len(ages)))
+    return KaplanMeier(ages, at_risk, np.bincount(position, sample.count[failed], len(ages)).astype(float))
 
 
 def compare(curve: KaplanMeier, life: Life) -> tuple[float | None, bool]:

@@ -172,7 +172,7 @@ def _log_posterior(
 ) -> tuple[float, Floats]:
     value, slope = _log_likelihood(distribution, sample, parameters)
     offset = parameters - prior.mean
-    return value - prior.precision @ offset**2 / 2, slope - prior.precision * offset
+    return value - float(prior.precision @ offset**2) / 2, slope - prior.precision * offset
 
 
 def _log_likelihood(distribution: Distribution, sample: Sample, parameters: Floats) -> tuple[float, Floats]:

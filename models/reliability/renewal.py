@@ -23,9 +23,9 @@ GRID_MOST_SCALES = 40
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
-def expected_failures(life: Life, days: ArrayLike, age_days: ArrayLike = 0.0) -> Floats:
-    """Failures expected in the next `days`, of parts that have survived to `age_days`."""
-    days, age_days = np.maximum(np.asarray(days, dtype=float), 0), np.asarray(age_days, dtype=float)
+def expected_failures(life: Life, span_days: ArrayLike, start_age_days: ArrayLike = 0.0) -> Floats:
+    """Failures expected in the next `span_days`, of parts that have survived to `start_age_days`."""
+    days, age_days = np.maximum(np.asarray(span_days, dtype=float), 0), np.asarray(start_age_days, dtype=float)
     if not age_days.any():
         return _from_new(life, days + age_days)
     # The first failure, and the renewal function averaged over the time at which it comes.

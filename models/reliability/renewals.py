@@ -45,8 +45,7 @@ def judge_records(records: pl.DataFrame) -> pl.DataFrame:
 
 def merge_renewals(records: pl.DataFrame) -> pl.DataFrame:
     """The judged records of one machine, component and day are one renewal, with their costs added."""
-    done = records.lazy().filter(~pl.col("repeated"), status="done").select(*RENEWALS.columns).sort(_DAY)
-    done = done.collect()
+    done = records.lazy().filter(~pl.col("repeated"), status="done").select(*RENEWALS.columns).sort(_DAY).collect()
     day = done.select(pl.struct(_DAY).rle_id()).to_series()
     is_shared = (day == day.shift(1)).fill_null(False) | (day == day.shift(-1)).fill_null(False)
     merged = (

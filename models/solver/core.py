@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taskplan.models.solver.jit import Array, compiled, hot
+from taskplan.models.solver.jit import Array, compiled, hot, signed
 from taskplan.models.solver.network import Network
 from taskplan.models.solver.paths import backward, forward
 
@@ -110,7 +110,7 @@ def cheapest_in_core(core: Core, task: int, tolls: Array, reached: Array, path: 
             here += tolls[crew, core.order[node]]
             lane_reached[core.order[node]] = here
             if here + core.last[node] < best:
-                best, best_crew, best_node = here + core.last[node], crew, np.int64(node)
+                best, best_crew, best_node = here + core.last[node], crew, signed(node)
     if best_node < 0:
         return 0, 0, best
     length, at, total = 0, best_node, core.last[best_node]
@@ -121,7 +121,7 @@ def cheapest_in_core(core: Core, task: int, tolls: Array, reached: Array, path: 
         for arc in range(core.arcs_from[at], core.arcs_from[at + 1]):
             if reached[best_crew, core.tail[arc]] + core.cost[arc] < least:
                 least = reached[best_crew, core.tail[arc]] + core.cost[arc]
-                before, step = np.int64(core.tail[arc]), core.cost[arc]
+                before, step = signed(core.tail[arc]), core.cost[arc]
         total += step
         if before < 0:
             return best_crew, length, total

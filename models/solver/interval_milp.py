@@ -40,7 +40,8 @@ def list_arcs(core: Core, crews: int) -> Iterator[Arc]:
 def build_interval_model(core: Core, rows: Rows) -> Any:
     """The core must leave every task a path."""
     arcs = list(list_arcs(core, len(rows.minutes)))
-    entering, leaving, starting, lanes = (defaultdict(list) for _ in range(4))  # type: ignore[var-annotated]
+    groups: Iterator[dict[Any, list[Any]]] = (defaultdict(list) for _ in range(4))
+    entering, leaving, starting, lanes = groups
     model = pyo.ConcreteModel()
     model.interval = pyo.Var(range(len(arcs)), bounds=(0, 1))
     for arc, variable in zip(arcs, model.interval.values(), strict=True):

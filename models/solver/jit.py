@@ -20,3 +20,7 @@ def compiled(function: Function) -> Function:
 def hot(function: Function) -> Function:
     """For kernels that allocate nothing: counting references to their arrays would cost more than they do."""
     return numba.njit(**_OPTIONS, _nrt=False)(function)
+
+
+signed: Callable[[Any], int] = numba.int64
+"""Indices are stored unsigned, which is faster; Numba makes a float of any sum of signed and unsigned."""

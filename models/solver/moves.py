@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from taskplan.models.solver.core import Core, cheapest_in_core
-from taskplan.models.solver.jit import Array, compiled, hot
+from taskplan.models.solver.jit import Array, compiled, hot, signed
 from taskplan.models.solver.network import SLACK_MINUTES, Rows
 
 MOST_TASKS_MOVED = 12
@@ -54,7 +54,7 @@ def _uniform(random: Array) -> float:
     x ^= x << np.uint64(25)
     x ^= x >> np.uint64(27)
     random[0] = x
-    return np.int64((x * np.uint64(2685821657736338717)) >> np.uint64(11)) / 9007199254740992.0
+    return signed((x * np.uint64(2685821657736338717)) >> np.uint64(11)) / 9007199254740992.0
 
 
 @hot
@@ -141,7 +141,7 @@ def _pick_member(rows: Rows, board: Board, crew: int, order: int, moved: Array, 
         for earlier in range(count):
             fits = fits and moved[earlier] != task
         if fits:
-            return np.int64(task)
+            return signed(task)
     return -1
 
 
@@ -157,7 +157,7 @@ def _find_overload(rows: Rows, board: Board, moved: Array, count: int) -> tuple[
                 if board.load[k, j] > rows.minutes[k, j] + SLACK_MINUTES:
                     found += 1
                     if _uniform(board.random) * found < 1:
-                        crew, order = k, np.int64(j)
+                        crew, order = k, signed(j)
     return crew, order
 
 
@@ -196,13 +196,13 @@ def anneal(
         energy, count, placed, change = 0.0, 0, 0, 0
         leader = int(_uniform(random) * tasks)
         lane = leader * crews
-        low, high = np.int64(core.nodes_from[lane]), np.int64(core.nodes_from[lane + crews])
+        low, high = signed(core.nodes_from[lane]), signed(core.nodes_from[lane + crews])
         if low == high:
             continue
         node = low + int(_uniform(random) * (high - low))
         while core.nodes_from[lane + 1] <= node:
             lane += 1
-        crew, order = lane - leader * crews, np.int64(core.order[node])
+        crew, order = lane - leader * crews, signed(core.order[node])
         chain = _uniform(random) < P[0]
         wanted = 1 + int(_uniform(random) * (P[1] if chain else P[2]))
         moved[0], count = leader, 1
@@ -213,7 +213,7 @@ def anneal(
                 u = _uniform(random)
                 if u < P[3] and paths.length[leader] > 0:
                     j, k = (
-                        np.int64(paths.orders[leader, int(_uniform(random) * paths.length[leader])]),
+                        signed(paths.orders[leader, int(_uniform(random) * paths.length[leader])]),
                         paths.crew[leader],
                     )
                 elif u < P[3] + P[4]:
@@ -244,10 +244,8 @@ def anneal(
             paths.crew[task], paths.length[task], paths.cost[task] = cheapest_in_core(
                 core, task, tolls, reached, paths.orders[task]
             )
-            low, high = np.int64(core.nodes_from[task * crews]), np.int64(core.nodes_from[task * crews + crews])
-            work -= (
-                50 + 8 * (high - low + 2 * paths.length[task]) + np.int64(core.arcs_from[high] - core.arcs_from[low])
-            )
+            low, high = signed(core.nodes_from[task * crews]), signed(core.nodes_from[task * crews + crews])
+            work -= 50 + 8 * (high - low + 2 * paths.length[task]) + signed(core.arcs_from[high] - core.arcs_from[low])
             gain, rows_changed = _book_path(rows, tariff, board, task, 1.0)
             energy, change, placed = energy + gain, change + rows_changed, placed + 1
             if chain and energy > allowance and count < wanted:

@@ -28,7 +28,7 @@ class Relaxation:
         """The widest margin, up to `widest`, whose core has no more than about `arcs` arcs."""
         margins = widest * np.geomspace(1e-6, 1, 128)
         fitting = np.searchsorted(count_arcs(net, self.tolls, self.cheapest, margins), arcs, side="right")
-        return float(margins[max(fitting - 1, 0)])
+        return float(margins[max(int(fitting) - 1, 0)])
 
 
 def relax(net: Network, rows: Rows, prices: Array) -> Relaxation:

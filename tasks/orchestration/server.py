@@ -1,6 +1,7 @@
 """Finding a Prefect server, or starting one on loopback that ends with this process."""
 
 import atexit
+import gc
 import os
 import socket
 import subprocess
@@ -65,6 +66,18 @@ def free_port() -> int:
         return int(probe.getsockname()[1])
 
 
+@contextmanager
+def fast_imports() -> Iterator[None]:
+    """A third of the time that Prefect takes to import goes on collecting garbage that is not there."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def is_temporary() -> bool:
     return _temporary is not None
 
@@ -81,7 +94,8 @@ def prefect_server(*, verbose: bool = False) -> Iterator[None]:
     global _temporary
     if not verbose:
         keep_quiet()
-    from prefect import settings
+    with fast_imports():
+        from prefect import settings
 
     if address := settings.PREFECT_API_URL.value():
         _check_reachable(address)
@@ -90,7 +104,8 @@ def prefect_server(*, verbose: bool = False) -> Iterator[None]:
     if _temporary is None or _temporary.process.poll() is not None:
         _temporary = Server(verbose=verbose)
         atexit.register(_stop_temporary, _temporary)
-    import taskplan.tasks.stages  # noqa: F401  Importing takes as long as the server does, so do both at once.
+    with fast_imports():  # Importing takes as long as the server does, so do both at once.
+        import taskplan.tasks.solving  # noqa: F401
 
     _temporary.wait_until_up()
     bypass_proxy()

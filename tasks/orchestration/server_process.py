@@ -1,17 +1,22 @@
 """The child process that is a Prefect server: `python -m ... PORT [DATABASE]`. It ends when its input closes."""
 
+import asyncio
 import os
 import shutil
+import sqlite3
 import sys
 import tempfile
 import threading
+from contextlib import closing, suppress
+from importlib.metadata import version
 from pathlib import Path
 
-from taskplan.tasks.orchestration.server import LOOPBACK
+from taskplan.tasks.orchestration.server import LOOPBACK, fast_imports
 
 
-def main(port: int, database: Path | None) -> None:
+def main(port: int, lasting_database: Path | None) -> None:
     scratch = Path(tempfile.mkdtemp(prefix="taskplan-prefect-"))
+    database = lasting_database or scratch / "prefect.db"
 
     def end_with_parent() -> None:
         os.read(sys.stdin.fileno(), 1)
@@ -21,17 +26,40 @@ def main(port: int, database: Path | None) -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
     os.environ.update(
         PREFECT_HOME=str(scratch),
-        PREFECT_SERVER_DATABASE_CONNECTION_URL=f"sqlite+aiosqlite:///{database or scratch / 'prefect.db'}",
+        PREFECT_SERVER_DATABASE_CONNECTION_URL=f"sqlite+aiosqlite:///{database}",
+        PREFECT_SERVER_DATABASE_MIGRATE_ON_START=str(lasting_database is not None),
         PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
         PREFECT_SERVER_UI_API_URL="/api",
         PREFECT_SERVER_UI_STATIC_DIRECTORY=str(scratch / "ui"),
         PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT="false",
         PREFECT_SERVER_CORS_ALLOWED_ORIGINS=f"http://{LOOPBACK}:{port}",
     )
-    import uvicorn
-    from prefect.server.api.server import create_app
+    with fast_imports():
+        import uvicorn
+        from prefect.server.api.server import create_app
 
-    uvicorn.run(create_app(ephemeral=database is None, final=True), host=LOOPBACK, port=port, log_level="warning")
+        app = create_app(ephemeral=lasting_database is None, final=True)
+    if not database.exists():
+        _create_database(database)
+    uvicorn.run(app, host=LOOPBACK, port=port, log_level="warning")
+
+
+def _create_database(database: Path) -> None:
+    """Prefect's migrations take six seconds, so an empty, migrated database is kept in the user's cache."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "taskplan"
+    blank = cache / f"prefect-{version('prefect')}.db"
+    with suppress(OSError):
+        shutil.copyfile(blank, database)
+        return
+    from prefect.server.database import provide_database_interface
+
+    asyncio.run(provide_database_interface().create_db())
+    with suppress(OSError, sqlite3.Error):
+        cache.mkdir(parents=True, exist_ok=True)
+        partial = blank.with_suffix(f".{os.getpid()}")
+        with closing(sqlite3.connect(database)) as source, closing(sqlite3.connect(partial)) as copy:
+            source.backup(copy)
+        partial.replace(blank)
 
 
 if __name__ == "__main__":

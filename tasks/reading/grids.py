@@ -68,7 +68,7 @@ def _frame(rows: Iterator[list[str]], file: str) -> pl.DataFrame:
             width = max(max((i + 1 for i, cell in enumerate(row) if cell), default=0) for row in chunk)
             _check_width(width, file)
         padded = (row if len(row) == width else (row + [""] * width)[:width] for row in chunk)
-        columns = list(zip(*padded, strict=True)) or [[""] * len(chunk)]
+        columns = list(zip(*padded, strict=True)) or [("",) * len(chunk)]
         parts.append(pl.DataFrame({str(i): pl.Series(cells, dtype=pl.String) for i, cells in enumerate(columns)}))
     return pl.concat(parts, how="diagonal").fill_null("") if parts else pl.DataFrame(schema={"0": pl.String})
 

@@ -18,7 +18,8 @@ _NOT_DATA = ("~$", ".", "thumbs.db", "desktop.ini", "readme", "license")
 
 def read_history(workspace: Path, fleet: Fleet) -> tuple[list[HistoryFile], list[Problem], list[Problem]]:
     """The files that could be read, why the others could not, and warnings."""
-    files, problems, warnings = [], [], []
+    files, warnings = [], []
+    problems: list[Problem] = []
     paths = {path.relative_to(workspace).as_posix(): path for path in sorted((workspace / HISTORY_FOLDER).rglob("*"))}
     for file, path in paths.items():
         if path.is_dir() or any(part.casefold().startswith(_NOT_DATA) for part in file.split("/")):

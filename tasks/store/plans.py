@@ -15,14 +15,15 @@ def adopt(store: Store, runs: list[PublishedRun]) -> None:
         store.execute("INSERT INTO published_runs VALUES (?, ?)", [run.number, run.name])
         held = set(store.sql("SELECT DISTINCT site FROM plans").pl()["site"])
         sites = [site for site in run.summary.sites if site.planned_as_of and not (site.reused and site.site in held)]
-        plans = {"site": [site.site for site in sites], "as_of": [site.planned_as_of for site in sites]}
+        names = [site.site for site in sites]
+        plans = {"site": names, "as_of": [site.planned_as_of for site in sites]}
         frames = {
             "plans": pl.DataFrame(plans, schema={"site": pl.String, "as_of": pl.Date}),
             "planned_jobs": run.table("schedule"),
             "planned_parts": run.table("parts"),
         }
         for table, frame in frames.items():
-            rows = frame.filter(pl.col("site").is_in(plans["site"])).with_columns(run_number=run.number)
+            rows = frame.filter(pl.col("site").is_in(names)).with_columns(run_number=run.number)
             insert(store, table, rows.select(store.table(table).columns))
 
 

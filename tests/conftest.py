@@ -1,0 +1,32 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.support.workspaces import write_workspace
+
+# Tests start their own servers, whatever this machine's Prefect is set up for.
+os.environ.pop("PREFECT_API_URL", None)
+os.environ.update(DO_NOT_TRACK="1", PREFECT_SERVER_ANALYTICS_ENABLED="false", PREFECT_PROFILES_PATH=os.devnull)
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    return write_workspace(tmp_path / "fleet")
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    folder = os.environ.get("TASKPLAN_PUBLIC_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("set TASKPLAN_PUBLIC_DATA to the folder of public data sets")
+    return Path(folder)
+
+
+@pytest.fixture
+def azure(public_data, tmp_path):
+    copy = shutil.copytree(public_data / "azure-fleet", tmp_path / "azure", copy_function=shutil.copyfile)
+    for folder in (copy, copy / "history"):
+        folder.chmod(0o755)
+    return copy
