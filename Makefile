@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 UV := $(BIN)/uv
 
-.PHONY: setup demo test lint pins
+.PHONY: setup demo test lint bench bench-quick pins
 
 setup: .venv/installed
 
@@ -24,6 +24,12 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: setup
+	$(BIN)/python -m benchmarks.solver
+
+bench-quick: setup
+	$(BIN)/python -m benchmarks.solver --quick
 
 # Names and versions only: a lock file would also name the hosts that they came from.
 pins:

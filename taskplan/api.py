@@ -9,7 +9,7 @@ import threading
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 from taskplan.schemas.instance import Instance
 from taskplan.schemas.problems import Problem, TaskplanError
@@ -142,13 +142,15 @@ def solve(
     _solving(time_limit)
     if not 0 <= gap < 1:
         raise TaskplanError(f"The gap is a fraction from 0 to below 1, such as 0.001 for 0.1%; {gap} is not.")
+    if formulation not in get_args(Formulation):
+        raise TaskplanError(f"The formulation is 'interval' or 'paper'; {formulation!r} is neither.")
     instance = instance if isinstance(instance, Instance) else load_instance(instance)
     from taskplan.models.planning.checked import solve_checked
     from taskplan.models.solver.clock import Clock
     from taskplan.models.solver.solve import warm_up
 
     warm_up()
-    return solve_checked(instance, Clock(time_limit, interrupt), gap)[0]
+    return solve_checked(instance, Clock(time_limit, interrupt), gap, formulation=formulation)[0]
 
 
 def _day(day: Day) -> date | None:

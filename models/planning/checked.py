@@ -7,7 +7,7 @@ from taskplan.models.planning.costing import TOLERANCE, Costing, cost_schedule
 from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.solve import solve_intervals
 from taskplan.schemas.instance import Instance
-from taskplan.schemas.result import Execution, Result
+from taskplan.schemas.result import Execution, Formulation, Result
 
 
 class WrongScheduleError(RuntimeError):
@@ -15,9 +15,11 @@ class WrongScheduleError(RuntimeError):
 
 
 def solve_checked(
-    instance: Instance, clock: Clock, gap: float, start: Iterable[Execution] = ()
+    instance: Instance, clock: Clock, gap: float, start: Iterable[Execution] = (), formulation: Formulation = "interval"
 ) -> tuple[Result, Costing | None]:
-    result = solve_intervals(instance, clock, gap, start)
+    result = (
+        _solve_paper(instance, clock, gap) if formulation == "paper" else solve_intervals(instance, clock, gap, start)
+    )
     if result.objective is None:
         return result, None
     costing = cost_schedule(instance, result.executions)
@@ -26,3 +28,17 @@ def solve_checked(
     if costing.broken:
         raise WrongScheduleError(f"the schedule of {instance.name} failed its check: {'; '.join(costing.broken[:5])}")
     return result, costing
+
+
+def _solve_paper(instance: Instance, clock: Clock, gap: float) -> Result:
+    from taskplan.models.solver.paper_milp import solve_paper  # Pyomo is slow to import.
+
+    result = solve_paper(instance, clock, gap)
+    if result.status != "infeasible":
+        return result
+    # HiGHS only says that there is no schedule; our solver says why.
+    reasons = solve_intervals(instance, Clock(min(clock.seconds_left, 5), clock.interrupt), gap)
+    explained = (
+        {"explanation": reasons.explanation, "shortfalls": reasons.shortfalls} if reasons.status == "infeasible" else {}
+    )
+    return result.model_copy(update=explained | {"seconds": clock.seconds})

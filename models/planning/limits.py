@@ -28,7 +28,7 @@ def solve_within_capacity(
     dearest = max(instance.cheapest_job_cost(task) + task.failure_cost for task in instance.tasks)
     opened = tuple(task.model_copy(update={"closed_orders": ()}) for task in instance.tasks)
     soft = instance.model_copy(update={"late_cost_per_day": 3 * dearest + 3 * instance.move_cost + 1, "tasks": opened})
-    least_late, costing = solve_checked(soft, Clock(clock.seconds_left / 2, finish_first=True), gap, start)
+    least_late, costing = solve_checked(soft, Clock(clock.seconds_left / 2), gap, start)
     if costing is None:
         return Solved(instance, result, None)
     waived = instance.model_copy(update={"tasks": tuple(_waive(instance, task, costing) for task in instance.tasks)})

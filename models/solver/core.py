@@ -3,6 +3,8 @@
 Under good prices it is a small part of the network, so everything that runs on it is many times faster.
 """
 
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -127,3 +129,28 @@ def cheapest_in_core(core: Core, task: int, tolls: Array, reached: Array, path: 
             return best_crew, length, total
         while core.order[at] != before:
             at -= 1
+
+
+START, END = -1, -2
+
+
+class Arc(NamedTuple):
+    """An interval of a task with a crew, between orders or from START or to END."""
+
+    task: int
+    crew: int
+    tail: int
+    head: int
+    cost: float
+
+
+def list_arcs(core: Core, crews: int) -> Iterator[Arc]:
+    idle, nodes_from, order, first, last, arcs_from, tail, cost = (array.tolist() for array in core)
+    for task, idle_cost in enumerate(idle):
+        arcs = [Arc(task, -1, START, END, idle_cost)]
+        for crew in range(crews):
+            for node in range(nodes_from[task * crews + crew], nodes_from[task * crews + crew + 1]):
+                j = order[node]
+                arcs += [Arc(task, crew, START, j, first[node]), Arc(task, crew, j, END, last[node])]
+                arcs += [Arc(task, crew, tail[a], j, cost[a]) for a in range(arcs_from[node], arcs_from[node + 1])]
+        yield from (arc for arc in arcs if arc.cost < math.inf)

@@ -9,6 +9,7 @@ from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from taskplan.models.solver.clock import Clock
+from taskplan.schemas.result import Progress
 
 _ONE_AT_A_TIME = threading.Lock()
 """Two solves in threads of one process hang in Pyomo's output capture."""
@@ -23,7 +24,10 @@ class Outcome(NamedTuple):
     """Infinite if the model is infeasible."""
 
 
-def run_highs(model: Any, clock: Clock, gap: float, *, warm: bool = False, **options: Any) -> Outcome:
+def run_highs(
+    model: Any, clock: Clock, gap: float, *, warm: bool = False, progress: list[Progress] | None = None, **options: Any
+) -> Outcome:
+    """The best cost and bound are added to `progress` as they change."""
     solver = Highs()
     solver.set_instance(model)
     if clock.is_up():
@@ -35,6 +39,17 @@ def run_highs(model: Any, clock: Clock, gap: float, *, warm: bool = False, **opt
             if clock.is_up():
                 solver._solver_model.cancelSolve()
 
+    def note(event: Any) -> None:
+        assert progress is not None
+        cost, bound = (
+            value if math.isfinite(value) else None
+            for value in (event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
+        )
+        if not progress or (cost, bound) != (progress[-1].objective, progress[-1].bound):
+            progress.append(Progress(seconds=clock.seconds, objective=cost, bound=bound))
+
+    if progress is not None:
+        solver._solver_model.cbMipInterrupt.subscribe(note)
     with _ONE_AT_A_TIME:
         highspy.Highs.resetGlobalScheduler(True)
         threading.Thread(target=cancel_when_up, daemon=True).start()

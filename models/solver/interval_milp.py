@@ -1,40 +1,15 @@
 """The interval formulation in Pyomo: each task is a unit of flow through the executions of one crew."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
-from taskplan.models.solver.core import Core
+from taskplan.models.solver.core import START, Core, list_arcs
 from taskplan.models.solver.jit import Array
 from taskplan.models.solver.network import Rows
-
-START, END = -1, -2
-
-
-class Arc(NamedTuple):
-    """An interval of a task with a crew, between orders or from START or to END."""
-
-    task: int
-    crew: int
-    tail: int
-    head: int
-    cost: float
-
-
-def list_arcs(core: Core, crews: int) -> Iterator[Arc]:
-    idle, nodes_from, order, first, last, arcs_from, tail, cost = (array.tolist() for array in core)
-    for task, idle_cost in enumerate(idle):
-        arcs = [Arc(task, -1, START, END, idle_cost)]
-        for crew in range(crews):
-            for node in range(nodes_from[task * crews + crew], nodes_from[task * crews + crew + 1]):
-                j = order[node]
-                arcs += [Arc(task, crew, START, j, first[node]), Arc(task, crew, j, END, last[node])]
-                arcs += [Arc(task, crew, tail[a], j, cost[a]) for a in range(arcs_from[node], arcs_from[node + 1])]
-        yield from (arc for arc in arcs if arc.cost < math.inf)
 
 
 def build_interval_model(core: Core, rows: Rows) -> Any:
@@ -84,12 +59,14 @@ def build_interval_model(core: Core, rows: Rows) -> Any:
     return model
 
 
-def set_start(model: Any, done: Array) -> None:
+def set_start(model: Any, done: Array) -> bool:
+    """Returns whether the model holds all of this schedule's executions."""
     for node, variable in model.done.items():
         variable.value = int(done[node])
     crews = np.where(done.any(axis=(1, 2)), done.any(axis=2).argmax(axis=1), -1)
     for (task, crew), variable in model.assigned.items():
         variable.value = int(crews[task] == crew)
+    return sum(variable.value for variable in model.done.values()) == done.sum()
 
 
 def read_schedule(model: Any, shape: tuple[int, ...]) -> Array:

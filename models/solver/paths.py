@@ -50,33 +50,39 @@ def backward(net: Network, tolls: Array, task: int, crew: int, remaining: Array)
         remaining[s] = best + net.job[task, crew, s] + tolls[task, crew, s]
 
 
+@hot
+def place_task(net: Network, rows: Rows, tolls: Array, task: int, reached: Array, done: Array, load: Array) -> float:
+    """Mark the task's cheapest path in `done`, add it to `load`, and return its cost with tolls."""
+    crews, orders = reached.shape
+    cheapest, crew, reach = net.idle[task], -1, net.reach[task]
+    for candidate in range(crews):
+        cost = forward(net, tolls, task, candidate, reached[candidate])
+        if cost < cheapest:
+            cheapest, crew = cost, candidate
+    t, best = -1, np.inf
+    for s in range(orders if crew >= 0 else 0):
+        if reached[crew, s] + net.last[task, s] < best:
+            t, best = s, reached[crew, s] + net.last[task, s]
+    while t >= 0:
+        done[task, crew, t] = True
+        book(rows, load, task, crew, t, 1.0)
+        before, best = -1, net.first[task, t]
+        for s in range(max(0, t - reach), t):
+            cost = reached[crew, s] + net.arcs[net.offset[task] + s * reach + t - s - 1]
+            if cost < best:
+                before, best = s, cost
+        t = before
+    return cheapest
+
+
 @compiled
 def cheapest_paths(net: Network, rows: Rows, tolls: Array) -> tuple[Array, Array, Array]:
     """Each task on its own: its least cost with tolls, its executions [task, crew, order], and the load of all."""
     tasks, crews, orders = net.job.shape
-    costs, done = net.idle.copy(), np.zeros((tasks, crews, orders), np.bool_)
+    costs, done = np.empty(tasks), np.zeros((tasks, crews, orders), np.bool_)
     load, reached = np.zeros((crews, orders)), np.empty((crews, orders))
     for task in range(tasks):
-        crew = -1
-        for candidate in range(crews):
-            cost = forward(net, tolls, task, candidate, reached[candidate])
-            if cost < costs[task]:
-                costs[task], crew = cost, candidate
-        if crew < 0:
-            continue
-        t, best = -1, np.inf
-        for s in range(orders):
-            if reached[crew, s] + net.last[task, s] < best:
-                t, best = s, reached[crew, s] + net.last[task, s]
-        while t >= 0:
-            done[task, crew, t] = True
-            book(rows, load, task, crew, t, 1.0)
-            before, best = -1, net.first[task, t]
-            for s in range(max(0, t - net.reach[task]), t):
-                cost = reached[crew, s] + net.arcs[net.offset[task] + s * net.reach[task] + t - s - 1]
-                if cost < best:
-                    before, best = s, cost
-            t = before
+        costs[task] = place_task(net, rows, tolls, task, reached, done, load)
     return costs, done, load
 
 
@@ -102,3 +108,23 @@ def path_costs(net: Network, rows: Rows, done: Array) -> tuple[Array, Array]:
                 s, own_crew = t, crew
         costs[task] += net.idle[task] if s < 0 else net.last[task, s]
     return costs, load
+
+
+@compiled
+def detours(net: Network, tolls: Array) -> Array:
+    """[task, crew, order]: how much more than its cheapest path a task pays to pass there."""
+    tasks, crews, orders = net.job.shape
+    extra, cheapest = np.full(net.job.shape, np.inf), net.idle.copy()
+    reached, remaining = np.empty(orders), np.empty(orders)
+    for task in range(tasks):
+        for crew in range(crews):
+            cheapest[task] = min(cheapest[task], forward(net, tolls, task, crew, reached))
+            backward(net, tolls, task, crew, remaining)
+            for j in range(orders):
+                if reached[j] < np.inf:
+                    extra[task, crew, j] = reached[j] + remaining[j] - net.job[task, crew, j] - tolls[task, crew, j]
+        for crew in range(crews):
+            for j in range(orders):
+                if extra[task, crew, j] < np.inf:
+                    extra[task, crew, j] -= cheapest[task]
+    return extra

@@ -10,43 +10,59 @@ from taskplan.models.solver.network import SLACK_MINUTES, Network, Rows
 from taskplan.models.solver.paths import path_costs
 from taskplan.schemas.result import Progress
 
+_ROUNDING = 1e-8
+
 
 class Record:
     def __init__(self, net: Network, rows: Rows, gap: float, clock: Clock) -> None:
-        self.net, self.rows, self.gap, self.clock = net, rows, gap, clock
+        self.net, self.rows, self.gap, self.clock = net, rows, max(gap, _ROUNDING), clock
         self.done: Array | None = None
         """[task, crew, order]"""
         self.cost, self.bound = math.inf, 0.0
         self.progress: list[Progress] = []
 
+        def dearest(costs: Array) -> float:
+            return float(np.max(costs, where=np.isfinite(costs), initial=0))
+
+        each_task = (
+            dearest(net.first)
+            + dearest(net.last)
+            + dearest(net.idle)
+            + net.job.shape[2] * (dearest(net.job) + dearest(net.arcs))
+        )
+        self.ceiling = len(net.idle) * each_task + 1
+        """No schedule costs this much, so a bound that reaches it proves that there is none."""
+
     def offer(self, done: Array) -> None:
         """Keep this schedule if it is feasible and the cheapest yet."""
-        costs, load = path_costs(self.net, self.rows, done)
-        cost = float(costs.sum())
-        if cost < self.cost - 1e-12 * abs(cost) and np.all(load <= self.rows.minutes + SLACK_MINUTES):
-            self.done, self.cost = done, cost
+        costs, load = path_costs(self.net, self.rows, np.ascontiguousarray(done))
+        cost = max(float(costs.sum()), 0.0)
+        if cost < self.cost * (1 - 1e-12) and np.all(load <= self.rows.minutes + SLACK_MINUTES):
+            self.done, self.cost, self.bound = done, cost, min(self.bound, cost)
+            self.clock.grant_full_time()
             self._note()
 
     def prove(self, bound: float) -> None:
-        """An infinite bound proves that there is no schedule."""
         if bound > self.bound:
-            self.bound = min(bound, self.cost)
+            self.bound = min(float(bound), self.cost)
             self._note()
 
     @property
-    def good_enough(self) -> float:
-        """The cost at which the gap is met."""
-        return self.bound / (1 - self.gap) + 1e-9 * max(1, self.bound)
+    def goal(self) -> float:
+        """A bound this high ends the solve."""
+        return self.ceiling if self.done is None else self.cost * (1 - 0.99 * self.gap)
 
     @property
     def is_settled(self) -> bool:
-        return self.cost <= self.good_enough
+        if self.done is None:
+            return self.bound >= self.ceiling
+        return self.cost - self.bound <= self.gap * self.cost + 1e-12
 
     def is_over(self) -> bool:
         return self.is_settled or self.clock.is_up()
 
     def _note(self) -> None:
-        cost, bound = (value if math.isfinite(value) else None for value in (self.cost, self.bound))
+        cost, bound = (value if value < self.ceiling else None for value in (self.cost, self.bound))
         step = Progress(seconds=round(self.clock.seconds, 4), objective=cost, bound=bound)
         # Keep the trace short: one step for each 5% of the time.
         if len(self.progress) > 1 and step.seconds < 1.05 * self.progress[-2].seconds:

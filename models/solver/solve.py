@@ -1,68 +1,115 @@
-"""The full solver: prices and a bound, local search, then the interval MILP."""
+"""The full solver, from an instance to a result."""
 
+import logging
 import math
+import threading
 from collections.abc import Iterable
 from functools import cache
 
 import numpy as np
 
+from taskplan.models.solver.branching import Tree
 from taskplan.models.solver.clock import Clock
+from taskplan.models.solver.explain import describe_shortfalls, explain_tasks, find_shortfalls
+from taskplan.models.solver.jit import Array
 from taskplan.models.solver.network import build_network, build_rows, fits_alone
-from taskplan.models.solver.paths import cheapest_paths
-from taskplan.models.solver.prices import find_prices, relax
+from taskplan.models.solver.packing import fill_tolls
+from taskplan.models.solver.paths import cheapest_paths, detours
+from taskplan.models.solver.prices import find_prices, proves_infeasible, relax
 from taskplan.models.solver.record import Record
-from taskplan.models.solver.search import search
+from taskplan.models.solver.repair import repair
+from taskplan.models.solver.strategy import improve
 from taskplan.schemas.instance import Instance
-from taskplan.schemas.result import Execution, Result
+from taskplan.schemas.result import CapacityPrice, Execution, Result
 
 
 def solve_intervals(instance: Instance, clock: Clock, gap: float, start: Iterable[Execution] = ()) -> Result:
+    """`start` is a schedule to begin from. It need not be feasible."""
     rows = build_rows(instance)
     net = build_network(instance, fits_alone(rows))
-    record = Record(net, rows, gap, clock)
-    prices = np.zeros_like(rows.minutes)
-    costs, done, _ = cheapest_paths(net, rows, np.zeros_like(net.job))
-    record.prove(float(costs.sum()))
-    record.offer(done)
+    record, prices, no_tolls = Record(net, rows, gap, clock), np.zeros_like(rows.minutes), np.zeros_like(net.job)
+    costs, unhindered, _ = cheapest_paths(net, rows, no_tolls)
+    record.prove(costs.sum())
+    if not record.is_settled:
+        for done in (_as_done(instance, start), unhindered) if start else (unhindered,):
+            if not record.is_settled:
+                record.offer(done)
+                record.offer(repair(net, rows, no_tolls, done))
     if not record.is_over():
-        prices = find_prices(net, rows, clock.is_up)
+        prices = find_prices(net, rows, clock)
         relaxation = relax(net, rows, prices)
-        record.prove(relaxation.bound)
-        arcs = max(3 * net.first.size, 30_000)
-        for seed in range(4):
-            if not record.is_over():
-                search(record, relaxation, prices, arcs, 2000 * 4**seed * net.first.size, seed)
-        if not record.is_over():
-            from taskplan.models.solver.highs import run_highs
-            from taskplan.models.solver.interval_milp import build_interval_model, read_schedule, set_start
-
-            core = relaxation.core(net, record.cost - relaxation.bound)
-            if len(core.cost) < 40_000:
-                model = build_interval_model(core, rows)
-                if record.done is not None:
-                    set_start(model, record.done)
-                outcome = run_highs(model, clock, gap, warm=record.done is not None)
-                if outcome.has_solution:
-                    record.offer(read_schedule(model, net.job.shape))
-                record.prove(outcome.bound)
+        record.prove(
+            math.inf
+            if record.done is None and proves_infeasible(net, rows, prices, record.ceiling)
+            else relaxation.bound
+        )
+        if not record.is_settled:
+            improve(record, prices, relaxation)
     if record.done is None:
-        return Result(status="infeasible" if math.isinf(record.bound) else "unknown", seconds=clock.seconds)
+        return explain_failure(
+            instance, clock, record.is_settled, record.bound, explain_tasks(instance, net, np.isinf(costs))
+        )
+    is_stalled = not record.is_settled and not clock.is_up() and not clock.hurried
     return Result(
         status="optimal" if record.is_settled else "feasible",
         objective=record.cost,
-        bound=min(record.bound, record.cost),
-        seconds=clock.seconds,
+        bound=record.bound,
         executions=tuple(
             Execution(task=instance.tasks[i].id, order=instance.orders[j].id, crew=instance.crews[k].id)
-            for i, k, j in np.argwhere(record.done)
+            for i, k, j in np.argwhere(record.done).tolist()
+        ),
+        stopped_by="gap" if record.is_settled and not clock.hurried else "stall" if is_stalled else clock.why_up,
+        capacity_prices=tuple(
+            CapacityPrice(order=instance.orders[j].id, crew=instance.crews[k].id, saving_per_minute=prices[k, j])
+            for j, k in np.argwhere(prices.T > 0).tolist()
         ),
         progress=tuple(record.progress),
+        seconds=clock.seconds,
     )
+
+
+def explain_failure(instance: Instance, clock: Clock, is_proved: bool, bound: float, reasons: list[str]) -> Result:
+    has_time = is_proved and not clock.is_up()
+    shortfalls = find_shortfalls(instance, Clock(clock.seconds_left, clock.interrupt)) if has_time else []
+    if not is_proved:
+        reasons = ["No schedule was found in the time allowed, nor a proof that there is none. Allow more time."]
+    return Result(
+        status="infeasible" if is_proved else "unknown",
+        bound=None if is_proved else bound,
+        stopped_by="proof" if is_proved else clock.why_up,
+        explanation=(*reasons, *describe_shortfalls(shortfalls)),
+        shortfalls=tuple(shortfalls),
+        seconds=clock.seconds,
+    )
+
+
+def _as_done(instance: Instance, executions: Iterable[Execution]) -> Array:
+    """What no longer exists is left out."""
+    tasks, crews, orders = (
+        {entry.id: i for i, entry in enumerate(entries)}
+        for entries in (instance.tasks, instance.crews, instance.orders)
+    )
+    done = np.zeros((len(tasks), len(crews), len(orders)), bool)
+    for execution in executions:
+        if execution.task in tasks and execution.crew in crews and execution.order in orders:
+            done[tasks[execution.task], crews[execution.crew], orders[execution.order]] = True
+    return done
 
 
 @cache
 def warm_up() -> None:
     """Compile the kernels, or load them from Numba's cache, so that no solve's clock pays for it."""
+    notice = threading.Timer(
+        4, logging.getLogger("taskplan").info, ["Compiling the solver. This takes half a minute, once."]
+    )
+    notice.start()
+    try:
+        _use_every_kernel()
+    finally:
+        notice.cancel()
+
+
+def _use_every_kernel() -> None:
     task = {
         "duration_minutes": 10,
         "spare_cost": 1,
@@ -71,9 +118,18 @@ def warm_up() -> None:
         "t_failure_days": 3,
         "failure_probability": 0.1,
     }
+    shifts = {crew: {"technicians": 1, "minutes": 15} for crew in "ab"}
     instance = Instance.model_validate({
-        "crews": [{"id": "crew"}],
-        "orders": [{"id": str(day), "day": day, "crews": {"crew": {"technicians": 1, "minutes": 15}}} for day in (1, 2, 3)],
-        "tasks": [task | {"id": "a"}, task | {"id": "b"}],
+        "crews": [{"id": "a"}, {"id": "b", "cost_per_hour": 6}],
+        "orders": [{"id": str(day), "day": day, "crews": shifts} for day in (1, 2, 3)],
+        "tasks": [task | {"id": name} for name in "xyz"],
     })  # fmt: skip
-    solve_intervals(instance, Clock(1000), 0.5)
+    rows = build_rows(instance)
+    net = build_network(instance, fits_alone(rows))
+    record = Record(net, rows, 0, Clock(math.inf))
+    record.offer(repair(net, rows, np.zeros_like(net.job), np.zeros(net.job.shape, bool)))
+    Tree(record, np.zeros_like(rows.minutes)).plant()
+    detours(net, np.zeros_like(net.job))
+    fill_tolls(np.zeros((2, 3, 3, 2)), np.zeros_like(net.job))
+    explain_tasks(instance, net, np.ones(3, bool))
+    find_shortfalls(instance, Clock(math.inf))

@@ -172,12 +172,14 @@ def solve(
     interrupt = threading.Event()
     signal.signal(signal.SIGINT, lambda *_: interrupt.set())
     from taskplan.cli.show_result import show_result
+    from taskplan.cli.terminal import say
 
     if out and (out.is_dir() or (out.exists() and instance.exists() and out.samefile(instance))):
         raise taskplan.TaskplanError(f"--out {out} is a folder or the instance itself. Name a file for the result.")
     problem = taskplan.load_instance(instance)
     if out:
         out.parent.mkdir(parents=True, exist_ok=True)
+    say(f"Solving {problem.name}, for at most {time_limit:g} s. Ctrl-C keeps the best schedule so far.", "dim")
     result = taskplan.solve(problem, time_limit=time_limit, gap=gap, formulation=formulation.value, interrupt=interrupt)
     if out:
         out.write_text(result.model_dump_json() + "\n", encoding="utf-8")

@@ -1,0 +1,16 @@
+"""Where benchmarks put their tables."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+OUT = Path(__file__).parent / "out"
+
+
+def markdown(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "".join(f"| {' | '.join(row)} |\n" for row in (headers, ["---"] * len(headers), *rows))
+
+
+def save(name: str, text: str) -> None:
+    OUT.mkdir(exist_ok=True)
+    (OUT / f"{name}.md").write_text(text, encoding="utf-8")
+    print(f"\n{text}\nSaved as benchmarks/out/{name}.md")

@@ -1,0 +1,156 @@
+"""Our solver, the paper's formulation on HiGHS, and CP-SAT, side by side. Each solve has a process of its own."""
+
+import argparse
+import json
+import resource
+import subprocess
+import sys
+from typing import NamedTuple
+
+import taskplan
+from benchmarks.instances import FOLDER
+from benchmarks.report import OUT, markdown, save
+from taskplan.models.planning.costing import cost_schedule
+from taskplan.schemas.result import DEFAULT_GAP, Result
+from taskplan.schemas.wording import NOTHING, figure, percent
+
+SOLVERS = {"ours": "taskplan", "paper": "paper on HiGHS", "cp-sat": "CP-SAT"}
+
+
+class Target(NamedTuple):
+    gap: float | None
+    """None where the instance must be proved infeasible."""
+    seconds: float
+
+
+TARGETS = {
+    **{f"paper-{size}": Target(1e-4, 1) for size in ("20x20", "20x40", "40x20", "40x40", "20x20-load46")},
+    "paper-20x20-load98": Target(1e-4, 60),
+    "paper-20x20-load114": Target(0.06, 60),
+    "paper-20x20-load131": Target(0.06, 60),
+    "paper-20x20-load200": Target(None, 1),
+    "site-40x40": Target(0.006, 60),
+    "site-100x52": Target(0.002, 10),
+    "site-200x52-uneven": Target(0.007, 20),
+    "site-500x52": Target(0.0006, 10),
+    "site-2000x104": Target(0.0006, 60),
+    "fitted-100x52": Target(0.002, 10),
+    "fitted-500x52": Target(0.0006, 10),
+    "fitted-2000x104": Target(0.0006, 60),
+}
+
+
+class Measure(NamedTuple):
+    result: Result
+    peak_megabytes: float
+
+    def seconds_to(self, gap: float) -> float | None:
+        return next((seconds for seconds, reached in self.gaps() if reached <= gap * 1.0001), None)
+
+    def gaps(self) -> list[tuple[float, float]]:
+        steps = [step for step in self.result.progress if step.objective and step.bound is not None]
+        return [(step.seconds, max(1 - step.bound / step.objective, 0)) for step in steps]
+
+
+def solve_here(name: str, solver: str, limit_seconds: float) -> None:
+    instance = taskplan.load_instance(FOLDER / f"{name}.json")
+    try:
+        if solver == "cp-sat":
+            from benchmarks.cp_sat import solve_cp_sat
+
+            result = solve_cp_sat(instance, limit_seconds, DEFAULT_GAP)
+        else:
+            result = taskplan.solve(
+                instance, time_limit=limit_seconds, formulation="paper" if solver == "paper" else "interval"
+            )
+    except taskplan.InputError:
+        result = Result(status="unknown", explanation=("cannot express it",))
+    if result.objective is not None:
+        costing = cost_schedule(instance, result.executions)
+        assert not costing.broken and abs(costing.objective / result.objective - 1) < 1e-6, costing.broken
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    print(json.dumps([result.model_dump(exclude={"executions"}), megabytes]))
+
+
+def measure(name: str, solver: str, limit_seconds: float) -> Measure:
+    code = f"from benchmarks.solver import solve_here; solve_here({name!r}, {solver!r}, {limit_seconds})"
+    output = subprocess.run([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True, check=True).stdout
+    result, megabytes = json.loads(output.splitlines()[-1])
+    return Measure(Result.model_validate(result), megabytes)
+
+
+def row(name: str, solver: str, measured: Measure) -> list[str]:
+    result, target = measured.result, TARGETS[name]
+    if not result.seconds:
+        return [name, SOLVERS[solver], result.explanation[0], *[NOTHING] * 7]
+    cost = (
+        figure(result.objective)
+        if result.objective
+        else "infeasible"
+        if result.status == "infeasible"
+        else "no schedule"
+    )
+    met_at = (
+        measured.seconds_to(target.gap) if target.gap else result.seconds if result.status == "infeasible" else None
+    )
+    verdict = f"{percent(target.gap, 2) if target.gap else 'proof'} in {target.seconds:g} s: "
+    verdict += f"met at {met_at:.2f} s" if met_at is not None and met_at <= target.seconds else "**missed**"
+    times = (result.seconds, measured.seconds_to(0.01), measured.seconds_to(1e-4))
+    figures = [
+        figure(result.bound),
+        percent(result.gap, 3),
+        *(figure(seconds, 2) for seconds in times),
+        figure(measured.peak_megabytes),
+    ]
+    return [name, SOLVERS[solver], cost, *figures, verdict if solver == "ours" else ""]
+
+
+def plot(measures: dict[tuple[str, str], Measure]) -> None:
+    import matplotlib.pyplot as plt
+
+    names = list(dict.fromkeys(name for (name, _), measured in measures.items() if len(measured.gaps()) > 1))
+    rows = max(-(-len(names) // 5), 1)
+    picture, panels = plt.subplots(
+        rows, 5, figsize=(15, 2.7 * rows + 0.8), sharex=True, sharey=True, layout="constrained"
+    )
+    lines = {}
+    for panel, name in zip(panels.flat, names, strict=False):
+        panel.set(title=name, xscale="log", yscale="log", xlim=(0.01, 100), ylim=(0.0007, 130))
+        panel.grid(alpha=0.3)
+        for (solver, label), colour in zip(SOLVERS.items(), ("#0072b2", "#d55e00", "#009e73"), strict=True):
+            if (measured := measures.get((name, solver))) and (steps := measured.gaps()):
+                seconds, gaps = zip(*steps, (measured.result.seconds, steps[-1][1]), strict=True)
+                style = {"where": "post", "color": colour, "marker": "o", "markevery": [-1]}
+                (lines[label],) = panel.step(seconds, [max(100 * gap, 0.001) for gap in gaps], **style)
+    for panel in panels.flat[len(names) :]:
+        panel.set_axis_off()
+    picture.legend(lines.values(), lines, loc="outside upper center", ncols=3)
+    picture.supxlabel("seconds")
+    picture.supylabel("proved gap, %")
+    picture.savefig(OUT / "gap-against-time.png", dpi=80)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("instances", nargs="*", default=list(TARGETS), metavar="INSTANCE")
+    parser.add_argument("--solvers", nargs="+", default=list(SOLVERS), choices=SOLVERS)
+    parser.add_argument(
+        "--quick", action="store_true", help="at most 6 s for each solve, or 15 s for ours on 2,000 tasks"
+    )
+    arguments = parser.parse_args()
+    measures, rows = {}, []
+    for name in arguments.instances:
+        for solver in arguments.solvers:
+            limit_seconds = TARGETS[name].seconds if TARGETS[name].seconds > 1 else 60
+            if arguments.quick:
+                limit_seconds = 15 if "2000" in name and solver == "ours" else 6
+            measures[name, solver] = measure(name, solver, limit_seconds)
+            rows.append(row(name, solver, measures[name, solver]))
+            print(*rows[-1], sep="  ", flush=True)
+    headers = ["instance", "solver", "cost", "bound", "gap", "seconds", "to 1%", "to 0.01%", "peak MB", "target"]
+    save("solver", markdown(headers, rows))
+    plot(measures)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,118 @@
+"""Brute force, the paper's formulation, the interval MILP and the full solver agree on small random instances."""
+
+import math
+
+import numpy as np
+import pytest
+
+import taskplan
+from taskplan.models.planning.costing import cost_schedule
+from taskplan.models.solver.branching import Tree
+from taskplan.models.solver.clock import Clock
+from taskplan.models.solver.network import build_network, build_rows, fits_alone
+from taskplan.models.solver.prices import find_prices, relax
+from taskplan.models.solver.record import Record
+from taskplan.models.solver.strategy import close_by_milp
+from taskplan.schemas.instance import Shift
+from tests.support.instances import brute_force, random_instance
+
+
+def optimum_of(result):
+    assert result.status in ("optimal", "infeasible")
+    return math.inf if result.status == "infeasible" else result.objective
+
+
+def same(optimum):
+    return pytest.approx(optimum, rel=1e-6, abs=1e-5)
+
+
+def fresh_record(instance):
+    rows = build_rows(instance)
+    return Record(build_network(instance, fits_alone(rows)), rows, 0, Clock(60))
+
+
+def by_milp_alone(instance):
+    record = fresh_record(instance)
+    relaxation = relax(record.net, record.rows, np.zeros_like(record.rows.minutes))
+    if math.isinf(relaxation.bound) or not instance.tasks:
+        return relaxation.bound
+    close_by_milp(record, relaxation, most_arcs=1e6)
+    assert record.is_settled
+    return record.cost
+
+
+def by_branching_alone(instance):
+    """With no search to find schedules for it; every bound on the way is checked by the caller."""
+    record = fresh_record(instance)
+    tree = Tree(record, np.zeros_like(record.rows.minutes))
+    tree.plant()
+    tree.grow(math.inf)
+    assert record.is_settled
+    return record
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_all_four_agree_where_the_paper_can_express_the_instance(seed):
+    instance = random_instance(seed, paper=True)
+    optimum = brute_force(instance)
+    assert optimum_of(taskplan.solve(instance, gap=0, formulation="paper")) == same(optimum)
+    assert by_milp_alone(instance) == same(optimum)
+    assert optimum_of(taskplan.solve(instance, gap=0)) == same(optimum)
+
+
+@pytest.mark.parametrize("seed", range(200))
+def test_the_interval_methods_agree_on_every_extension(seed):
+    instance = random_instance(seed)
+    optimum = brute_force(instance)
+    result = taskplan.solve(instance, gap=0)
+    assert optimum_of(result) == same(optimum)
+    assert by_milp_alone(instance) == same(optimum)
+    assert result.status == "optimal" or result.explanation
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_no_bound_exceeds_the_optimum_on_crowded_sites(seed):
+    instance = random_instance(seed, paper=seed % 2, tasks=(5, 6), orders=(4,), minutes=(60, 75, 90))
+    optimum = brute_force(instance)
+    record = by_branching_alone(instance)
+    assert record.cost == same(optimum)
+    result = taskplan.solve(instance, gap=0.01)
+    bounds = [step.bound for step in (*record.progress, *result.progress) if step.bound is not None]
+    if math.isfinite(optimum):
+        bounds.append(relax(record.net, record.rows, find_prices(record.net, record.rows, Clock(60))).bound)
+    assert max(bounds, default=0) <= optimum + 1e-6 * max(1, optimum)
+    assert (result.status == "infeasible") == math.isinf(optimum)
+
+
+def test_the_random_instances_cover_the_hard_cases():
+    instances = [random_instance(seed) for seed in range(200)]
+    results = [taskplan.solve(instance) for instance in instances]
+    assert sum(result.status == "infeasible" for result in results) > 20
+    assert sum(bool(result.capacity_prices) for result in results) > 5
+    assert any(not instance.tasks for instance in instances) and any(not instance.orders for instance in instances)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_minutes_said_to_be_missing_are_enough(seed):
+    instance = random_instance(seed, paper=True, tasks=(5,), orders=(5,), minutes=(20, 45))
+    result = taskplan.solve(instance)
+    if any("no order in that time" in reason and "it needs" not in reason for reason in result.explanation):
+        return  # No crew is there at all, which no number of minutes mends.
+    extra = {(lack.order, lack.crew): lack.minutes for lack in result.shortfalls}
+    orders = tuple(
+        order.model_copy(update={"crews": {
+            crew: Shift(technicians=shift.technicians, minutes=shift.minutes + extra.get((order.id, crew), 0))
+            for crew, shift in order.crews.items()
+        }})
+        for order in instance.orders
+    )  # fmt: skip
+    roomy = tuple(
+        order.model_copy(update={"crews": {crew: Shift(technicians=1, minutes=1e4) for crew in order.crews}})
+        for order in orders
+    )
+    mended, ample = (taskplan.solve(instance.model_copy(update={"orders": choice})) for choice in (orders, roomy))
+    assert mended.status == ample.status
+    assert (
+        mended.objective is None
+        or not cost_schedule(instance.model_copy(update={"orders": orders}), mended.executions).broken
+    )
