@@ -150,7 +150,7 @@ def solve(
     from taskplan.models.solver.solve import warm_up
 
     warm_up()
-    return solve_checked(instance, Clock(time_limit, interrupt), gap, formulation=formulation)[0]
+    return solve_checked(instance, Clock(time_limit, interrupt, grace_seconds=0.1), gap, formulation=formulation)[0]
 
 
 def _day(day: Day) -> date | None:

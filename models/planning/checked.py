@@ -27,7 +27,7 @@ def solve_checked(
         costing.broken.append(f"the solver's cost is {result.objective}, the costing's {costing.objective}")
     if costing.broken:
         raise WrongScheduleError(f"the schedule of {instance.name} failed its check: {'; '.join(costing.broken[:5])}")
-    return result, costing
+    return result.model_copy(update={"seconds": clock.seconds}), costing
 
 
 def _solve_paper(instance: Instance, clock: Clock, gap: float) -> Result:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from taskplan.schemas.instance import Instance, Task
 LEAST_WORTHWHILE_SAVING = 0.005
 """Prevention that saves less than this share of running to failure is within the grid's error."""
 
+_PARTICULARS = {"id": "", "age_days": 0, "pins": (), "closed_orders": (), "kept_orders": (), "retired_on_day": None}
 _MEAN_LIVES = np.geomspace(0.002, GRID_MEAN_LIVES, 600)
 
 
@@ -43,6 +45,16 @@ def cost_per_day(task: Task, job_cost: float, interval_days: ArrayLike) -> Float
 
 
 def best_policy(task: Task, job_cost: float) -> Policy:
+    return _best_policy(_without_particulars(task), job_cost)
+
+
+def _without_particulars(task: Task) -> Task:
+    """What the long run depends on. It is the same for all machines of a model, so they share one cache entry."""
+    return task.model_copy(update=_PARTICULARS)
+
+
+@lru_cache(maxsize=4096)
+def _best_policy(task: Task, job_cost: float) -> Policy:
     intervals = _candidate_intervals(task)
     rates = cost_per_day(task, job_cost, intervals)
     best = int(np.argmin(rates))

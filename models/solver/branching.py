@@ -72,22 +72,6 @@ class Tree:
             _, _, node = heapq.heappop(self._open)
             self._add(self._split(node) if node.bound < self.record.goal else [])
 
-    def dive(self, node: Node) -> Node | None:
-        """A descendant in which every task has one crew, found by following the relaxation. The tree stays as it is."""
-        while not self.record.is_over():
-            by_crew, can_serve = (node.usage * node.allowed).sum(axis=2), node.allowed.any(axis=2)
-            undecided = np.flatnonzero(can_serve.sum(axis=1) > 1)
-            if not len(undecided):
-                break
-            certainty = by_crew[undecided].max(axis=1) / np.maximum(by_crew[undecided].sum(axis=1), 1e-9)
-            allowed = node.allowed.copy()
-            for task in undecided[np.argsort(-certainty, kind="stable")[: 1 + len(undecided) // 4]]:
-                allowed[task, np.arange(self.crews) != np.argmax(by_crew[task] + can_serve[task])] = False
-            if (child := self._evaluate(node._replace(allowed=allowed), NODE_STEPS, 0.07, 10)) is None:
-                return None
-            node = child
-        return node
-
     def relaxation(self, node: Node) -> Relaxation:
         """The node's fees and choices as tolls on the whole network."""
         tolls = np.zeros(node.allowed.shape)

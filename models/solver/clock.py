@@ -11,12 +11,20 @@ class Clock:
     """Steps are counted, never timed, so a solve repeats exactly unless it has to be `hurried`."""
 
     def __init__(
-        self, limit_seconds: float, interrupt: threading.Event | None = None, *, patience_seconds: float = math.inf
+        self,
+        limit_seconds: float,
+        interrupt: threading.Event | None = None,
+        *,
+        patience_seconds: float = math.inf,
+        grace_seconds: float = math.inf,
     ) -> None:
-        """A solve with no schedule after `patience_seconds` gives up."""
+        """A solve with no schedule after `patience_seconds` gives up. So does one still building its model
+        `grace_seconds` after the limit.
+        """
         self.limit_seconds = min(limit_seconds, patience_seconds)
         self.interrupt = interrupt or threading.Event()
         self.hurried = False
+        self._grace_seconds = grace_seconds
         self._full_seconds = limit_seconds
         self._started = time.perf_counter()
 
@@ -34,6 +42,9 @@ class Clock:
 
     def is_up(self) -> bool:
         return self.seconds_left <= 0
+
+    def is_long_past(self) -> bool:
+        return self.seconds > self.limit_seconds + self._grace_seconds
 
     def grant_full_time(self) -> None:
         self.limit_seconds = self._full_seconds

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from taskplan.models.reliability.risk import closing_cost, interval_failures
+from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.jit import Array
 from taskplan.schemas.instance import Instance, Task
 
@@ -60,7 +61,7 @@ def fits_alone(rows: Rows) -> Array:
     return present & (own <= rows.minutes + SLACK_MINUTES) & (warmup <= shortest_shift + SLACK_MINUTES)
 
 
-def build_network(instance: Instance, allowed: Array) -> Network:
+def build_network(instance: Instance, allowed: Array, clock: Clock | None = None) -> Network:
     """`allowed[task, crew, order]` says which executions may take place, as far as capacity goes."""
     builder = _Builder(instance)
     count, orders = len(instance.tasks), len(instance.orders)
@@ -70,6 +71,8 @@ def build_network(instance: Instance, allowed: Array) -> Network:
     offset = np.concatenate(([0], np.cumsum(reach * orders)))
     arcs = np.empty(offset[-1])
     for i, task in enumerate(instance.tasks):
+        if clock and clock.is_long_past():
+            raise TimeoutError
         job[i] += builder.job_costs(task)
         first[i], last[i], idle[i] = builder.end_costs(task)
         arcs[offset[i] : offset[i + 1]] = builder.arc_costs(task, reach[i]).ravel()

@@ -153,12 +153,11 @@ def solve_paper(instance: Instance, clock: Clock, gap: float) -> Result:
         )
     if not (instance.tasks and instance.orders):
         return Result(status="optimal", objective=0, bound=0, seconds=clock.seconds)
-    progress: list[Progress] = []
     model = build_paper_model(instance, clock)
-    outcome = None if model is None else run_highs(model, clock, gap, progress=progress)
+    outcome = None if model is None else run_highs(model, clock, gap)
     if outcome and outcome.bound == math.inf:
         return Result(status="infeasible", stopped_by="proof", seconds=clock.seconds)
-    bound = max(outcome.bound, 0) if outcome else 0
+    bound, progress = (max(outcome.bound, 0), outcome.progress) if outcome else (0, [])
     if not (outcome and outcome.has_solution):
         return Result(
             status="unknown", bound=bound, stopped_by=clock.why_up, seconds=clock.seconds, progress=tuple(progress)

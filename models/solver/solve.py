@@ -26,7 +26,10 @@ from taskplan.schemas.result import CapacityPrice, Execution, Result
 def solve_intervals(instance: Instance, clock: Clock, gap: float, start: Iterable[Execution] = ()) -> Result:
     """`start` is a schedule to begin from. It need not be feasible."""
     rows = build_rows(instance)
-    net = build_network(instance, fits_alone(rows))
+    try:
+        net = build_network(instance, fits_alone(rows), clock)
+    except TimeoutError:
+        return explain_failure(instance, clock, False, 0, [])
     record, prices, no_tolls = Record(net, rows, gap, clock), np.zeros_like(rows.minutes), np.zeros_like(net.job)
     costs, unhindered, _ = cheapest_paths(net, rows, no_tolls)
     record.prove(costs.sum())

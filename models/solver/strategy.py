@@ -4,8 +4,6 @@ import itertools
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from taskplan.models.solver.branching import NODE_STEPS, ROOT_STEPS, Tree
 from taskplan.models.solver.jit import Array
 from taskplan.models.solver.paths import cheapest_paths
@@ -18,8 +16,9 @@ FIRST_WORK_PER_TASK_AND_ORDER = 4000
 CORE_ARCS_PER_TASK_AND_ORDER = 2.5
 LEAST_CORE_ARCS = 8000
 GROWTH = 3
-MOST_MILP_ARCS = 2500
-MILP_NODES = 100
+MOST_MILP_ARCS = 1500
+MILP_CHECKS = 40
+"""HiGHS is stopped after asking this often whether to go on, which unlike a time limit repeats exactly."""
 STALL_SHARE = 0.01
 """The solve has stalled once a round, two thirds of all the work so far, narrows the gap by less than this."""
 LEAST_WORK_BEFORE_STALL = 1e10
@@ -71,15 +70,13 @@ def _branch(record: Record, tree: Tree, prices: Array, work: float, seeds: Itera
         if record.is_over() or (node := tree.best_node) is None:
             return
         seed = next(seeds)
-        import os
-        V=os.environ.get("V","")
-        if "d" in V and seed % 2 and (node := tree.dive(node)) is None:
-            continue
         margin = max(min(record.cost, record.ceiling) - node.bound, 0) * (1, 0.3, 0.1)[seed % 3]
         search(record, tree.relaxation(node), prices, margin, ROUGH, short, seed)
 
 
-def close_by_milp(record: Record, relaxation: Relaxation, most_arcs: float = MOST_MILP_ARCS) -> None:
+def close_by_milp(
+    record: Record, relaxation: Relaxation, most_arcs: float = MOST_MILP_ARCS, most_checks: float = MILP_CHECKS
+) -> None:
     """Hand HiGHS every arc that could be part of a better schedule, if there are few. Its bound then holds for all."""
     net, margin = record.net, min(record.cost, record.ceiling) - relaxation.bound
     if relaxation.margin_for(net, most_arcs, margin) < margin * (1 - 1e-9):
@@ -89,7 +86,7 @@ def close_by_milp(record: Record, relaxation: Relaxation, most_arcs: float = MOS
 
     model = build_interval_model(relaxation.core(net, margin), record.rows)
     is_warm = record.done is not None and set_start(model, record.done)
-    outcome = run_highs(model, record.clock, 0.99 * record.gap, warm=is_warm, mip_max_nodes=MILP_NODES)
+    outcome = run_highs(model, record.clock, 0.99 * record.gap, warm=is_warm, most_checks=most_checks)
     goal = record.goal  # The arcs left out lie on no schedule cheaper than this.
     if outcome.has_solution:
         record.offer(read_schedule(model, net.job.shape))

@@ -36,7 +36,7 @@ def by_milp_alone(instance):
     relaxation = relax(record.net, record.rows, np.zeros_like(record.rows.minutes))
     if math.isinf(relaxation.bound) or not instance.tasks:
         return relaxation.bound
-    close_by_milp(record, relaxation, most_arcs=1e6)
+    close_by_milp(record, relaxation, most_arcs=1e6, most_checks=math.inf)
     assert record.is_settled
     return record.cost
 
