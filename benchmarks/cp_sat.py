@@ -63,7 +63,9 @@ def solve_cp_sat(instance: Instance, limit_seconds: float, gap: float) -> Result
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = max(limit_seconds - (time.perf_counter() - started), 0.01)
     solver.parameters.num_workers, solver.parameters.relative_gap_limit = WORKERS, gap
-    solver.parameters.subsolvers.append("max_lp")  # By default the flow rows stay out of its LP, and the bound is useless.
+    solver.parameters.subsolvers.append(
+        "max_lp"
+    )  # By default the flow rows stay out of its LP, and the bound is useless.
     solver.best_bound_callback = lambda bound: note(bound=bound)
     status = solver.solve(model, Watcher())
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):

@@ -1,5 +1,7 @@
-"""Where benchmarks put their tables."""
+"""What the benchmarks share."""
 
+import resource
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -14,3 +16,8 @@ def save(name: str, text: str) -> None:
     OUT.mkdir(exist_ok=True)
     (OUT / f"{name}.md").write_text(text, encoding="utf-8")
     print(f"\n{text}\nSaved as benchmarks/out/{name}.md")
+
+
+def peak_megabytes() -> float:
+    """The most memory that this process has held."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)

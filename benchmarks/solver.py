@@ -2,14 +2,13 @@
 
 import argparse
 import json
-import resource
 import subprocess
 import sys
 from typing import NamedTuple
 
 import taskplan
 from benchmarks.instances import FOLDER
-from benchmarks.report import OUT, markdown, save
+from benchmarks.report import OUT, markdown, peak_megabytes, save
 from taskplan.models.planning.costing import cost_schedule
 from taskplan.schemas.result import DEFAULT_GAP, Result
 from taskplan.schemas.wording import NOTHING, figure, percent
@@ -68,8 +67,7 @@ def solve_here(name: str, solver: str, limit_seconds: float) -> None:
     if result.objective is not None:
         costing = cost_schedule(instance, result.executions)
         assert not costing.broken and abs(costing.objective / result.objective - 1) < 1e-6, costing.broken
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    print(json.dumps([result.model_dump(exclude={"executions"}), megabytes]))
+    print(json.dumps([result.model_dump(exclude={"executions"}), peak_megabytes()]))
 
 
 def measure(name: str, solver: str, limit_seconds: float) -> Measure:

@@ -15,6 +15,7 @@ from taskplan.tasks.publishing.runs import PublishedRun
 from taskplan.tasks.run import start_run
 from taskplan.tasks.solving import plan_sites
 from taskplan.tasks.stages import (
+    backtest_estimates,
     estimate_lives,
     ingest_history,
     plans_in_force,
@@ -57,6 +58,13 @@ def estimate_flow(workspace: str, as_of: date | None = None) -> pl.DataFrame:
     """Estimate each task's life, and write reports/estimates.csv."""
     with start_run(Path(workspace), "estimate", as_of, prefect_url()) as run:
         return report_estimates(run, estimate_lives(run, ingest_history(run)))
+
+
+@flow(name="taskplan-backtest", persist_result=False)
+def backtest_flow(workspace: str, as_of: date) -> pl.DataFrame:
+    """Fit up to a date, compare forecast with actual failures after it, and write reports/backtest.csv."""
+    with start_run(Path(workspace), "backtest", as_of, prefect_url()) as run:
+        return backtest_estimates(run, ingest_history(run))
 
 
 @flow(name="taskplan-reconcile", persist_result=False)

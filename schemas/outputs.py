@@ -7,7 +7,15 @@ _LIFE = {
     "shape": signed("Its Weibull shape, or the standard deviation of a lognormal life's logarithm."),
     "scale_days": signed("Its Weibull scale, or lognormal median."),
 }
-_WITH_INTERVALS = ("shape", "scale_days", "nominal_days", "t_failure_days", "failure_probability")
+_WITH_INTERVALS = (
+    "shape",
+    "scale_days",
+    "nominal_days",
+    "t_failure_days",
+    "failure_probability",
+    "weibull_shape",
+    "weibull_scale_days",
+)
 _INTERVALS = {
     f"{name}_{end}": signed(f"The {word} end of the confidence interval for `{name}`.")
     for name in _WITH_INTERVALS
@@ -40,6 +48,20 @@ ESTIMATES = table(
     log_spread_variance=signed("Variance of the estimate of log spread (log 1/shape for Weibull, log shape for lognormal)."),
     location_log_spread_covariance=signed("Their covariance."),
     **_LIFE, **_INTERVALS,
+)  # fmt: skip
+
+BACKTEST = table(
+    "backtest", "One row for each estimate, and a last one, with no component, for all together.",
+    "model?", "component?", "method?",
+    method=text("What the estimate rested on."),
+    after=day("The last day of the history that was fitted."),
+    until=day("The last day of the test."),
+    fitted_failures=count("Failures in the history that was fitted."),
+    forecast_failures=signed("Failures expected, given the replacements really made."),
+    forecast_low=count("The lower end of the prediction interval, for chance and the fit's uncertainty together."),
+    forecast_high=count("Its upper end."),
+    actual_failures=count("Failures that happened."),
+    verdict=text("`as forecast`, `more than forecast` or `fewer than forecast`."),
 )  # fmt: skip
 
 SCHEDULE = table(

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from taskplan.api import (
         CheckReport,
+        backtest,
         check,
         demo,
         estimate,
+        fit,
         ingest,
         init,
         latest,
@@ -34,9 +36,11 @@ __all__ = [
     "PublishedRun",
     "Result",
     "TaskplanError",
+    "backtest",
     "check",
     "demo",
     "estimate",
+    "fit",
     "ingest",
     "init",
     "latest",

@@ -6,6 +6,7 @@ import logging
 import math
 import os
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -96,6 +97,37 @@ def estimate(workspace: PathLike, as_of: Day = None) -> pl.DataFrame:
 def reconcile(workspace: PathLike, as_of: Day = None, *, first_day: Day = None, last_day: Day = None) -> PublishedRun:
     """Publish what a period was planned to cost and what it did. By default from the first plan to `as_of`."""
     return _flow("reconcile", workspace, as_of=_day(as_of), first_day=_day(first_day), last_day=_day(last_day))
+
+
+def backtest(workspace: PathLike, as_of: date | str) -> pl.DataFrame:
+    """Fit up to `as_of`, and compare forecast with actual failures after it. Also writes reports/backtest.csv."""
+    return _flow("backtest", workspace, as_of=_day(as_of))
+
+
+def fit(
+    lives: PathLike,
+    *,
+    time: str | None = None,
+    event: str | None = None,
+    entry: str | None = None,
+    count: str | None = None,
+    failed: Sequence[str] = (),
+    censored: Sequence[str] = (),
+    confidence: float = 0.9,
+    percentile: float = 99,
+    decimal_mark: str | None = None,
+) -> dict[str, Any]:
+    """Fit one table of lives, without Prefect. The keys are those of the estimates, in the table's own unit of time.
+
+    `time`, `event`, `entry` and `count` name its columns; `failed` and `censored` the words in its event column.
+    """
+    from taskplan.tasks.fitting import fit_file
+
+    words = ([given] if isinstance(given, str) else given for given in (failed, censored))
+    options = {"confidence": confidence, "t_failure_percentile": percentile, "decimal_mark": decimal_mark}
+    return fit_file(
+        Path(lives), {"time": time, "event": event, "entry": entry, "count": count}, next(words), next(words), options
+    )
 
 
 def latest(workspace: PathLike) -> PublishedRun | None:

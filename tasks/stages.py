@@ -7,6 +7,7 @@ import polars as pl
 
 from taskplan.models.reconciliation.in_force import windows_in_force
 from taskplan.models.reconciliation.reconcile import EarlierPlans, Reconciliation, reconcile
+from taskplan.models.reliability.backtest import backtest
 from taskplan.models.reliability.estimates import Estimation, estimate_fleet
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.site import SitePlan
@@ -89,6 +90,17 @@ def plans_in_force(run: Run) -> list[SitePlan]:
 def report_estimates(run: Run, estimation: Estimation) -> pl.DataFrame:
     replace_file(run.workspace / REPORTS_FOLDER / "estimates.csv", csv_bytes(estimation.estimates))
     return estimation.estimates
+
+
+@stage("backtest")
+def backtest_estimates(run: Run, past: History) -> pl.DataFrame:
+    """Fit up to the as-of date, and test on the history after it."""
+    last_day = max(past.renewals.filter(pl.col("date") <= date.today())["date"].top_k(1), default=run.as_of)
+    if last_day <= run.as_of:
+        raise TaskplanError(f"There is no history after {run.as_of} to test against. Choose an earlier --as-of.")
+    table = backtest(run.fleet, past.renewals, run.as_of, last_day)
+    replace_file(run.workspace / REPORTS_FOLDER / "backtest.csv", csv_bytes(table))
+    return table
 
 
 @stage("publish")

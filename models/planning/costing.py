@@ -104,10 +104,8 @@ def _add_costs(costing: Costing, instance: Instance, task: Task, done: list[tupl
             costing.used_minutes[order.id, crew] += task.duration_minutes / order.crews[crew].technicians
             for present in order.crews:
                 costing.used_minutes[order.id, present] += task.warmup_minutes
-    if instance.horizon_end == "priced":
-        stretch_days = instance.end_day_of(task) - (days[-1] if days else 0)
-        charge = closing_cost(instance, task, stretch_days, first=not days)
-        costing.closing_costs[task.id] = float(charge)
+    stretch_days = instance.end_day_of(task) - (days[-1] if days else 0)
+    costing.closing_costs[task.id] = float(closing_cost(instance, task, stretch_days, first=not days))
     costing.steering_cost += instance.move_cost * len(set(task.kept_orders) - {order.id for order, _ in done})
 
 

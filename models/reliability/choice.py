@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from taskplan.models.reliability.distributions import log_survival
 from taskplan.models.reliability.likelihood import (
     NO_PRIOR,
     Fit,
@@ -67,9 +66,7 @@ def fit_to_lend(sample: Sample) -> Fit | None:
 
 
 def _contradicts(sample: Sample, vendor: Prior) -> bool:
-    life = life_from("weibull", vendor.mean)
-    expected = sample.count @ (log_survival(life, sample.entry) - log_survival(life, sample.time))
-    return float(expected) > _CONTRADICTING_FAILURES
+    return sample.expected_failures(life_from("weibull", vendor.mean)) > _CONTRADICTING_FAILURES
 
 
 def _weibayes(sample: Sample) -> Fit:

@@ -15,9 +15,10 @@ from taskplan.models.reliability.likelihood import Fit, Sample
 from taskplan.models.reliability.lives import ESTIMATE, PART, count_lives, list_parts, parts_in_service, trace_lives
 from taskplan.models.reliability.priors import Vendor
 from taskplan.models.reliability.risk import best_policy, cost_per_day
+from taskplan.models.reliability.uncertainty import life_of
 from taskplan.schemas.columns import conform
 from taskplan.schemas.inputs import ANY_MODEL, Fleet
-from taskplan.schemas.instance import Life, Task
+from taskplan.schemas.instance import Task
 from taskplan.schemas.outputs import ESTIMATES
 from taskplan.schemas.wording import counted
 
@@ -54,7 +55,8 @@ def _warnings(estimates: pl.DataFrame, parts: pl.DataFrame) -> Iterator[str]:
     unknown = parts.filter(pl.col("renewed_on").is_null(), pl.col("policy") != "unplanned").sort(PART)
     if unknown.height:
         yield (
-            f"{counted(unknown.height, 'part')} with no known renewal, such as {unknown['component'][0]} on {unknown['machine'][0]}, "
+            f"{counted(unknown.height, 'part')} with no known renewal, "
+            f"such as {unknown['component'][0]} on {unknown['machine'][0]}, "
             "taken as due now (at the nominal age, or the legal limit). Add a record, or installed_on."
         )
 
@@ -95,7 +97,7 @@ def as_task(name: str, task: Mapping[str, Any], estimate: Mapping[str, Any]) -> 
         # A legal limit holds even where nothing is known of the life: plan it with no risk.
         figures = {"nominal_days": limit_days, "t_failure_days": 2 * limit_days, "failure_probability": 0}
     elif estimate["priced_by"] == "fitted":
-        life = Life(distribution=estimate["distribution"], shape=estimate["shape"], scale_days=estimate["scale_days"])
+        life = life_of(estimate)
     return Task(
         id=name,
         life=life,

@@ -1,6 +1,7 @@
 """What is reported of a chosen life: the paper's three figures, intervals, and warnings."""
 
 from collections.abc import Callable
+from operator import attrgetter
 from typing import Any
 
 from taskplan.models.reliability.choice import Choice
@@ -30,6 +31,9 @@ def describe(
     }
     if fit is None:
         return row, []
+    for name in ("shape", "scale_days") if plain else ():
+        assert plain is not None
+        row[f"weibull_{name}_low"], row[f"weibull_{name}_high"] = plain.interval(attrgetter(name), confidence)
     figures: dict[str, Callable[[Life], float]] = {
         "shape": lambda life: life.shape,
         "scale_days": lambda life: life.scale_days,

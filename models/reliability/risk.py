@@ -66,27 +66,37 @@ def _best_policy(task: Task, job_cost: float) -> Policy:
 
 
 def closing_cost(instance: Instance, task: Task, days: ArrayLike, *, first: bool = False) -> Floats:
-    """What a priced horizon end charges for a last stretch of `days` with no execution.
+    """What is charged for a last stretch of `days` with no execution.
 
-    The stretch is completed in the cheapest way after the horizon, and the days after the horizon are
+    A free end charges nothing under the three-point curve. A fitted life has no deadline, so it must still
+    pay the stretch's risk, or doing nothing at all would be the best plan.
+
+    Under a priced end, the stretch is completed in the cheapest way after the horizon, and the days after the horizon are
     credited at the best long-run rate. What is left is the stretch's own risk and the share of the next
     replacement that it uses up, so that neither hurrying nor deferring work across the end pays.
     """
     days = np.asarray(days, dtype=float)
     risk = task.failure_cost * interval_failures(task, days, first=first)
+    if instance.horizon_end == "free":
+        return risk if task.life else np.zeros_like(risk)
     job_cost = instance.cheapest_job_cost(task)
     policy = best_policy(task, job_cost)
     if math.isinf(policy.interval_days) or not task.serves_after(instance.end_day):
         return risk
-    ends = _candidate_intervals(task)
+    ends, room_days = _candidate_intervals(task), task.limit_days - (task.age_days if first else 0)
     if first:
         ends = ends[::3] if task.life else ends - task.age_days
-    if first and math.isfinite(task.limit_days):
-        room_days = task.limit_days - task.age_days
-        ends = np.append(ends[ends < room_days], room_days)
-    net = task.failure_cost * interval_failures(task, ends, first=first) - policy.cost_per_day * ends
-    best_later = np.append(np.minimum.accumulate(net[::-1])[::-1], np.inf)[np.searchsorted(ends, days)]
-    return np.maximum(risk, job_cost + np.minimum(risk, best_later + policy.cost_per_day * days))
+    ends = np.append(ends[ends < room_days], [room_days] * math.isfinite(room_days))
+
+    def net(end: Floats) -> Floats:
+        return task.failure_cost * interval_failures(task, end, first=first) - policy.cost_per_day * end
+
+    # The next chance comes one usual gap between orders after the end; or the last order would lose its work to it.
+    wait_days = instance.end_day / max(len(instance.orders), 1)
+    soonest = days + wait_days
+    best_later = np.append(np.minimum.accumulate(net(ends)[::-1])[::-1], np.inf)[np.searchsorted(ends, soonest)]
+    completed = np.minimum(net(soonest), best_later) + policy.cost_per_day * days
+    return np.maximum(risk, job_cost + np.where(soonest <= room_days, completed, risk + policy.cost_per_day * wait_days))
 
 
 def _candidate_intervals(task: Task) -> Floats:

@@ -122,10 +122,9 @@ class _Builder:
         last = self._breach(task, end, end - self.days - task.limit_days, 0, still_open=True)
         never = self._breach(task, end, np.array(end + task.age_days - task.limit_days), overdue, still_open=True)
         idle = promised + float(never)
-        if instance.horizon_end == "priced":
-            last += closing_cost(instance, task, end - self.days)
-            idle += float(closing_cost(instance, task, end, first=True))
-        elif not task.life and task.nominal_days <= end + task.age_days < task.limit_days:
+        last += closing_cost(instance, task, end - self.days)
+        idle += float(closing_cost(instance, task, end, first=True))
+        if instance.horizon_end == "free" and not task.life and task.nominal_days <= end + task.age_days < task.limit_days:
             idle += float(self._breach(task, end, np.array(0.0), 0, still_open=True))  # Eq. 7
         if task.pins:
             pinned = [self.index[pin.order] for pin in task.pins]

@@ -187,6 +187,48 @@ def solve(
     raise typer.Exit(TROUBLED if result.objective is None else 0)
 
 
+@app.command()
+def backtest(
+    workspace: Workspace,
+    as_of: Annotated[str, typer.Option(metavar="DATE", help="Fit on the history up to this day.")],
+    verbose: Verbose = False,
+) -> None:
+    """Compare forecast with actual failures after a date."""
+    from taskplan.cli.show_lives import show_backtest
+
+    show_backtest(taskplan.backtest(workspace, as_of), workspace)
+
+
+@app.command()
+def fit(
+    lives: Annotated[Path, typer.Argument(metavar="LIVES.csv", show_default=False)],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    time: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Age at failure or suspension, in any unit.")
+    ] = None,
+    event: Annotated[str | None, typer.Option(metavar="COLUMN", help="Whether it failed.")] = None,
+    entry: Annotated[str | None, typer.Option(metavar="COLUMN", help="Age at which observation began.")] = None,
+    count: Annotated[str | None, typer.Option(metavar="COLUMN", help="How many lives a row stands for.")] = None,
+    failed: Annotated[
+        list[str] | None, typer.Option(metavar="WORD", help="An event that is a failure. May repeat.")
+    ] = None,
+    censored: Annotated[
+        list[str] | None, typer.Option(metavar="WORD", help="An event that is none. May repeat.")
+    ] = None,
+    confidence: Annotated[float, typer.Option(metavar="LEVEL", help="Of the intervals.")] = 0.9,
+    percentile: Annotated[float, typer.Option(metavar="P", help="The percentile taken as T_failure.")] = 99,
+    decimal_mark: Annotated[str | None, typer.Option(metavar=".|,", help="Where the file does not show it.")] = None,
+) -> None:
+    """Fit one table of lives: time, event, [entry, count]."""
+    from taskplan.cli.show_lives import show_fit
+
+    figures = taskplan.fit(
+        lives, time=time, event=event, entry=entry, count=count, failed=failed or (), censored=censored or (),
+        confidence=confidence, percentile=percentile, decimal_mark=decimal_mark,
+    )  # fmt: skip
+    show_fit(figures, as_json)
+
+
 def _show_run(published: "taskplan.PublishedRun", workspace: Path) -> None:
     from taskplan.cli.show_run import show_run
 

@@ -1,11 +1,14 @@
-"""What `estimate` prints."""
+"""What `estimate`, `fit` and `backtest` print."""
 
+import json
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from taskplan.cli.terminal import say, show_table
-from taskplan.schemas.wording import figure, percent
+from taskplan.models.reliability.choice import CLEARLY_BETTER_AIC
+from taskplan.schemas.wording import NOTHING, counted, figure, percent
 
 
 def show_estimates(estimates: pl.DataFrame, workspace: Path) -> None:
@@ -23,3 +26,54 @@ def show_estimates(estimates: pl.DataFrame, workspace: Path) -> None:
     for component, model, notes in estimates.select("component", "model", "notes").drop_nulls().rows():
         say(f"{component} on {model}: {notes}", "yellow")
     say(f"With confidence intervals: {workspace / 'reports' / 'estimates.csv'}")
+
+
+def show_fit(figures: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(figures, indent=2, allow_nan=False))
+        return
+    columns = ", ".join(f"{name} = {header!r}" for name, header in figures["columns"].items())
+    say(f"{counted(figures['failures'], 'failure')} and {counted(figures['suspensions'], 'suspension')} ({columns}).")
+    names = {"weibull_shape": "Weibull shape, plain maximum likelihood", "weibull_scale": "Weibull scale"}
+    if figures["method"] != "weibull":
+        spread, scale = ("sigma", "median") if figures["distribution"] == "lognormal" else ("shape", "scale")
+        names |= {"shape": f"Chosen: {figures['method']}, {spread}", "scale": f"Chosen: {scale}"}
+    names |= {
+        "nominal": "f, the mean life",
+        "t_failure": f"T_failure, percentile {figures['percentile']:g}",
+        "failure_probability": "Chance of failure by f",
+    }
+    show_table(
+        ["Figure", ">Estimate", f">{figures['confidence']:.0%} from", ">to"],
+        (
+            [
+                label,
+                *(
+                    NOTHING if (value := figures[name + end]) is None else f"{value:,.6g}"
+                    for end in ("", "_low", "_high")
+                ),
+            ]
+            for name, label in names.items()
+        ),
+    )
+    if (difference := figures["aic_weibull_minus_lognormal"]) is not None:
+        say(f"AIC, Weibull minus lognormal: {difference:.1f}. The lognormal is chosen above {CLEARLY_BETTER_AIC:g}.")
+    if (distance := figures["kaplan_meier_distance"]) is not None:
+        say(f"Widest distance from Kaplan–Meier: {percent(distance)}.")
+    for note in figures["notes"]:
+        say(note, "yellow")
+
+
+def show_backtest(table: pl.DataFrame, workspace: Path) -> None:
+    say(f"Fitted up to {table['after'][0]}, tested up to {table['until'][0]}, given the replacements really made.")
+    show_table(
+        ["Component", "Model", "Method", ">Forecast", ">Interval", ">Actual", "Failures were"],
+        (
+            [
+                row["component"] or "All", row["model"] or "", row["method"] or "", figure(row["forecast_failures"], 1),
+                f"{row['forecast_low']:,}–{row['forecast_high']:,}", figure(row["actual_failures"]), row["verdict"],
+            ]
+            for row in table.to_dicts()
+        ),
+    )  # fmt: skip
+    say(f"Saved as {workspace / 'reports' / 'backtest.csv'}")

@@ -49,9 +49,11 @@ class CellReader:
     """Each distinct cell of a column is parsed once, so long files are read at the speed of Polars."""
 
     def __init__(
-        self, table: Table, dialect: Dialect, dates: Iterable[str | None], numbers: Iterable[str | None]
-    ) -> None:
+        self, table: Table, dialect: Dialect, dates: Iterable[str | None], numbers: Iterable[str | None],
+        how_to_set_mark: str = 'Set decimal_mark = "." or "," in taskplan.toml.',
+    ) -> None:  # fmt: skip
         """`dates` and `numbers` are the grid columns from which the file's conventions are settled."""
+        self._how_to_set_mark = how_to_set_mark
         self.table = table
         self._faults = [pl.DataFrame(schema=_FAULT_COLUMNS)]
         self._order = dialect.date_order or self._settle_order([column for column in dates if column])
@@ -79,7 +81,7 @@ class CellReader:
                 value = parse_number(cell, self._mark, unit)
             except AmbiguousNumberError:
                 message = f"{shown(cell)} could have a decimal or a thousands mark, and no other number here settles it"
-                raise self._refuse(column, cell, message, 'Set decimal_mark = "." or "," in taskplan.toml.') from None
+                raise self._refuse(column, cell, message, self._how_to_set_mark) from None
             if value is None or (whole and (value != int(value) or abs(value) > 1e15)):
                 kind, example = ("a whole number", "2") if whole else ("a number", "12.5")
                 raise CellError(f"{shown(cell)} is not {kind}", f"Write it plainly, such as {example}.")

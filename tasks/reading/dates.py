@@ -10,7 +10,10 @@ from taskplan.tasks.reading.names import tidy
 
 DateOrder = Literal["day_first", "month_first"]
 
-TIME_OF_DAY = r"(?i)(?:,?\s+(?:at\s+)?|T)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:[a-z]{1,5})?\s*(?:[+-]\d\d?(?::?\d\d)?)?$"
+TIME_OF_DAY = (
+    r"(?i)(?:,?\s+(?:at\s+)?|T)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?"
+    r"\s*(?:[ap]\.?m\.?)?\s*(?:[a-z]{1,5})?\s*(?:[+-]\d\d?(?::?\d\d)?)?$"
+)
 YEARS = range(1900, 2200)
 _SERIALS = range(10_000, 80_000)
 """A spreadsheet's day numbers from 1927 to 2119; smaller numbers are more likely something else."""

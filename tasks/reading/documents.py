@@ -23,7 +23,7 @@ def parse_toml(content: bytes, file: str, model: type[Model]) -> Model:
         line = re.search(r"line (\d+)", str(error))
         mend = 'Each line is name = value; text goes in straight "quotes", and paths take forward slashes.'
         raise refuse(file, f"this is not valid TOML: {error}", mend, int(line[1]) if line else None) from None
-    return _validate(document, file, model)
+    return validate(document, file, model)
 
 
 def read_instance(path: Path) -> Instance:
@@ -38,10 +38,10 @@ def read_instance(path: Path) -> Instance:
         raise refuse(
             file, "its JSON is nested too deeply, or holds an endless number", "Check that it is an instance file."
         ) from None
-    return _validate(document, file, Instance)
+    return validate(document, file, Instance)
 
 
-def _validate(document: object, file: str, model: type[Model]) -> Model:
+def validate(document: object, file: str, model: type[Model]) -> Model:
     try:
         return model.model_validate(document)
     except ValidationError as error:

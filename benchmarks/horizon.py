@@ -1,0 +1,53 @@
+"""Whether work bunches or vanishes at the horizon's end, and how much the first months depend on the horizon."""
+
+import numpy as np
+
+import taskplan
+from benchmarks.instances import fitted_instance
+from benchmarks.report import markdown, save
+from taskplan.schemas.instance import Instance
+
+WEEKS, PERIOD_WEEKS, FIRST_WEEKS = 52, 4, 13
+
+
+def planned_weeks(instance: Instance, weeks: int, horizon_end: str) -> set[tuple[str, int]]:
+    cut = instance.model_copy(update={"orders": instance.orders[:weeks], "horizon_end": horizon_end})
+    return {(job.task, int(job.order[1:])) for job in taskplan.solve(cut, gap=5e-4, time_limit=10).executions}
+
+
+def jobs_by_period(jobs: set[tuple[str, int]]) -> np.ndarray:
+    return np.bincount([(week - 1) // PERIOD_WEEKS for _, week in jobs], minlength=WEEKS // PERIOD_WEEKS)[
+        : WEEKS // PERIOD_WEEKS
+    ]
+
+
+def share_kept(short: set[tuple[str, int]], long: set[tuple[str, int]], within_weeks: int) -> float:
+    """Of the short plan's jobs in the first months, the share that the long plan has about then too."""
+    early = [(task, week) for task, week in short if week <= FIRST_WEEKS]
+    return float(
+        np.mean(
+            [
+                any((task, week + shift) in long for shift in range(-within_weeks, within_weeks + 1))
+                for task, week in early
+            ]
+        )
+    )
+
+
+def main() -> None:
+    rows = []
+    for name, load in (("ample", 0.3), ("tight", 0.95)):
+        instance = fitted_instance(300, 2 * WEEKS, load=load)
+        for horizon_end in ("priced", "free"):
+            short, long = (planned_weeks(instance, weeks, horizon_end) for weeks in (WEEKS, 2 * WEEKS))
+            counts = [
+                f"{jobs_by_period(short)[period].sum()} / {jobs_by_period(long)[period].sum()}"
+                for period in (slice(3), -3, -2, -1)
+            ]
+            rows.append([name, horizon_end, *counts, *(f"{share_kept(short, long, weeks):.0%}" for weeks in (0, 1))])
+    periods = ["weeks 1–12", "41–44", "45–48", "49–52"]
+    save("horizon", markdown(["capacity", "horizon end", *periods, "first 13 weeks: same week", "within a week"], rows))
+
+
+if __name__ == "__main__":
+    main()

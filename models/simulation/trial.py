@@ -1,0 +1,138 @@
+"""Whole years of plan, fail, record and replan on a simulated fleet with known lives."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import Literal
+
+import polars as pl
+
+from taskplan.models.planning.limits import solve_within_capacity
+from taskplan.models.planning.nominal import nominal_schedule
+from taskplan.models.planning.sites import build_instance, split_sites, task_id
+from taskplan.models.reliability.distributions import mean_days
+from taskplan.models.reliability.estimates import estimate_fleet
+from taskplan.models.reliability.likelihood import Sample
+from taskplan.models.reliability.lives import count_lives, list_parts, trace_lives
+from taskplan.models.simulation.world import Event, Part, World
+from taskplan.schemas.columns import conform, empty
+from taskplan.schemas.inputs import CALENDAR, CREWS, MACHINES, PINS, RENEWALS, TASKS, Fleet
+from taskplan.schemas.instance import Life
+from taskplan.schemas.settings import Settings
+
+Policy = Literal["run to failure", "nominal calendar", "paper's curve", "taskplan", "true lives"]
+START = date(2030, 1, 1)
+COST_PER_HOUR = 60
+
+
+@dataclass(frozen=True)
+class Component:
+    name: str
+    life: Life
+    duration_minutes: float
+    spare_cost: float
+    failure_cost: float
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One site with a weekly visit. Before the trial, parts were replaced on reaching their mean life."""
+
+    components: tuple[Component, ...] = (
+        Component("belt", Life(shape=2.5, scale_days=300), 60, 200, 2600),
+        Component("seal", Life(shape=1.8, scale_days=180), 45, 90, 1200),
+        Component("bearing", Life(shape=3.5, scale_days=600), 120, 900, 5000),
+    )
+    machines: int = 45
+    history_days: int = 5 * 365
+    weekly_minutes: float = 900
+    trial_days: int = 728
+    replan_every_days: int = 28
+
+
+class Trial:
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        self.scenario = scenario
+        installed_on = {
+            f"M{number}": START - timedelta(scenario.history_days + 3 * number) for number in range(scenario.machines)
+        }
+        visits = [
+            START + timedelta(day)
+            for day in range(-7 * (scenario.history_days // 7 + scenario.machines), scenario.trial_days + 365, 7)
+        ]
+        tasks = [
+            {"model": "*", "component": kind.name, "warmup_minutes": 0} | vars(kind) for kind in scenario.components
+        ]
+        shifts = [
+            {"site": "site", "date": day, "crew": "crew", "technicians": 1, "minutes": scenario.weekly_minutes}
+            for day in visits
+        ]
+        self.fleet = Fleet(
+            Settings(horizon_days=182, gap=0.003, time_limit_seconds=1),
+            conform(
+                MACHINES,
+                [
+                    {"machine": name, "site": "site", "model": "A", "installed_on": day}
+                    for name, day in installed_on.items()
+                ],
+            ),
+            conform(TASKS, tasks),
+            conform(CREWS, [{"crew": "crew", "cost_per_hour": COST_PER_HOUR}]),
+            conform(CALENDAR, shifts),
+            empty(PINS),
+        )
+        lives = {(machine, kind.name): kind.life for machine in installed_on for kind in scenario.components}
+        self.world = World(lives, installed_on, seed)
+        self.events = self.world.follow_calendar(
+            START, dict.fromkeys(installed_on, visits), {part: mean_days(life) for part, life in lives.items()}
+        )
+
+    @property
+    def renewals(self) -> pl.DataFrame:
+        return conform(RENEWALS, pl.DataFrame(self.events, schema=list(Event._fields), orient="row"))
+
+    def play(self, policy: Policy) -> None:
+        for day in range(0, self.scenario.trial_days, self.scenario.replan_every_days):
+            until = START + timedelta(min(day + self.scenario.replan_every_days, self.scenario.trial_days))
+            self.events += self.world.advance(until, self._jobs(policy, START + timedelta(day)))
+
+    def costs(self) -> tuple[float, float]:
+        """What the trial cost, and the same with luck taken out: each failure's chance in place of its happening."""
+        parts, end = list_parts(self.fleet.machines, self.fleet.tasks), START + timedelta(self.scenario.trial_days)
+        lives = count_lives(parts, trace_lives(parts, self.renewals, end, START))
+        realised = expected = 0.0
+        for kind in self.scenario.components:
+            own = lives.filter(component=kind.name)
+            work = float(own.filter(ended="replacement")["count"].sum()) * (
+                kind.spare_cost + kind.duration_minutes / 60 * COST_PER_HOUR
+            )
+            realised += work + Sample.of(own).failures * kind.failure_cost
+            expected += work + Sample.of(own).expected_failures(kind.life) * kind.failure_cost
+        return realised, expected
+
+    def _jobs(self, policy: Policy, as_of: date) -> Iterator[tuple[date, Part]]:
+        if policy == "run to failure":
+            return
+        settings = self.fleet.settings.model_copy(
+            update={"risk": "three_point" if policy == "paper's curve" else "fitted"}
+        )
+        fleet = replace(self.fleet, settings=settings)
+        estimation = estimate_fleet(fleet, self.renewals, as_of)
+        estimates = self._true(estimation.estimates) if policy == "true lives" else estimation.estimates
+        (site,) = split_sites(fleet, estimation.parts, estimates, as_of)
+        instance, parts = build_instance(site), {task_id(*part): part for part in self.world.lives}
+        if policy == "nominal calendar":
+            executions = nominal_schedule(instance)
+        else:
+            executions = list(
+                solve_within_capacity(instance, settings.time_limit_seconds, settings.gap).result.executions
+            )
+        yield from ((date.fromisoformat(execution.order), parts[execution.task]) for execution in executions)
+
+    def _true(self, estimates: pl.DataFrame) -> pl.DataFrame:
+        truth = [
+            {"component": kind.name, "policy": "preventive", "priced_by": "fitted", "nominal_days": mean_days(kind.life)}
+            | {"t_failure_days": 3 * mean_days(kind.life), "failure_probability": 0.5} | kind.life.model_dump()
+            for kind in self.scenario.components
+        ]  # fmt: skip
+        return estimates.update(pl.DataFrame(truth), on="component")
