@@ -4,13 +4,10 @@ from datetime import date
 from pathlib import Path
 
 import polars as pl
-
-# isort: off
-from taskplan.tasks.orchestration.tasks import prefect_url  # First, to turn Prefect's usage reports off.
 from prefect import flow
-# isort: on
 
 from taskplan.schemas.summary import Intake
+from taskplan.tasks.orchestration.tasks import name_flow_run, prefect_url
 from taskplan.tasks.publishing.runs import PublishedRun
 from taskplan.tasks.run import start_run
 from taskplan.tasks.solving import plan_sites
@@ -25,7 +22,7 @@ from taskplan.tasks.stages import (
 )
 
 
-@flow(name="taskplan-run", persist_result=False)
+@flow(name="taskplan-run", flow_run_name=name_flow_run, persist_result=False)
 def run_flow(
     workspace: str,
     as_of: date | None = None,
@@ -33,6 +30,7 @@ def run_flow(
     workers: int | None = None,
     scheduler: str | None = None,
     ingest: bool = True,
+    fresh: bool = False,
 ) -> PublishedRun:
     """Ingest, reconcile, estimate, plan each site, publish."""
     command = "run" if ingest else "plan"
@@ -42,32 +40,32 @@ def run_flow(
         history = ingest_history(run)
         reconciliation = reconcile_plans(run, history)
         estimation = estimate_lives(run, history)
-        plans = plan_sites(run, estimation, workers, scheduler)
+        plans = plan_sites(run, estimation, workers, scheduler, fresh=fresh)
         return publish_run(run, history, estimation, reconciliation, plans)
 
 
-@flow(name="taskplan-ingest", persist_result=False)
+@flow(name="taskplan-ingest", flow_run_name=name_flow_run, persist_result=False)
 def ingest_flow(workspace: str) -> Intake:
     """Bring the history files into the store."""
     with start_run(Path(workspace), "ingest", None, prefect_url()) as run:
         return ingest_history(run).intake
 
 
-@flow(name="taskplan-estimate", persist_result=False)
+@flow(name="taskplan-estimate", flow_run_name=name_flow_run, persist_result=False)
 def estimate_flow(workspace: str, as_of: date | None = None) -> pl.DataFrame:
     """Estimate each task's life, and write reports/estimates.csv."""
     with start_run(Path(workspace), "estimate", as_of, prefect_url()) as run:
         return report_estimates(run, estimate_lives(run, ingest_history(run)))
 
 
-@flow(name="taskplan-backtest", persist_result=False)
+@flow(name="taskplan-backtest", flow_run_name=name_flow_run, persist_result=False)
 def backtest_flow(workspace: str, as_of: date) -> pl.DataFrame:
     """Fit up to a date, compare forecast with actual failures after it, and write reports/backtest.csv."""
     with start_run(Path(workspace), "backtest", as_of, prefect_url()) as run:
         return backtest_estimates(run, ingest_history(run))
 
 
-@flow(name="taskplan-reconcile", persist_result=False)
+@flow(name="taskplan-reconcile", flow_run_name=name_flow_run, persist_result=False)
 def reconcile_flow(
     workspace: str, as_of: date | None = None, first_day: date | None = None, last_day: date | None = None
 ) -> PublishedRun:

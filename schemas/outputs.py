@@ -96,6 +96,24 @@ LOAD = table(
     saving_per_extra_hour=signed("An estimate of what one more hour of this crew would save."),
 )  # fmt: skip
 
+CHANGES = table(
+    "changes", "What this run changed in the plan before.",
+    "site", "machine", "component", "change", "date?", "previous_date?", "crew?", "reason", "saving?",
+    change=text("`added`, `moved`, `dropped`, or `reassigned` to another crew."),
+    previous_date=day("The job's date in the plan before."),
+    reason=text("Why."),
+    saving=signed("On a part's first row: what its new dates save over its old ones, on today's age and estimate."),
+)  # fmt: skip
+
+LATE = table(
+    "late", "Each interval that passes a hard limit.",
+    "site", "machine", "component", "due_date", "date?", "days_late", "overdue",
+    due_date=day("When it reaches the limit."),
+    date=day("When it is planned; empty if there is no room within the plan."),
+    days_late=number("Up to that day, or to the plan's end."),
+    overdue=flag("Whether the limit passed before any visit could take the job."),
+)  # fmt: skip
+
 VARIANCES = {
     "variance_work_missed": signed("Planned jobs not done, at their planned cost."),
     "variance_work_added": signed("Preventive jobs done but not planned, at standard cost."),

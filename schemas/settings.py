@@ -28,6 +28,8 @@ class Settings(ReadingSettings):
     """The level of confidence and prediction intervals."""
     time_limit_seconds: Positive = 20
     """The longest search for one site; `--time-limit` overrides it."""
+    watchdog_seconds: Positive = 60
+    """A site still not solved this long after one and a half times its time limit is taken to hang."""
     gap: float = Field(default=10 * DEFAULT_GAP, ge=0, lt=1)
     """A site's search stops once its plan is proved within this share of the best possible."""
     freeze_days: int = Field(default=7, ge=0)

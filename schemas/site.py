@@ -1,15 +1,20 @@
 """What travels to a worker for one site, and what comes back."""
 
-from dataclasses import dataclass
-from datetime import date
+import hashlib
+import math
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from functools import cached_property
 
 import polars as pl
 
-from taskplan.schemas.outputs import LOAD, PARTS, SCHEDULE
+from taskplan.schemas.outputs import CHANGES, LATE, LOAD, PARTS, SCHEDULE
 from taskplan.schemas.settings import Settings
+from taskplan.schemas.sources import ReadingSettings
 from taskplan.schemas.summary import SiteSummary
 
-SITE_TABLES = {str(schema.name): schema for schema in (SCHEDULE, PARTS, LOAD)}
+SITE_TABLES = {str(schema.name): schema for schema in (SCHEDULE, PARTS, LOAD, CHANGES, LATE)}
+_NOT_PLANNING = {"time_limit_seconds", "watchdog_seconds", "match_tolerance_days", *ReadingSettings.model_fields}
 
 
 @dataclass(frozen=True)
@@ -19,6 +24,11 @@ class SitePlan:
     """The site's rows of each of `SITE_TABLES`."""
     instance_json: str | None = None
     result_json: str | None = None
+
+    def carried_over(self, **changes: object) -> "SitePlan":
+        """The same plan in a later run, which has moved nothing."""
+        summary = self.summary.model_copy(update={"reused": True, "seconds": 0} | changes)
+        return replace(self, summary=summary, tables=self.tables | {"changes": self.tables["changes"].clear()})
 
 
 @dataclass(frozen=True)
@@ -33,3 +43,14 @@ class SiteInputs:
     crews: pl.DataFrame
     calendar: pl.DataFrame
     pins: pl.DataFrame
+    previous: SitePlan | None = None
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of all that a plan depends on, but for the last plan and how long the search may take."""
+        settings = self.settings.model_dump_json(exclude=_NOT_PLANNING)
+        tables = (frame.write_csv() for frame in (self.parts, self.crews, self.calendar, self.pins))
+        return hashlib.sha256("\n".join([self.site, str(self.as_of), settings, *tables]).encode()).hexdigest()
+
+    def date_of(self, day: float) -> date:
+        return self.as_of + timedelta(math.floor(day))

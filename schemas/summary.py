@@ -4,7 +4,7 @@ from datetime import date, datetime
 from typing import Literal
 
 from taskplan.schemas.base import Frozen
-from taskplan.schemas.wording import counted, figure
+from taskplan.schemas.wording import STATUS_WORDS, counted, figure, percent
 
 RUN_FORMAT = 1
 
@@ -38,6 +38,11 @@ class SiteSummary(Frozen):
     stale: bool = False
     """It was carried over because solving the site failed."""
     messages: tuple[str, ...] = ()
+
+    def describe(self) -> str:
+        return STATUS_WORDS[self.status] + (
+            "" if self.stale or self.gap is None else f", gap {percent(self.gap, 2)}, {self.seconds:.1f} s"
+        )
 
     @property
     def saving(self) -> float | None:

@@ -48,12 +48,12 @@ def init(workspace: PathLike) -> None:
     write_starter(Path(workspace), date.today())
 
 
-def check(workspace: PathLike) -> CheckReport:
+def check(workspace: PathLike, as_of: Day = None) -> CheckReport:
     """Find every problem in a workspace's inputs. Writes nothing."""
     from taskplan.tasks.intake import read_inputs, take_in
     from taskplan.tasks.store.database import scratch_store
 
-    inputs, intake = read_inputs(Path(workspace)), None
+    inputs, intake = read_inputs(Path(workspace), _day(as_of)), None
     if inputs.fleet:
         with scratch_store() as store:
             intake = take_in(store, inputs.fleet, inputs.files)
@@ -67,9 +67,13 @@ def run(
     time_limit: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    fresh: bool = False,
 ) -> PublishedRun:
-    """Ingest, reconcile, estimate, plan each site and publish. `time_limit` is in seconds, for each site."""
-    return _flow("run", workspace, as_of=_day(as_of), **_solving(time_limit, workers, scheduler))
+    """Ingest, reconcile, estimate, plan each site and publish. `time_limit` is in seconds, for each site.
+
+    `fresh` plans as if there were no last plan: nothing is frozen, kept or reused.
+    """
+    return _flow("run", workspace, as_of=_day(as_of), fresh=fresh, **_solving(time_limit, workers, scheduler))
 
 
 def plan(
@@ -79,9 +83,12 @@ def plan(
     time_limit: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    fresh: bool = False,
 ) -> PublishedRun:
     """As `run`, but on the history already in the store."""
-    return _flow("run", workspace, as_of=_day(as_of), ingest=False, **_solving(time_limit, workers, scheduler))
+    return _flow(
+        "run", workspace, as_of=_day(as_of), ingest=False, fresh=fresh, **_solving(time_limit, workers, scheduler)
+    )
 
 
 def ingest(workspace: PathLike) -> Intake:

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 import polars as pl
 
+from taskplan.models.planning.pins import check_pins
+from taskplan.models.planning.sites import check_sizes
 from taskplan.models.reliability.lives import PART, list_parts
 from taskplan.models.reliability.renewals import judge_records, merge_renewals
 from taskplan.schemas.columns import empty
@@ -48,12 +51,17 @@ class Inputs:
         return self.fleet
 
 
-def read_inputs(workspace: Path, *, with_history: bool = True) -> Inputs:
+def read_inputs(workspace: Path, as_of: date | None = None, *, with_history: bool = True) -> Inputs:
     fleet, problems = survey_fleet(workspace)
-    if fleet is None or not with_history:
-        return Inputs(fleet, [], problems, list(fleet.warnings) if fleet else [])
-    files, unreadable, warnings = read_history(workspace, fleet)
-    return Inputs(fleet, files, problems + unreadable + _too_many_rejects(fleet, files), [*fleet.warnings, *warnings])
+    if fleet is None:
+        return Inputs(None, [], problems, [])
+    warnings = list(fleet.warnings)
+    if not problems:
+        problems = check_pins(fleet, as_of or date.today()) + check_sizes(fleet, as_of or date.today())
+    if not with_history:
+        return Inputs(fleet, [], problems, warnings)
+    files, unreadable, on_history = read_history(workspace, fleet)
+    return Inputs(fleet, files, problems + unreadable + _too_many_rejects(fleet, files), warnings + on_history)
 
 
 def take_in(store: Store, fleet: Fleet, files: list[HistoryFile]) -> Intake:

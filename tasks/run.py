@@ -30,6 +30,7 @@ _LIBRARIES = ("taskplan", "prefect", "duckdb", "polars", "pandera", "pyomo", "hi
 _LEDGER_ENTRIES_COPIED = 200
 
 progress = logging.getLogger("taskplan")
+progress.setLevel(progress.level or logging.INFO)
 
 
 class Run:
@@ -122,16 +123,16 @@ def start_run(
 
 def refuse_early(workspace: Path, command: str, as_of: date | None) -> None:
     """Report faults in the workspace's own tables without waiting for Prefect to start."""
-    if not read_inputs(workspace, with_history=False).problems:
+    if not read_inputs(workspace, as_of, with_history=False).problems:
         return
     if not (workspace / STORE_FILE).exists():
-        read_inputs(workspace).valid_fleet()
+        read_inputs(workspace, as_of).valid_fleet()
     with start_run(workspace, command, as_of):
         pass  # Starting raises the problems, and enters the refusal in the ledger.
 
 
 def _read(run: Run, with_history: bool, overrides: dict[str, Any]) -> None:
-    run.inputs = inputs = read_inputs(run.workspace, with_history=with_history)
+    run.inputs = inputs = read_inputs(run.workspace, run.as_of, with_history=with_history)
     report = run.workspace / REPORTS_FOLDER / "rejected.csv"
     if inputs.rejected.height:
         replace_file(report, csv_bytes(inputs.rejected))

@@ -13,10 +13,11 @@ from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.site import SitePlan
 from taskplan.schemas.summary import Intake, RunSummary
 from taskplan.tasks.intake import refresh_renewals, take_in
+from taskplan.tasks.orchestration.artifacts import attach_data_quality, attach_reconciliation, attach_site_results
 from taskplan.tasks.orchestration.tasks import stage
 from taskplan.tasks.publishing.folder import replace_file
 from taskplan.tasks.publishing.publish import publish
-from taskplan.tasks.publishing.runs import PublishedRun, latest_run, read_site_plan
+from taskplan.tasks.publishing.runs import PublishedRun, latest_run, read_site_plans
 from taskplan.tasks.publishing.text import csv_bytes
 from taskplan.tasks.run import REPORTS_FOLDER, Run, progress
 from taskplan.tasks.store import history, plans
@@ -43,6 +44,7 @@ def ingest_history(run: Run) -> History:
             intake = refresh_renewals(store, run.fleet, present)
         loaded = History(intake, history.load_renewals(store), history.load_rejected(store))
     progress.info(intake.describe())
+    attach_data_quality(intake)
     return loaded
 
 
@@ -74,16 +76,14 @@ def reconcile_plans(
         jobs, parts = plans.load_planned(store, windows, last_day, run.fleet.settings.match_tolerance_days)
     reconciliation = reconcile(run.fleet, past.renewals, EarlierPlans(first_day, last_day, windows, jobs, parts))
     progress.info(reconciliation.summary.describe())
+    attach_reconciliation(reconciliation.summary)
     return reconciliation
 
 
 @stage("carry over")
 def plans_in_force(run: Run) -> list[SitePlan]:
     """The newest run's plans as they are, for a run that solves nothing."""
-    last = latest_run(run.workspace)
-    return (
-        [read_site_plan(last, site.model_copy(update={"reused": True})) for site in last.summary.sites] if last else []
-    )
+    return [plan.carried_over() for plan in read_site_plans(latest_run(run.workspace))]
 
 
 @stage("report")
@@ -122,4 +122,5 @@ def publish_run(
     )
     tables = {"estimates": estimation.estimates, "rejected": past.rejected} | reconciliation.tables
     run.published = publish(run.workspace, summary, run.fleet.settings, site_plans, tables)
+    attach_site_results(run.published.summary)
     return run.published

@@ -1,7 +1,7 @@
 """Solving an instance, with the schedule checked by the costing before anyone sees it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from taskplan.models.planning.costing import TOLERANCE, Costing, cost_schedule
 from taskplan.models.solver.clock import Clock
@@ -15,11 +15,13 @@ class WrongScheduleError(RuntimeError):
 
 
 def solve_checked(
-    instance: Instance, clock: Clock, gap: float, start: Iterable[Execution] = (), formulation: Formulation = "interval"
-) -> tuple[Result, Costing | None]:
-    result = (
-        _solve_paper(instance, clock, gap) if formulation == "paper" else solve_intervals(instance, clock, gap, start)
-    )
+    instance: Instance, clock: Clock, gap: float, starts: Iterable[Sequence[Execution]] = (), *,
+    formulation: Formulation = "interval", explain: bool = True,
+) -> tuple[Result, Costing | None]:  # fmt: skip
+    if formulation == "paper":
+        result = _solve_paper(instance, clock, gap)
+    else:
+        result = solve_intervals(instance, clock, gap, starts, explain=explain)
     if result.objective is None:
         return result, None
     costing = cost_schedule(instance, result.executions)

@@ -2,9 +2,9 @@
 
 import heapq
 from bisect import bisect_left
-from collections import defaultdict
 
-from taskplan.models.planning.costing import TOLERANCE, cost_schedule
+from taskplan.models.planning.bookings import Bookings
+from taskplan.models.planning.costing import cost_schedule
 from taskplan.schemas.instance import Instance, Order, Task
 from taskplan.schemas.result import Execution
 
@@ -18,21 +18,12 @@ def nominal_schedule(instance: Instance) -> list[Execution]:
     """Jobs are booked as they fall due, each in the nearest order with room. Hard limits come before nearness."""
     days = [order.day for order in instance.orders]
     crews = [crew.id for crew in sorted(instance.crews, key=lambda crew: crew.cost_per_hour)]
-    booked: dict[tuple[str, str], float] = defaultdict(float)
+    bookings = Bookings()
     crew_of: dict[str, str] = {}
 
-    def minutes_needed(task: Task, order: Order, crew: str) -> dict[str, float]:
-        work = task.duration_minutes / order.crews[crew].technicians
-        return {present: task.warmup_minutes + work * (present == crew) for present in order.crews}
-
     def crew_with_room(task: Task, order: Order) -> str | None:
-        for crew in [crew_of[task.id]] if task.id in crew_of else crews:
-            if crew in order.crews and (task.crews is None or crew in task.crews) and all(
-                booked[order.id, present] + minutes <= order.crews[present].minutes + TOLERANCE
-                for present, minutes in minutes_needed(task, order, crew).items()
-            ):  # fmt: skip
-                return crew
-        return None
+        able = [crew_of[task.id]] if task.id in crew_of else crews
+        return next((crew for crew in able if bookings.has_room(task, order, crew)), None)
 
     def period(task: Task) -> float:
         return min(task.nominal_days, task.limit_days)
@@ -52,8 +43,7 @@ def nominal_schedule(instance: Instance) -> list[Execution]:
         ):
             order = instance.orders[j]
             if task.serves_after(order.day) and (crew := crew_with_room(task, order)):
-                for present, minutes in minutes_needed(task, order, crew).items():
-                    booked[order.id, present] += minutes
+                bookings.book(task, order, crew)
                 crew_of[task.id] = crew
                 executions.append(Execution(task=task.id, order=order.id, crew=crew))
                 heapq.heappush(queue, (order.day + period(task), i, order.day, j + 1))

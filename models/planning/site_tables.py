@@ -1,12 +1,12 @@
 """A solved site as rows of the published tables."""
 
 from collections.abc import Iterator
-from datetime import timedelta
 from typing import Any
 
 import polars as pl
 
-from taskplan.models.planning.costing import Costing
+from taskplan.models.planning.changes import list_changes
+from taskplan.models.planning.continuity import Continuation
 from taskplan.models.planning.limits import Solved, is_overdue
 from taskplan.models.planning.sites import task_id
 from taskplan.models.planning.timing import timing
@@ -16,35 +16,60 @@ from taskplan.schemas.site import SITE_TABLES, SiteInputs
 Row = dict[str, Any]
 
 
-def tabulate(inputs: SiteInputs, solved: Solved) -> dict[str, pl.DataFrame]:
-    assert solved.costing is not None
-    site = _Site(inputs, solved, solved.costing)
-    rows = {"schedule": site.schedule(), "parts": site.parts(), "load": site.load()}
-    return {name: conform(SITE_TABLES[name], [row | {"site": inputs.site} for row in rows[name]]) for name in rows}
+def tabulate(inputs: SiteInputs, solved: Solved, continuation: Continuation) -> dict[str, pl.DataFrame]:
+    site = _Site(inputs, solved, continuation)
+    return {
+        name: conform(schema, [row | {"site": inputs.site} for row in getattr(site, name)()])
+        for name, schema in SITE_TABLES.items()
+    }
 
 
 class _Site:
-    def __init__(self, inputs: SiteInputs, solved: Solved, costing: Costing) -> None:
-        self.inputs, self.instance, self.result, self.costing = inputs, solved.instance, solved.result, costing
+    """One method for each of the site's tables."""
+
+    def __init__(self, inputs: SiteInputs, solved: Solved, continuation: Continuation) -> None:
+        self.inputs, self.continuation = inputs, continuation
+        self.instance, self.result, self.costing = solved.instance, solved.result, solved.costing
         self.part_of = {task_id(part["machine"], part["component"]): part for part in inputs.parts.to_dicts()}
 
     def names(self, task: str) -> Row:
-        return {name: self.part_of[task][name] for name in ("machine", "component")}
+        part = self.part_of.get(task) or vars(self.continuation.promises[task])
+        return {name: part[name] for name in ("machine", "component")}
+
+    def changes(self) -> Iterator[Row]:
+        rows = list_changes(self.inputs, self.instance, self.costing, self.continuation.promises)
+        return (
+            row | self.names(row["task"]) for row in sorted(rows, key=lambda row: row["date"] or row["previous_date"])
+        )
+
+    def late(self) -> Iterator[Row]:
+        for late in sorted(self.costing.late, key=lambda late: late.due_day):
+            yield self.names(late.task.id) | {
+                "due_date": self.inputs.date_of(late.due_day),
+                "date": late.order and self.inputs.date_of(late.order.day),
+                "days_late": late.end_day - late.due_day,
+                "overdue": is_overdue(self.instance, late),
+            }
 
     def schedule(self) -> Iterator[Row]:
         order_days = sorted({order.day for order in self.instance.orders})
+        pinned = {
+            (task_id(*part), str(day)) for *part, day in self.inputs.pins.select("machine", "component", "date").rows()
+        }
         lateness = {(late.task.id, late.order.id): late for late in self.costing.late if late.order}
         for job in sorted(self.costing.jobs, key=lambda job: (job.order.day, job.crew)):
             task, late = job.task, lateness.get((job.task.id, job.order.id))
             is_first = job.interval_days == task.age_days + job.order.day
             flags = {
+                "pinned": (task.id, job.order.id) in pinned,
+                "frozen": (task.id, job.order.id) in self.continuation.frozen,
                 "overdue": late and is_overdue(self.instance, late),
                 "late": late and not is_overdue(self.instance, late),
                 "past_t_failure": job.interval_days > task.t_failure_days,
                 "age_assumed": is_first and self.part_of[task.id]["renewed_on"] is None,
             }
             yield self.names(task.id) | {
-                "date": self.inputs.as_of + timedelta(job.order.day),
+                "date": self.inputs.date_of(job.order.day),
                 "crew": job.crew,
                 "timing": timing(job, order_days),
                 "spare_cost": task.spare_cost,
@@ -80,7 +105,7 @@ class _Site:
         for order in self.instance.orders:
             for crew, shift in order.crews.items():
                 yield shift.model_dump() | {
-                    "date": self.inputs.as_of + timedelta(order.day),
+                    "date": self.inputs.date_of(order.day),
                     "crew": crew,
                     "booked_minutes": self.costing.used_minutes.get((order.id, crew), 0.0),
                     "missing_minutes": missing.get((order.id, crew), 0.0),

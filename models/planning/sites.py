@@ -1,13 +1,16 @@
 """Splitting a fleet into sites, and building each site's instance from real ages and the real calendar."""
 
+from collections import defaultdict
 from datetime import date, timedelta
 from typing import Any
 
 import polars as pl
 
 from taskplan.models.reliability.estimates import as_task
-from taskplan.schemas.inputs import Fleet
-from taskplan.schemas.instance import Crew, Instance, Order, Shift, Task
+from taskplan.models.reliability.lives import PART
+from taskplan.schemas.inputs import ANY_MODEL, Fleet
+from taskplan.schemas.instance import Crew, Instance, Order, Pin, Shift, Task, size_fault
+from taskplan.schemas.problems import Problem
 from taskplan.schemas.site import SiteInputs
 
 _PLANNED_FIGURES = ("nominal_days", "t_failure_days", "failure_probability")
@@ -25,13 +28,14 @@ def split_sites(fleet: Fleet, parts: pl.DataFrame, estimates: pl.DataFrame, as_o
         estimates.select("model", "component", *_OF_ESTIMATE), on=["model", "component"]
     )
     parts = parts.join(catalogue.rename({"model": "task_model"}), on=["task_model", "component"], maintain_order="left")
-    parts = parts.filter(pl.col("policy") != "unplanned").with_columns(age_days=_age_days(as_of))
+    is_pinned = pl.struct(PART).is_in(fleet.pins.filter(pl.col("date") > as_of).select(PART).to_struct().implode())
+    parts = parts.filter((pl.col("policy") != "unplanned") | is_pinned).with_columns(age_days=_age_days(as_of))
     last_day = as_of + timedelta(fleet.settings.horizon_days)
     calendar = fleet.calendar.filter(pl.col("date").is_between(as_of, last_day, "right"), pl.col("technicians") > 0)
     pins = fleet.pins.join(fleet.machines.select("machine", "site"), on="machine").filter(
         pl.col("date").is_between(as_of, last_day, "right")
     )
-    frames = {"parts": parts, "calendar": calendar.sort("date", "crew"), "pins": pins.sort("row")}
+    frames = {"parts": parts, "calendar": calendar.sort("date", "crew"), "pins": pins.drop("row").sort("date", *PART)}
     groups = {name: frame.partition_by("site", as_dict=True) for name, frame in frames.items()}
     return [
         SiteInputs(
@@ -42,6 +46,24 @@ def split_sites(fleet: Fleet, parts: pl.DataFrame, estimates: pl.DataFrame, as_o
     ]  # fmt: skip
 
 
+def check_sizes(fleet: Fleet, as_of: date) -> list[Problem]:
+    """Sites too large to plan, found before any part is listed."""
+    general = fleet.tasks.filter(model=ANY_MODEL)
+    own = fleet.tasks.join(general, on="component", how="anti").group_by("model").len()
+    tasks = (
+        fleet.machines.join(own, on="model", how="left")
+        .group_by("site")
+        .agg(tasks=(pl.col("len").cast(pl.Int64).fill_null(0) + general.height).sum())
+    )
+    ahead = fleet.calendar.filter(
+        pl.col("date").is_between(as_of, as_of + timedelta(fleet.settings.horizon_days), "right")
+    )
+    sizes = tasks.join(ahead.group_by("site").agg(pl.col("date").n_unique()), on="site").sort("site")
+    return [
+        Problem("calendar", f"site {site!r}: {fault}") for site, *size in sizes.rows() if (fault := size_fault(*size))
+    ]
+
+
 def crew_rates(crews: pl.DataFrame, site: str) -> pl.DataFrame:
     applicable = crews.filter(pl.col("site").fill_null(site) == site).sort("crew", "site", nulls_last=True)
     return applicable.unique("crew", keep="first", maintain_order=True).drop("site")
@@ -49,34 +71,33 @@ def crew_rates(crews: pl.DataFrame, site: str) -> pl.DataFrame:
 
 def _age_days(as_of: date) -> pl.Expr:
     """Where the last renewal is unknown, the part is taken as due: at its mean life, or at its legal limit."""
-    assumed = pl.max_horizontal(pl.col("nominal_days").ceil(), "max_interval_days")
+    assumed = pl.max_horizontal(pl.col("nominal_days").ceil(), "max_interval_days", pl.lit(0.0))
     return (pl.lit(as_of) - pl.col("renewed_on")).dt.total_days().cast(pl.Float64).fill_null(assumed)
 
 
+def build_orders(calendar: pl.DataFrame, as_of: date) -> tuple[Order, ...]:
+    """One site's visits after `as_of`. An order's id is its date."""
+    shifts: dict[date, dict[str, Shift]] = defaultdict(dict)
+    for row in calendar.filter(pl.col("date") > as_of, pl.col("technicians") > 0).sort("date", "crew").to_dicts():
+        shifts[row["date"]][row["crew"]] = Shift(technicians=row["technicians"], minutes=row["minutes"])
+    return tuple(Order(id=day.isoformat(), day=(day - as_of).days, crews=crews) for day, crews in shifts.items())
+
+
 def build_instance(inputs: SiteInputs) -> Instance:
-    orders = tuple(
-        Order(
-            id=day.isoformat(),
-            day=(day - inputs.as_of).days,
-            crews={
-                row["crew"]: Shift(technicians=row["technicians"], minutes=row["minutes"]) for row in shifts.to_dicts()
-            },
-        )
-        for (day,), shifts in inputs.calendar.partition_by("date", as_dict=True).items()
-    )
     visiting = set(inputs.calendar["crew"])
     crews = tuple(Crew(id=crew, cost_per_hour=rate) for crew, rate in inputs.crews.rows() if crew in visiting)
-    tasks = tuple(_task(part, inputs.as_of, visiting) for part in inputs.parts.to_dicts())
-    return Instance(name=inputs.site, horizon_end=inputs.settings.horizon_end, crews=crews, orders=orders, tasks=tasks)
+    pins: dict[str, list[Pin]] = defaultdict(list)
+    for pin in inputs.pins.to_dicts():
+        pins[task_id(pin["machine"], pin["component"])].append(Pin(order=pin["date"].isoformat(), crew=pin["crew"]))
 
-
-def _task(part: dict[str, Any], as_of: date, visiting: set[str]) -> Task:
-    task = as_task(task_id(part["machine"], part["component"]), part, part)
-    assert task is not None
-    return task.model_copy(
-        update={
+    def build_task(part: dict[str, Any]) -> Task:
+        task = as_task(task_id(part["machine"], part["component"]), part, part)
+        return task.model_copy(update={
             "age_days": part["age_days"],
             "crews": task.crews and tuple(crew for crew in task.crews if crew in visiting),
-            "retired_on_day": part["retired_on"] and float((part["retired_on"] - as_of).days),
-        }
-    )
+            "pins": tuple(pins[task.id]),
+            "retired_on_day": part["retired_on"] and float((part["retired_on"] - inputs.as_of).days),
+        })  # fmt: skip
+
+    tasks, orders = tuple(map(build_task, inputs.parts.to_dicts())), build_orders(inputs.calendar, inputs.as_of)
+    return Instance(name=inputs.site, horizon_end=inputs.settings.horizon_end, crews=crews, orders=orders, tasks=tasks)

@@ -25,6 +25,7 @@ from taskplan.schemas.wording import counted
 _NO_BASIS = (
     "No lives and no vendor figures: add its history, or nominal_days, t_failure_days and failure_probability to tasks."
 )
+_NEVER_DAYS = 100_000
 _NUMERIC_FAULTS = (ArithmeticError, ValueError)
 
 
@@ -86,23 +87,22 @@ def estimate_tasks(fleet: Fleet, lives: pl.DataFrame) -> pl.DataFrame:
     return conform(ESTIMATES, rows)
 
 
-def as_task(name: str, task: Mapping[str, Any], estimate: Mapping[str, Any]) -> Task | None:
-    """A new part under a row of tasks and its estimate. None where it cannot be planned."""
+def as_task(name: str, task: Mapping[str, Any], estimate: Mapping[str, Any]) -> Task:
+    """A new part under a row of tasks and its estimate."""
     limit_days = task["max_interval_days"]
     figures = {name: estimate.get(name) for name in ("nominal_days", "t_failure_days", "failure_probability")}
     life = None
     if figures["nominal_days"] is None:
-        if limit_days is None:
-            return None
-        # A legal limit holds even where nothing is known of the life: plan it with no risk.
-        figures = {"nominal_days": limit_days, "t_failure_days": 2 * limit_days, "failure_probability": 0}
+        # A legal limit or a pin holds even where nothing is known of the life: plan it with no risk.
+        days = limit_days or _NEVER_DAYS
+        figures = {"nominal_days": days, "t_failure_days": 2 * days, "failure_probability": 0}
     elif estimate["priced_by"] == "fitted":
         life = life_of(estimate)
     return Task(
         id=name,
         life=life,
         crews=tuple(task["crews"].split("|")) if task["crews"] else None,
-        run_to_failure=estimate.get("policy") == "run to failure",
+        run_to_failure=estimate.get("policy") in ("run to failure", "unplanned"),
         **figures,
         **{
             name: task[name]
@@ -139,7 +139,6 @@ def _estimate(fleet: Fleet, task: dict[str, Any], lives: pl.DataFrame, others: l
 def _policy(fleet: Fleet, catalogue: dict[str, Any], estimate: dict[str, Any]) -> dict[str, Any]:
     """The best interval with capacity ignored, at the rate of the cheapest qualified crew."""
     task = as_task("", catalogue, estimate)
-    assert task is not None
     rates = [
         rate for crew, rate in fleet.crews.select("crew", "cost_per_hour").rows() if crew in (task.crews or [crew])
     ]

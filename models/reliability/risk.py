@@ -96,7 +96,9 @@ def closing_cost(instance: Instance, task: Task, days: ArrayLike, *, first: bool
     soonest = days + wait_days
     best_later = np.append(np.minimum.accumulate(net(ends)[::-1])[::-1], np.inf)[np.searchsorted(ends, soonest)]
     completed = np.minimum(net(soonest), best_later) + policy.cost_per_day * days
-    return np.maximum(risk, job_cost + np.where(soonest <= room_days, completed, risk + policy.cost_per_day * wait_days))
+    return np.maximum(
+        risk, job_cost + np.where(soonest <= room_days, completed, risk + policy.cost_per_day * wait_days)
+    )
 
 
 def _candidate_intervals(task: Task) -> Floats:

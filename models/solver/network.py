@@ -124,7 +124,11 @@ class _Builder:
         idle = promised + float(never)
         last += closing_cost(instance, task, end - self.days)
         idle += float(closing_cost(instance, task, end, first=True))
-        if instance.horizon_end == "free" and not task.life and task.nominal_days <= end + task.age_days < task.limit_days:
+        if (
+            instance.horizon_end == "free"
+            and not task.life
+            and task.nominal_days <= end + task.age_days < task.limit_days
+        ):
             idle += float(self._breach(task, end, np.array(0.0), 0, still_open=True))  # Eq. 7
         if task.pins:
             pinned = [self.index[pin.order] for pin in task.pins]

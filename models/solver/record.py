@@ -33,11 +33,12 @@ class Record:
         self.ceiling = len(net.idle) * each_task + 1
         """No schedule costs this much, so a bound that reaches it proves that there is none."""
 
-    def offer(self, done: Array) -> None:
+    def offer(self, done: Array, *, even_if_equal: bool = False) -> None:
         """Keep this schedule if it is feasible and the cheapest yet."""
         costs, load = path_costs(self.net, self.rows, np.ascontiguousarray(done))
         cost = max(float(costs.sum()), 0.0)
-        if cost < self.cost * (1 - 1e-12) and np.all(load <= self.rows.minutes + SLACK_MINUTES):
+        is_better = cost <= self.cost * (1 + 1e-12) if even_if_equal else cost < self.cost * (1 - 1e-12)
+        if is_better and np.all(load <= self.rows.minutes + SLACK_MINUTES):
             self.done, self.cost, self.bound = done, cost, min(self.bound, cost)
             self.clock.grant_full_time()
             self._note()

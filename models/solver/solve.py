@@ -3,7 +3,7 @@
 import logging
 import math
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 import numpy as np
@@ -17,14 +17,16 @@ from taskplan.models.solver.packing import fill_tolls
 from taskplan.models.solver.paths import cheapest_paths, detours
 from taskplan.models.solver.prices import find_prices, proves_infeasible, relax
 from taskplan.models.solver.record import Record
-from taskplan.models.solver.repair import repair
+from taskplan.models.solver.repair import polish, repair
 from taskplan.models.solver.strategy import improve
 from taskplan.schemas.instance import Instance
 from taskplan.schemas.result import CapacityPrice, Execution, Result
 
 
-def solve_intervals(instance: Instance, clock: Clock, gap: float, start: Iterable[Execution] = ()) -> Result:
-    """`start` is a schedule to begin from. It need not be feasible."""
+def solve_intervals(
+    instance: Instance, clock: Clock, gap: float, starts: Iterable[Sequence[Execution]] = (), *, explain: bool = True
+) -> Result:
+    """`starts` are schedules to begin from, which need not be feasible. Where costs tie, the first is kept."""
     rows = build_rows(instance)
     try:
         net = build_network(instance, fits_alone(rows), clock)
@@ -33,11 +35,13 @@ def solve_intervals(instance: Instance, clock: Clock, gap: float, start: Iterabl
     record, prices, no_tolls = Record(net, rows, gap, clock), np.zeros_like(rows.minutes), np.zeros_like(net.job)
     costs, unhindered, _ = cheapest_paths(net, rows, no_tolls)
     record.prove(costs.sum())
-    if not record.is_settled:
-        for done in (_as_done(instance, start), unhindered) if start else (unhindered,):
-            if not record.is_settled:
-                record.offer(done)
-                record.offer(repair(net, rows, no_tolls, done))
+    given = [_as_done(instance, start) for start in starts if start]
+    for done in (*given, unhindered):
+        record.offer(done)
+        if not record.is_settled:
+            record.offer(repair(net, rows, no_tolls, done))
+        if record.is_settled:
+            break
     if not record.is_over():
         prices = find_prices(net, rows, clock)
         relaxation = relax(net, rows, prices)
@@ -49,9 +53,9 @@ def solve_intervals(instance: Instance, clock: Clock, gap: float, start: Iterabl
         if not record.is_settled:
             improve(record, prices, relaxation)
     if record.done is None:
-        return explain_failure(
-            instance, clock, record.is_settled, record.bound, explain_tasks(instance, net, np.isinf(costs))
-        )
+        reasons = explain_tasks(instance, net, np.isinf(costs)) if explain else []
+        return explain_failure(instance, clock if explain else Clock(0), record.is_settled, record.bound, reasons)
+    record.offer(polish(net, rows, record.done, given[0] if given else record.done), even_if_equal=True)
     is_stalled = not record.is_settled and not clock.is_up() and not clock.hurried
     return Result(
         status="optimal" if record.is_settled else "feasible",
@@ -131,6 +135,7 @@ def _use_every_kernel() -> None:
     net = build_network(instance, fits_alone(rows))
     record = Record(net, rows, 0, Clock(math.inf))
     record.offer(repair(net, rows, np.zeros_like(net.job), np.zeros(net.job.shape, bool)))
+    polish(net, rows, np.zeros(net.job.shape, bool), np.zeros(net.job.shape, bool))
     Tree(record, np.zeros_like(rows.minutes)).plant()
     detours(net, np.zeros_like(net.job))
     fill_tolls(np.zeros((2, 3, 3, 2)), np.zeros_like(net.job))

@@ -1,6 +1,7 @@
 """The commands. Each imports what it needs only when it runs, so that `--help` is instant."""
 
 import logging
+import os
 import signal
 import sys
 import threading
@@ -53,6 +54,9 @@ TimeLimit = Annotated[
 ]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Sites solved at once. Default: one for each core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster instead.")]
+Fresh = Annotated[bool, typer.Option("--fresh", help="Ignore the last plan: nothing is frozen, kept or reused.")]
+Port = Annotated[int | None, typer.Option(metavar="N", help="The dashboard's port. Default: 8050, or any free one.")]
+Host = Annotated[str, typer.Option(metavar="ADDRESS", help="Where the dashboard listens. It has no login.")]
 Verbose = Annotated[
     bool, typer.Option("--verbose", "-v", callback=_be_verbose, help="Show Prefect's log, and tracebacks.")
 ]
@@ -87,11 +91,11 @@ def init(workspace: Workspace) -> None:
 
 
 @app.command()
-def check(workspace: Workspace) -> None:
+def check(workspace: Workspace, as_of: AsOf = None) -> None:
     """List every problem in the inputs. Writes nothing."""
     from taskplan.cli.show_inputs import show_check
 
-    report = taskplan.check(workspace)
+    report = taskplan.check(workspace, as_of)
     show_check(report)
     raise typer.Exit(BAD_INPUT if report.problems else 0)
 
@@ -103,10 +107,14 @@ def run(
     time_limit: TimeLimit = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    fresh: Fresh = False,
     verbose: Verbose = False,
 ) -> None:
     """Ingest, reconcile, estimate, plan each site, publish."""
-    _show_run(taskplan.run(workspace, as_of, time_limit=time_limit, workers=workers, scheduler=scheduler), workspace)
+    _show_run(
+        taskplan.run(workspace, as_of, time_limit=time_limit, workers=workers, scheduler=scheduler, fresh=fresh),
+        workspace,
+    )
 
 
 @app.command()
@@ -134,10 +142,14 @@ def plan(
     time_limit: TimeLimit = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    fresh: Fresh = False,
     verbose: Verbose = False,
 ) -> None:
     """Plan and publish from the history already ingested."""
-    _show_run(taskplan.plan(workspace, as_of, time_limit=time_limit, workers=workers, scheduler=scheduler), workspace)
+    _show_run(
+        taskplan.plan(workspace, as_of, time_limit=time_limit, workers=workers, scheduler=scheduler, fresh=fresh),
+        workspace,
+    )
 
 
 @app.command()
@@ -229,6 +241,29 @@ def fit(
     show_fit(figures, as_json)
 
 
+@app.command()
+def ui(workspace: Workspace, port: Port = None, host: Host = "127.0.0.1") -> None:
+    """Open the published plans in a dashboard."""
+    from taskplan.cli.serving import show_dashboard
+
+    show_dashboard(workspace, host, port)
+
+
+@app.command()
+def serve(
+    workspace: Workspace,
+    cron: Annotated[str, typer.Option(metavar="EXPR", help="When to replan, in local time.")] = "0 5 * * 1",
+    port: Port = None,
+    host: Host = "127.0.0.1",
+    prefect_port: Annotated[int | None, typer.Option(metavar="N", help="Default: 4200, or any free one.")] = None,
+    verbose: Verbose = False,
+) -> None:
+    """Run Prefect, scheduled replanning and the dashboard."""
+    from taskplan.cli.serving import serve_fleet
+
+    serve_fleet(workspace, cron, host, port, prefect_port, verbose)
+
+
 def _show_run(published: "taskplan.PublishedRun", workspace: Path) -> None:
     from taskplan.cli.show_run import show_run
 
@@ -237,6 +272,8 @@ def _show_run(published: "taskplan.PublishedRun", workspace: Path) -> None:
 
 
 def main() -> None:
+    # Our matrices are tiny: more threads only spin, and on a busy machine make each fit many times slower.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     progress = logging.getLogger("taskplan")
     progress.addHandler(logging.StreamHandler(sys.stdout))
     progress.setLevel(logging.INFO)

@@ -8,13 +8,23 @@ from contextlib import contextmanager
 
 import dask.config
 from dask.system import CPU_COUNT
+from distributed.utils import get_mp_context
 from prefect_dask import DaskTaskRunner
+from prefect_dask.client import PrefectDaskClient
 
+from taskplan.schemas.problems import TaskplanError
 from taskplan.tasks.orchestration.server import LOOPBACK
+
+_LOCAL_CONFIG = {
+    # Workers forked from one process that has done the imports start in a moment, also after a crash.
+    "distributed.worker.multiprocessing-method": "forkserver" if sys.platform == "linux" else "spawn",
+    "distributed.scheduler.worker-ttl": "60s",
+    "distributed.worker.profile.enabled": False,
+}
 
 
 @contextmanager
-def dask_runner(workers: int | None, scheduler: str | None, most_workers: int) -> Iterator[DaskTaskRunner]:
+def dask_client(workers: int | None, scheduler: str | None, most_workers: int) -> Iterator[PrefectDaskClient]:
     local = {
         "n_workers": min(workers or CPU_COUNT, most_workers),
         "threads_per_worker": 1,
@@ -23,11 +33,25 @@ def dask_runner(workers: int | None, scheduler: str | None, most_workers: int) -
         "dashboard_address": None,
         "scheduler_kwargs": {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
         "memory_limit": None,
-        "silence_logs": logging.CRITICAL,
+        "silence_logs": logging.WARNING
+        if logging.getLogger("taskplan").isEnabledFor(logging.DEBUG)
+        else logging.CRITICAL,
     }
-    runner = DaskTaskRunner(address=scheduler) if scheduler else DaskTaskRunner(cluster_kwargs=local)
-    with _main_hidden(), dask.config.set({"distributed.scheduler.worker-saturation": 1.0}), runner:
-        yield runner
+    runner = (
+        DaskTaskRunner(address=scheduler, client_kwargs={"timeout": 10})
+        if scheduler
+        else DaskTaskRunner(cluster_kwargs=local)
+    )
+    with _main_hidden(), dask.config.set(_LOCAL_CONFIG), runner:
+        get_mp_context().set_forkserver_preload(["taskplan.tasks.orchestration.worker_imports"])
+        try:
+            client = runner.client
+        except (OSError, ValueError) as error:
+            if scheduler is None:
+                raise
+            mend = "Check the address, such as tcp://127.0.0.1:8786, and that the scheduler is running."
+            raise TaskplanError(f"The Dask scheduler at {scheduler} does not answer ({error}). {mend}") from None
+        yield client
 
 
 @contextmanager

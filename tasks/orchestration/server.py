@@ -4,8 +4,6 @@ import atexit
 import gc
 import os
 import socket
-import subprocess
-import sys
 import time
 import urllib.request
 from collections.abc import Iterator
@@ -13,48 +11,29 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from taskplan.schemas.problems import TaskplanError
+from taskplan.tasks.orchestration.children import Child
 
 LOOPBACK = "127.0.0.1"
 _STARTUP_SECONDS = 180
 _QUIET = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL", "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL"}
 
 
-class Server:
-    """A Prefect server in a child process. Without a `database` it is temporary, and has no UI or scheduler."""
+class Server(Child):
+    """A Prefect server. Without a `database` it is temporary, and has no UI or scheduler."""
 
     def __init__(self, port: int | None = None, database: Path | None = None, *, verbose: bool = False) -> None:
-        self.port = port or free_port()
-        self.url = f"http://{LOOPBACK}:{self.port}"
-        self.api_url = f"{self.url}/api"
-        arguments = [
-            sys.executable,
-            "-m",
-            f"{__package__}.server_process",
-            str(self.port),
-            *([str(database)] if database else []),
-        ]
-        output = None if verbose else subprocess.DEVNULL
-        # It ends when this pipe closes, which even kill -9 does; its own session keeps Ctrl-C from it.
-        self.process = subprocess.Popen(
-            arguments, stdin=subprocess.PIPE, stdout=output, stderr=output, start_new_session=True
-        )
+        port = port or free_port()
+        self.api_url = f"http://{LOOPBACK}:{port}/api"
+        super().__init__(f"{__package__}.server_process", port, *([database] if database else []), verbose=verbose)
 
     def wait_until_up(self) -> None:
         deadline = time.monotonic() + _STARTUP_SECONDS
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        while self.process.poll() is None and time.monotonic() < deadline:
+        while self.is_running and time.monotonic() < deadline:
             with suppress(OSError), direct.open(f"{self.api_url}/health", timeout=5):
                 return
             time.sleep(0.05)
         raise TaskplanError("Prefect's server did not start. Run again with --verbose to see why.")
-
-    def stop(self) -> None:
-        assert self.process.stdin is not None
-        self.process.stdin.close()
-        try:
-            self.process.wait(15)
-        except subprocess.TimeoutExpired:
-            self.process.kill()
 
 
 _temporary: Server | None = None
@@ -78,8 +57,8 @@ def fast_imports() -> Iterator[None]:
             gc.enable()
 
 
-def is_temporary() -> bool:
-    return _temporary is not None
+def is_temporary(api_url: str | None) -> bool:
+    return _temporary is not None and _temporary.api_url == api_url
 
 
 def keep_quiet() -> None:
@@ -94,14 +73,12 @@ def prefect_server(*, verbose: bool = False) -> Iterator[None]:
     global _temporary
     if not verbose:
         keep_quiet()
-    with fast_imports():
-        from prefect import settings
-
-    if address := settings.PREFECT_API_URL.value():
-        _check_reachable(address)
+    if configured_server():
         yield
         return
-    if _temporary is None or _temporary.process.poll() is not None:
+    from prefect import settings
+
+    if _temporary is None or not _temporary.is_running:
         _temporary = Server(verbose=verbose)
         atexit.register(_stop_temporary, _temporary)
     with fast_imports():  # Importing takes as long as the server does, so do both at once.
@@ -122,13 +99,20 @@ def bypass_proxy() -> None:
         os.environ["no_proxy"] = os.environ["NO_PROXY"] = f"{listed},{LOOPBACK}".strip(",")
 
 
-def _check_reachable(address: str) -> None:
-    from prefect import get_client
+def configured_server() -> str | None:
+    """The API that PREFECT_API_URL or the Prefect profile names, if any. It must answer."""
+    with fast_imports():
+        from prefect.settings import PREFECT_API_URL
+
+        if not (address := PREFECT_API_URL.value()):
+            return None
+        from prefect import get_client
 
     if (error := get_client(sync_client=True).api_healthcheck()) is not None:
         raise TaskplanError(
             f"The Prefect server at {address} does not answer ({error}). Start it, or unset PREFECT_API_URL."
         )
+    return str(address)
 
 
 def _stop_temporary(server: Server) -> None:

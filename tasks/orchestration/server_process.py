@@ -6,11 +6,11 @@ import shutil
 import sqlite3
 import sys
 import tempfile
-import threading
 from contextlib import closing, suppress
 from importlib.metadata import version
 from pathlib import Path
 
+from taskplan.tasks.orchestration.children import when_parent_ends
 from taskplan.tasks.orchestration.server import LOOPBACK, fast_imports
 
 
@@ -19,11 +19,10 @@ def main(port: int, lasting_database: Path | None) -> None:
     database = lasting_database or scratch / "prefect.db"
 
     def end_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
         shutil.rmtree(scratch, ignore_errors=True)
         os._exit(0)
 
-    threading.Thread(target=end_with_parent, daemon=True).start()
+    when_parent_ends(end_with_parent)
     os.environ.update(
         PREFECT_HOME=str(scratch),
         PREFECT_SERVER_DATABASE_CONNECTION_URL=f"sqlite+aiosqlite:///{database}",

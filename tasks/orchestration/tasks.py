@@ -1,12 +1,15 @@
 """Declaring a stage of a run as a Prefect task."""
 
 from collections.abc import Callable
+from datetime import date
 from functools import wraps
+from pathlib import Path
 from typing import Concatenate, Generic, ParamSpec, TypeVar
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
+from prefect.settings import PREFECT_API_URL
 
 from taskplan.tasks.orchestration.server import is_temporary
 from taskplan.tasks.run import Run
@@ -43,4 +46,9 @@ def stage(name: str) -> Callable[[Stage[Arguments, Returned]], Stage[Arguments, 
 
 def prefect_url() -> str | None:
     """Where this flow run can be seen afterwards."""
-    return None if is_temporary() else flow_run.ui_url
+    return None if is_temporary(PREFECT_API_URL.value()) else flow_run.ui_url
+
+
+def name_flow_run() -> str:
+    """Such as "fleet as of 2024-03-31"."""
+    return f"{Path(flow_run.parameters['workspace']).name} as of {flow_run.parameters.get('as_of') or date.today()}"

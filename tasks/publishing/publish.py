@@ -70,6 +70,8 @@ def _sheets(summary: RunSummary, tables: dict[str, pl.DataFrame]) -> dict[str, p
     estimates = tables["estimates"]
     return {
         "Schedule": tables["schedule"],
+        "Changes": tables["changes"],
+        "Late": tables["late"],
         "Sites": sites,
         "Load": tables["load"],
         "Estimates": estimates[:, : estimates.columns.index("notes") + 1],

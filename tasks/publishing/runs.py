@@ -9,7 +9,7 @@ import polars as pl
 
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.site import SITE_TABLES, SitePlan
-from taskplan.schemas.summary import RUN_FORMAT, RunSummary, SiteSummary
+from taskplan.schemas.summary import RUN_FORMAT, RunSummary
 
 PUBLISHED_FOLDER = "published"
 LATEST = "latest"
@@ -76,7 +76,14 @@ def latest_run(workspace: Path) -> PublishedRun | None:
     return next(reversed(list_runs(workspace)), None)
 
 
-def read_site_plan(run: PublishedRun, site: SiteSummary) -> SitePlan:
-    paths = [run.folder / folder / f"{site.file_name}.json" for folder in ("instances", "results")]
-    instance, result = (path.read_text(encoding="utf-8") if path.exists() else None for path in paths)
-    return SitePlan(site, {name: run.table(name).filter(site=site.site) for name in SITE_TABLES}, instance, result)
+def read_site_plans(run: PublishedRun | None) -> list[SitePlan]:
+    if run is None:
+        return []
+    groups = {name: run.table(name).partition_by("site", as_dict=True) for name in SITE_TABLES}
+    plans = []
+    for site in run.summary.sites:
+        paths = [run.folder / folder / f"{site.file_name}.json" for folder in ("instances", "results")]
+        instance, result = (path.read_text(encoding="utf-8") if path.exists() else None for path in paths)
+        tables = {name: by_site.get((site.site,), run.table(name).clear()) for name, by_site in groups.items()}
+        plans.append(SitePlan(site, tables, instance, result))
+    return plans

@@ -1,0 +1,134 @@
+"""Whole runs on simulated fleets of 20 and 200 sites, each of 200 tasks and 52 orders."""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import psutil
+
+from benchmarks.report import markdown, save
+
+AS_OF = date(2030, 1, 1)
+MACHINES, COMPONENTS, LIVES_PER_PART = 20, 10, 8
+
+
+def write_fleet(folder: Path, sites: int, machines: int = MACHINES) -> None:
+    random = np.random.default_rng(0)
+    shapes, scales = random.uniform(1.8, 4, COMPONENTS), random.uniform(150, 700, COMPONENTS)
+    spares = random.integers(80, 900, COMPONENTS)
+    tasks = {
+        "model": "*",
+        "component": [f"part {j}" for j in range(COMPONENTS)],
+        "duration_minutes": random.choice([20, 30, 45, 60, 90], COMPONENTS),
+    }
+    tasks |= {
+        "warmup_minutes": random.choice([0, 0, 5], COMPONENTS),
+        "spare_cost": spares,
+        "failure_cost": spares * random.integers(5, 12, COMPONENTS),
+    }
+    lives = np.ceil(scales[:, None] * random.weibull(shapes[:, None], (sites * machines, COMPONENTS, LIVES_PER_PART)))
+    lengths = np.minimum(lives, np.ceil(0.6 * scales[:, None]))
+    ends = (
+        lengths.cumsum(axis=2)
+        - lengths.sum(axis=2, keepdims=True)
+        + np.floor(lengths[..., -1:] * random.random((sites * machines, COMPONENTS, 1)))
+    )
+    machine, component, _ = np.nonzero(ends <= 0)
+    history = pl.DataFrame(
+        {"day": ends[ends <= 0], "machine": machine, "component": component, "failed": (lives == lengths)[ends <= 0]}
+    ).select(
+        date=pl.lit(AS_OF) + pl.duration(days=pl.col("day").cast(pl.Int64)),
+        machine=pl.format("M{}", "machine"),
+        component=pl.format("part {}", "component"),
+        kind=pl.when("failed").then(pl.lit("corrective")).otherwise(pl.lit("preventive")),
+    )
+    visits = [
+        (f"site {site}", AS_OF + timedelta(7 * week), crew, 2, int(random.integers(7, 12) * machines))
+        for site in range(sites) for week in range(1, 53) for crew in ("plant", "provider")
+    ]  # fmt: skip
+    tables = {
+        "machines": pl.DataFrame(
+            [(f"M{i}", f"site {i // machines}", "A") for i in range(sites * machines)],
+            ["machine", "site", "model"],
+            orient="row",
+        ),
+        "tasks": pl.DataFrame(tasks),
+        "crews": pl.DataFrame({"crew": ["plant", "provider"], "cost_per_hour": [45, 95]}),
+        "calendar": pl.DataFrame(visits, ["site", "date", "crew", "technicians", "minutes"], orient="row"),
+        "history/orders": history,
+    }
+    (folder / "history").mkdir(parents=True)
+    for name, table in tables.items():
+        table.write_csv(folder / f"{name}.csv")
+
+
+def _megabytes(process: psutil.Process) -> float:
+    """Of the whole process tree, counting shared pages once."""
+    total = 0
+    with suppress(psutil.Error):
+        for member in (process, *process.children(recursive=True)):
+            memory = member.memory_full_info()
+            total += getattr(memory, "pss", memory.rss)
+    return total / 1e6
+
+
+def measure(folder: Path, sites: int, workers: int) -> list[str]:
+    write_fleet(folder, sites)
+    started, peak = time.perf_counter(), 0.0
+    arguments = [sys.executable, "-m", "taskplan", "run", str(folder), "--as-of", str(AS_OF), "--workers", str(workers)]
+    with psutil.Popen(arguments, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            peak = max(peak, _megabytes(process))
+            with suppress(psutil.TimeoutExpired):
+                process.wait(1)
+    seconds = time.perf_counter() - started
+    (entry,) = json.loads((folder / ".taskplan" / "ledger.json").read_text())
+    results, stages = (
+        json.loads((folder / "published" / "latest" / "summary.json").read_text())["sites"],
+        entry["stage_seconds"],
+    )
+    solving = sum(site["seconds"] for site in results)
+    figures = (
+        seconds,
+        stages["plan"],
+        stages["publish"],
+        solving / sites,
+        (stages["plan"] * workers - solving) / sites,
+    )
+    times = [f"{value:.{0 if position < 3 else 2}f}" for position, value in enumerate(figures)]
+    return [str(sites), str(workers), *times, f"{max(site['gap'] for site in results):.2%}", f"{peak:,.0f}"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sites", type=int, nargs="+", default=[20, 200])
+    parser.add_argument("--workers", type=int, nargs="+", default=[2, 1])
+    parser.add_argument("--keep", type=Path, help="leave the workspaces in this folder")
+    arguments, rows = parser.parse_args(), []
+    with tempfile.TemporaryDirectory() as scratch:
+        for sites in arguments.sites:
+            for workers in arguments.workers:
+                rows.append(measure((arguments.keep or Path(scratch)) / f"{sites}-sites-{workers}", sites, workers))
+                print(*rows[-1], sep="  ", flush=True)
+    headers = [
+        "sites",
+        "workers",
+        "whole run, s",
+        "planning, s",
+        "publishing, s",
+        "solve, s a site",
+        "all else in planning, s a site",
+    ]
+    save("fleet", markdown([*headers, "worst gap", "peak MB"], rows))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,110 @@
+"""What a replan added, moved and dropped, and why that pays."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+from itertools import product
+from typing import Any
+
+from taskplan.models.planning.continuity import Promise
+from taskplan.models.planning.costing import Costing, cost_schedule
+from taskplan.schemas.instance import Instance, Task
+from taskplan.schemas.result import Execution
+from taskplan.schemas.site import SiteInputs
+from taskplan.schemas.wording import money
+
+Move = tuple[date | None, date | None]
+"""From the old date to the new; None for an addition or a drop."""
+
+
+def list_changes(
+    inputs: SiteInputs, instance: Instance, costing: Costing, promises: dict[str, Promise]
+) -> Iterator[dict[str, Any]]:
+    """Rows by `task`. A part's saving stands on its first row."""
+    if inputs.previous is None:
+        return
+    planned: dict[str, dict[date, str]] = defaultdict(dict)
+    costs = defaultdict(float, costing.closing_costs)
+    for job in costing.jobs:
+        planned[job.task.id][date.fromisoformat(job.order.id)] = job.crew
+        costs[job.task.id] += job.task.spare_cost + job.labour_cost + job.failure_cost
+    tasks, visits = (
+        {task.id: task for task in instance.tasks},
+        {date.fromisoformat(order.id) for order in instance.orders},
+    )
+    for name in sorted(tasks | promises):
+        task, promise, new = tasks.get(name), promises.get(name), planned[name]
+        old = {job["date"]: job["crew"] for job in promise.jobs} if promise else {}
+        moves = _pair(sorted(old.keys() - new.keys()), sorted(new.keys() - old.keys()))
+        moves += [(day, day) for day in new if old.get(day, new[day]) != new[day]]
+        before = _cost_as_promised(instance, task, old) if moves and task and promise and old.keys() <= visits else None
+        saving = None if before is None else round(before.cost - costs[name], 2)
+        for position, (was, now) in enumerate(sorted(moves, key=lambda move: min(day for day in move if day))):
+            cause = _cause(inputs, task, promise, (was, now), visits)
+            yield {
+                "task": name,
+                "change": "added"
+                if was is None
+                else "dropped"
+                if now is None
+                else "moved"
+                if was != now
+                else "reassigned",
+                "date": now,
+                "previous_date": was,
+                "crew": new[now] if now else None,
+                "reason": cause or _payoff(before, saving, inputs.settings.currency),
+                "saving": None if position else saving,
+            }
+
+
+def _pair(gone: list[date], come: list[date]) -> list[Move]:
+    moves: list[Move] = []
+    for was, now in sorted(product(gone, come), key=lambda pair: abs(pair[1] - pair[0])):
+        if was in gone and now in come:
+            gone.remove(was)
+            come.remove(now)
+            moves.append((was, now))
+    return [*moves, *((was, None) for was in gone), *((None, now) for now in come)]
+
+
+def _cost_as_promised(instance: Instance, task: Task, old: dict[date, str]) -> Costing:
+    """The part's old dates, under today's age and estimate."""
+    executions = [Execution(task=task.id, order=str(day), crew=crew) for day, crew in old.items()]
+    return cost_schedule(instance.model_copy(update={"tasks": (task,)}), executions)
+
+
+def _cause(inputs: SiteInputs, task: Task | None, promise: Promise | None, move: Move, visits: set[date]) -> str | None:
+    was, now = move
+    assert inputs.previous is not None
+    if task is None or (was and not task.serves_after((was - inputs.as_of).days)):
+        return "The part is retired or no longer planned."
+    if promise is None:
+        return "The part is new to the plan."
+    if was and was not in visits:
+        return f"The visit of {was} is no longer in the calendar."
+    if (
+        not inputs.pins.is_empty()
+        and now
+        and inputs.pins.filter(machine=promise.machine, component=promise.component, date=now).height
+    ):
+        return "It is pinned."
+    if promise.renewed_on:
+        return f"The part was renewed on {promise.renewed_on}, which restarts its clock."
+    if promise.missed_on:
+        return f"The job of {promise.missed_on} was not recorded as done."
+    if task.run_to_failure:
+        return "Prevention no longer pays: the part runs to failure."
+    if was is None and now and now > (inputs.previous.summary.planned_until or inputs.as_of):
+        return "The plan now reaches this date."
+    return None
+
+
+def _payoff(before: Costing | None, saving: float | None, currency: str) -> str:
+    if before is None or saving is None:
+        return "Another of this part's visits is no longer in the calendar."
+    if before.broken:
+        return "The old dates no longer keep a hard limit, a pin or the crews' time."
+    if saving >= 0.5:
+        return f"The part's new dates save {money(saving, currency)} on today's estimate."
+    return f"It makes room for other jobs, at {money(-saving, currency)} more for this part."

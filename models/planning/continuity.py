@@ -1,0 +1,136 @@
+"""Tying a new plan to the last one: frozen orders, and a charge for moving near-term jobs."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from taskplan.models.planning.bookings import Bookings
+from taskplan.models.planning.pins import assign_crews
+from taskplan.models.planning.sites import task_id
+from taskplan.schemas.instance import Instance, Order, Pin, Task
+from taskplan.schemas.result import Execution
+from taskplan.schemas.site import SiteInputs
+
+
+@dataclass
+class Promise:
+    """What the last plan still says of one part, and how far reality has strayed from it."""
+
+    machine: str
+    component: str
+    jobs: list[dict[str, Any]] = field(default_factory=list)
+    """Its rows of the last schedule that are still ahead."""
+    renewed_on: date | None = None
+    """Set if the part was renewed later than that plan assumed."""
+    missed_on: date | None = None
+    """Set if a job of that plan was not done."""
+
+
+@dataclass(frozen=True)
+class Continuation:
+    instance: Instance
+    promises: dict[str, Promise]
+    last_plan: tuple[Execution, ...]
+    fixed: tuple[Execution, ...]
+    """The pinned and frozen jobs alone, which are known to fit."""
+    frozen: set[tuple[str, str]]
+    """Task and order."""
+    messages: list[str]
+
+
+def read_promises(inputs: SiteInputs) -> dict[str, Promise]:
+    if inputs.previous is None:
+        return {}
+    promises, assumed, jobs = {}, {}, defaultdict(list)
+    for job in inputs.previous.tables["schedule"].sort("date").to_dicts():
+        jobs[task_id(job["machine"], job["component"])].append(job)
+    for part in inputs.previous.tables["parts"].to_dicts():
+        name = task_id(part["machine"], part["component"])
+        promises[name] = Promise(
+            part["machine"], part["component"], [job for job in jobs[name] if job["date"] > inputs.as_of]
+        )
+        assumed[name] = part["renewed_on"] or date.min
+    for machine, component, renewed_on in inputs.parts.select("machine", "component", "renewed_on").rows():
+        if (promise := promises.get(name := task_id(machine, component))) is None:
+            continue
+        last_due = max((job["date"] for job in jobs[name] if job["date"] <= inputs.as_of), default=None)
+        drift_days = ((renewed_on or date.min) - (last_due or assumed[name])).days
+        allowed_days = min([inputs.settings.on_time_days, *(job["interval_days"] / 2 for job in promise.jobs[:1])])
+        if drift_days > allowed_days:
+            promise.renewed_on = renewed_on
+        elif drift_days < -allowed_days:
+            promise.missed_on = last_due
+    return promises
+
+
+def continue_from(inputs: SiteInputs, instance: Instance) -> Continuation:
+    settings, promises = inputs.settings, read_promises(inputs)
+    orders = {order.id: order for order in instance.orders}
+    published = set() if inputs.previous is None else {str(day) for day in inputs.previous.tables["load"]["date"]}
+    frozen_orders = [
+        order.id for order in instance.orders if order.day <= settings.freeze_days and order.id in published
+    ]
+    crew_of = assign_crews([task for task in instance.tasks if task.pins], orders) or {}
+    bookings = Bookings()
+    for task in (task for task in instance.tasks if task.id in crew_of):
+        for pin in task.pins:
+            bookings.book(task, orders[pin.order], crew_of[task.id])
+    tasks, frozen, messages = [], set(), []
+    for task in instance.tasks:
+        promise = promises.get(task.id)
+        if promise is not None and promise.renewed_on is None:
+            standing = {str(job["date"]): job["crew"] for job in promise.jobs}
+            standing = {
+                order: crew
+                for order, crew in standing.items()
+                if order in orders and task.serves_after(orders[order].day)
+            }
+            due = [(orders[order], crew) for order, crew in standing.items() if order in frozen_orders]
+            pins, lost = _freeze(task, due, bookings, crew_of)
+            frozen |= {(task.id, pin.order) for pin in pins}
+            messages += [
+                f"{promise.component} on {promise.machine} no longer fits the frozen visit of {order}."
+                for order in lost
+            ]
+            task = task.model_copy(update={
+                "pins": (*task.pins, *pins),
+                "kept_orders": tuple(order for order in standing if orders[order].day <= settings.near_term_days),
+                "closed_orders": () if promise.missed_on or lost else tuple(order for order in frozen_orders if order not in standing),
+            })  # fmt: skip
+        tasks.append(task)
+    return Continuation(
+        instance.model_copy(
+            update={"tasks": tuple(tasks), "move_cost": settings.least_move_saving if promises else 0.0}
+        ),
+        promises,
+        tuple(
+            Execution(task=name, order=str(job["date"]), crew=job["crew"])
+            for name, promise in promises.items()
+            for job in promise.jobs
+        ),
+        tuple(
+            Execution(task=task.id, order=pin.order, crew=crew_of[task.id])
+            for task in tasks
+            if task.id in crew_of
+            for pin in task.pins
+        ),
+        frozen,
+        messages,
+    )
+
+
+def _freeze(
+    task: Task, jobs: list[tuple[Order, str]], bookings: Bookings, crew_of: dict[str, str]
+) -> tuple[list[Pin], list[str]]:
+    """Pin the published jobs that still fit beside the planner's own pins, with their crew if it can be. Also lists the others."""
+    pins, lost = [], []
+    for order, published in (job for job in jobs if job[0].id not in {pin.order for pin in task.pins}):
+        crews = [crew_of[task.id]] if task.id in crew_of else [published, *order.crews]
+        if crew := next((crew for crew in crews if bookings.has_room(task, order, crew)), None):
+            bookings.book(task, order, crew)
+            crew_of[task.id] = crew
+            pins.append(Pin(order=order.id, crew=crew))
+        else:
+            lost.append(order.id)
+    return pins, lost

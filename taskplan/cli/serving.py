@@ -1,0 +1,109 @@
+"""`taskplan ui` and `taskplan serve`: servers that run until Ctrl-C or SIGTERM."""
+
+import signal
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import datetime
+from pathlib import Path
+
+import uvicorn
+
+from taskplan.cli.terminal import say, shell_word
+from taskplan.dashboard.app import create_app
+from taskplan.schemas.problems import TaskplanError
+from taskplan.tasks.intake import read_inputs
+from taskplan.tasks.orchestration.children import Child
+from taskplan.tasks.orchestration.server import LOOPBACK, Server, bypass_proxy, configured_server
+from taskplan.tasks.publishing.runs import PRIVATE_FOLDER
+from taskplan.tasks.reading.fleet import require_workspace
+
+DASHBOARD_PORT, PREFECT_PORT = 8050, 4200
+
+
+def show_dashboard(workspace: Path, host: str, port: int | None) -> None:
+    require_workspace(workspace)
+    stop = _stop_on_signals()
+    with _dashboard(workspace, host, port) as url:
+        say(f"Dashboard: {url}\nCtrl-C stops it.")
+        while not stop.wait(0.2):
+            pass
+
+
+def serve_fleet(
+    workspace: Path, cron: str, host: str, port: int | None, prefect_port: int | None, verbose: bool
+) -> None:
+    stop, next_run = _stop_on_signals(), _next_run(cron)
+    read_inputs(workspace, with_history=False).valid_fleet()
+    with ExitStack() as running:
+        dashboard_url = running.enter_context(_dashboard(workspace, host, port))
+        children: dict[str, Child] = {}
+        if (api_url := configured_server()) is None:
+            say("Starting Prefect's server.")
+            with _listen(LOOPBACK, prefect_port, PREFECT_PORT, "--prefect-port") as probe:
+                prefect_port = probe.getsockname()[1]
+            (workspace / PRIVATE_FOLDER).mkdir(exist_ok=True)
+            children["Prefect's server"] = server = Server(
+                prefect_port, workspace.absolute() / PRIVATE_FOLDER / "prefect.db", verbose=verbose
+            )
+            running.callback(server.stop)
+            server.wait_until_up()
+            bypass_proxy()
+            api_url = server.api_url
+        environment = {"PREFECT_API_URL": api_url, "PREFECT_LOGGING_EXTRA_LOGGERS": "taskplan"}
+        children["The schedule"] = Child(
+            "taskplan.flows.schedule", workspace.absolute(), cron, verbose=verbose, environment=environment
+        )
+        running.callback(children["The schedule"].stop)
+        say(f"Dashboard: {dashboard_url}\nPrefect:   {api_url.removesuffix('/api')}")
+        say(f"Replanning on the schedule {cron!r}, next on {next_run:%A %Y-%m-%d at %H:%M}.")
+        say(f"To plan now: taskplan run {shell_word(workspace)}\nCtrl-C stops everything.")
+        while not stop.wait(0.2):
+            for name in (name for name, child in children.items() if not child.is_running):
+                raise TaskplanError(f"{name} has stopped. Run again with --verbose to see why.")
+    say("Stopped.")
+
+
+def _next_run(cron: str) -> datetime:
+    from cronsim import CronSim, CronSimError
+
+    try:
+        if len(cron.split()) != 5:
+            raise CronSimError("it needs five fields")
+        return next(CronSim(cron, datetime.now()))
+    except (CronSimError, StopIteration) as error:
+        raise TaskplanError(
+            f'--cron {cron!r} is no schedule: {error}. For Mondays at 05:00, write "0 5 * * 1".'
+        ) from None
+
+
+def _stop_on_signals() -> threading.Event:
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    return stop
+
+
+def _listen(host: str, port: int | None, usual_port: int, option: str) -> socket.socket:
+    """Without a port of the user's choosing, the usual one if it is free, or else any."""
+    try:
+        return socket.create_server((host, usual_port if port is None else port))
+    except (OSError, OverflowError) as error:
+        if port is None and usual_port:
+            return _listen(host, None, 0, option)
+        raise TaskplanError(f"Cannot listen on {host}:{port}: {error}. Choose another {option}.") from None
+
+
+@contextmanager
+def _dashboard(workspace: Path, host: str, port: int | None) -> Iterator[str]:
+    with _listen(host, port, DASHBOARD_PORT, "--port") as listener:
+        app = create_app(workspace, only_local_names=host in (LOOPBACK, "localhost"))
+        server = uvicorn.Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2))
+        thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+        thread.start()
+        try:
+            yield f"http://{host}:{listener.getsockname()[1]}"
+        finally:
+            server.should_exit = True
+            thread.join(5)

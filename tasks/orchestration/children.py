@@ -1,0 +1,44 @@
+"""Child processes that end with their parent, even one killed by kill -9."""
+
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Mapping
+
+
+class Child:
+    """A module run as a program. It has a session of its own, so that Ctrl-C reaches the parent alone."""
+
+    def __init__(
+        self, module: str, *arguments: object, verbose: bool = False, environment: Mapping[str, str] | None = None
+    ) -> None:
+        output = None if verbose else subprocess.DEVNULL
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", module, *map(str, arguments)],
+            stdin=subprocess.PIPE, stdout=output, stderr=output, start_new_session=True, env={**os.environ, **(environment or {})},
+        )  # fmt: skip
+
+    @property
+    def is_running(self) -> bool:
+        return self.process.poll() is None
+
+    def stop(self) -> None:
+        assert self.process.stdin is not None
+        self.process.stdin.close()
+        try:
+            self.process.wait(20)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+
+
+def when_parent_ends(action: Callable[[], None]) -> None:
+    """In a Child: its input is a pipe from the parent, which closes when that stops it or dies."""
+    pipe = os.dup(sys.stdin.fileno())
+    os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
+
+    def wait() -> None:
+        os.read(pipe, 1)
+        action()
+
+    threading.Thread(target=wait, daemon=True).start()
