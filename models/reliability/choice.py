@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from taskplan.models.reliability.distributions import log_survival
 from taskplan.models.reliability.likelihood import (
     NO_PRIOR,
     Fit,
@@ -35,7 +36,8 @@ class Choice:
     lognormal: Fit | None = None
 
 
-def choose_life(sample: Sample, vendor: Prior | None = None, other_models: Sequence[Fit] = ()) -> Choice:
+def choose_life(sample: Sample, vendor: Prior | None = None, other_models: Sequence[Fit] = (), *, ended: Sample | None = None) -> Choice:
+    """`ended` are the sample's lives that are over. A part still running past the vendor's figures is overdue, not disproof."""
     weibull = fit_weibull(sample)
     lognormal = fit_lognormal(sample, weibull) if weibull else None
     if (
@@ -49,7 +51,7 @@ def choose_life(sample: Sample, vendor: Prior | None = None, other_models: Seque
     priors = {name: prior for name, prior in borrowed.items() if prior is not None}
     if not sample.failures and not priors:
         return Choice("weibayes", _weibayes(sample)) if len(sample.time) else Choice("unplanned", None)
-    if vendor is not None and not sample.failures and not other_models and not _contradicts(sample, vendor):
+    if vendor is not None and not sample.failures and not other_models and not _contradicts(ended or sample, vendor):
         return Choice("vendor", Fit("weibull", vendor.mean, np.diag(1 / vendor.precision), math.nan))
     priors = priors or {"assumed_shape": WEAR_OUT}
     prior = sum(priors.values(), NO_PRIOR)
@@ -66,7 +68,9 @@ def fit_to_lend(sample: Sample) -> Fit | None:
 
 
 def _contradicts(sample: Sample, vendor: Prior) -> bool:
-    return sample.expected_failures(life_from("weibull", vendor.mean)) > _CONTRADICTING_FAILURES
+    life = life_from("weibull", vendor.mean)
+    chances = -np.expm1(log_survival(life, sample.time) - log_survival(life, sample.entry))
+    return float(sample.count @ chances) > _CONTRADICTING_FAILURES
 
 
 def _weibayes(sample: Sample) -> Fit:
