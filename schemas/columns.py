@@ -57,10 +57,14 @@ COLUMNS: dict[str, pa.Column] = {
     "minutes": number("How long the crew is there; its technicians work side by side."),
     "kind": text("`preventive` or `corrective`.", among=("preventive", "corrective")),
     "work_order": text("The order's number. A later export of an order replaces the earlier one."),
-    "status": text("`done`, `open` or `cancelled`. Only work done renews a part.", among=("done", "open", "cancelled")),
+    "status": text(
+        "`done`, `open` or `cancelled`; empty means done. Only work done renews a part.",
+        among=("done", "open", "cancelled", "ignored"),
+    ),
     "cost": number("The job's whole recorded cost. Negative for a credit.", least=-LARGEST_NUMBER),
     "labour_minutes": number("The job's recorded work, over all technicians."),
     "file": text("The file's path within the workspace."),
+    "sheet": text("The sheet, if the file is a workbook."),
     "row": count("The row in that file, counted as a spreadsheet does.", least=1),
 }
 

@@ -1,6 +1,7 @@
 """The tables that users supply, and what reading them yields."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import polars as pl
@@ -34,7 +35,7 @@ PINS = keyed(table(
 ), "machine", "component", "date")  # fmt: skip
 RECORDS = table(
     "history", "One row for each job and component. A row that is not `done` may lack everything but its order.",
-    "date?", "machine?", "component?", "kind?", "work_order?", "status", "cost?", "labour_minutes?", "file", "row",
+    "date?", "machine?", "component?", "kind?", "work_order?", "status", "cost?", "labour_minutes?", "file", "sheet?", "row",
 )  # fmt: skip
 RENEWALS = table(
     "renewals", "One row for each machine, component and day with work done. Corrective if any of its records is.",
@@ -42,7 +43,7 @@ RENEWALS = table(
 )  # fmt: skip
 REJECTED = table(
     "rejected", "History rows that could not be read. Mended, they load.",
-    "file", "row",
+    "file", "row", "reason", "original", "sheet?",
     reason=text("What is wrong, in which column, and how to mend it."),
     original=text("The row as it was."),
 )  # fmt: skip
@@ -75,18 +76,19 @@ class Fleet:
 
 @dataclass(frozen=True)
 class HistoryFile:
-    """One history file as read. Each of its `rows_read` is in `records`, in `rejected`, or counted in `ignored`."""
+    """One history file as read. Each of its `rows_read` is either in `records` or in `rejected`."""
 
     file: str
     sha256: str
-    reading_sha256: str
-    """Also covers all that decides how the file is read: its source entry, the machines and the components."""
     modified: float
     """When the file was saved, in seconds since 1970."""
     rows_read: int
     records: pl.DataFrame
     rejected: pl.DataFrame
-    ignored: dict[str, int] = field(default_factory=dict)
-    """Rows left out on purpose, by reason."""
     notes: tuple[str, ...] = ()
     """What a user should know about how the file was read."""
+
+    @cached_property
+    def reading(self) -> str:
+        """Changes with the file's content, and with anything else that makes it read differently."""
+        return f"{self.sha256} {self.records.hash_rows().sum()} {self.rejected.hash_rows().sum()}"

@@ -1,13 +1,28 @@
 """The settings that say how to read users' files."""
 
 import codecs
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from taskplan.schemas.base import Frozen, Share
 
-HistoryColumn = Literal["date", "machine", "component", "kind", "work_order", "status", "cost", "labour_minutes"]
+HistoryColumn = Literal[
+    "date",
+    "machine",
+    "component",
+    "kind",
+    "work_order",
+    "status",
+    "cost",
+    "labour_minutes",
+    "labour_hours",
+    "description",
+]
+
+
+Word = Annotated[str, Field(min_length=1)]
+Keyword = Annotated[str, Field(pattern=r"[^\s*]")]
 
 
 class Dialect(Frozen):
@@ -41,6 +56,18 @@ class Source(Dialect):
     """Our column name = the file's."""
     kind: Literal["preventive", "corrective"] | None = None
     """The kind of every row, where the files have no column for it."""
+    kinds: dict[str, Literal["preventive", "corrective", "ignore"]] = {}  # noqa: RUF012
+    """What each code in the kind column means. Use "ignore" for work that renews nothing, such as inspections."""
+    statuses: dict[str, Literal["done", "open", "cancelled"]] = {}  # noqa: RUF012
+    """What each code in the status column means."""
+    split: Word | None = None
+    """The text between components, where one cell may name several."""
+    keywords: dict[Word, tuple[Keyword, ...]] = {}  # noqa: RUF012
+    """Component = the words that show it in the description, for rows that name none."""
+    component: Word | None = None
+    """The component of every row that neither names one nor matches a keyword."""
+    system: Word | None = None
+    """A prefix for the order numbers, where two systems number their orders alike."""
 
 
 class ReadingSettings(Dialect):

@@ -96,6 +96,19 @@ def ingest(workspace: PathLike) -> Intake:
     return _flow("ingest", workspace)
 
 
+def forget(workspace: PathLike, file: str) -> Intake:
+    """Drop from the store all that came from a file that is no longer under history/."""
+    from taskplan.tasks import intake
+    from taskplan.tasks.run import start_run
+    from taskplan.tasks.store.database import open_store
+
+    with (
+        start_run(Path(workspace).absolute(), "forget", None, with_history=False) as started,
+        open_store(started.workspace) as store,
+    ):
+        return intake.forget(store, started.workspace, started.fleet, file)
+
+
 def estimate(workspace: PathLike, as_of: Day = None) -> pl.DataFrame:
     """Estimate each task's life. Also writes reports/estimates.csv."""
     return _flow("estimate", workspace, as_of=_day(as_of))

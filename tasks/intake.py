@@ -13,9 +13,12 @@ from taskplan.models.reliability.lives import PART, list_parts
 from taskplan.models.reliability.renewals import judge_records, merge_renewals
 from taskplan.schemas.columns import empty
 from taskplan.schemas.inputs import REJECTED, Fleet, HistoryFile
-from taskplan.schemas.problems import InputError, Problem
+from taskplan.schemas.problems import InputError, Problem, TaskplanError
 from taskplan.schemas.summary import Intake, SourceSummary
+from taskplan.schemas.wording import counted
+from taskplan.tasks.publishing.folder import replace_file
 from taskplan.tasks.reading.consistency import respell
+from taskplan.tasks.reading.files import sha256
 from taskplan.tasks.reading.fleet import survey_fleet
 from taskplan.tasks.reading.history import read_history
 from taskplan.tasks.reading.names import nearest
@@ -23,6 +26,7 @@ from taskplan.tasks.store import history
 from taskplan.tasks.store.database import Store
 
 _MOST_NAMED = 8
+_DROPPED_EVENTS_WORTH_A_COPY = 5
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,10 @@ class Inputs:
     def rejects(self, most: int | None = None, rest: str = "") -> list[Problem]:
         """The rejected rows as problems. Past `most`, one last problem counts the others and says `rest`."""
         rows = self.rejected
-        shown = [Problem(file, reason, row=row) for file, row, reason, _ in rows.head(most or rows.height).rows()]
+        shown = [
+            Problem(f"{file}, sheet {sheet}" if sheet else file, reason, row=row)
+            for file, row, reason, _, sheet in rows.head(most or rows.height).rows()
+        ]
         hidden = rows.height - len(shown)
         return shown + [Problem("history", f"{hidden:,} more rows are rejected", rest)] * (hidden > 0)
 
@@ -64,10 +71,43 @@ def read_inputs(workspace: Path, as_of: date | None = None, *, with_history: boo
     return Inputs(fleet, files, problems + unreadable + _too_many_rejects(fleet, files), warnings + on_history)
 
 
-def take_in(store: Store, fleet: Fleet, files: list[HistoryFile]) -> Intake:
+def take_in(store: Store, fleet: Fleet, files: list[HistoryFile], reports: Path | None = None) -> Intake:
     """Save the files, then rebuild the renewals from all that the store holds."""
-    changed = history.save_files(store, files)
-    return refresh_renewals(store, fleet, {file.file for file in files}, changed, _file_notes(files))
+    dropped = history.save_files(store, files)
+    notes = [f"{file.file}: {note}" for file in files for note in file.notes]
+    for file, events in dropped.items():
+        # A file saved over by a later period's export looks just like a corrected one.
+        if reports and events.height >= _DROPPED_EVENTS_WORTH_A_COPY:
+            content = events.write_csv().encode()
+            copy = reports / f"dropped-{sha256(content)[:8]}.csv"
+            replace_file(copy, content)
+            notes.append(
+                f"{file}: {events.height:,} of its earlier records are no longer in it, and have left the history. "
+                f"If it is a new export rather than a correction, move {reports.name}/{copy.name} into history/."
+            )
+    return refresh_renewals(store, fleet, {file.file for file in files}, dropped, notes)
+
+
+def forget(store: Store, workspace: Path, fleet: Fleet, name: str) -> Intake:
+    """Drop all that came from a history file."""
+    held = history.load_files(store)["file"].to_list()
+    wanted = name.replace("\\", "/")
+    file = next(
+        (
+            file
+            for file in held
+            if wanted in (file, file.partition("/")[2]) or workspace / file == Path(name).absolute()
+        ),
+        None,
+    )
+    if file is None:
+        raise TaskplanError(f"The store holds nothing from {name}. It holds: {', '.join(held) or 'no file'}.")
+    if (workspace / file).exists():
+        raise TaskplanError(
+            f"{file} is still in the workspace, so the next run would read it again. Move it away first."
+        )
+    history.forget_file(store, file)
+    return refresh_renewals(store, fleet, {file for file in held if (workspace / file).exists()})
 
 
 def refresh_renewals(
@@ -91,7 +131,7 @@ def refresh_renewals(
         changed_files=tuple(changed),
         renewals=renewals.height,
         failures=int((renewals["kind"] == "corrective").sum()),
-        notes=(*notes, *_notes_on_strangers(fleet, records)),
+        notes=(*notes, *_notes_on_strangers(fleet, records), *_notes_on_shared_numbers(records)),
     )
 
 
@@ -103,22 +143,22 @@ def _too_many_rejects(fleet: Fleet, files: list[HistoryFile]) -> list[Problem]:
     return [Problem("history", message, "Mend them, or raise max_rejected_share in taskplan.toml.")]
 
 
-def _file_notes(files: list[HistoryFile]) -> list[str]:
-    return [f"{file.file}: {note}" for file in files for note in file.notes]
-
-
 def _account(store: Store, records: pl.DataFrame, present: set[str]) -> tuple[SourceSummary, ...]:
     """A row that names several components is loaded if any of them is."""
     counts = ~pl.col("repeated") & pl.col("is_planned") & (pl.col("status") == "done")
 
     def rows(condition: pl.Expr) -> pl.Expr:
-        return pl.col("row").filter(condition).n_unique()
+        return pl.col("line").filter(condition).n_unique()
 
-    fates = records.group_by("file").agg(
-        held=pl.col("row").n_unique(),
-        loaded=rows(counts),
-        standing=rows(~pl.col("repeated")),
-        newest=pl.col("date").filter(status="done").max(),
+    fates = (
+        records.with_columns(line=pl.struct("sheet", "row").rle_id())
+        .group_by("file")
+        .agg(
+            held=pl.col("line").n_unique(),
+            loaded=rows(counts),
+            standing=rows(~pl.col("repeated")),
+            newest=pl.col("date").filter(status="done").max(),
+        )
     )
     files = history.load_files(store).join(fates, on="file", how="left", maintain_order="left")
     return tuple(
@@ -127,7 +167,7 @@ def _account(store: Store, records: pl.DataFrame, present: set[str]) -> tuple[So
             read=file["rows_read"],
             loaded=file["loaded"],
             duplicates=file["held"] - file["standing"],
-            ignored=file["rows_ignored"] + file["standing"] - file["loaded"],
+            ignored=file["standing"] - file["loaded"],
             rejected=file["rows_rejected"],
             newest_event=file["newest"],
             changed_at=file["changed_at"],
@@ -152,3 +192,22 @@ def _notes_on_strangers(fleet: Fleet, records: pl.DataFrame) -> list[str]:
     listed = ", ".join(named(*row) for row in counts.head(_MOST_NAMED).rows())
     more = f", and {counts.height - _MOST_NAMED} more" if counts.height > _MOST_NAMED else ""
     return [f"Records of components with no row in tasks are ignored until they have one: {listed}{more}."]
+
+
+def _notes_on_shared_numbers(records: pl.DataFrame) -> list[str]:
+    """One number on two machines in two files is a correction, or two systems that count alike."""
+    orders = records.select("work_order", "machine", "file", "repeated").drop_nulls()
+    standing = orders.filter(~pl.col("repeated"))
+    lost = (
+        orders.filter("repeated")
+        .join(standing, on=["work_order", "machine"], how="anti")
+        .join(standing, on="work_order")
+    )
+    if lost.is_empty():
+        return []
+    first = lost.sort("work_order").row(0, named=True)
+    return [
+        f"A later export replaced {counted(lost['work_order'].n_unique(), 'order')} with one on another machine, such as "
+        f"{first['work_order']} in {first['file']} by {first['file_right']}. If these files come from systems that "
+        "number their orders alike, give each a `system` in its [[sources]] entry."
+    ]

@@ -38,7 +38,7 @@ def ingest_history(run: Run) -> History:
     """Take in the history files, if this run has read them, and load the history from the store."""
     with open_store(run.workspace) as store:
         if run.inputs.files:
-            intake = take_in(store, run.fleet, run.inputs.files)
+            intake = take_in(store, run.fleet, run.inputs.files, run.workspace / REPORTS_FOLDER)
         else:
             present = {file for file in history.load_files(store)["file"] if (run.workspace / file).exists()}
             intake = refresh_renewals(store, run.fleet, present)

@@ -36,7 +36,9 @@ class Choice:
     lognormal: Fit | None = None
 
 
-def choose_life(sample: Sample, vendor: Prior | None = None, other_models: Sequence[Fit] = (), *, ended: Sample | None = None) -> Choice:
+def choose_life(
+    sample: Sample, vendor: Prior | None = None, other_models: Sequence[Fit] = (), *, ended: Sample | None = None
+) -> Choice:
     """`ended` are the sample's lives that are over. A part still running past the vendor's figures is overdue, not disproof."""
     weibull = fit_weibull(sample)
     lognormal = fit_lognormal(sample, weibull) if weibull else None

@@ -115,7 +115,9 @@ def _estimate(fleet: Fleet, task: dict[str, Any], lives: pl.DataFrame, others: l
     settings, sample = fleet.settings, Sample.of(lives)
     vendor = Vendor(task["nominal_days"], task["t_failure_days"], task["failure_probability"])
     t_failure_share = settings.t_failure_percentile / 100
-    choice = choose_life(sample, vendor.prior(t_failure_share), others, ended=Sample.of(lives.filter(pl.col("ended") != "running")))
+    choice = choose_life(
+        sample, vendor.prior(t_failure_share), others, ended=Sample.of(lives.filter(pl.col("ended") != "running"))
+    )
     if choice.method == "weibayes" and (lives["ended"] == "running").all():
         # With no record of any kind, the part is likelier missing from the history than everlasting.
         choice = Choice("unplanned", None)

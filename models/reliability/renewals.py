@@ -6,7 +6,7 @@ from taskplan.schemas.columns import conform
 from taskplan.schemas.inputs import RENEWALS
 
 _DAY = ["machine", "component", "date"]
-_PROGRESS = {"open": 0, "done": 1, "cancelled": 2}
+_PROGRESS = {"open": 0, "ignored": 1, "done": 1, "cancelled": 2}
 
 
 def judge_records(records: pl.DataFrame) -> pl.DataFrame:
@@ -20,15 +20,15 @@ def judge_records(records: pl.DataFrame) -> pl.DataFrame:
     progress = pl.col("status").replace_strict(_PROGRESS, return_dtype=pl.Int8)
     lines = (
         records.filter(order.is_not_null())
-        .sort("delivery", progress, "export", "row")
+        .sort("delivery", progress, "export", "record")
         .filter(pl.col("file") == pl.col("file").last().over(order))
         .sort("record")
     )
     # A status given with no component speaks for the whole order.
     whole_order = (
-        pl.when(pl.col("component").is_null() & (pl.col("status") == "cancelled")).then("row").max().over(order)
+        pl.when(pl.col("component").is_null() & (pl.col("status") == "cancelled")).then("record").max().over(order)
     )
-    standing = lines.filter(pl.col("row") >= whole_order.fill_null(0)).filter(
+    standing = lines.filter(pl.col("record") >= whole_order.fill_null(0)).filter(
         pl.struct(order, "machine", "component", credit).is_last_distinct()
     )
     # With no order number to tell them apart, equal rows are one event exported twice.

@@ -128,6 +128,16 @@ def ingest(
 
 
 @app.command()
+def forget(
+    workspace: Workspace, file: Annotated[str, typer.Argument(metavar="FILE", help="Such as history/old.csv.")]
+) -> None:
+    """Drop a removed history file's rows from the store."""
+    from taskplan.cli.terminal import say
+
+    say(f"Forgot {file}.\n{taskplan.forget(workspace, file).describe()}")
+
+
+@app.command()
 def estimate(workspace: Workspace, as_of: AsOf = None, verbose: Verbose = False) -> None:
     """Estimate each task's life and best interval."""
     from taskplan.cli.show_lives import show_estimates

@@ -67,13 +67,14 @@ class CellReader:
     def texts(self, column: str | None) -> pl.Series:
         return self.parse(column, pl.String, identifier)
 
-    def dates(self, column: str | None) -> pl.Series:
+    def dates(self, column: str | None, where: pl.Series | None = None) -> pl.Series:
         def parse(cell: str) -> Any:
             if day := parse_date(cell, self._order):
                 return day
             raise CellError(f"{shown(cell)} is not a date", "Write a real day, such as 2024-03-31.")
 
-        return self.parse(column, pl.Date, parse, self._days(column) if column else None)
+        cells = self._days(column) if column else None
+        return self.parse(column, pl.Date, parse, cells if cells is None or where is None else cells.set(~where, ""))
 
     def numbers(self, column: str | None, unit: Unit = "plain", *, whole: bool = False) -> pl.Series:
         def parse(cell: str) -> float:
@@ -120,7 +121,8 @@ class CellReader:
 
     def require(self, values: pl.Series, column: str | None) -> None:
         """Record the empty cells of a column that must be filled."""
-        self.fault(values.is_null(), column, "it is empty", "Fill it in.")
+        if column is not None:
+            self.fault(values.is_null(), column, "it is empty", "Fill it in.")
 
     def validate(self, frame: pl.DataFrame, schema: pa.DataFrameSchema, columns: dict[str, str | None]) -> None:
         """Record the values outside the schema's ranges. `frame` has one row for each of the table's."""

@@ -3,13 +3,19 @@
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+import polars as pl
+
 from taskplan.schemas.inputs import Fleet, HistoryFile
 from taskplan.schemas.problems import InputError, Problem
 from taskplan.schemas.sources import Source
-from taskplan.tasks.reading.files import read_bytes
+from taskplan.schemas.wording import counted
+from taskplan.tasks.reading.exports import HEADERS, SECOND_CHOICE_DATE
+from taskplan.tasks.reading.files import read_bytes, refuse, sha256
 from taskplan.tasks.reading.fleet import SETTINGS_FILE
 from taskplan.tasks.reading.grids import TABLE_SUFFIXES
-from taskplan.tasks.reading.records import read_history_file
+from taskplan.tasks.reading.layout import Layout
+from taskplan.tasks.reading.records import read_records
+from taskplan.tasks.reading.tables import find_tables
 
 HISTORY_FOLDER = "history"
 _NOT_DATA = ("~$", ".", "thumbs.db", "desktop.ini", "readme", "license")
@@ -29,7 +35,7 @@ def read_history(workspace: Path, fleet: Fleet) -> tuple[list[HistoryFile], list
             warnings.append(Problem(file, "it is not read", "History files are CSV, TSV, XLSX or Parquet."))
             continue
         try:
-            files.append(read_history_file(read_bytes(path, file), file, path.stat().st_mtime, source, fleet))
+            files.append(_read_file(path, file, source or Source(files=file), fleet))
         except InputError as error:
             problems += error.problems
     warnings += [
@@ -38,6 +44,39 @@ def read_history(workspace: Path, fleet: Fleet) -> tuple[list[HistoryFile], list
         if not any(_covers(source, file) for file in paths)
     ]
     return files, problems, warnings
+
+
+def _read_file(path: Path, file: str, source: Source, fleet: Fleet) -> HistoryFile:
+    content = read_bytes(path, file)
+    expected = [
+        *source.columns.values(),
+        SECOND_CHOICE_DATE,
+        *(header for headers in HEADERS.values() for header in headers),
+    ]
+    layouts = [
+        Layout(table, source)
+        for table in find_tables(content, file, expected, fleet.settings.dialect_of(source).encoding, source.sheet)
+    ]
+    if not layouts:
+        raise refuse(file, "it is empty", "Export it again, or remove it.")
+    # A sheet that looks like history must be read or refused, never passed over.
+    chosen = [layout for layout in layouts if not {"date", "machine"} & set(layout.missing)] or layouts[:1]
+    for layout in chosen:
+        layout.require_complete()
+    sheets = [read_records(layout, fleet) for layout in chosen]
+    notes = [note for sheet in sheets for note in sheet.notes]
+    notes += [
+        f"sheet {layout.table.grid.sheet!r} holds no history, and is not read."
+        for layout in layouts
+        if layout not in chosen
+    ]
+    if skipped := sum(layout.table.other_rows for layout in chosen):
+        notes.append(f"{counted(skipped, 'row')} of totals, footers or repeated headers skipped.")
+    if code_page := chosen[0].table.grid.guessed_code_page:
+        notes.append(f"read as code page {code_page}. If its names look wrong, set `encoding` in taskplan.toml.")
+    records, rejected = pl.concat(sheet.records for sheet in sheets), pl.concat(sheet.rejected for sheet in sheets)
+    rows_read = sum(layout.table.cells.height for layout in chosen)
+    return HistoryFile(file, sha256(content), path.stat().st_mtime, rows_read, records, rejected, tuple(notes))
 
 
 def _covers(source: Source, file: str) -> bool:

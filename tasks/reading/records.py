@@ -1,76 +1,135 @@
-"""Turning one history file's rows into records, or into rejects with their reasons."""
+"""Turning one history table's rows into records, or into rejects with their reasons."""
 
-from typing import get_args
+from collections.abc import Callable
+from itertools import count
+from typing import NamedTuple
 
 import polars as pl
 
 from taskplan.schemas.columns import conform
-from taskplan.schemas.inputs import RECORDS, REJECTED, Fleet, HistoryFile
-from taskplan.schemas.sources import HistoryColumn, Source
+from taskplan.schemas.inputs import RECORDS, REJECTED, Fleet
 from taskplan.tasks.reading.cells import CellError, CellReader
-from taskplan.tasks.reading.consistency import respell
-from taskplan.tasks.reading.files import refuse, sha256
-from taskplan.tasks.reading.names import key, shown, spellings
-from taskplan.tasks.reading.tables import find_tables
+from taskplan.tasks.reading.components import describe_keywords, read_components
+from taskplan.tasks.reading.layout import Layout, list_codes
+from taskplan.tasks.reading.names import key, shown, spellings, suggestion
+
+_MOST_SUGGESTIONS = 100
+"""Looking for a near match is slow, and past this many strangers the fault is no misspelling."""
 
 
-def read_history_file(content: bytes, file: str, modified: float, source: Source | None, fleet: Fleet) -> HistoryFile:
-    source = source or Source(files=file)
-    dialect = fleet.settings.dialect_of(source)
-    headers = {name: source.columns.get(name, name) for name in get_args(HistoryColumn)}
-    tables = find_tables(content, file, headers.values(), dialect.encoding, source.sheet)
-    if not tables:
-        raise refuse(file, "it is empty", "Export it again, or remove it.")
-    table = tables[0]
-    columns = {name: table.column(header) for name, header in headers.items()}
-    if missing := [
-        name for name in ("date", "machine", "component", "kind") if not (columns[name] or getattr(source, name, None))
-    ]:
-        raise refuse(
-            file, f"there is no column for {', '.join(missing)}", "Name them in a [[sources]] entry.", table.header_row
+class Rows(NamedTuple):
+    records: pl.DataFrame
+    rejected: pl.DataFrame
+    notes: list[str]
+
+
+def read_records(layout: Layout, fleet: Fleet) -> Rows:
+    table, columns = layout.table, layout.columns
+    numbers = [columns["cost"], columns["labour_minutes"], columns["labour_hours"]]
+    reader = CellReader(table, fleet.settings.dialect_of(layout.source), [columns["date"], layout.second_date], numbers)
+    frame = _parse(reader, layout, fleet).hstack(read_components(reader, layout, fleet.tasks["component"]))
+    is_work = frame.select((pl.col("status") == "done") & pl.col("kind").ne_missing("ignore")).to_series()
+    is_matched = ~(frame["by_keywords"] & frame["component"].is_null())
+    for name in ("date", "machine", "component", "kind"):
+        reader.require(frame[name], columns[name])
+    reader.validate(
+        frame.select("cost", "labour_minutes"),
+        RECORDS,
+        {"cost": numbers[0], "labour_minutes": numbers[1] or numbers[2]},
+    )
+    _check_service(reader, frame, fleet, columns["date"])
+
+    # A row that renews nothing need not be complete: only its shape and its status must be sound.
+    always = pl.col("column").is_null() | pl.col("column").eq_missing(
+        columns["status"] and table.header(columns["status"])
+    )
+    faults = reader.faults.filter(always | pl.col("row").is_in(frame["row"].filter(is_work & is_matched).implode()))
+    reason = pl.concat_str("column", pl.format("{}. {}", "message", "mend"), separator=": ", ignore_nulls=True)
+    rejected = faults.group_by("row", maintain_order=True).agg(reason=reason.str.join(" "))
+    rejected = rejected.with_columns(
+        file=pl.lit(table.file), sheet=pl.lit(table.grid.sheet), original=table.originals(rejected["row"])
+    )
+
+    notes = [
+        f"unknown {setting} ({list_codes(codes)}): explain them under `{setting}` in a [[sources]] entry."
+        for setting, codes in layout.unknown_codes().items()
+    ]
+    if layout.source.keywords and columns["description"]:
+        notes += describe_keywords(
+            frame.select("component", description=table.cells[columns["description"]]).filter(
+                frame["by_keywords"] & is_work
+            )
         )
-    reader = CellReader(table, dialect, [columns["date"]], [columns["cost"], columns["labour_minutes"]])
+    is_ignored = (frame["status"] == "done") & ~(is_work & is_matched)
+    kept = frame.with_columns(is_ignored=is_ignored).join(rejected, on="row", how="anti", maintain_order="left")
+    return Rows(
+        _as_records(kept.with_columns(file=pl.lit(table.file), sheet=pl.lit(table.grid.sheet))),
+        conform(REJECTED, rejected),
+        notes,
+    )
 
-    def among(names: list[str], what: str):  # type: ignore[no-untyped-def]
-        known = spellings(names)
 
+def _parse(reader: CellReader, layout: Layout, fleet: Fleet) -> pl.DataFrame:
+    columns, machines, strangers = layout.columns, spellings(fleet.machines["machine"]), count()
+
+    def machine(cell: str) -> str:
+        if key(cell) in machines:
+            return machines[key(cell)]
+        hint = suggestion(cell, machines.values()) if next(strangers) < _MOST_SUGGESTIONS else ""
+        raise CellError(f"unknown machine {shown(cell)}", f"{hint}Mend it, or add the machine to machines.")
+
+    def code(meaning: Callable[[str], str | None], what: str, usual: str, setting: str) -> Callable[[str], str]:
         def parse(cell: str) -> str:
-            if key(cell) in known:
-                return known[key(cell)]
-            raise CellError(f"{shown(cell)} is no known {what}", "Mend it.")
+            if found := meaning(cell):
+                return found
+            raise CellError(
+                f"unknown {what} {shown(cell)}",
+                f"Write {usual}, or explain it under `{setting}` in a [[sources]] entry.",
+            )
 
         return parse
 
-    frame = table.cells.select(
-        "row",
-        file=pl.lit(file),
-        date=reader.dates(columns["date"]),
-        machine=reader.parse(columns["machine"], pl.String, among(fleet.machines["machine"].to_list(), "machine")),
-        component=respell(reader.texts(columns["component"]), fleet.tasks["component"]),
-        kind=pl.lit(source.kind)
-        if source.kind
-        else reader.parse(columns["kind"], pl.String, among(["preventive", "corrective"], "kind")),
-        work_order=reader.texts(columns["work_order"]),
-        status=reader.parse(columns["status"], pl.String, among(["done", "open", "cancelled"], "status")).fill_null(
-            "done"
-        ),
-        cost=reader.numbers(columns["cost"]),
-        labour_minutes=reader.numbers(columns["labour_minutes"], "minutes"),
+    kinds = reader.parse(columns["kind"], pl.String, code(layout.kind_of, "kind", "preventive or corrective", "kinds"))
+    statuses = reader.parse(
+        columns["status"], pl.String, code(layout.status_of, "status", "done, open or cancelled", "statuses")
     )
-    for name in ("date", "machine", "component", "kind"):
-        reader.require(frame[name], columns[name])
-    reader.validate(frame, RECORDS, columns)
-    faults = reader.faults.group_by("row", maintain_order=True).agg(
-        reason=pl.format("{}: {}. {}", "column", "message", "mend").str.join(" ")
-    )
-    rejected = faults.with_columns(file=pl.lit(file), original=table.originals(faults["row"]))
-    records = conform(RECORDS, frame.join(faults, on="row", how="anti"))
-    return HistoryFile(
-        file,
-        sha256(content),
-        sha256(content + records.write_csv().encode()),
-        modified,
-        frame.height,
-        records,
-        conform(REJECTED, rejected),
-    )
+    orders, dates = reader.texts(columns["work_order"]), reader.dates(columns["date"])
+    return pl.DataFrame({
+        "row": layout.table.cells["row"],
+        "date": dates.fill_null(reader.dates(layout.second_date, where=dates.is_null())),
+        "machine": reader.parse(columns["machine"], pl.String, machine),
+        "kind": kinds.fill_null(layout.constant_kind) if layout.constant_kind else kinds,
+        "work_order": f"{layout.source.system}:" + orders if layout.source.system else orders,
+        "status": statuses.fill_null("done"),
+        "cost": reader.numbers(columns["cost"]),
+        "labour_minutes": reader.numbers(columns["labour_minutes"], "minutes").fill_null(reader.numbers(columns["labour_hours"], "hours")),
+    })  # fmt: skip
+
+
+def _check_service(reader: CellReader, frame: pl.DataFrame, fleet: Fleet, column: str | None) -> None:
+    events = frame.select("machine", "date").join(fleet.machines, on="machine", how="left", maintain_order="left")
+    for limit, is_outside, words in (
+        ("installed_on", events["date"] < events["installed_on"], "before its machine was installed"),
+        ("retired_on", events["date"] > events["retired_on"], "after its machine was retired"),
+    ):
+        if is_outside.any():
+            messages = events.select(pl.format(f"{{}} is {words}, on {{}}", "date", limit)).to_series()
+            reader.fault(is_outside, column, messages, f"Mend the date, or the machine's {limit}.")
+
+
+def _as_records(rows: pl.DataFrame) -> pl.DataFrame:
+    """A row that names several components shares its cost and time equally among them, to the cent."""
+    is_done = (pl.col("status") == "done") & ~pl.col("is_ignored")
+    rows = rows.with_columns(
+        pl.when(is_done).then(pl.col("kind", "cost", "labour_minutes")),
+        status=pl.when("is_ignored").then(pl.lit("ignored")).otherwise("status"),
+        component=pl.when(~pl.col("is_ignored")).then("component").fill_null([None]),
+    ).with_columns(shares=pl.col("component").list.len())
+    rows, shares = rows.explode("component"), pl.col("shares")
+    if (rows["shares"] > 1).any():
+        position = pl.int_range(pl.len()).over("row")
+        part = (pl.col("cost") * (position + 1) / shares).round(2) - (pl.col("cost") * position / shares).round(2)
+        rows = rows.with_columns(
+            pl.col("labour_minutes") / shares, cost=pl.when(shares > 1).then(part.round(2)).otherwise("cost")
+        )
+    return conform(RECORDS, rows)

@@ -14,33 +14,29 @@ _SAME_DELIVERY_SECONDS = 2
 _VERSION = ["work_order", "date", "machine", "component", "kind", "status", "cost", "labour_minutes"]
 
 
-def save_files(store: Store, files: list[HistoryFile]) -> list[str]:
-    """Store the files that now read differently from before, and return their names."""
-    stored = dict(store.execute("SELECT file, reading_sha256 FROM source_files").fetchall())
-    changed = [file for file in files if stored.get(file.file) != file.reading_sha256]
+def save_files(store: Store, files: list[HistoryFile]) -> dict[str, pl.DataFrame]:
+    """Store the files that now read differently from before. For each, return the events that it no longer holds."""
+    stored = {file["file"]: file for file in load_files(store).to_dicts()}
+    changed = [file for file in files if file.file not in stored or stored[file.file]["reading"] != file.reading]
     ((last_export,),) = store.execute("SELECT coalesce(max(export), 0) FROM records").fetchall()
-    numbers = count(last_export + 1)
+    numbers, dropped = count(last_export + 1), {}
     for delivery in _deliveries(changed):
         numbered = [(next(numbers), file) for file in delivery]
         for export, file in numbered:
-            records = _keep_numbers(store, file).with_columns(
-                pl.col("delivery").fill_null(numbered[0][0]), pl.col("export").fill_null(export)
-            )
+            is_same_content = file.file in stored and stored[file.file]["sha256"] == file.sha256
+            before = store.sql("SELECT * FROM records WHERE file = ? ORDER BY sheet, row", params=[file.file]).pl()
+            new_numbers = {"delivery": numbered[0][0], "export": export}
+            if is_same_content and before.height:
+                new_numbers = before.select(pl.col(*new_numbers).max()).row(0, named=True)
             forget_file(store, file.file)
-            insert(store, "records", records)
+            insert(store, "records", _number(file.records, before, new_numbers))
             insert(store, "rejected", file.rejected)
-            now = datetime.now(UTC).replace(tzinfo=None)
-            facts = [
-                file.file,
-                file.sha256,
-                file.reading_sha256,
-                now,
-                file.rows_read,
-                sum(file.ignored.values()),
-                file.rejected.height,
-            ]
-            store.execute("INSERT INTO source_files VALUES (?, ?, ?, ?, ?, ?, ?)", facts)
-    return sorted(file.file for file in changed)
+            changed_at = stored[file.file]["changed_at"] if is_same_content else datetime.now(UTC).replace(tzinfo=None)
+            facts = [file.file, file.sha256, file.reading, changed_at, file.rows_read, file.rejected.height]
+            store.execute("INSERT INTO source_files VALUES (?, ?, ?, ?, ?, ?)", facts)
+            gone = before.filter(status="done").join(file.records, on=["date", "machine", "component"], how="anti")
+            dropped[file.file] = gone.select(_VERSION).clear() if is_same_content else gone.select(_VERSION)
+    return dict(sorted(dropped.items()))
 
 
 def forget_file(store: Store, file: str) -> None:
@@ -53,11 +49,11 @@ def load_files(store: Store) -> pl.DataFrame:
 
 
 def load_records(store: Store) -> pl.DataFrame:
-    return store.sql("SELECT * FROM records ORDER BY file, row, component").pl()
+    return store.sql("SELECT * FROM records ORDER BY file, sheet, row, component").pl()
 
 
 def load_rejected(store: Store) -> pl.DataFrame:
-    return store.sql("SELECT * FROM rejected ORDER BY file, row").pl()
+    return store.sql("SELECT * FROM rejected ORDER BY file, sheet, row").pl()
 
 
 def save_renewals(store: Store, renewals: pl.DataFrame) -> None:
@@ -70,11 +66,11 @@ def load_renewals(store: Store) -> pl.DataFrame:
     return store.sql("SELECT * FROM renewals").pl()
 
 
-def _keep_numbers(store: Store, file: HistoryFile) -> pl.DataFrame:
+def _number(records: pl.DataFrame, before: pl.DataFrame, new_numbers: dict[str, int]) -> pl.DataFrame:
     """Mending one row of an old export must not make its other orders newer than a later export's."""
-    query = "SELECT * FROM records WHERE file = ? AND work_order IS NOT NULL"
-    before = store.sql(query, params=[file.file]).pl().group_by(_VERSION).agg(pl.col("delivery", "export").max())
-    return file.records.join(before, on=_VERSION, how="left", nulls_equal=True, maintain_order="left")
+    kept = before.drop_nulls("work_order").group_by(_VERSION).agg(pl.col(*new_numbers).max())
+    numbered = records.join(kept, on=_VERSION, how="left", nulls_equal=True, maintain_order="left")
+    return numbered.with_columns(pl.col(name).fill_null(number) for name, number in new_numbers.items())
 
 
 def _deliveries(files: list[HistoryFile]) -> list[list[HistoryFile]]:

@@ -9,16 +9,17 @@ from taskplan.schemas.problems import TaskplanError
 MIGRATIONS = (
     """
     CREATE TABLE source_files (
-        file VARCHAR NOT NULL, sha256 VARCHAR NOT NULL, reading_sha256 VARCHAR NOT NULL,
-        changed_at TIMESTAMP NOT NULL, rows_read BIGINT NOT NULL, rows_ignored BIGINT NOT NULL,
-        rows_rejected BIGINT NOT NULL
+        file VARCHAR NOT NULL, sha256 VARCHAR NOT NULL, reading VARCHAR NOT NULL,
+        changed_at TIMESTAMP NOT NULL, rows_read BIGINT NOT NULL, rows_rejected BIGINT NOT NULL
     );
     CREATE TABLE records (
         date DATE, machine VARCHAR, component VARCHAR, kind VARCHAR, work_order VARCHAR, status VARCHAR NOT NULL,
-        cost DOUBLE, labour_minutes DOUBLE, file VARCHAR NOT NULL, row BIGINT NOT NULL,
+        cost DOUBLE, labour_minutes DOUBLE, file VARCHAR NOT NULL, sheet VARCHAR, row BIGINT NOT NULL,
         delivery INTEGER NOT NULL, export INTEGER NOT NULL
     );
-    CREATE TABLE rejected (file VARCHAR NOT NULL, row BIGINT NOT NULL, reason VARCHAR NOT NULL, original VARCHAR NOT NULL);
+    CREATE TABLE rejected (
+        file VARCHAR NOT NULL, row BIGINT NOT NULL, reason VARCHAR NOT NULL, original VARCHAR NOT NULL, sheet VARCHAR
+    );
     CREATE TABLE renewals (
         date DATE NOT NULL, machine VARCHAR NOT NULL, component VARCHAR NOT NULL, kind VARCHAR NOT NULL,
         work_order VARCHAR, cost DOUBLE, labour_minutes DOUBLE
