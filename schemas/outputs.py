@@ -50,6 +50,22 @@ ESTIMATES = table(
     **_LIFE, **_INTERVALS,
 )  # fmt: skip
 
+SURVIVAL = table(
+    "survival", "Each estimate's Kaplan–Meier curve, thinned to at most 200 steps.",
+    "model", "component",
+    age_days=number("An age at which something failed."),
+    survival=number("The share still working after that age."),
+    survival_low=number("The lower edge of Greenwood's pointwise band."),
+    survival_high=number("Its upper edge."),
+)  # fmt: skip
+
+_FORECAST = {
+    "forecast_failures": signed("Failures expected, given the replacements really made."),
+    "forecast_low": count("The lower end of the prediction interval."),
+    "forecast_high": count("Its upper end."),
+    "actual_failures": count("Failures that happened."),
+    "verdict": text("`as forecast`, `more than forecast` or `fewer than forecast`."),
+}
 BACKTEST = table(
     "backtest", "One row for each estimate, and a last one, with no component, for all together.",
     "model?", "component?", "method?",
@@ -57,22 +73,19 @@ BACKTEST = table(
     after=day("The last day of the history that was fitted."),
     until=day("The last day of the test."),
     fitted_failures=count("Failures in the history that was fitted."),
-    forecast_failures=signed("Failures expected, given the replacements really made."),
-    forecast_low=count("The lower end of the prediction interval, for chance and the fit's uncertainty together."),
-    forecast_high=count("Its upper end."),
-    actual_failures=count("Failures that happened."),
-    verdict=text("`as forecast`, `more than forecast` or `fewer than forecast`."),
+    **_FORECAST,
 )  # fmt: skip
 
 SCHEDULE = table(
     "schedule", "One row for each planned job.",
     "site", "date", "machine", "component", "crew", "timing", "spare_cost", "labour_cost", "expected_failure_cost",
-    "duration_minutes", "interval_days", "flags?",
+    "duration_minutes", "interval_days", "flags?", "why",
     timing=text("`early`, `on_time` or `delayed`, against the nominal frequency.", among=("early", "on_time", "delayed")),
     labour_cost=signed("Duration times the crew's rate."),
     expected_failure_cost=signed("Cost of the failures expected in the interval that this job ends."),
     interval_days=signed("The part's age at this job, if it does not fail before."),
     flags=text("Any of `pinned`, `frozen`, `overdue`, `late`, `past_t_failure` and `age_assumed`, split by spaces."),
+    why=text("Why the job sits on this date: what the crew's visit before and after would do instead."),
 )  # fmt: skip
 
 PARTS = table(
@@ -126,6 +139,7 @@ AMOUNTS = {
     "actual_cost": signed("Recorded cost, or standard cost where none is recorded."),
     **VARIANCES,
     "imputed_cost": signed("The part of the actual cost that is standard cost, for want of a record."),
+    "actual_failure_cost": signed("The part of the actual cost that went on failures."),
     "expected_failures": number("Failures that the plans in force expected."),
     "failures": count("Failures that happened."),
 }
@@ -141,4 +155,32 @@ RECONCILIATION_LINES = table(
 RECONCILIATION = table(
     "reconciliation", "One row for each part. The variances add up to actual minus planned cost.",
     "site", "machine", "component", **AMOUNTS,
+)  # fmt: skip
+_RANK = {"rank": count("1 for the most critical: the most spent on failures.")}
+ROLL_UPS = (
+    table("costs_by_site", "The reconciliation by site.", "site", **_RANK, **AMOUNTS),
+    table("costs_by_component", "The reconciliation by component.", "component", **_RANK, **AMOUNTS),
+    table("costs_by_machine", "The reconciliation by machine.", "machine", **_RANK, **AMOUNTS),
+    table("costs_by_month", "The reconciliation by month.", month=day("The month's first day."), **AMOUNTS),
+)
+MODEL_CHECK = table(
+    "model_check", "The period's failures against the plans' models, by component, and in a last row for all.",
+    "component?", **_FORECAST,
+)  # fmt: skip
+CATALOGUE_CHECK = table(
+    "catalogue_check", "Figures in tasks that the last two years' records contradict.",
+    "model", "component",
+    figure=text("Which figure."),
+    catalogue=signed("What tasks says."),
+    recorded=signed("The mean of the records."),
+    records=count("How many there are."),
+)  # fmt: skip
+HISTORY_REVIEW = table(
+    "history_review", "The whole history up to the as-of date, for each row of tasks.",
+    "model", "component", "preventive_jobs", "failures", "actual_cost", "actual_failure_cost",
+    "kept_interval_days?", "best_interval_days?", "policy",
+    preventive_jobs=count("Preventive renewals."),
+    kept_interval_days=number("The median age at a preventive renewal."),
+    **{name: AMOUNTS[name] for name in ("failures", "actual_cost", "actual_failure_cost")},
+    **{name: ESTIMATES.columns[name] for name in ("best_interval_days", "policy")},
 )  # fmt: skip

@@ -96,6 +96,23 @@ class ReconciliationSummary(Frozen):
     outcomes: dict[str, int]
     compliance: float | None = None
     """The share of planned jobs done on time, of those not overtaken by a failure."""
+    forecast_failures: float | None = None
+    """This and the next four are the last row of the model check."""
+    forecast_low: int | None = None
+    forecast_high: int | None = None
+    actual_failures: int | None = None
+    verdict: str | None = None
+
+    def describe_failures(self) -> str:
+        reading = (
+            "The difference is within chance."
+            if self.verdict == "as forecast"
+            else f"That is {self.verdict}: doubt the estimates, or the records."
+        )
+        return (
+            f"{counted(self.actual_failures or 0, 'failure')}, where the work really done should give {figure(self.forecast_failures, 1)} "
+            f"(prediction interval {self.forecast_low} to {self.forecast_high}). {reading}"
+        )
 
     def describe(self) -> str:
         period, actual = f"{self.first_day} to {self.last_day}", figure(self.amounts["actual_cost"])

@@ -1,5 +1,8 @@
 """Figures and statuses in plain words, the same in the terminal and on the pages."""
 
+from collections.abc import Mapping
+from typing import Any
+
 NOTHING = "–"
 
 STATUS_WORDS = {
@@ -34,3 +37,11 @@ def percent(share: float | None, decimals: int = 1) -> str:
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def describe_contradiction(row: Mapping[str, Any]) -> str:
+    """A row of the catalogue check."""
+    return (
+        f"{row['component']}: {counted(row['records'], 'record')} average {row['recorded']:,.0f}, "
+        f"but tasks puts {row['figure']} at {row['catalogue']:,.0f}."
+    )

@@ -7,8 +7,9 @@ import polars as pl
 
 from taskplan.models.reconciliation.in_force import windows_in_force
 from taskplan.models.reconciliation.reconcile import EarlierPlans, Reconciliation, reconcile
+from taskplan.models.reconciliation.review import review_history
 from taskplan.models.reliability.backtest import backtest
-from taskplan.models.reliability.estimates import Estimation, estimate_fleet
+from taskplan.models.reliability.estimates import Estimation, estimate_fleet, survival_curves
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.site import SitePlan
 from taskplan.schemas.summary import Intake, RunSummary
@@ -120,7 +121,14 @@ def publish_run(
         stage_seconds=run.stage_seconds,
         prefect_url=run.prefect_url,
     )
-    tables = {"estimates": estimation.estimates, "rejected": past.rejected} | reconciliation.tables
+    survival = survival_curves(estimation.lives, run.fleet.settings.confidence)
+    tables = {
+        "estimates": estimation.estimates,
+        "survival": survival,
+        "tasks": run.fleet.tasks,
+        "rejected": past.rejected,
+    }
+    tables |= reconciliation.tables | review_history(run.fleet, past.renewals, estimation, run.as_of)
     run.published = publish(run.workspace, summary, run.fleet.settings, site_plans, tables)
     attach_site_results(run.published.summary)
     return run.published

@@ -3,17 +3,21 @@
 import numpy as np
 import polars as pl
 
+from taskplan.models.reliability.distributions import log_survival
 from taskplan.models.reliability.renewal import expected_failures
 from taskplan.schemas.instance import Life
 
 LIFE = ["distribution", "shape", "scale_days"]
 
 
-def monthly_failures(parts: pl.DataFrame, jobs: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+def monthly_failures(
+    parts: pl.DataFrame, jobs: pl.DataFrame, keys: list[str], *, every_renewal_known: bool = False
+) -> pl.DataFrame:
     """Add `expected_failures` over the days after `after` up to `until`, one row for each stretch and month.
 
     `parts` has the columns of the published parts, `after` and `until`. `jobs` has `keys` and `date`.
-    Each row's `date` is the last day that it covers.
+    Each row's `date` is the last day that it covers. If `jobs` holds the failures too, no part fails
+    twice in a stretch, and the hazard takes the renewal function's place.
     """
     starts = pl.concat([
         parts.select(*keys, start="as_of", start_age="age_days"),
@@ -35,11 +39,11 @@ def monthly_failures(parts: pl.DataFrame, jobs: pl.DataFrame, keys: list[str]) -
             date=pl.min_horizontal("until", pl.col("month").dt.month_end()),
         )
     )
-    expected = _failures_by(months, "date") - _failures_by(months, "after")
+    expected = _failures_by(months, "date", every_renewal_known) - _failures_by(months, "after", every_renewal_known)
     return months.with_columns(expected_failures=pl.Series(np.maximum(expected, 0), dtype=pl.Float64))
 
 
-def _failures_by(stretches: pl.DataFrame, day: str) -> np.ndarray:
+def _failures_by(stretches: pl.DataFrame, day: str, as_hazard: bool) -> np.ndarray:
     """Failures expected from each stretch's start up to `day`."""
     frame = stretches.with_row_index("position").with_columns(days=(pl.col(day) - pl.col("start")).dt.total_days())
     age, f, p = pl.col("start_age") + pl.col("days"), pl.col("nominal_days"), pl.col("failure_probability")
@@ -48,7 +52,8 @@ def _failures_by(stretches: pl.DataFrame, day: str) -> np.ndarray:
     fitted = frame.drop_nulls("distribution").select(*LIFE, "position", "days", "start_age")
     for figures, rows in fitted.group_by([*LIFE, (pl.col("start_age") > 0).alias("is_used")]):
         life = Life.model_validate(dict(zip(LIFE, figures, strict=False)))
-        failures[rows["position"].to_numpy()] = expected_failures(
-            life, rows["days"].to_numpy(), rows["start_age"].to_numpy()
+        days, ages = rows["days"].to_numpy(), rows["start_age"].to_numpy()
+        failures[rows["position"].to_numpy()] = (
+            -log_survival(life, ages + days) if as_hazard else expected_failures(life, days, ages)
         )
     return failures

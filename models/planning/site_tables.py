@@ -8,12 +8,20 @@ import polars as pl
 from taskplan.models.planning.changes import list_changes
 from taskplan.models.planning.continuity import Continuation
 from taskplan.models.planning.limits import Solved, is_overdue
+from taskplan.models.planning.reasons import explain_dates
 from taskplan.models.planning.sites import task_id
 from taskplan.models.planning.timing import timing
 from taskplan.schemas.columns import conform
 from taskplan.schemas.site import SITE_TABLES, SiteInputs
 
 Row = dict[str, Any]
+
+_FIXED = {
+    "pinned": "It is pinned here.",
+    "overdue": "It is past its hard limit, and this is the first visit with room.",
+    "late": "It passes its hard limit, for no earlier visit has room.",
+    "frozen": "It was published for this visit, which is now frozen.",
+}
 
 
 def tabulate(inputs: SiteInputs, solved: Solved, continuation: Continuation) -> dict[str, pl.DataFrame]:
@@ -56,6 +64,7 @@ class _Site:
         pinned = {
             (task_id(*part), str(day)) for *part, day in self.inputs.pins.select("machine", "component", "date").rows()
         }
+        reasons = explain_dates(self.instance, self.costing, self.inputs.settings.currency)
         lateness = {(late.task.id, late.order.id): late for late in self.costing.late if late.order}
         for job in sorted(self.costing.jobs, key=lambda job: (job.order.day, job.crew)):
             task, late = job.task, lateness.get((job.task.id, job.order.id))
@@ -78,6 +87,7 @@ class _Site:
                 "duration_minutes": task.duration_minutes,
                 "interval_days": job.interval_days,
                 "flags": " ".join(flag for flag, applies in flags.items() if applies) or None,
+                "why": next((why for flag, why in _FIXED.items() if flags[flag]), reasons[task.id, job.order.id]),
             }
 
     def parts(self) -> Iterator[Row]:

@@ -58,6 +58,12 @@ def roll_up(lines: pl.DataFrame, *by: str | pl.Expr) -> pl.DataFrame:
     return _to_the_cent(totals).sort(totals.columns[: len(by)])
 
 
+def compliance(outcomes: dict[str, int]) -> float | None:
+    """The share of planned jobs done on time. One overtaken by a failure counts neither way."""
+    due = sum(outcomes.get(outcome, 0) for outcome in ("on_time", "early", "late", "missed"))
+    return outcomes.get("on_time", 0) / due if due else None
+
+
 def _to_the_cent(frame: pl.DataFrame) -> pl.DataFrame:
     """Adding 0 turns a negative zero into a plain one."""
     return frame.with_columns(pl.col([name for name in AMOUNTS if not name.endswith("failures")]).round(2) + 0.0)
@@ -101,6 +107,7 @@ def _failed(failures: pl.DataFrame, parts: pl.DataFrame, windows: pl.DataFrame) 
         **_charged(standard),
         outcome=pl.lit("failure"),
         failures=1,
+        actual_failure_cost=pl.coalesce("cost", standard),
         variance_failure_count=standard,
         variance_failure_cost=pl.col("cost") - standard,
     )

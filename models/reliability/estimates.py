@@ -7,24 +7,27 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from taskplan.models.reliability.choice import Choice, choose_life, fit_to_lend
 from taskplan.models.reliability.figures import describe
+from taskplan.models.reliability.kaplan_meier import kaplan_meier
 from taskplan.models.reliability.likelihood import Fit, Sample
 from taskplan.models.reliability.lives import ESTIMATE, PART, count_lives, list_parts, parts_in_service, trace_lives
 from taskplan.models.reliability.priors import Vendor
 from taskplan.models.reliability.risk import best_policy, cost_per_day
 from taskplan.models.reliability.uncertainty import life_of
-from taskplan.schemas.columns import conform
+from taskplan.schemas.columns import conform, empty
 from taskplan.schemas.inputs import ANY_MODEL, Fleet
 from taskplan.schemas.instance import Task
-from taskplan.schemas.outputs import ESTIMATES
+from taskplan.schemas.outputs import ESTIMATES, SURVIVAL
 from taskplan.schemas.wording import counted
 
 _NO_BASIS = (
     "No lives and no vendor figures: add its history, or nominal_days, t_failure_days and failure_probability to tasks."
 )
+_MOST_STEPS = 199
 _NEVER_DAYS = 100_000
 _NUMERIC_FAULTS = (ArithmeticError, ValueError)
 
@@ -45,6 +48,20 @@ def estimate_fleet(fleet: Fleet, renewals: pl.DataFrame, as_of: date) -> Estimat
     lives = count_lives(parts, traced)
     estimates, serving = estimate_tasks(fleet, lives), parts_in_service(parts, traced, as_of)
     return Estimation(estimates, lives, serving, tuple(_warnings(estimates, serving)))
+
+
+def survival_curves(lives: pl.DataFrame, confidence: float) -> pl.DataFrame:
+    curves = [empty(SURVIVAL)]
+    for (model, component), group in lives.partition_by(ESTIMATE, as_dict=True).items():
+        curve = kaplan_meier(Sample.of(group))
+        if steps := len(curve.age):
+            figures = np.column_stack([curve.age, curve.survival, *curve.band(confidence)])
+            kept = np.vstack(
+                [[0, 1, 1, 1], figures[np.unique(np.linspace(0, steps - 1, _MOST_STEPS).round().astype(int))]]
+            )
+            frame = pl.DataFrame(kept, list(SURVIVAL.columns)[2:], orient="row")
+            curves.append(frame.select(pl.lit(model).alias("model"), pl.lit(component).alias("component"), pl.all()))
+    return conform(SURVIVAL, pl.concat(curves))
 
 
 def _warnings(estimates: pl.DataFrame, parts: pl.DataFrame) -> Iterator[str]:

@@ -2,11 +2,20 @@
 
 from pathlib import Path
 
+import polars as pl
 from rich.text import Text
 
-from taskplan.cli.terminal import say, show_table
+from taskplan.cli.terminal import say, shell_word, show_table
 from taskplan.schemas.summary import TROUBLED
-from taskplan.schemas.wording import STATUS_WORDS, VARIANCE_WORDS, counted, figure, money, percent
+from taskplan.schemas.wording import (
+    STATUS_WORDS,
+    VARIANCE_WORDS,
+    counted,
+    describe_contradiction,
+    figure,
+    money,
+    percent,
+)
 from taskplan.tasks.publishing.runs import LATEST, PUBLISHED_FOLDER, PublishedRun
 
 _MOST_SITES_SHOWN = 40
@@ -60,6 +69,28 @@ def show_reconciliation(run: PublishedRun, workspace: Path) -> None:
             if outcome != "failure"
         )
         say(f"Jobs: {jobs}. Compliance: {percent(summary.compliance, 0)}.")
+        if summary.verdict:
+            say(summary.describe_failures())
+    if amounts["actual_cost"]:
+        say(
+            f"{percent(amounts['imputed_cost'] / amounts['actual_cost'], 0)} of what was spent has no recorded cost, and is at standard cost."
+        )
+    show_table(
+        ["Whole history", "Model", ">Failures", ">Spent", ">Interval kept", ">Best interval"],
+        (
+            [row["component"], row["model"], figure(row["failures"]), money(row["actual_cost"], currency), figure(row["kept_interval_days"]),
+             figure(row["best_interval_days"]) if row["best_interval_days"] else row["policy"]]
+            for row in run.table("history_review").head(10).to_dicts()
+        ),
+    )  # fmt: skip
+    if critical := run.table("costs_by_machine").filter(pl.col("failures") > 0).head(3).to_dicts():
+        say(
+            "Most spent on failures: "
+            + ", ".join(f"{row['machine']} ({money(row['actual_failure_cost'], currency)})" for row in critical)
+            + "."
+        )
+    for row in run.table("catalogue_check").to_dicts():
+        say(describe_contradiction(row), "yellow")
     _show_next(workspace, {"report.html": "the costs, explained", "reconciliation.csv": "by machine and component"})
 
 
@@ -67,3 +98,4 @@ def _show_next(workspace: Path, files: dict[str, str]) -> None:
     say("\nOpen next", "bold")
     for file, what in files.items():
         say(f"  {workspace / PUBLISHED_FOLDER / LATEST / file}  ({what})")
+    say(f"  taskplan ui {shell_word(workspace)}  (the dashboard)")

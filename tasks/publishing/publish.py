@@ -9,14 +9,14 @@ from taskplan.schemas.columns import empty
 from taskplan.schemas.settings import Settings
 from taskplan.schemas.site import SITE_TABLES, SitePlan
 from taskplan.schemas.summary import RunSummary
+from taskplan.tasks.pages.render import report_html
 from taskplan.tasks.publishing.calendars import calendar_bytes
 from taskplan.tasks.publishing.folder import new_run_folder
-from taskplan.tasks.publishing.report import report_html
 from taskplan.tasks.publishing.runs import PUBLISHED_FOLDER, PublishedRun
 from taskplan.tasks.publishing.text import csv_bytes, file_names
 from taskplan.tasks.publishing.workbook import workbook_bytes
 
-_ONLY_PARQUET = {"parts", "survival"}
+_ONLY_PARQUET = {"parts", "survival", "tasks"}
 
 
 def publish(
@@ -50,7 +50,7 @@ def publish(
             for subfolder, text in (("instances", plan.instance_json), ("results", plan.result_json)):
                 if text is not None:
                     write(f"{subfolder}/{site.file_name}.json", text)
-        write("schedule.xlsx", workbook_bytes(_sheets(summary, tables)))
+        write("schedule.xlsx", workbook_bytes(_sheets(run)))
         write("report.html", report_html(run))
     return PublishedRun(workspace / PUBLISHED_FOLDER / summary.run)
 
@@ -62,17 +62,13 @@ def _parquet_bytes(frame: pl.DataFrame) -> bytes:
     return buffer.getvalue()
 
 
-def _sheets(summary: RunSummary, tables: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
-    columns = {"site": pl.String, "status": pl.String, "jobs": pl.Int64} | dict.fromkeys(
-        ("cost", "nominal_cost", "saving", "gap"), pl.Float64
-    )
-    sites = pl.DataFrame([{name: getattr(site, name) for name in columns} for site in summary.sites], schema=columns)
-    estimates = tables["estimates"]
+def _sheets(run: PublishedRun) -> dict[str, pl.DataFrame]:
+    estimates = run.table("estimates")
     return {
-        "Schedule": tables["schedule"],
-        "Changes": tables["changes"],
-        "Late": tables["late"],
-        "Sites": sites,
-        "Load": tables["load"],
+        "Schedule": run.table("schedule").drop("why"),
+        "Changes": run.table("changes"),
+        "Late": run.table("late"),
+        "Sites": run.sites.drop("file_name"),
+        "Load": run.table("load"),
         "Estimates": estimates[:, : estimates.columns.index("notes") + 1],
     }

@@ -4,6 +4,7 @@ import json
 import re
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -16,6 +17,17 @@ LATEST = "latest"
 PRIVATE_FOLDER = ".taskplan"
 LEDGER_COPY = f"{PRIVATE_FOLDER}/ledger.json"
 """The newest entries of the ledger, for readers that must not open the store."""
+_SITE_COLUMNS: dict[str, Any] = {
+    **{"site": pl.String, "status": pl.String, "jobs": pl.Int64},
+    **dict.fromkeys(("cost", "nominal_cost", "saving", "gap"), pl.Float64),
+    **{
+        "planned_as_of": pl.Date,
+        "planned_until": pl.Date,
+        "stale": pl.Boolean,
+        "messages": pl.String,
+        "file_name": pl.String,
+    },
+}
 _RUN_NAME = re.compile(r"run-(\d+)-\d{4}-\d\d-\d\d")
 
 
@@ -47,6 +59,15 @@ class PublishedRun:
             return RunSummary.model_validate(document)
         except (OSError, ValueError, KeyError, TypeError):
             raise self._damaged("summary.json") from None
+
+    @cached_property
+    def sites(self) -> pl.DataFrame:
+        """The summary's sites as a table."""
+        rows = [
+            site.model_dump() | {"saving": site.saving, "messages": " ".join(site.messages) or None}
+            for site in self.summary.sites
+        ]
+        return pl.DataFrame(rows, schema=_SITE_COLUMNS)
 
     def table(self, name: str) -> pl.DataFrame:
         """A published table, such as "schedule" or "estimates"."""

@@ -1,0 +1,30 @@
+"""Telling bad luck from a wrong model."""
+
+import polars as pl
+
+from taskplan.models.planning.forecast import monthly_failures
+from taskplan.models.reconciliation.variances import PLAN
+from taskplan.models.reliability.lives import PART
+from taskplan.models.reliability.uncertainty import count_interval, verdict
+from taskplan.schemas.columns import conform
+from taskplan.schemas.outputs import MODEL_CHECK
+
+
+def check_model(windows: pl.DataFrame, parts: pl.DataFrame, renewals: pl.DataFrame, confidence: float) -> pl.DataFrame:
+    """By component, then for all. Missed work is not the model's fault, so its forecast follows the renewals really made."""
+    ruled = parts.join(windows, on=PLAN)
+    events = ruled.select(*PLAN, *PART, "as_of", "after", "until").join(renewals.select(*PART, "date", "kind"), on=PART)
+    events = events.filter(pl.col("date").is_between("as_of", "until", "right"))
+    forecast = monthly_failures(ruled, events, [*PLAN, *PART], every_renewal_known=True)
+    failures = events.filter(pl.col("date") > pl.col("after"), kind="corrective").group_by("component").len()
+    table = (
+        forecast.group_by("component").agg(pl.col("expected_failures").sum()).join(failures, on="component", how="left")
+    )
+    counts = table.fill_null(0).sort("component").rows()
+    total = [(None, sum(row[1] for row in counts), sum(row[2] for row in counts))] if counts else []
+    rows = []
+    for component, expected, actual in (*counts, *total):
+        low, high = count_interval(expected, confidence)
+        figures = {"forecast_failures": expected, "forecast_low": low, "forecast_high": high, "actual_failures": actual}
+        rows.append({"component": component, "verdict": verdict(actual, low, high)} | figures)
+    return conform(MODEL_CHECK, rows)

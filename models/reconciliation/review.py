@@ -1,0 +1,78 @@
+"""What the history says whether or not there was a plan: costs, intervals kept, and catalogue figures in doubt."""
+
+from datetime import date, timedelta
+
+import polars as pl
+from scipy.special import stdtrit
+
+from taskplan.models.reconciliation.standards import priced
+from taskplan.models.reliability.estimates import Estimation
+from taskplan.models.reliability.lives import ESTIMATE
+from taskplan.schemas.columns import conform
+from taskplan.schemas.inputs import Fleet
+from taskplan.schemas.outputs import CATALOGUE_CHECK, HISTORY_REVIEW
+
+RECENT_DAYS = 730
+"""Older prices say little about today's."""
+LEAST_RECORDS = 3
+LEAST_DIFFERENCE = 0.15
+
+
+def review_history(
+    fleet: Fleet, renewals: pl.DataFrame, estimation: Estimation, as_of: date
+) -> dict[str, pl.DataFrame]:
+    done = priced(fleet, renewals.filter(pl.col("date") <= as_of))
+    cost, is_failure = pl.coalesce("cost", "standard_cost"), pl.col("kind") == "corrective"
+    totals = done.group_by(ESTIMATE).agg(
+        preventive_jobs=(~is_failure).sum(),
+        failures=is_failure.sum(),
+        actual_cost=cost.sum().round(2),
+        actual_failure_cost=cost.filter(is_failure).sum().round(2),
+    )
+    halfway = pl.col("count").cum_sum() >= pl.col("count").sum() / 2
+    kept = (
+        estimation.lives.filter(ended="replacement")
+        .sort("time")
+        .group_by(ESTIMATE)
+        .agg(kept_interval_days=pl.col("time").filter(halfway).first())
+    )
+    best = estimation.estimates.select("component", "best_interval_days", "policy", task_model="model")
+    review = (
+        totals.join(kept, on=ESTIMATE, how="left")
+        .join(best, on=ESTIMATE)
+        .sort("actual_cost", *ESTIMATE, descending=True)
+    )
+    recent = done.filter(pl.col("date") > as_of - timedelta(RECENT_DAYS))
+    return {
+        "history_review": conform(HISTORY_REVIEW, review.rename({"task_model": "model"})),
+        "catalogue_check": _check_catalogue(recent),
+    }
+
+
+def _check_catalogue(done: pl.DataFrame) -> pl.DataFrame:
+    """A mean that is clearly, and by much, outside what the catalogue allows. Any qualified crew may have done a job."""
+    comparisons = {
+        "spare_cost with labour": ("preventive", "cost", "job_cost", "dearest_job_cost"),
+        "duration_minutes": ("preventive", "labour_minutes", "duration_minutes", "duration_minutes"),
+        "failure_cost": ("corrective", "cost", "standard_cost", "standard_cost"),
+    }
+    rows = []
+    for figure, (kind, recorded, least, most) in comparisons.items():
+        groups = (
+            done.filter(kind=kind)
+            .drop_nulls(recorded)
+            .group_by(ESTIMATE)
+            .agg(
+                records=pl.len(),
+                recorded=pl.col(recorded).mean(),
+                deviation=pl.col(recorded).std(),
+                least=pl.col(least).mean(),
+                most=pl.col(most).mean(),
+            )
+        )
+        for row in groups.filter(pl.col("records") >= LEAST_RECORDS).to_dicts():
+            nearest = min(max(row["recorded"], row["least"]), row["most"])
+            chance = stdtrit(row["records"] - 1, 0.995) * row["deviation"] / row["records"] ** 0.5
+            if abs(row["recorded"] - nearest) > max(LEAST_DIFFERENCE * nearest, chance):
+                rows.append(row | {"model": row["task_model"], "figure": figure, "catalogue": row["least"]})
+    return conform(CATALOGUE_CHECK, rows).sort("component", "model", "figure")

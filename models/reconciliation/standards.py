@@ -1,0 +1,35 @@
+"""What a job or a failure costs by the catalogue."""
+
+import polars as pl
+
+from taskplan.models.planning.sites import crew_rates
+from taskplan.models.reliability.lives import ESTIMATE, PART, list_parts
+from taskplan.schemas.inputs import Fleet
+
+
+def priced(fleet: Fleet, renewals: pl.DataFrame) -> pl.DataFrame:
+    """Add each renewal's `site`, `task_model` and `standard_cost`: its failure cost, or its `job_cost` with the cheapest crew."""
+    tasks = fleet.tasks.select(
+        "component", "spare_cost", "duration_minutes", "failure_cost", "crews", task_model="model"
+    )
+    parts = list_parts(fleet.machines, fleet.tasks).select("site", "task_model", *PART).join(tasks, on=ESTIMATE)
+    visiting = dict(fleet.calendar.group_by("site").agg(pl.col("crew").unique()).rows())
+    rates = {site: dict(crew_rates(fleet.crews, site).rows()) for site in parts["site"].unique()}
+
+    def able_rates(site: str, crews: str | None) -> list[float]:
+        qualified = [crew for crew in rates[site] if crews is None or crew in crews.split("|")]
+        present = [crew for crew in qualified if crew in visiting.get(site, ())]
+        return [rates[site][crew] for crew in present or qualified] or [0.0]
+
+    teams = parts.select("site", "crews").unique()
+    teams = teams.with_columns(rates=pl.Series([able_rates(*team) for team in teams.rows()], dtype=pl.List(pl.Float64)))
+    hours = pl.col("duration_minutes") / 60
+    parts = parts.join(teams, on=["site", "crews"], nulls_equal=True).select(
+        "site", "task_model", *PART, "failure_cost", "duration_minutes",
+        job_cost=pl.col("spare_cost") + hours * pl.col("rates").list.min(),
+        dearest_job_cost=pl.col("spare_cost") + hours * pl.col("rates").list.max(),
+    )  # fmt: skip
+    standard = pl.when(kind="preventive").then("job_cost").otherwise("failure_cost")
+    return (
+        renewals.join(parts, on=PART, maintain_order="left").with_columns(standard_cost=standard).drop("failure_cost")
+    )

@@ -1,0 +1,47 @@
+"""A workspace's published runs, as the dashboard sees them."""
+
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+
+from pydantic import TypeAdapter
+
+from taskplan.schemas.ledger import LedgerEntry
+from taskplan.tasks.pages.view import NotFoundError, View
+from taskplan.tasks.publishing.runs import LEDGER_COPY, PublishedRun, list_runs
+
+_RUNS_KEPT_IN_MEMORY = 3
+
+
+class NothingPublishedError(LookupError):
+    pass
+
+
+class Library:
+    def __init__(self, workspace: Path) -> None:
+        self.workspace = workspace
+
+    def runs(self) -> list[PublishedRun]:
+        return list_runs(self.workspace)
+
+    def view(self, path: str, query: dict[str, str]) -> View:
+        if not (runs := self.runs()):
+            raise NothingPublishedError
+        names = [run.name for run in runs]
+        if (wanted := query.get("run") or names[-1]) not in names:
+            raise NotFoundError("There is no such run. Its folder may have been deleted.")
+        position = names.index(wanted)
+        return View(
+            _open(runs[position].folder, runs[position].folder.stat().st_mtime_ns), runs[:position], path, query
+        )
+
+    def ledger(self) -> list[LedgerEntry]:
+        with suppress(OSError, ValueError):
+            return TypeAdapter(list[LedgerEntry]).validate_json((self.workspace / LEDGER_COPY).read_bytes())
+        return []
+
+
+@lru_cache(maxsize=_RUNS_KEPT_IN_MEMORY)
+def _open(folder: Path, modified_ns: int) -> PublishedRun:
+    """The time tells apart two runs of one name, as when the demo is made again."""
+    return PublishedRun(folder)

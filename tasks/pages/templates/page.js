@@ -1,0 +1,24 @@
+"use strict";
+
+// The report carries Plotly compressed, which makes each published run three megabytes smaller.
+async function unpackPlotly(packed) {
+  const bytes = Uint8Array.from(atob(packed.textContent), (letter) => letter.charCodeAt(0));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+  const script = document.createElement("script");
+  script.textContent = await new Response(stream).text();
+  document.head.append(script);
+}
+
+async function drawCharts() {
+  const packed = document.getElementById("packed-plotly");
+  if (packed) await unpackPlotly(packed);
+  for (const plot of document.querySelectorAll("[data-figure]")) {
+    const { data, layout } = JSON.parse(plot.dataset.figure);
+    await Plotly.newPlot(plot, data, layout, { displayModeBar: false, responsive: true });
+  }
+  document.body.dataset.drawn = "all";
+}
+
+for (const list of document.querySelectorAll("[data-go]")) list.addEventListener("change", () => location.assign(list.value));
+for (const button of document.querySelectorAll("[data-print]")) button.addEventListener("click", () => print());
+drawCharts();
