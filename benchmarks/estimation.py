@@ -21,6 +21,7 @@ from taskplan.schemas.instance import Life
 from taskplan.schemas.settings import Settings
 
 COMPONENTS, MODELS, EVENTS_PER_PART = 20, 10, 25
+AS_OF = date(2030, 1, 1)
 FIGURES = ("shape", "scale_days", "nominal_days", "t_failure_days", "failure_probability")
 
 
@@ -28,17 +29,17 @@ def time_estimation(events: int) -> list[str]:
     """Simulated records in random order, through merging, lives and 200 estimates."""
     random, machines = np.random.default_rng(0), events // EVENTS_PER_PART // COMPONENTS
     lives = np.ceil(200 * random.weibull(2.5, (machines * COMPONENTS, EVENTS_PER_PART)))
+    days = np.minimum(lives, 200).cumsum(axis=1)
+    days -= days[:, -1:]
     part = pl.int_range(events) // EVENTS_PER_PART
-    records = pl.DataFrame(
-        {"day": np.minimum(lives, 200).cumsum(axis=1).ravel().astype("i4"), "failed": lives.ravel() <= 200}
-    )
+    records = pl.DataFrame({"day": days.ravel().astype("i4"), "failed": lives.ravel() <= 200})
     records = records.select(
-        date=(pl.col("day") + 12_000).cast(pl.Date),
+        date=(pl.col("day") + (AS_OF - date(1970, 1, 1)).days).cast(pl.Date),
         machine=pl.format("M{}", part // COMPONENTS),
         component=pl.format("C{}", part % COMPONENTS),
         kind=pl.when("failed").then(pl.lit("corrective")).otherwise(pl.lit("preventive")),
     ).sample(fraction=1, shuffle=True, seed=0)
-    del lives
+    del lives, days
     records = conform(
         RECORDS,
         records.with_columns(status=pl.lit("done"), file=pl.lit("history/all.csv"), row=pl.int_range(2, events + 2)),
@@ -55,7 +56,7 @@ def time_estimation(events: int) -> list[str]:
     started = time.perf_counter()
     renewals = merge_renewals(judge_records(records.with_columns(delivery=1, export=1)))
     del records
-    estimates = estimate_fleet(fleet, renewals, date(2016, 1, 1)).estimates
+    estimates = estimate_fleet(fleet, renewals, AS_OF).estimates
     seconds = time.perf_counter() - started
     return [f"{events:,}", f"{seconds:.1f}", f"{peak_megabytes():,.0f}", f"{estimates['weibull_shape'].mean():.2f}"]
 

@@ -115,6 +115,7 @@ def plot(measures: dict[tuple[str, str], Measure]) -> None:
     for panel, name in zip(panels.flat, names, strict=False):
         panel.set(title=name, xscale="log", yscale="log", xlim=(0.01, 100), ylim=(0.0007, 130))
         panel.grid(alpha=0.3)
+        panel.tick_params(labelbottom=True)
         for (solver, label), colour in zip(SOLVERS.items(), ("#0072b2", "#d55e00", "#009e73"), strict=True):
             if (measured := measures.get((name, solver))) and (steps := measured.gaps()):
                 seconds, gaps = zip(*steps, (measured.result.seconds, steps[-1][1]), strict=True)

@@ -63,8 +63,8 @@ class Task(Frozen):
     """Executions that must take place, each an `order` and perhaps a `crew`."""
     closed_orders: tuple[str, ...] = ()
     """Orders that may not take this task, unless it is pinned there."""
-    kept_orders: tuple[str, ...] = ()
-    """Orders promised to this task: each one that it leaves is charged the instance's `move_cost`."""
+    kept_orders: dict[str, NonNegative] = {}  # noqa: RUF012
+    """Orders promised to this task, each with the charge for leaving it."""
     limit_waived_until_day: NonNegative | None = None
     """An interval that ends by this day may pass the hard limit."""
     retired_on_day: NonNegative | None = None
@@ -118,8 +118,6 @@ class Instance(Frozen):
     """Whether the stretch after a task's last execution is free, as in the paper, or charged."""
     horizon_days: NonNegative | None = None
     """The plan's last day, where that is later than the last order."""
-    move_cost: NonNegative = 0
-    """Charge for each of a task's `kept_orders` that it leaves."""
     late_cost_per_day: Positive | None = None
     """Makes hard limits soft: each day past one is charged this much."""
     crews: tuple[Crew, ...]

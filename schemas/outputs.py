@@ -79,8 +79,9 @@ BACKTEST = table(
 SCHEDULE = table(
     "schedule", "One row for each planned job.",
     "site", "date", "machine", "component", "crew", "timing", "spare_cost", "labour_cost", "expected_failure_cost",
-    "duration_minutes", "interval_days", "flags?", "why",
+    "duration_minutes", "interval_days", "timing_against_best", "flags?", "why",
     timing=text("`early`, `on_time` or `delayed`, against the nominal frequency.", among=("early", "on_time", "delayed")),
+    timing_against_best=text("The same, against the estimate's best interval."),
     labour_cost=signed("Duration times the crew's rate."),
     expected_failure_cost=signed("Cost of the failures expected in the interval that this job ends."),
     interval_days=signed("The part's age at this job, if it does not fail before."),

@@ -107,4 +107,6 @@ def _payoff(before: Costing | None, saving: float | None, currency: str) -> str:
         return "The old dates no longer keep a hard limit, a pin or the crews' time."
     if saving >= 0.5:
         return f"The part's new dates save {money(saving, currency)} on today's estimate."
+    if saving > -0.5:
+        return "It makes room for other jobs, at no cost for this part."
     return f"It makes room for other jobs, at {money(-saving, currency)} more for this part."

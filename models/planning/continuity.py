@@ -10,7 +10,11 @@ from taskplan.models.planning.pins import assign_crews
 from taskplan.models.planning.sites import task_id
 from taskplan.schemas.instance import Instance, Order, Pin, Task
 from taskplan.schemas.result import Execution
+from taskplan.schemas.settings import Settings
 from taskplan.schemas.site import SiteInputs
+
+FAR_MOVE_SHARE = 0.04
+"""Beyond the near term a token charge remains, so that jobs do not hop between dates that cost the same."""
 
 
 @dataclass
@@ -95,14 +99,12 @@ def continue_from(inputs: SiteInputs, instance: Instance) -> Continuation:
             ]
             task = task.model_copy(update={
                 "pins": (*task.pins, *pins),
-                "kept_orders": tuple(order for order in standing if orders[order].day <= settings.near_term_days),
+                "kept_orders": {order: _move_charge(settings, orders[order]) for order in standing},
                 "closed_orders": () if promise.missed_on or lost else tuple(order for order in frozen_orders if order not in standing),
             })  # fmt: skip
         tasks.append(task)
     return Continuation(
-        instance.model_copy(
-            update={"tasks": tuple(tasks), "move_cost": settings.least_move_saving if promises else 0.0}
-        ),
+        instance.model_copy(update={"tasks": tuple(tasks)}),
         promises,
         tuple(
             Execution(task=name, order=str(job["date"]), crew=job["crew"])
@@ -118,6 +120,10 @@ def continue_from(inputs: SiteInputs, instance: Instance) -> Continuation:
         frozen,
         messages,
     )
+
+
+def _move_charge(settings: Settings, order: Order) -> float:
+    return settings.least_move_saving * (1 if order.day <= settings.near_term_days else FAR_MOVE_SHARE)
 
 
 def _freeze(

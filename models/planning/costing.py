@@ -106,7 +106,8 @@ def _add_costs(costing: Costing, instance: Instance, task: Task, done: list[tupl
                 costing.used_minutes[order.id, present] += task.warmup_minutes
     stretch_days = instance.end_day_of(task) - (days[-1] if days else 0)
     costing.closing_costs[task.id] = float(closing_cost(instance, task, stretch_days, first=not days))
-    costing.steering_cost += instance.move_cost * len(set(task.kept_orders) - {order.id for order, _ in done})
+    used = {order.id for order, _ in done}
+    costing.steering_cost += sum(charge for order, charge in task.kept_orders.items() if order not in used)
 
 
 def _check_limits(costing: Costing, instance: Instance, task: Task, done: list[Order]) -> None:

@@ -38,9 +38,11 @@ def solve_within_capacity(
     )
     if costing:
         return Solved(instance, result, costing)
-    dearest = max(instance.cheapest_job_cost(task) + task.failure_cost for task in instance.tasks)
+    dearest = max(
+        instance.cheapest_job_cost(task) + task.failure_cost + sum(task.kept_orders.values()) for task in instance.tasks
+    )
     opened = tuple(task.model_copy(update={"closed_orders": ()}) for task in instance.tasks)
-    soft = instance.model_copy(update={"late_cost_per_day": 3 * dearest + 3 * instance.move_cost + 1, "tasks": opened})
+    soft = instance.model_copy(update={"late_cost_per_day": 3 * dearest + 1, "tasks": opened})
     least_late, lateness = solve_checked(soft, Clock(clock.seconds_left / 2), gap, [start, fixed])
     if lateness is None:
         raise RuntimeError(f"its pins cannot hold. {' '.join(least_late.explanation)}")

@@ -81,6 +81,7 @@ class _Site:
                 "date": self.inputs.date_of(job.order.day),
                 "crew": job.crew,
                 "timing": timing(job, order_days),
+                "timing_against_best": timing(job, order_days, self.part_of[task.id]["best_interval_days"]),
                 "spare_cost": task.spare_cost,
                 "labour_cost": job.labour_cost,
                 "expected_failure_cost": job.failure_cost,

@@ -59,7 +59,7 @@ def describe(
     if oldest and choice.method != "vendor":
         labels = {"nominal_days": "f", "t_failure_days": "T_failure"}
         if far := [label for name, label in labels.items() if row[name] > FAR_PAST_OLDEST * oldest]:
-            warnings.append(f"Extrapolated: {' and '.join(far)} far past the oldest life seen, {oldest:,.6g}.")
+            warnings.append(f"Extrapolated: {' and '.join(far)} far past the oldest life seen ({oldest:,.6g}).")
     if choice.method == "weibayes":
         warnings.append("Too few failures to fit: the shape is assumed, and the life is a cautious guess.")
     return row, warnings

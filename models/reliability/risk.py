@@ -14,7 +14,7 @@ from taskplan.schemas.instance import Instance, Task
 LEAST_WORTHWHILE_SAVING = 0.005
 """Prevention that saves less than this share of running to failure is within the grid's error."""
 
-_PARTICULARS = {"id": "", "age_days": 0, "pins": (), "closed_orders": (), "kept_orders": (), "retired_on_day": None}
+_PARTICULARS = {"id": "", "age_days": 0, "pins": (), "closed_orders": (), "kept_orders": None, "retired_on_day": None}
 _MEAN_LIVES = np.geomspace(0.002, GRID_MEAN_LIVES, 600)
 
 

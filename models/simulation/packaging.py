@@ -139,7 +139,9 @@ class PackagingFleet:
             for offset in range(0, HISTORY_DAYS + CALENDAR_DAYS, 7 * site.weeks_between_visits)
         )
         return [
-            day for day in days if not ((8, 5) <= (day.month, day.day) <= (8, 18) or (day.month, day.day) >= (12, 23))
+            day
+            for day in days
+            if not ((8, 5) <= (day.month, day.day) <= (8, 18) or not (1, 2) <= (day.month, day.day) < (12, 23))
         ]
 
     def _calendar(self) -> pl.DataFrame:

@@ -19,6 +19,7 @@ from taskplan.schemas.columns import conform, empty
 from taskplan.schemas.inputs import CALENDAR, CREWS, MACHINES, PINS, RENEWALS, TASKS, Fleet
 from taskplan.schemas.instance import Life
 from taskplan.schemas.settings import Settings
+from taskplan.schemas.site import SiteInputs
 
 Policy = Literal["run to failure", "nominal calendar", "paper's curve", "taskplan", "true lives"]
 START = date(2030, 1, 1)
@@ -110,24 +111,25 @@ class Trial:
             expected += work + Sample.of(own).expected_failures(kind.life) * kind.failure_cost
         return realised, expected
 
-    def _jobs(self, policy: Policy, as_of: date) -> Iterator[tuple[date, Part]]:
-        if policy == "run to failure":
-            return
+    def sites(self, policy: Policy, as_of: date) -> list[SiteInputs]:
         settings = self.fleet.settings.model_copy(
             update={"risk": "three_point" if policy == "paper's curve" else "fitted"}
         )
         fleet = replace(self.fleet, settings=settings)
         estimation = estimate_fleet(fleet, self.renewals, as_of)
         estimates = self._true(estimation.estimates) if policy == "true lives" else estimation.estimates
-        (site,) = split_sites(fleet, estimation.parts, estimates, as_of)
-        instance, parts = build_instance(site), {task_id(*part): part for part in self.world.lives}
-        if policy == "nominal calendar":
-            executions = nominal_schedule(instance)
-        else:
-            executions = list(
-                solve_within_capacity(instance, settings.time_limit_seconds, settings.gap).result.executions
+        return split_sites(fleet, estimation.parts, estimates, as_of)
+
+    def _jobs(self, policy: Policy, as_of: date) -> Iterator[tuple[date, Part]]:
+        parts = {task_id(*part): part for part in self.world.lives}
+        for site in self.sites(policy, as_of) if policy != "run to failure" else ():
+            instance, limits = build_instance(site), (site.settings.time_limit_seconds, site.settings.gap)
+            jobs = (
+                nominal_schedule(instance)
+                if policy == "nominal calendar"
+                else solve_within_capacity(instance, *limits).result.executions
             )
-        yield from ((date.fromisoformat(execution.order), parts[execution.task]) for execution in executions)
+            yield from ((date.fromisoformat(job.order), parts[job.task]) for job in jobs)
 
     def _true(self, estimates: pl.DataFrame) -> pl.DataFrame:
         truth = [

@@ -1,5 +1,6 @@
 """A simulated world of parts with known lives, which fail unless they are replaced first."""
 
+import copy
 import math
 from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
@@ -7,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taskplan.models.reliability.distributions import age_at_hazard
+from taskplan.models.reliability.distributions import age_at_hazard, draw_remaining_days
 from taskplan.schemas.instance import Life
+
+_LONGEST_DAYS = 365_000
 
 Part = tuple[str, str]
 """Machine and component."""
@@ -31,6 +34,16 @@ class World:
         self._fails_on: dict[Part, date] = {}
         for part in lives:
             self._renew(part, installed_on[part[0]])
+
+    def with_new_luck(self, today: date, seed: int) -> "World":
+        """The same parts at the same ages, with another future."""
+        other, random = copy.copy(self), np.random.default_rng([seed, len(self.lives)])
+        other.renewed_on, other._streams, other._fails_on = dict(self.renewed_on), dict.fromkeys(self.lives, random), {}
+        for part, renewed_on in self.renewed_on.items():
+            # A life is rounded to whole days, so one that has outlasted today has outlasted half a day more.
+            days_left = float(draw_remaining_days(self.lives[part], (today - renewed_on).days + 0.5, random))
+            other._fails_on[part] = today + timedelta(min(math.ceil(days_left), _LONGEST_DAYS))
+        return other
 
     def advance(self, until: date, jobs: Iterable[tuple[date, Part]] = (), least_age_days: int = 1) -> list[Event]:
         """What happens up to and including a day. A job is skipped if its part is younger than `least_age_days`."""
@@ -67,4 +80,4 @@ class World:
     def _renew(self, part: Part, day: date) -> None:
         life_days = float(age_at_hazard(self.lives[part], self._streams[part].exponential()))
         self.renewed_on[part] = day
-        self._fails_on[part] = day + timedelta(min(max(1, math.floor(life_days + 0.5)), 365_000))
+        self._fails_on[part] = day + timedelta(min(max(1, math.floor(life_days + 0.5)), _LONGEST_DAYS))

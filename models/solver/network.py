@@ -106,7 +106,8 @@ class _Builder:
         costs[:, pinned] = 0
         if task.retired_on_day is not None:
             costs[:, self.days >= task.retired_on_day] = np.inf
-        costs[:, [self.index[order] for order in set(task.kept_orders)]] -= self.instance.move_cost
+        for order, charge in task.kept_orders.items():
+            costs[:, self.index[order]] -= charge
         for k, crew in enumerate(self.instance.crews):
             able = (task.crews is None or crew.id in task.crews) and all(p.crew in (None, crew.id) for p in task.pins)
             costs[k] += task.spare_cost + task.duration_minutes / 60 * crew.cost_per_hour if able else np.inf
@@ -115,7 +116,7 @@ class _Builder:
     def end_costs(self, task: Task) -> tuple[Array, Array, float]:
         """The first arcs, the last arcs, and the arc that skips every order."""
         instance, end = self.instance, self.instance.end_day_of(task)
-        promised = instance.move_cost * len(set(task.kept_orders))
+        promised = sum(task.kept_orders.values())
         overdue = max(task.age_days - task.limit_days, 0)
         first = promised + task.failure_cost * interval_failures(task, self.days, first=True)
         first += self._breach(task, self.days, self.days + task.age_days - task.limit_days, overdue)

@@ -19,18 +19,22 @@ _RUN_TEXTS = ("command", "outcome", "published", "prefect_url", "prefect", "mess
 def pipeline_page(view: View, ledger: list[LedgerEntry]) -> Page:
     """`ledger` is newest first."""
     summary, intake = view.run.summary, view.run.summary.intake
-    hours = (datetime.now(UTC) - summary.published_at).total_seconds() / 3600
+    minutes = int((datetime.now(UTC) - summary.published_at).total_seconds() // 60)
+    age = next(
+        (counted(minutes // size, unit) for size, unit in ((1440, "day"), (60, "hour")) if minutes >= size),
+        counted(minutes, "minute"),
+    )
     troubled = view.run.sites.filter(
         pl.col("status").is_in(TROUBLED) | pl.col("stale") | pl.col("messages").is_not_null()
     )
     cards = [
         Card(
             "Published",
-            f"{hours / 24:,.0f} days ago" if hours > 48 else f"{hours:,.1f} hours ago",
+            f"{age} ago",
             f"{summary.published_at:%Y-%m-%d %H:%M} UTC",
         ),
         Card("Rows read", figure(intake.total("read")), f"from {counted(len(intake.sources), 'file')}"),
-        Card("Rows rejected", figure(intake.total("rejected")), "mended, they load"),
+        Card("Rows rejected", figure(intake.total("rejected")), "in rejected.csv"),
         Card(
             "Sites failed or short",
             figure(sum(site.status in TROUBLED for site in summary.sites)),

@@ -65,7 +65,8 @@ def site_page(view: View, site: SiteSummary) -> Page:
         *_PART,
         Column("crew", "Crew"),
         Column("interval_days", "Age, days", "whole"),
-        Column("timing", "Timing", "badge"),
+        Column("timing_against_best", "Against best", "badge"),
+        Column("timing", "Against mean life", "badge"),
     ]
     change_columns = [
         *_PART,
@@ -141,7 +142,7 @@ def _timeline(view: View, jobs: pl.DataFrame) -> Chart:
             hovertemplate="%{y}<br>%{x|%a %Y-%m-%d}, at %{customdata:.0f} days old",
         )
         for timing, (colour, symbol) in _TIMINGS.items()
-        for rows in [shown.filter(timing=timing)]
+        for rows in [shown.filter(timing_against_best=timing)]
     ]  # fmt: skip
     rows_axis = {
         "type": "category",
@@ -150,7 +151,7 @@ def _timeline(view: View, jobs: pl.DataFrame) -> Chart:
         "dtick": 1,
     }
     figure = charts.figure(traces, {"type": "date"}, rows_axis, height=90 + 19 * parts.height, showlegend=True)
-    note = "Early, on time or delayed is against the part's mean life. Where failures are dear, early is cheapest."
+    note = "Against each part's best interval: capacity, the calendar and the part's age pull a job off it."
     return Chart("Timeline", note, figure=figure, pager=pager)
 
 

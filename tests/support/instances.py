@@ -76,7 +76,7 @@ def random_instance(
         }
         if ids:
             extras["pins"] = (8, [{"order": pick(ids), "crew": pick([None, *crews])}])
-            extras |= {"closed_orders": (6, [pick(ids)]), "kept_orders": (4, [pick(ids)])}
+            extras |= {"closed_orders": (6, [pick(ids)]), "kept_orders": (4, {pick(ids): pick([0, 25])})}
         return fields | {
             name: value for name, (one_in, value) in extras.items() if not paper and pick(range(one_in)) == 0
         }
@@ -86,7 +86,6 @@ def random_instance(
 
     options = {
         "horizon_end": pick(["free", "priced"]),
-        "move_cost": pick([0, 25]),
         "late_cost_per_day": pick([None] * 4 + [40]),
     }
     return Instance.model_validate(
