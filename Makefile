@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 UV := $(BIN)/uv
 
-.PHONY: setup demo test lint bench bench-quick pins
+.PHONY: setup demo test lint bench bench-quick docs pins
 
 setup: .venv/installed
 
@@ -30,6 +30,9 @@ bench: setup
 
 bench-quick: setup
 	$(BIN)/python -m benchmarks.solver --quick
+
+docs: setup
+	$(BIN)/python -m docs.generate
 
 # Names and versions only: a lock file would also name the hosts that they came from.
 pins:

@@ -94,9 +94,14 @@ def empty(schema: pa.DataFrameSchema) -> pl.DataFrame:
 
 def conform(schema: pa.DataFrameSchema, rows: pl.DataFrame | list[dict[str, Any]]) -> pl.DataFrame:
     """Our own rows as a validated frame of the table. Users' files go through the reading layer instead."""
+    return schema.validate(shape_as(schema, rows), lazy=True)
+
+
+def shape_as(schema: pa.DataFrameSchema, rows: pl.DataFrame | list[dict[str, Any]]) -> pl.DataFrame:
+    """The table's columns and types, for a piece that is validated later with the rest: that costs 2 ms a column."""
     types = dtypes(schema)
     if isinstance(rows, list):
         rows = pl.DataFrame(rows, schema=types)
     absent = [pl.lit(None).alias(name) for name in types if name not in rows.columns]
     frame = rows.with_columns(absent) if rows.width else empty(schema)
-    return schema.validate(frame.select(pl.col(name).cast(dtype) for name, dtype in types.items()), lazy=True)
+    return frame.select(pl.col(name).cast(dtype) for name, dtype in types.items())

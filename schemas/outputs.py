@@ -128,6 +128,42 @@ LATE = table(
     overdue=flag("Whether the limit passed before any visit could take the job."),
 )  # fmt: skip
 
+SPARES = table(
+    "spares", "Spare parts needed at each site in each month of its plan.",
+    "site", "component",
+    month=day("The month's first day."),
+    planned=count("Planned jobs."),
+    expected_failures=number("Failures expected."),
+    stock=count("Parts that cover both, with the chance set by `service_level`."),
+)  # fmt: skip
+
+BUDGET = table(
+    "budget", "What each site will pay up to its plan's end: spares, labour and failures.",
+    "site", "work_cost", "budget_p10", "budget_p50", "budget_p90", "reserve_cost?",
+    work_cost=signed("Spares and labour of the planned jobs."),
+    **{f"budget_p{level}": signed(f"The {level}th percentile, over chance failures and the fits' uncertainty.") for level in (10, 50, 90)},
+    reserve_cost=signed("How much cheaper the plan would be if whole visits could be booked."),
+)  # fmt: skip
+
+WHAT_IF = table(
+    "what_if", "One row for each case of a what-if study.",
+    "question", "scenario", "visits", "index_c?", "status", "cost?", "bound?", "gap?", "planned_share?", "executions?",
+    "total_cost?", "cheapest", "cannot_be_told_from?",
+    question=text("`capacity`, `scenarios` or `visits`."),
+    scenario=text("The case's name."),
+    visits=count("The number of visits; with `--crew`, of that crew."),
+    index_c=signed("Time that the nominal calendar would need, over the time available."),
+    status=text("As for a site."),
+    cost=signed("The plan's cost."),
+    bound=signed("No plan for this case costs less."),
+    gap=number("(cost - bound) / cost."),
+    planned_share=number("The share of the cost that is spares and labour."),
+    executions=count("Planned jobs."),
+    total_cost=signed("The cost, and the price of the visits."),
+    cheapest=flag("Whether it has its question's lowest total."),
+    cannot_be_told_from=text("The cases whose total differs from this one's by less than their gaps."),
+)  # fmt: skip
+
 VARIANCES = {
     "variance_work_missed": signed("Planned jobs not done, at their planned cost."),
     "variance_work_added": signed("Preventive jobs done but not planned, at standard cost."),

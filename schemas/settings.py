@@ -38,6 +38,10 @@ class Settings(ReadingSettings):
     """Published jobs this many days ahead move only if that saves `least_move_saving`."""
     least_move_saving: NonNegative = 50
     """What moving or dropping a near-term job must save."""
+    max_booked_share: float = Field(default=1, gt=0, le=1)
+    """The highest share of a visit that may be booked. The rest is kept for breakdowns, and its cost is published."""
+    service_level: float = Field(default=0.95, ge=0.5, lt=1)
+    """The chance that the published stock of a spare part covers a month."""
     match_tolerance_days: int = Field(default=14, ge=0)
     """Work done within this many days of a planned job is that job, early or late."""
     on_time_days: int = Field(default=3, ge=0)

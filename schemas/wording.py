@@ -1,6 +1,6 @@
 """Figures and statuses in plain words, the same in the terminal and on the pages."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 NOTHING = "–"
@@ -13,6 +13,11 @@ STATUS_WORDS = {
     "short_of_capacity": "short of capacity",
     "failed": "failed",
     "no_orders": "no future visits",
+}
+QUESTION_WORDS = {
+    "capacity": "Cost against capacity",
+    "scenarios": "Scenarios",
+    "visits": "Total cost against number of visits",
 }
 VARIANCE_WORDS = {
     "variance_work_missed": "Work missed",
@@ -45,3 +50,20 @@ def describe_contradiction(row: Mapping[str, Any]) -> str:
         f"{row['component']}: {counted(row['records'], 'record')} average {row['recorded']:,.0f}, "
         f"but tasks puts {row['figure']} at {row['catalogue']:,.0f}."
     )
+
+
+def describe_study(cases: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The findings of one question of a what-if study."""
+    findings = [
+        f"The cheapest is “{case['scenario']}”, at {figure(case['total_cost'])} in all."
+        for case in cases
+        if case["cheapest"]
+    ]
+    told: set[str] = set()
+    for case in sorted(cases, key=lambda case: not case["cheapest"]):
+        if (others := case["cannot_be_told_from"]) and case["scenario"] not in told:
+            findings.append(
+                f"“{case['scenario']}” cannot be told apart from {others}: they differ by less than their proved gaps."
+            )
+            told |= set(others.split(", "))
+    return findings

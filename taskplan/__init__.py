@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         reconcile,
         run,
         solve,
+        what_if,
     )
     from taskplan.schemas.instance import Instance
     from taskplan.schemas.problems import InputError, Problem, TaskplanError
@@ -51,6 +52,7 @@ __all__ = [
     "reconcile",
     "run",
     "solve",
+    "what_if",
 ]
 
 _HOMES = {

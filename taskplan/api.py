@@ -56,7 +56,7 @@ def check(workspace: PathLike, as_of: Day = None) -> CheckReport:
     inputs, intake = read_inputs(Path(workspace), _day(as_of)), None
     if inputs.fleet:
         with scratch_store() as store:
-            intake = take_in(store, inputs.fleet, inputs.files)
+            intake = take_in(store, Path(workspace), inputs.fleet, inputs.files)
     return CheckReport(tuple(inputs.problems), tuple(inputs.rejects()), tuple(inputs.warnings), intake)
 
 
@@ -150,6 +150,44 @@ def fit(
     )
 
 
+def what_if(
+    target: PathLike,
+    site: str | None = None,
+    *,
+    scenarios: PathLike | None = None,
+    visit_price: float | None = None,
+    crew: str | None = None,
+    as_of: Day = None,
+    time_limit: float = 10,
+    gap: float = 0.001,
+    workers: int | None = None,
+    out: PathLike | None = None,
+) -> pl.DataFrame:
+    """Cost of a workspace's site, or of an instance file, under other capacities and calendars. Also saves a plot.
+
+    By default capacity is swept from ample to infeasible. `crew` limits the sweeps, and the price, to one crew's visits.
+    """
+    from taskplan.models.what_if.study import Study
+    from taskplan.tasks import what_if as studies
+
+    _solving(time_limit, workers, gap=gap)
+    if visit_price is not None and not 0 <= visit_price < math.inf:
+        raise TaskplanError(f"The price of a visit is 0 or more; {visit_price} is not.")
+    asked = studies.read_scenarios(Path(scenarios) if scenarios else None)
+    subject = studies.load_subject(Path(target), site, _day(as_of))
+    study = Study(
+        subject.instance,
+        subject.as_of,
+        crew,
+        asked.visit_price if visit_price is None else visit_price,
+        time_limit,
+        gap,
+    )
+    table = studies.run_study(study, asked, str(scenarios), workers)
+    studies.save_study(table, subject, Path(out) if out else subject.folder)
+    return table
+
+
 def latest(workspace: PathLike) -> PublishedRun | None:
     """The newest published run."""
     from taskplan.tasks.publishing.runs import latest_run
@@ -191,9 +229,7 @@ def solve(
     interrupt: threading.Event | None = None,
 ) -> Result:
     """Solve one site, without Prefect. Setting `interrupt` returns the best schedule so far."""
-    _solving(time_limit)
-    if not 0 <= gap < 1:
-        raise TaskplanError(f"The gap is a fraction from 0 to below 1, such as 0.001 for 0.1%; {gap} is not.")
+    _solving(time_limit, gap=gap)
     if formulation not in get_args(Formulation):
         raise TaskplanError(f"The formulation is 'interval' or 'paper'; {formulation!r} is neither.")
     instance = instance if isinstance(instance, Instance) else load_instance(instance)
@@ -212,7 +248,11 @@ def _day(day: Day) -> date | None:
         raise TaskplanError(f"{day!r} is not a date. Write it as 2024-03-31.") from None
 
 
-def _solving(time_limit: float | None, workers: int | None = None, scheduler: str | None = None) -> dict[str, Any]:
+def _solving(
+    time_limit: float | None, workers: int | None = None, scheduler: str | None = None, gap: float = 0
+) -> dict[str, Any]:
+    if not 0 <= gap < 1:
+        raise TaskplanError(f"The gap is a fraction from 0 to below 1, such as 0.001 for 0.1%; {gap} is not.")
     if time_limit is not None and not 0 < time_limit < math.inf:
         raise TaskplanError(f"The time limit is a number of seconds above 0; {time_limit} is not.")
     if workers is not None and workers < 1:

@@ -9,9 +9,8 @@ import polars as pl
 
 from taskplan.models.simulation.packaging import PackagingFleet
 from taskplan.schemas.problems import TaskplanError
-from taskplan.tasks.publishing.runs import PRIVATE_FOLDER, PUBLISHED_FOLDER
+from taskplan.tasks.publishing.runs import PRIVATE_FOLDER, PUBLISHED_FOLDER, REPORTS_FOLDER
 from taskplan.tasks.reading.files import sha256
-from taskplan.tasks.run import REPORTS_FOLDER
 from taskplan.tasks.store.database import STORE_FILE
 
 _SETTINGS = """\

@@ -17,13 +17,14 @@ from taskplan.schemas.problems import InputError, Problem, TaskplanError
 from taskplan.schemas.summary import Intake, SourceSummary
 from taskplan.schemas.wording import counted
 from taskplan.tasks.publishing.folder import replace_file
+from taskplan.tasks.publishing.runs import REPORTS_FOLDER
 from taskplan.tasks.reading.consistency import respell
 from taskplan.tasks.reading.files import sha256
 from taskplan.tasks.reading.fleet import survey_fleet
 from taskplan.tasks.reading.history import read_history
 from taskplan.tasks.reading.names import nearest
 from taskplan.tasks.store import history
-from taskplan.tasks.store.database import Store
+from taskplan.tasks.store.database import Store, open_store
 
 _MOST_NAMED = 8
 _DROPPED_EVENTS_WORTH_A_COPY = 5
@@ -58,6 +59,15 @@ class Inputs:
         return self.fleet
 
 
+@dataclass(frozen=True)
+class History:
+    """What the store holds."""
+
+    intake: Intake
+    renewals: pl.DataFrame
+    rejected: pl.DataFrame
+
+
 def read_inputs(workspace: Path, as_of: date | None = None, *, with_history: bool = True) -> Inputs:
     fleet, problems = survey_fleet(workspace)
     if fleet is None:
@@ -71,21 +81,30 @@ def read_inputs(workspace: Path, as_of: date | None = None, *, with_history: boo
     return Inputs(fleet, files, problems + unreadable + _too_many_rejects(fleet, files), warnings + on_history)
 
 
-def take_in(store: Store, fleet: Fleet, files: list[HistoryFile], reports: Path | None = None) -> Intake:
+def load_history(workspace: Path, fleet: Fleet, files: list[HistoryFile]) -> History:
+    """Take in the files, and load the history from the store."""
+    with open_store(workspace) as store:
+        intake = take_in(store, workspace, fleet, files, keeps_copies=True)
+        return History(intake, history.load_renewals(store), history.load_rejected(store))
+
+
+def take_in(
+    store: Store, workspace: Path, fleet: Fleet, files: list[HistoryFile], *, keeps_copies: bool = False
+) -> Intake:
     """Save the files, then rebuild the renewals from all that the store holds."""
     dropped = history.save_files(store, files)
     notes = [f"{file.file}: {note}" for file in files for note in file.notes]
     for file, events in dropped.items():
         # A file saved over by a later period's export looks just like a corrected one.
-        if reports and events.height >= _DROPPED_EVENTS_WORTH_A_COPY:
+        if keeps_copies and events.height >= _DROPPED_EVENTS_WORTH_A_COPY:
             content = events.write_csv().encode()
-            copy = reports / f"dropped-{sha256(content)[:8]}.csv"
-            replace_file(copy, content)
+            copy = f"{REPORTS_FOLDER}/dropped-{sha256(content)[:8]}.csv"
+            replace_file(workspace / copy, content)
             notes.append(
                 f"{file}: {events.height:,} of its earlier records are no longer in it, and have left the history. "
-                f"If it is a new export rather than a correction, move {reports.name}/{copy.name} into history/."
+                f"If it is a new export rather than a correction, move {copy} into history/."
             )
-    return refresh_renewals(store, fleet, {file.file for file in files}, dropped, notes)
+    return refresh_renewals(store, workspace, fleet, dropped, notes)
 
 
 def forget(store: Store, workspace: Path, fleet: Fleet, name: str) -> Intake:
@@ -107,11 +126,11 @@ def forget(store: Store, workspace: Path, fleet: Fleet, name: str) -> Intake:
             f"{file} is still in the workspace, so the next run would read it again. Move it away first."
         )
     history.forget_file(store, file)
-    return refresh_renewals(store, fleet, {file for file in held if (workspace / file).exists()})
+    return refresh_renewals(store, workspace, fleet)
 
 
 def refresh_renewals(
-    store: Store, fleet: Fleet, present: set[str], changed: Iterable[str] = (), notes: Iterable[str] = ()
+    store: Store, workspace: Path, fleet: Fleet, changed: Iterable[str] = (), notes: Iterable[str] = ()
 ) -> Intake:
     records = history.load_records(store)
     records = judge_records(
@@ -127,7 +146,7 @@ def refresh_renewals(
     renewals = merge_renewals(records.filter("is_planned"))
     history.save_renewals(store, renewals)
     return Intake(
-        sources=_account(store, records, present),
+        sources=_account(store, records, workspace),
         changed_files=tuple(changed),
         renewals=renewals.height,
         failures=int((renewals["kind"] == "corrective").sum()),
@@ -143,7 +162,7 @@ def _too_many_rejects(fleet: Fleet, files: list[HistoryFile]) -> list[Problem]:
     return [Problem("history", message, "Mend them, or raise max_rejected_share in taskplan.toml.")]
 
 
-def _account(store: Store, records: pl.DataFrame, present: set[str]) -> tuple[SourceSummary, ...]:
+def _account(store: Store, records: pl.DataFrame, workspace: Path) -> tuple[SourceSummary, ...]:
     """A row that names several components is loaded if any of them is."""
     counts = ~pl.col("repeated") & pl.col("is_planned") & (pl.col("status") == "done")
 
@@ -171,7 +190,7 @@ def _account(store: Store, records: pl.DataFrame, present: set[str]) -> tuple[So
             rejected=file["rows_rejected"],
             newest_event=file["newest"],
             changed_at=file["changed_at"],
-            present=file["file"] in present,
+            present=(workspace / file["file"]).exists(),
         )
         for file in files.with_columns(pl.col("held", "loaded", "standing").fill_null(0)).to_dicts()
     )

@@ -17,14 +17,13 @@ from taskplan.schemas.ledger import LedgerEntry, Outcome
 from taskplan.schemas.problems import InputError, TaskplanError
 from taskplan.tasks.intake import Inputs, read_inputs
 from taskplan.tasks.publishing.folder import replace_file, tidy_up
-from taskplan.tasks.publishing.runs import LEDGER_COPY, PublishedRun, list_runs
+from taskplan.tasks.publishing.runs import LEDGER_COPY, REPORTS_FOLDER, PublishedRun, list_runs
 from taskplan.tasks.publishing.text import csv_bytes
 from taskplan.tasks.reading.fleet import require_workspace
 from taskplan.tasks.store import ledger, plans
 from taskplan.tasks.store.database import STORE_FILE, open_store
 from taskplan.tasks.store.lock import hold_workspace
 
-REPORTS_FOLDER = "reports"
 WAIT_FOR_WORKSPACE_SECONDS = 3600.0
 _LIBRARIES = ("taskplan", "prefect", "duckdb", "polars", "pandera", "pyomo", "highspy", "numba", "scipy")
 _LEDGER_ENTRIES_COPIED = 200

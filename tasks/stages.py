@@ -1,6 +1,5 @@
 """The pipeline's stages, as Prefect tasks."""
 
-from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 
 import polars as pl
@@ -12,40 +11,25 @@ from taskplan.models.reliability.backtest import backtest
 from taskplan.models.reliability.estimates import Estimation, estimate_fleet, survival_curves
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.site import SitePlan
-from taskplan.schemas.summary import Intake, RunSummary
-from taskplan.tasks.intake import refresh_renewals, take_in
+from taskplan.schemas.summary import RunSummary
+from taskplan.tasks.intake import History, load_history
 from taskplan.tasks.orchestration.artifacts import attach_data_quality, attach_reconciliation, attach_site_results
 from taskplan.tasks.orchestration.tasks import stage
 from taskplan.tasks.publishing.folder import replace_file
 from taskplan.tasks.publishing.publish import publish
-from taskplan.tasks.publishing.runs import PublishedRun, latest_run, read_site_plans
+from taskplan.tasks.publishing.runs import REPORTS_FOLDER, PublishedRun, latest_run, read_site_plans
 from taskplan.tasks.publishing.text import csv_bytes
-from taskplan.tasks.run import REPORTS_FOLDER, Run, progress
-from taskplan.tasks.store import history, plans
+from taskplan.tasks.run import Run, progress
+from taskplan.tasks.store import plans
 from taskplan.tasks.store.database import open_store
-
-
-@dataclass(frozen=True)
-class History:
-    """What the store holds."""
-
-    intake: Intake
-    renewals: pl.DataFrame
-    rejected: pl.DataFrame
 
 
 @stage("ingest")
 def ingest_history(run: Run) -> History:
     """Take in the history files, if this run has read them, and load the history from the store."""
-    with open_store(run.workspace) as store:
-        if run.inputs.files:
-            intake = take_in(store, run.fleet, run.inputs.files, run.workspace / REPORTS_FOLDER)
-        else:
-            present = {file for file in history.load_files(store)["file"] if (run.workspace / file).exists()}
-            intake = refresh_renewals(store, run.fleet, present)
-        loaded = History(intake, history.load_renewals(store), history.load_rejected(store))
-    progress.info(intake.describe())
-    attach_data_quality(intake)
+    loaded = load_history(run.workspace, run.fleet, run.inputs.files)
+    progress.info(loaded.intake.describe())
+    attach_data_quality(loaded.intake)
     return loaded
 
 

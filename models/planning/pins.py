@@ -59,7 +59,10 @@ def check_pins(fleet: Fleet, as_of: date) -> list[Problem]:
     for (site,), rows in (
         pins.join(parts.drop("site"), on=PART, how="left").sort("row").partition_by("site", as_dict=True).items()
     ):
-        orders = {order.id: order for order in build_orders(fleet.calendar.filter(site=site), as_of)}
+        orders = {
+            order.id: order
+            for order in build_orders(fleet.calendar.filter(site=site), as_of, fleet.settings.max_booked_share)
+        }
         held: list[dict[str, Any]] = []
         for pin in rows.to_dicts():
             if fault := _fault_alone(pin, orders) or _clash(pin, held, orders):

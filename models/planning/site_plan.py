@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 
+from taskplan.models.planning.checked import solve_checked
 from taskplan.models.planning.continuity import continue_from
 from taskplan.models.planning.costing import cost_schedule
 from taskplan.models.planning.limits import Solved, is_overdue, solve_within_capacity
 from taskplan.models.planning.nominal import nominal_cost
 from taskplan.models.planning.site_tables import tabulate
-from taskplan.models.planning.sites import build_instance
+from taskplan.models.planning.sites import build_instance, build_orders
+from taskplan.models.solver.clock import Clock
 from taskplan.schemas.result import Result
 from taskplan.schemas.site import SiteInputs, SitePlan
 from taskplan.schemas.summary import SiteSummary
@@ -29,10 +31,13 @@ def plan_site(inputs: SiteInputs) -> SitePlan:
             tabulate(inputs, unplanned, continuation),
             plain.to_json(),
         )
+    has_reserve = settings.max_booked_share < 1
+    seconds = settings.time_limit_seconds * (0.6 if has_reserve else 1)
     solved = solve_within_capacity(
-        continuation.instance, settings.time_limit_seconds, settings.gap, continuation.last_plan, continuation.fixed
+        continuation.instance, seconds, settings.gap, continuation.last_plan, continuation.fixed
     )
     result = solved.result
+    reserve_cost = _reserve_cost(inputs, solved, settings.time_limit_seconds - result.seconds) if has_reserve else None
     outcome = {
         "status": "short_of_capacity" if solved.is_short else result.status,
         "objective": result.objective,
@@ -43,23 +48,33 @@ def plan_site(inputs: SiteInputs) -> SitePlan:
         "nominal_cost": nominal_cost(plain),
         "jobs": len(solved.costing.jobs),
         "planned_until": inputs.date_of(plain.end_day),
-        "messages": (*_lateness_messages(solved), *continuation.messages),
+        "messages": (*_lateness_messages(solved, settings.max_booked_share), *continuation.messages),
     }
     return SitePlan(
         summary.model_copy(update=outcome),
-        tabulate(inputs, solved, continuation),
+        tabulate(inputs, solved, continuation, reserve_cost),
         solved.instance.to_json(),
         result.model_dump_json(),
     )
 
 
-def _lateness_messages(solved: Solved) -> Iterator[str]:
+def _reserve_cost(inputs: SiteInputs, solved: Solved, seconds: float) -> float:
+    """Solve again with whole visits, starting from the plan."""
+    whole = solved.instance.model_copy(update={"orders": build_orders(inputs.calendar, inputs.as_of, 1)})
+    _, costing = solve_checked(whole, Clock(seconds), inputs.settings.gap, [solved.result.executions])
+    return max(solved.costing.cost - (costing or solved.costing).cost, 0)
+
+
+def _lateness_messages(solved: Solved, bookable_share: float) -> Iterator[str]:
     overdue = [late for late in solved.costing.late if is_overdue(solved.instance, late)]
     if late := {late.task.id for late in solved.costing.late if late not in overdue}:
         shortfalls = solved.result.shortfalls
         mend = "More minutes would not help: it needs more visits, or a qualified crew on them."
         if shortfalls:
-            minutes, visits = sum(lack.minutes for lack in shortfalls), len({lack.order for lack in shortfalls})
+            minutes, visits = (
+                sum(lack.minutes for lack in shortfalls) / bookable_share,
+                len({lack.order for lack in shortfalls}),
+            )
             mend = f"It lacks {minutes:,.0f} minutes over {counted(visits, 'visit')}, listed in load.csv."
         yield f"It cannot keep the hard limits of {counted(len(late), 'part')}, listed in late.csv. {mend}"
     if overdue:

@@ -8,10 +8,11 @@ import polars as pl
 from taskplan.models.planning.changes import list_changes
 from taskplan.models.planning.continuity import Continuation
 from taskplan.models.planning.limits import Solved, is_overdue
+from taskplan.models.planning.outlook import budget_range, spare_demand
 from taskplan.models.planning.reasons import explain_dates
 from taskplan.models.planning.sites import task_id
 from taskplan.models.planning.timing import timing
-from taskplan.schemas.columns import conform
+from taskplan.schemas.columns import shape_as
 from taskplan.schemas.site import SITE_TABLES, SiteInputs
 
 Row = dict[str, Any]
@@ -24,17 +25,32 @@ _FIXED = {
 }
 
 
-def tabulate(inputs: SiteInputs, solved: Solved, continuation: Continuation) -> dict[str, pl.DataFrame]:
-    site = _Site(inputs, solved, continuation)
-    return {
-        name: conform(schema, [row | {"site": inputs.site} for row in getattr(site, name)()])
-        for name, schema in SITE_TABLES.items()
+def tabulate(
+    inputs: SiteInputs, solved: Solved, continuation: Continuation, reserve_cost: float | None = None
+) -> dict[str, pl.DataFrame]:
+    site, tables = _Site(inputs, solved, continuation), {}
+    budget = (
+        [budget_range(solved.instance, solved.costing, site.part_of) | {"reserve_cost": reserve_cost}]
+        if solved.instance.orders
+        else []
+    )
+    rows = {
+        "schedule": site.schedule(),
+        "parts": site.parts(),
+        "load": site.load(),
+        "changes": site.changes(),
+        "late": site.late(),
+        "budget": budget,
     }
+    for name, own in rows.items():
+        tables[name] = shape_as(SITE_TABLES[name], [row | {"site": inputs.site} for row in own])
+    spares = spare_demand(
+        tables["parts"], tables["schedule"], inputs.date_of(solved.instance.end_day), inputs.settings.service_level
+    )
+    return tables | {"spares": shape_as(SITE_TABLES["spares"], spares.with_columns(site=pl.lit(inputs.site)))}
 
 
 class _Site:
-    """One method for each of the site's tables."""
-
     def __init__(self, inputs: SiteInputs, solved: Solved, continuation: Continuation) -> None:
         self.inputs, self.continuation = inputs, continuation
         self.instance, self.result, self.costing = solved.instance, solved.result, solved.costing
@@ -113,12 +129,14 @@ class _Site:
     def load(self) -> Iterator[Row]:
         missing = {(lack.order, lack.crew): lack.minutes for lack in self.result.shortfalls}
         prices = {(price.order, price.crew): price.saving_per_minute for price in self.result.capacity_prices}
-        for order in self.instance.orders:
-            for crew, shift in order.crews.items():
-                yield shift.model_dump() | {
-                    "date": self.inputs.date_of(order.day),
-                    "crew": crew,
-                    "booked_minutes": self.costing.used_minutes.get((order.id, crew), 0.0),
-                    "missing_minutes": missing.get((order.id, crew), 0.0),
-                    "saving_per_extra_hour": 60 * prices.get((order.id, crew), 0.0),
-                }
+        share = self.inputs.settings.max_booked_share
+        for shift in self.inputs.calendar.to_dicts():
+            row = (str(shift["date"]), shift["crew"])
+            booked = self.costing.used_minutes.get(row, 0.0)
+            # Where the plan leaves an hour unused anyway, a price is only the relaxation's.
+            price = prices.get(row, 0.0) if shift["minutes"] * share - booked < 60 else 0.0
+            yield shift | {
+                "booked_minutes": booked,
+                "missing_minutes": missing.get(row, 0.0) / share,
+                "saving_per_extra_hour": 60 * share * price,
+            }

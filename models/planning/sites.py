@@ -14,7 +14,17 @@ from taskplan.schemas.problems import Problem
 from taskplan.schemas.site import SiteInputs
 
 _PLANNED_FIGURES = ("nominal_days", "t_failure_days", "failure_probability")
-_OF_ESTIMATE = (*_PLANNED_FIGURES, "policy", "priced_by", "distribution", "shape", "scale_days", "best_interval_days")
+_UNCERTAINTY = ("location_variance", "log_spread_variance", "location_log_spread_covariance")
+_OF_ESTIMATE = (
+    *_PLANNED_FIGURES,
+    "policy",
+    "priced_by",
+    "distribution",
+    "shape",
+    "scale_days",
+    "best_interval_days",
+    *_UNCERTAINTY,
+)
 
 
 def task_id(machine: str, component: str) -> str:
@@ -75,11 +85,13 @@ def _age_days(as_of: date) -> pl.Expr:
     return (pl.lit(as_of) - pl.col("renewed_on")).dt.total_days().cast(pl.Float64).fill_null(assumed)
 
 
-def build_orders(calendar: pl.DataFrame, as_of: date) -> tuple[Order, ...]:
+def build_orders(calendar: pl.DataFrame, as_of: date, bookable_share: float) -> tuple[Order, ...]:
     """One site's visits after `as_of`. An order's id is its date."""
     shifts: dict[date, dict[str, Shift]] = defaultdict(dict)
     for row in calendar.filter(pl.col("date") > as_of, pl.col("technicians") > 0).sort("date", "crew").to_dicts():
-        shifts[row["date"]][row["crew"]] = Shift(technicians=row["technicians"], minutes=row["minutes"])
+        shifts[row["date"]][row["crew"]] = Shift(
+            technicians=row["technicians"], minutes=row["minutes"] * bookable_share
+        )
     return tuple(Order(id=day.isoformat(), day=(day - as_of).days, crews=crews) for day, crews in shifts.items())
 
 
@@ -99,5 +111,8 @@ def build_instance(inputs: SiteInputs) -> Instance:
             "retired_on_day": part["retired_on"] and float((part["retired_on"] - inputs.as_of).days),
         })  # fmt: skip
 
-    tasks, orders = tuple(map(build_task, inputs.parts.to_dicts())), build_orders(inputs.calendar, inputs.as_of)
+    tasks, orders = (
+        tuple(map(build_task, inputs.parts.to_dicts())),
+        build_orders(inputs.calendar, inputs.as_of, inputs.settings.max_booked_share),
+    )
     return Instance(name=inputs.site, horizon_end=inputs.settings.horizon_end, crews=crews, orders=orders, tasks=tasks)

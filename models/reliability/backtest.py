@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from taskplan.models.reliability.distributions import Floats
+from taskplan.models.reliability.distributions import Floats, LifeFigures
 from taskplan.models.reliability.estimates import estimate_fleet
 from taskplan.models.reliability.likelihood import Sample
 from taskplan.models.reliability.lives import ESTIMATE, count_lives, list_parts, trace_lives
-from taskplan.models.reliability.uncertainty import count_interval, draw_lives, life_of, verdict
+from taskplan.models.reliability.uncertainty import count_interval, draw_figures, life_of, verdict
 from taskplan.schemas.columns import conform
 from taskplan.schemas.inputs import Fleet
 from taskplan.schemas.outputs import BACKTEST
@@ -28,7 +28,10 @@ def backtest(fleet: Fleet, renewals: pl.DataFrame, fitted_until: date, tested_un
     rows, all_draws = [], np.zeros(_DRAWS)
     for estimate in estimates.to_dicts():
         sample = Sample.of(groups.get((estimate["model"], estimate["component"]), later.clear()))
-        draws = np.array([sample.expected_failures(life) for life in draw_lives(estimate, _DRAWS, random)])
+        family, shapes, scales = draw_figures(estimate, _DRAWS, random)
+        draws = np.array(
+            [sample.expected_failures(LifeFigures(family, *figures)) for figures in zip(shapes, scales, strict=True)]
+        )
         all_draws += draws
         names = {name: estimate[name] for name in ("model", "component", "method")} | {
             "fitted_failures": estimate["failures"]

@@ -1,7 +1,7 @@
 """Weibull and lognormal lives. In both, the logarithm of the life is `location + spread * Z`."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,7 +11,15 @@ from taskplan.schemas.instance import Life
 Floats = NDArray[np.floating[Any]]
 
 
-def log_survival(life: Life, days: ArrayLike) -> Floats:
+class LifeFigures(NamedTuple):
+    """Many lives of one distribution, for the functions that take one life for each age."""
+
+    distribution: str
+    shape: Floats
+    scale_days: Floats
+
+
+def log_survival(life: Life | LifeFigures, days: ArrayLike) -> Floats:
     """Minus the cumulative hazard."""
     relative_age = np.maximum(np.asarray(days, dtype=float), 0) / life.scale_days
     with np.errstate(divide="ignore", over="ignore"):
@@ -32,7 +40,7 @@ def mean_days(life: Life) -> float:
     return life.scale_days * math.exp(min(life.shape**2 / 2, 200))
 
 
-def age_at_hazard(life: Life, cumulative_hazard: ArrayLike) -> Floats:
+def age_at_hazard(life: Life | LifeFigures, cumulative_hazard: ArrayLike) -> Floats:
     hazard = np.asarray(cumulative_hazard, dtype=float)
     if life.distribution == "weibull":
         return life.scale_days * hazard ** (1 / life.shape)
@@ -45,7 +53,7 @@ def quantile_days(life: Life, probability: ArrayLike) -> Floats:
     return age_at_hazard(life, -np.log1p(-np.asarray(probability, dtype=float)))
 
 
-def draw_remaining_days(life: Life, age_days: ArrayLike, random: np.random.Generator) -> Floats:
+def draw_remaining_days(life: Life | LifeFigures, age_days: ArrayLike, random: np.random.Generator) -> Floats:
     """Draw the life left in parts that have survived to these ages."""
     age_days = np.asarray(age_days, dtype=float)
     hazard = random.exponential(size=age_days.shape) - log_survival(life, age_days)

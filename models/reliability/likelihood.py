@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 from scipy import optimize, special
 
-from taskplan.models.reliability.distributions import Floats, log_survival
+from taskplan.models.reliability.distributions import Floats, LifeFigures, log_survival
 from taskplan.schemas.instance import Life
 
 Distribution = Literal["weibull", "lognormal"]
@@ -42,7 +42,7 @@ class Sample:
     def suspensions(self) -> int:
         return int(self.count.sum()) - self.failures
 
-    def expected_failures(self, life: Life) -> float:
+    def expected_failures(self, life: Life | LifeFigures) -> float:
         """The life's hazard, summed over the ages that were observed."""
         return float(self.count @ (log_survival(life, self.entry) - log_survival(life, self.time)))
 

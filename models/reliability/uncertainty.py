@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import pdtr
 
-from taskplan.models.reliability.likelihood import life_from
+from taskplan.models.reliability.distributions import LifeFigures
 from taskplan.schemas.instance import Life
 
 _MOST_FAILURES = 10**9
@@ -18,14 +18,13 @@ def life_of(estimate: Mapping[str, Any]) -> Life:
     return Life(distribution=estimate["distribution"], shape=estimate["shape"], scale_days=estimate["scale_days"])
 
 
-def draw_lives(estimate: Mapping[str, Any], count: int, random: np.random.Generator) -> list[Life]:
+def draw_figures(estimate: Mapping[str, Any], count: int, random: np.random.Generator) -> LifeFigures:
     """Lives that the data leave plausible, from the normal approximation around a row of the estimates."""
     life, shared = life_of(estimate), estimate["location_log_spread_covariance"]
-    centre = [np.log(life.scale_days), np.log(life.shape) * (-1 if life.distribution == "weibull" else 1)]
     covariance = [[estimate["location_variance"], shared], [shared, estimate["log_spread_variance"]]]
-    return [
-        life_from(life.distribution, parameters) for parameters in random.multivariate_normal(centre, covariance, count)
-    ]
+    location, log_spread = random.multivariate_normal([0, 0], covariance, count, check_valid="ignore").clip(-5, 5).T
+    shapes = life.shape * np.exp(-log_spread if life.distribution == "weibull" else log_spread)
+    return LifeFigures(life.distribution, shapes, life.scale_days * np.exp(location))
 
 
 def count_quantile(means: ArrayLike, share: float) -> int:

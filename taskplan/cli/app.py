@@ -251,6 +251,38 @@ def fit(
     show_fit(figures, as_json)
 
 
+@app.command("what-if")
+def what_if(
+    target: Annotated[Path, typer.Argument(metavar="DIR|INSTANCE.json", show_default=False)],
+    site: Annotated[str | None, typer.Option("--site", metavar="SITE", help="Which site of the workspace.")] = None,
+    scenarios: Annotated[Path | None, typer.Option(metavar="FILE", help="Named scenarios, in TOML.")] = None,
+    visit_price: Annotated[
+        float | None, typer.Option(metavar="PRICE", help="Find the cheapest number of visits.")
+    ] = None,
+    crew: Annotated[
+        str | None, typer.Option("--crew", metavar="CREW", help="Vary and price this crew's visits alone.")
+    ] = None,
+    as_of: Annotated[str | None, typer.Option(metavar="DATE", help="Default: that of the latest run.")] = None,
+    time_limit: Annotated[float, typer.Option(metavar="S", help="Seconds for each case.")] = 10,
+    gap: Annotated[
+        float, typer.Option(metavar="G", help="Stop when proved within this fraction of the optimum.")
+    ] = 0.001,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Cases solved at once. Default: one for each core.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Where to save the table and the plot.")] = None,
+    verbose: Verbose = False,
+) -> None:
+    """Cost a site under other capacities and calendars."""
+    from taskplan.cli.show_what_if import show_what_if
+
+    study = taskplan.what_if(
+        target, site, scenarios=scenarios, visit_price=visit_price, crew=crew, as_of=as_of,
+        time_limit=time_limit, gap=gap, workers=workers, out=out,
+    )  # fmt: skip
+    show_what_if(study)
+
+
 @app.command()
 def ui(workspace: Workspace, port: Port = None, host: Host = "127.0.0.1") -> None:
     """Open the published plans in a dashboard."""

@@ -39,6 +39,17 @@ def show_run(run: PublishedRun, workspace: Path) -> None:
         say(f"... and {counted(len(hidden), 'more site')} in summary.json.")
     say("Saving is against the nominal calendar, on the same visits and risks.", "dim")
     say("Gap is the most that any other schedule could still save: it is proved.", "dim")
+    for row in (
+        run.table("load").filter(pl.col("saving_per_extra_hour") >= 0.5).top_k(1, by="saving_per_extra_hour").to_dicts()
+    ):
+        saving = money(row["saving_per_extra_hour"], summary.currency)
+        say(
+            f"One more crew hour is worth most at {row['site']} on {row['date']} ({row['crew']}): an estimated {saving}."
+        )
+    if (reserve := run.table("budget")["reserve_cost"]).count():
+        say(
+            f"Keeping {1 - run.settings.max_booked_share:.0%} of each visit free costs {money(float(reserve.sum()), summary.currency)}."
+        )
     for site in sites[:_MOST_SITES_SHOWN]:
         for message in site.messages:
             say(f"{site.site}: {message}", "yellow")

@@ -16,15 +16,25 @@ from taskplan.schemas.problems import TaskplanError
 from taskplan.tasks.pages.blocks import Choice, Link, Notice, Notices, Page
 from taskplan.tasks.pages.costs import costs_page
 from taskplan.tasks.pages.fleet import fleet_page
+from taskplan.tasks.pages.outlook import outlook_page
 from taskplan.tasks.pages.pipeline import last_run_notices, pipeline_page
 from taskplan.tasks.pages.reliability import reliability_page
 from taskplan.tasks.pages.render import TEMPLATES, plotly_gzip, render
 from taskplan.tasks.pages.site import site_page, visit_page
 from taskplan.tasks.pages.tables import Table
 from taskplan.tasks.pages.view import NotFoundError, View
+from taskplan.tasks.pages.what_if import what_if_page
 from taskplan.tasks.publishing.text import csv_bytes
 
-MENU = {"Fleet": "/", "Site": "/site", "Reliability": "/reliability", "Costs": "/costs", "Pipeline": "/pipeline"}
+MENU = {
+    "Fleet": "/",
+    "Site": "/site",
+    "Outlook": "/outlook",
+    "What-if": "/what-if",
+    "Reliability": "/reliability",
+    "Costs": "/costs",
+    "Pipeline": "/pipeline",
+}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -88,6 +98,14 @@ def _add_pages(app: FastAPI, library: Library) -> None:
     @app.get("/site/{name}/{day}")
     def visit(request: Request, name: str, day: date) -> Response:
         return show(request, lambda view: visit_page(view, view.site(name), day))
+
+    @app.get("/outlook")
+    def outlook(request: Request) -> Response:
+        return show(request, outlook_page)
+
+    @app.get("/what-if")
+    def what_if(request: Request) -> Response:
+        return show(request, lambda view: what_if_page(view, library.studies()))
 
     @app.get("/reliability")
     def reliability(request: Request) -> Response:

@@ -4,11 +4,12 @@ from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
+import polars as pl
 from pydantic import TypeAdapter
 
 from taskplan.schemas.ledger import LedgerEntry
 from taskplan.tasks.pages.view import NotFoundError, View
-from taskplan.tasks.publishing.runs import LEDGER_COPY, PublishedRun, list_runs
+from taskplan.tasks.publishing.runs import LEDGER_COPY, REPORTS_FOLDER, WHAT_IF_FOLDER, PublishedRun, list_runs
 
 _RUNS_KEPT_IN_MEMORY = 3
 
@@ -31,9 +32,17 @@ class Library:
         if (wanted := query.get("run") or names[-1]) not in names:
             raise NotFoundError("There is no such run. Its folder may have been deleted.")
         position = names.index(wanted)
-        return View(
-            _open(runs[position].folder, runs[position].folder.stat().st_mtime_ns), runs[:position], path, query
-        )
+        run = _open(runs[position].folder, runs[position].folder.stat().st_mtime_ns)
+        return View(run, runs[:position], path=path, query=query, currency=run.summary.currency)
+
+    def studies(self) -> dict[str, pl.DataFrame]:
+        """The saved what-if studies, by site."""
+        studies = {}
+        for path in sorted((self.workspace / REPORTS_FOLDER / WHAT_IF_FOLDER).glob("*/what_if.parquet")):
+            with suppress(OSError, pl.exceptions.PolarsError):
+                study = pl.read_parquet(path.read_bytes())
+                studies[study["site"][0]] = study
+        return studies
 
     def ledger(self) -> list[LedgerEntry]:
         with suppress(OSError, ValueError):

@@ -4,7 +4,9 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Mapping
+import types
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 
 
 class Child:
@@ -42,3 +44,14 @@ def when_parent_ends(action: Callable[[], None]) -> None:
         action()
 
     threading.Thread(target=wait, daemon=True).start()
+
+
+@contextmanager
+def main_hidden() -> Iterator[None]:
+    """A new worker process would run the user's script again, unless that has a `__main__` guard."""
+    script = sys.modules["__main__"]
+    sys.modules["__main__"] = types.ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = script

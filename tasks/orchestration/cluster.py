@@ -2,7 +2,6 @@
 
 import logging
 import sys
-import types
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -13,6 +12,7 @@ from prefect_dask import DaskTaskRunner
 from prefect_dask.client import PrefectDaskClient
 
 from taskplan.schemas.problems import TaskplanError
+from taskplan.tasks.orchestration.children import main_hidden
 from taskplan.tasks.orchestration.server import LOOPBACK
 
 _LOCAL_CONFIG = {
@@ -42,7 +42,7 @@ def dask_client(workers: int | None, scheduler: str | None, most_workers: int) -
         if scheduler
         else DaskTaskRunner(cluster_kwargs=local)
     )
-    with _main_hidden(), dask.config.set(_LOCAL_CONFIG), runner:
+    with main_hidden(), dask.config.set(_LOCAL_CONFIG), runner:
         get_mp_context().set_forkserver_preload(["taskplan.tasks.orchestration.worker_imports"])
         try:
             client = runner.client
@@ -52,14 +52,3 @@ def dask_client(workers: int | None, scheduler: str | None, most_workers: int) -
             mend = "Check the address, such as tcp://127.0.0.1:8786, and that the scheduler is running."
             raise TaskplanError(f"The Dask scheduler at {scheduler} does not answer ({error}). {mend}") from None
         yield client
-
-
-@contextmanager
-def _main_hidden() -> Iterator[None]:
-    """A new worker process would run the user's script again, unless that has a `__main__` guard."""
-    script = sys.modules["__main__"]
-    sys.modules["__main__"] = types.ModuleType("__main__")
-    try:
-        yield
-    finally:
-        sys.modules["__main__"] = script

@@ -54,8 +54,10 @@ def bars(name: str, x: Iterable[Any], y: Iterable[Any], colour: str, **more: Any
     } | more
 
 
-def marks(name: str, x: Iterable[Any], y: Iterable[Any], colour: str, symbol: str, **more: Any) -> Trace:
-    style = {"color": colour, "symbol": symbol, "size": 10}
+def marks(
+    name: str, x: Iterable[Any], y: Iterable[Any], colour: str, symbol: str, size: int = 10, **more: Any
+) -> Trace:
+    style = {"color": colour, "symbol": symbol, "size": size}
     return {"type": "scatter", "mode": "markers", "name": name, "x": values(x), "y": values(y), "marker": style} | more
 
 

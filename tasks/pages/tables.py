@@ -8,7 +8,7 @@ import polars as pl
 
 from taskplan.schemas.wording import NOTHING, STATUS_WORDS, figure, percent
 from taskplan.tasks.pages.blocks import Block, Pager
-from taskplan.tasks.pages.view import View
+from taskplan.tasks.pages.view import Address
 
 _ROWS_IN_REPORT = 40
 _NUMBERS: dict[str, Callable[[Any], str]] = {
@@ -23,6 +23,7 @@ _NUMBERS: dict[str, Callable[[Any], str]] = {
 }
 _WORDS: dict[str, Callable[[Any], str]] = {
     "date": lambda value: f"{value:%a %Y-%m-%d}",
+    "month": lambda value: f"{value:%Y-%m}",
     "time": lambda value: f"{value:%Y-%m-%d %H:%M}",
     "badge": lambda value: STATUS_WORDS.get(value, value.replace("_", " ")),
     "flags": lambda value: ", ".join(flag.replace("_", " ") for flag in value.split()),
@@ -57,7 +58,7 @@ class Table(Block):
 
 
 def table(
-    view: View, name: str, title: str, frame: pl.DataFrame, columns: Sequence[Column], *,
+    view: Address, name: str, title: str, frame: pl.DataFrame, columns: Sequence[Column], *,
     note: str = "", empty: str = "None.", size: int = 15, is_half: bool = False,
 ) -> Table:  # fmt: skip
     found, names = view.search(frame), [column.name for column in columns]

@@ -15,18 +15,12 @@ class NotFoundError(LookupError):
     """The address names something that this run does not have."""
 
 
-@dataclass(frozen=True)
-class View:
-    run: PublishedRun
-    earlier_runs: list[PublishedRun]
-    """Oldest first."""
+@dataclass(frozen=True, kw_only=True)
+class Address:
     path: str | None = None
-    """None in the report, which has no addresses."""
+    """None in a file, which has no addresses."""
     query: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def currency(self) -> str:
-        return self.run.summary.currency
+    currency: str = ""
 
     def money(self, value: float | None, *, signed: bool = False) -> str:
         return money(value, self.currency, signed=signed)
@@ -42,13 +36,6 @@ class View:
         """This page, with some of its query changed."""
         address = self.link(self.path or "", **(self.query | changes))
         return f"{address}#{anchor}" if address and anchor else address
-
-    def site(self, file_name: str | None) -> SiteSummary:
-        """By default the first."""
-        for site in self.run.summary.sites:
-            if file_name in (site.file_name, None):
-                return site
-        raise NotFoundError("This run has no such site.")
 
     def search(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The rows that hold every word of the search."""
@@ -69,3 +56,17 @@ class View:
             for other in (page - 1, page + 1)
         )
         return frame.slice((page - 1) * size, size), Pager(shown, before, after)
+
+
+@dataclass(frozen=True)
+class View(Address):
+    run: PublishedRun
+    earlier_runs: list[PublishedRun]
+    """Oldest first."""
+
+    def site(self, file_name: str | None) -> SiteSummary:
+        """By default the first."""
+        for site in self.run.summary.sites:
+            if file_name in (site.file_name, None):
+                return site
+        raise NotFoundError("This run has no such site.")

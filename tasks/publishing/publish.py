@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from taskplan.schemas.columns import empty
+from taskplan.schemas.columns import conform, empty
 from taskplan.schemas.settings import Settings
 from taskplan.schemas.site import SITE_TABLES, SitePlan
 from taskplan.schemas.summary import RunSummary
@@ -27,7 +27,8 @@ def publish(
     sites = tuple(plan.summary.model_copy(update={"file_name": stems[plan.summary.site]}) for plan in plans)
     summary = summary.model_copy(update={"sites": sites})
     tables = tables | {
-        name: pl.concat([empty(schema), *(plan.tables[name] for plan in plans)]) for name, schema in SITE_TABLES.items()
+        name: conform(schema, pl.concat([empty(schema), *(plan.tables[name] for plan in plans)]))
+        for name, schema in SITE_TABLES.items()
     }
     with new_run_folder(workspace, summary.run) as folder:
 
@@ -69,6 +70,8 @@ def _sheets(run: PublishedRun) -> dict[str, pl.DataFrame]:
         "Changes": run.table("changes"),
         "Late": run.table("late"),
         "Sites": run.sites.drop("file_name"),
+        "Budget": run.table("budget"),
+        "Spares": run.table("spares"),
         "Load": run.table("load"),
         "Estimates": estimates[:, : estimates.columns.index("notes") + 1],
     }

@@ -9,11 +9,15 @@ from typing import Any
 import polars as pl
 
 from taskplan.schemas.problems import TaskplanError
+from taskplan.schemas.settings import Settings
 from taskplan.schemas.site import SITE_TABLES, SitePlan
 from taskplan.schemas.summary import RUN_FORMAT, RunSummary
 
 PUBLISHED_FOLDER = "published"
 LATEST = "latest"
+REPORTS_FOLDER = "reports"
+"""For what is not a run: each file there is replaced by the next of its kind."""
+WHAT_IF_FOLDER = "what-if"
 PRIVATE_FOLDER = ".taskplan"
 LEDGER_COPY = f"{PRIVATE_FOLDER}/ledger.json"
 """The newest entries of the ledger, for readers that must not open the store."""
@@ -59,6 +63,14 @@ class PublishedRun:
             return RunSummary.model_validate(document)
         except (OSError, ValueError, KeyError, TypeError):
             raise self._damaged("summary.json") from None
+
+    @cached_property
+    def settings(self) -> Settings:
+        """The settings that the run used."""
+        try:
+            return Settings.model_validate_json((self.folder / "settings.json").read_bytes())
+        except (OSError, ValueError):
+            raise self._damaged("settings.json") from None
 
     @cached_property
     def sites(self) -> pl.DataFrame:

@@ -29,6 +29,8 @@ PAGES = [
     "/costs",
     "/costs?machine=BOL-FW01",
     "/pipeline",
+    "/outlook",
+    "/what-if",
 ]
 NASTY = {
     "site": "../<script>alert(1)</script>",
@@ -48,6 +50,7 @@ def dashboard(workspace):
 def demo(tmp_path_factory):
     workspace = tmp_path_factory.mktemp("demo")
     run = taskplan.demo(workspace)
+    taskplan.what_if(workspace, "Porto", visit_price=300, time_limit=0.5)
     with dashboard(workspace) as url:
         yield workspace, run, url
 

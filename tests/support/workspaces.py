@@ -5,10 +5,8 @@ import sys
 from datetime import date, timedelta
 from pathlib import Path
 
-from taskplan.tasks.intake import take_in
+from taskplan.tasks.intake import load_history
 from taskplan.tasks.run import start_run
-from taskplan.tasks.store import history
-from taskplan.tasks.store.database import open_store
 
 ROOT = Path(__file__).parents[2]
 AS_OF = date(2024, 1, 1)
@@ -65,8 +63,9 @@ def append(folder, name, text):
 
 def ingest(workspace):
     """The ingest stage without Prefect: its account, the renewals and the rejected rows."""
-    with start_run(workspace, "ingest", AS_OF) as run, open_store(workspace) as store:
-        return take_in(store, run.fleet, run.inputs.files), history.load_renewals(store), history.load_rejected(store)
+    with start_run(workspace, "ingest", AS_OF) as run:
+        history = load_history(workspace, run.fleet, run.inputs.files)
+    return history.intake, history.renewals, history.rejected
 
 
 def command(*arguments):

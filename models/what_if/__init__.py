@@ -1,0 +1,1 @@
+"""A site under other capacities, calendars and costs."""
