@@ -9,8 +9,8 @@ from ortools.sat.python import cp_model
 
 from taskplan.models.solver.core import END, START, extract_core, list_arcs
 from taskplan.models.solver.network import build_network, build_rows, fits_alone
-from taskplan.schemas.instance import Instance
-from taskplan.schemas.result import Execution, Progress, Result
+from taskplan.schemas.formats.instance import Instance
+from taskplan.schemas.formats.result import Execution, Progress, Result
 
 WORKERS = 2
 MOST_ARCS = 1_500_000

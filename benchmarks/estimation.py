@@ -15,10 +15,10 @@ from taskplan.models.reliability.estimates import estimate_fleet
 from taskplan.models.reliability.figures import describe
 from taskplan.models.reliability.likelihood import Sample
 from taskplan.models.reliability.renewals import judge_records, merge_renewals
-from taskplan.schemas.columns import conform, empty
-from taskplan.schemas.inputs import CALENDAR, CREWS, MACHINES, PINS, RECORDS, TASKS, Fleet
-from taskplan.schemas.instance import Life
-from taskplan.schemas.settings import Settings
+from taskplan.schemas.config.settings import Settings
+from taskplan.schemas.formats.instance import Life
+from taskplan.schemas.tables.columns import conform, empty
+from taskplan.schemas.tables.inputs import CALENDAR, CREWS, MACHINES, PINS, RECORDS, TASKS, Fleet
 
 COMPONENTS, MODELS, EVENTS_PER_PART = 20, 10, 25
 AS_OF = date(2030, 1, 1)

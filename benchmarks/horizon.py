@@ -5,7 +5,7 @@ import numpy as np
 import taskplan
 from benchmarks.instances import fitted_instance
 from benchmarks.report import markdown, save
-from taskplan.schemas.instance import Instance
+from taskplan.schemas.formats.instance import Instance
 
 WEEKS, PERIOD_WEEKS, FIRST_WEEKS = 52, 4, 13
 

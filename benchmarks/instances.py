@@ -8,7 +8,7 @@ import numpy as np
 
 from taskplan.models.reliability.distributions import failure_probability, mean_days, quantile_days
 from taskplan.models.reliability.risk import best_policy
-from taskplan.schemas.instance import Crew, Instance, Life, Order, Shift, Task
+from taskplan.schemas.formats.instance import Crew, Instance, Life, Order, Shift, Task
 
 FOLDER = Path(__file__).parents[1] / "data" / "instances"
 CREWS = (

@@ -13,7 +13,7 @@ from benchmarks.report import markdown, save
 from taskplan.models.planning.site_plan import plan_site
 from taskplan.models.simulation.trial import START, Scenario, Trial
 from taskplan.models.solver.solve import warm_up
-from taskplan.schemas.instance import Instance, Shift
+from taskplan.schemas.formats.instance import Instance, Shift
 
 
 def play_futures(scenario: Scenario, fleets: int, futures: int) -> dict[str, float]:

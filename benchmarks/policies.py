@@ -13,7 +13,7 @@ from scipy import stats
 from benchmarks.report import markdown, save
 from taskplan.models.simulation.trial import Component, Policy, Scenario, Trial
 from taskplan.models.solver.solve import warm_up
-from taskplan.schemas.instance import Life
+from taskplan.schemas.formats.instance import Life
 
 USUAL = Scenario()
 SCENARIOS = {

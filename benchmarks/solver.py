@@ -10,7 +10,7 @@ import taskplan
 from benchmarks.instances import FOLDER
 from benchmarks.report import OUT, markdown, peak_megabytes, save
 from taskplan.models.planning.costing import cost_schedule
-from taskplan.schemas.result import DEFAULT_GAP, Result
+from taskplan.schemas.formats.result import DEFAULT_GAP, Result
 from taskplan.schemas.wording import NOTHING, figure, percent
 
 SOLVERS = {"ours": "taskplan", "paper": "paper on HiGHS", "cp-sat": "CP-SAT"}

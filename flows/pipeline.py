@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 from prefect import flow
 
-from taskplan.schemas.summary import Intake
+from taskplan.schemas.formats.summary import Intake
 from taskplan.tasks.orchestration.tasks import name_flow_run, prefect_url
 from taskplan.tasks.publishing.runs import PublishedRun
 from taskplan.tasks.run import start_run

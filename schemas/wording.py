@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 NOTHING = "–"
+AS_IT_IS = "as it is"
 
 STATUS_WORDS = {
     "optimal": "optimal",
@@ -61,7 +62,9 @@ def describe_study(cases: Sequence[Mapping[str, Any]]) -> list[str]:
     ]
     told: set[str] = set()
     for case in sorted(cases, key=lambda case: not case["cheapest"]):
-        if (others := case["cannot_be_told_from"]) and case["scenario"] not in told:
+        # Along a sweep, only the cheapest case and today's are worth a sentence.
+        matters = case["question"] == "scenarios" or case["cheapest"] or case["scenario"] == AS_IT_IS
+        if (others := case["cannot_be_told_from"]) and matters and case["scenario"] not in told:
             findings.append(
                 f"“{case['scenario']}” cannot be told apart from {others}: they differ by less than their proved gaps."
             )

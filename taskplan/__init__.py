@@ -25,9 +25,9 @@ if TYPE_CHECKING:
         solve,
         what_if,
     )
-    from taskplan.schemas.instance import Instance
+    from taskplan.schemas.formats.instance import Instance
+    from taskplan.schemas.formats.result import Result
     from taskplan.schemas.problems import InputError, Problem, TaskplanError
-    from taskplan.schemas.result import Result
     from taskplan.tasks.publishing.runs import PublishedRun
 
 __all__ = [
@@ -56,11 +56,11 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Instance": "schemas.instance",
+    "Instance": "schemas.formats.instance",
     "InputError": "schemas.problems",
     "Problem": "schemas.problems",
     "TaskplanError": "schemas.problems",
-    "Result": "schemas.result",
+    "Result": "schemas.formats.result",
     "PublishedRun": "tasks.publishing.runs",
 }
 

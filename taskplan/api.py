@@ -7,19 +7,19 @@ import math
 import os
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
-from taskplan.schemas.instance import Instance
+from taskplan.schemas.formats.instance import Instance
+from taskplan.schemas.formats.result import DEFAULT_GAP, DEFAULT_TIME_LIMIT_SECONDS, Formulation, Result
 from taskplan.schemas.problems import Problem, TaskplanError
-from taskplan.schemas.result import DEFAULT_GAP, DEFAULT_TIME_LIMIT_SECONDS, Formulation, Result
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from taskplan.schemas.summary import Intake
+    from taskplan.schemas.formats.summary import Intake
     from taskplan.tasks.publishing.runs import PublishedRun
 
 PathLike = str | os.PathLike[str]
@@ -50,14 +50,22 @@ def init(workspace: PathLike) -> None:
 
 def check(workspace: PathLike, as_of: Day = None) -> CheckReport:
     """Find every problem in a workspace's inputs. Writes nothing."""
+    from taskplan.models.planning.pins import check_pins
     from taskplan.tasks.intake import read_inputs, take_in
     from taskplan.tasks.store.database import scratch_store
 
     inputs, intake = read_inputs(Path(workspace), _day(as_of)), None
+    warnings = inputs.warnings
+    if inputs.fleet and not inputs.problems and as_of is None:
+        # They stop only a run as of an earlier day.
+        warnings = warnings + [
+            replace(pin, mend="It is in the past, so a run as of today ignores it.")
+            for pin in check_pins(inputs.fleet, date.min)
+        ]
     if inputs.fleet:
         with scratch_store() as store:
             intake = take_in(store, Path(workspace), inputs.fleet, inputs.files)
-    return CheckReport(tuple(inputs.problems), tuple(inputs.rejects()), tuple(inputs.warnings), intake)
+    return CheckReport(tuple(inputs.problems), tuple(inputs.rejects()), tuple(warnings), intake)
 
 
 def run(

@@ -7,8 +7,8 @@ from typing import Any
 from taskplan.models.reliability.choice import choose_life
 from taskplan.models.reliability.figures import describe
 from taskplan.models.reliability.likelihood import Sample
-from taskplan.schemas.outputs import ESTIMATES
-from taskplan.schemas.settings import Settings
+from taskplan.schemas.config.settings import Settings
+from taskplan.schemas.tables.outputs import ESTIMATES
 from taskplan.tasks.reading.documents import validate
 from taskplan.tasks.reading.files import refuse
 from taskplan.tasks.reading.lives import read_lives

@@ -11,10 +11,10 @@ from taskplan.models.planning.pins import check_pins
 from taskplan.models.planning.sites import check_sizes
 from taskplan.models.reliability.lives import PART, list_parts
 from taskplan.models.reliability.renewals import judge_records, merge_renewals
-from taskplan.schemas.columns import empty
-from taskplan.schemas.inputs import REJECTED, Fleet, HistoryFile
+from taskplan.schemas.formats.summary import Intake, SourceSummary
 from taskplan.schemas.problems import InputError, Problem, TaskplanError
-from taskplan.schemas.summary import Intake, SourceSummary
+from taskplan.schemas.tables.columns import empty
+from taskplan.schemas.tables.inputs import REJECTED, Fleet, HistoryFile
 from taskplan.schemas.wording import counted
 from taskplan.tasks.publishing.folder import replace_file
 from taskplan.tasks.publishing.runs import REPORTS_FOLDER

@@ -5,6 +5,7 @@ import platform
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -12,9 +13,9 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from taskplan.schemas.inputs import Fleet
-from taskplan.schemas.ledger import LedgerEntry, Outcome
+from taskplan.schemas.formats.ledger import LedgerEntry, Outcome
 from taskplan.schemas.problems import InputError, TaskplanError
+from taskplan.schemas.tables.inputs import Fleet
 from taskplan.tasks.intake import Inputs, read_inputs
 from taskplan.tasks.publishing.folder import replace_file, tidy_up
 from taskplan.tasks.publishing.runs import LEDGER_COPY, REPORTS_FOLDER, PublishedRun, list_runs
@@ -35,8 +36,8 @@ progress.setLevel(progress.level or logging.INFO)
 class Run:
     """A plain class, so that Prefect hands it to tasks without looking inside."""
 
-    inputs: Inputs
     fleet: Fleet
+    """Set once the inputs have been read and found valid."""
 
     def __init__(self, workspace: Path, command: str, as_of: date, number: int, prefect_url: str | None) -> None:
         self.workspace, self.command, self.as_of, self.number, self.prefect_url = (
@@ -47,6 +48,7 @@ class Run:
             prefect_url,
         )
         self.started_at = _now()
+        self.inputs = Inputs(None, [], [], [])
         self.stage_seconds: dict[str, float] = {}
         self.published: PublishedRun | None = None
 
@@ -63,8 +65,7 @@ class Run:
             self.stage_seconds[name] = round(time.perf_counter() - started, 3)
 
     def entry(self, outcome: Outcome, message: str | None = None) -> LedgerEntry:
-        inputs: Inputs = getattr(self, "inputs", Inputs(None, [], [], []))
-        fleet = getattr(self, "fleet", inputs.fleet)
+        fleet = self.inputs.fleet
         return LedgerEntry(
             run_number=self.number,
             command=self.command,
@@ -75,7 +76,7 @@ class Run:
             message=message,
             published=self.published.name if self.published else None,
             prefect_url=self.prefect_url,
-            inputs=(fleet.file_hashes if fleet else {}) | {file.file: file.sha256 for file in inputs.files},
+            inputs=(fleet.file_hashes if fleet else {}) | {file.file: file.sha256 for file in self.inputs.files},
             settings=fleet.settings.model_dump(mode="json") if fleet else {},
             versions={"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
             stage_seconds=self.stage_seconds,
@@ -140,6 +141,7 @@ def _read(run: Run, with_history: bool, overrides: dict[str, Any]) -> None:
     if inputs.problems:
         raise InputError(inputs.problems + inputs.rejects(most=10, rest=f"All are in {report}."))
     run.fleet = inputs.valid_fleet().with_settings(**overrides)
+    run.inputs = replace(inputs, fleet=run.fleet)
 
 
 def _finish(run: Run, outcome: Outcome, message: str | None = None) -> None:

@@ -9,9 +9,9 @@ from taskplan.models.planning import site_plan
 from taskplan.models.planning.sites import split_sites
 from taskplan.models.reliability.estimates import Estimation
 from taskplan.models.solver.solve import warm_up
-from taskplan.schemas.columns import empty
-from taskplan.schemas.site import SITE_TABLES, SiteInputs, SitePlan
-from taskplan.schemas.summary import SiteSummary
+from taskplan.schemas.formats.summary import SiteSummary
+from taskplan.schemas.tables.columns import empty
+from taskplan.schemas.tables.site import SITE_TABLES, SiteInputs, SitePlan
 from taskplan.schemas.wording import counted
 from taskplan.tasks.orchestration.cluster import dask_client
 from taskplan.tasks.orchestration.dispatch import Failure, dispatch, report_start

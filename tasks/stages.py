@@ -9,9 +9,9 @@ from taskplan.models.reconciliation.reconcile import EarlierPlans, Reconciliatio
 from taskplan.models.reconciliation.review import review_history
 from taskplan.models.reliability.backtest import backtest
 from taskplan.models.reliability.estimates import Estimation, estimate_fleet, survival_curves
+from taskplan.schemas.formats.summary import RunSummary
 from taskplan.schemas.problems import TaskplanError
-from taskplan.schemas.site import SitePlan
-from taskplan.schemas.summary import RunSummary
+from taskplan.schemas.tables.site import SitePlan
 from taskplan.tasks.intake import History, load_history
 from taskplan.tasks.orchestration.artifacts import attach_data_quality, attach_reconciliation, attach_site_results
 from taskplan.tasks.orchestration.tasks import stage

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from pydantic_core import to_json
 
+from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.problems import TaskplanError
-from taskplan.schemas.settings import Settings
 
 _TABLES = {
     "machines.csv": """machine,site,model,installed_on,retired_on

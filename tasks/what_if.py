@@ -16,9 +16,9 @@ from taskplan.models.reliability.estimates import estimate_fleet
 from taskplan.models.solver.solve import warm_up
 from taskplan.models.what_if.scenarios import scenario_faults
 from taskplan.models.what_if.study import Study, compare
-from taskplan.schemas.instance import Instance
+from taskplan.schemas.config.scenarios import Scenarios
+from taskplan.schemas.formats.instance import Instance
 from taskplan.schemas.problems import InputError, Problem, TaskplanError
-from taskplan.schemas.scenarios import Scenarios
 from taskplan.schemas.wording import counted
 from taskplan.tasks.intake import load_history
 from taskplan.tasks.orchestration.children import main_hidden

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from taskplan.models.planning.costing import TOLERANCE
-from taskplan.schemas.instance import Order, Task
+from taskplan.schemas.formats.instance import Order, Task
 
 
 class Bookings:

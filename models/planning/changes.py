@@ -8,9 +8,9 @@ from typing import Any
 
 from taskplan.models.planning.continuity import Promise
 from taskplan.models.planning.costing import Costing, cost_schedule
-from taskplan.schemas.instance import Instance, Task
-from taskplan.schemas.result import Execution
-from taskplan.schemas.site import SiteInputs
+from taskplan.schemas.formats.instance import Instance, Task
+from taskplan.schemas.formats.result import Execution
+from taskplan.schemas.tables.site import SiteInputs
 from taskplan.schemas.wording import money
 
 Move = tuple[date | None, date | None]

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from taskplan.models.planning.costing import TOLERANCE, Costing, cost_schedule
 from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.solve import solve_intervals
-from taskplan.schemas.instance import Instance
-from taskplan.schemas.result import Execution, Formulation, Result
+from taskplan.schemas.formats.instance import Instance
+from taskplan.schemas.formats.result import Execution, Formulation, Result
 
 
 class WrongScheduleError(RuntimeError):

@@ -8,10 +8,10 @@ from typing import Any
 from taskplan.models.planning.bookings import Bookings
 from taskplan.models.planning.pins import assign_crews
 from taskplan.models.planning.sites import task_id
-from taskplan.schemas.instance import Instance, Order, Pin, Task
-from taskplan.schemas.result import Execution
-from taskplan.schemas.settings import Settings
-from taskplan.schemas.site import SiteInputs
+from taskplan.schemas.config.settings import Settings
+from taskplan.schemas.formats.instance import Instance, Order, Pin, Task
+from taskplan.schemas.formats.result import Execution
+from taskplan.schemas.tables.site import SiteInputs
 
 FAR_MOVE_SHARE = 0.04
 """Beyond the near term a token charge remains, so that jobs do not hop between dates that cost the same."""
@@ -97,11 +97,15 @@ def continue_from(inputs: SiteInputs, instance: Instance) -> Continuation:
                 f"{promise.component} on {promise.machine} no longer fits the frozen visit of {order}."
                 for order in lost
             ]
-            task = task.model_copy(update={
-                "pins": (*task.pins, *pins),
-                "kept_orders": {order: _move_charge(settings, orders[order]) for order in standing},
-                "closed_orders": () if promise.missed_on or lost else tuple(order for order in frozen_orders if order not in standing),
-            })  # fmt: skip
+            task = task.model_copy(
+                update={
+                    "pins": (*task.pins, *pins),
+                    "kept_orders": {order: _move_charge(settings, orders[order]) for order in standing},
+                    "closed_orders": ()
+                    if promise.missed_on or lost
+                    else tuple(order for order in frozen_orders if order not in standing),
+                }
+            )
         tasks.append(task)
     return Continuation(
         instance.model_copy(update={"tasks": tuple(tasks)}),

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from taskplan.models.reliability.risk import closing_cost, interval_failures
-from taskplan.schemas.instance import Instance, Order, Task
-from taskplan.schemas.result import Execution
+from taskplan.schemas.formats.instance import Instance, Order, Task
+from taskplan.schemas.formats.result import Execution
 
 TOLERANCE = 1e-6
 

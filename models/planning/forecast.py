@@ -5,7 +5,7 @@ import polars as pl
 
 from taskplan.models.reliability.distributions import log_survival
 from taskplan.models.reliability.renewal import expected_failures
-from taskplan.schemas.instance import Life
+from taskplan.schemas.formats.instance import Life
 
 LIFE = ["distribution", "shape", "scale_days"]
 

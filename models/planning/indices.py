@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from taskplan.models.planning.costing import Costing
 from taskplan.models.planning.timing import Timing, timing
 from taskplan.models.reliability.risk import interval_failures
-from taskplan.schemas.instance import Instance, Task
+from taskplan.schemas.formats.instance import Instance, Task
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from taskplan.models.planning.checked import solve_checked
 from taskplan.models.planning.costing import Costing, Lateness
 from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.explain import find_shortfalls
-from taskplan.schemas.instance import Instance, Order, Pin, Task
-from taskplan.schemas.result import Execution, Result
+from taskplan.schemas.formats.instance import Instance, Order, Pin, Task
+from taskplan.schemas.formats.result import Execution, Result
 
 Schedule = tuple[Execution, ...]
 

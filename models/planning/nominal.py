@@ -5,8 +5,8 @@ from bisect import bisect_left
 
 from taskplan.models.planning.bookings import Bookings
 from taskplan.models.planning.costing import cost_schedule
-from taskplan.schemas.instance import Instance, Order, Task
-from taskplan.schemas.result import Execution
+from taskplan.schemas.formats.instance import Instance, Order, Task
+from taskplan.schemas.formats.result import Execution
 
 
 def nominal_cost(instance: Instance) -> float:

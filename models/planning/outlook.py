@@ -15,7 +15,7 @@ from taskplan.models.reliability.distributions import Floats, LifeFigures, draw_
 from taskplan.models.reliability.lives import PART
 from taskplan.models.reliability.risk import interval_failures
 from taskplan.models.reliability.uncertainty import draw_figures
-from taskplan.schemas.instance import Instance, Task
+from taskplan.schemas.formats.instance import Instance, Task
 
 FUTURES = 1000
 """Enough to place a percentile within about a twentieth of a standard deviation."""
@@ -39,7 +39,9 @@ def spare_demand(parts: pl.DataFrame, jobs: pl.DataFrame, until: date, service_l
     return demand.with_columns(stock=pl.col("planned") + pl.Series(reserve).cast(pl.Int64))
 
 
-def budget_range(instance: Instance, costing: Costing, estimates: Mapping[str, Mapping[str, Any]]) -> dict[str, float]:
+def budget_range(
+    instance: Instance, costing: Costing, estimates: Mapping[str, Mapping[str, Any]]
+) -> dict[str, float | None]:
     """Simulate the plan as it stands. In each future, all parts under one estimate share one plausible life.
 
     `estimates` holds each task's estimate, with its `task_model` and `component`.

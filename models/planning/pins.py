@@ -10,9 +10,9 @@ import polars as pl
 from taskplan.models.planning.bookings import Bookings
 from taskplan.models.planning.sites import build_orders, task_id
 from taskplan.models.reliability.lives import PART, list_parts
-from taskplan.schemas.inputs import Fleet
-from taskplan.schemas.instance import Order, Pin, Task
+from taskplan.schemas.formats.instance import Order, Pin, Task
 from taskplan.schemas.problems import Problem
+from taskplan.schemas.tables.inputs import Fleet
 
 _MOST_TRIES = 50_000
 

@@ -8,7 +8,7 @@ import numpy as np
 from taskplan.models.planning.bookings import Bookings
 from taskplan.models.planning.costing import Costing, Job
 from taskplan.models.reliability.risk import closing_cost, interval_failures
-from taskplan.schemas.instance import Instance, Order
+from taskplan.schemas.formats.instance import Instance, Order
 from taskplan.schemas.wording import money
 
 

@@ -10,9 +10,9 @@ from taskplan.models.planning.nominal import nominal_cost
 from taskplan.models.planning.site_tables import tabulate
 from taskplan.models.planning.sites import build_instance, build_orders
 from taskplan.models.solver.clock import Clock
-from taskplan.schemas.result import Result
-from taskplan.schemas.site import SiteInputs, SitePlan
-from taskplan.schemas.summary import SiteSummary
+from taskplan.schemas.formats.result import Result
+from taskplan.schemas.formats.summary import SiteSummary
+from taskplan.schemas.tables.site import SiteInputs, SitePlan
 from taskplan.schemas.wording import counted
 
 
@@ -78,4 +78,7 @@ def _lateness_messages(solved: Solved, bookable_share: float) -> Iterator[str]:
             mend = f"It lacks {minutes:,.0f} minutes over {counted(visits, 'visit')}, listed in load.csv."
         yield f"It cannot keep the hard limits of {counted(len(late), 'part')}, listed in late.csv. {mend}"
     if overdue:
-        yield f"{counted(len(overdue), 'part')} past a hard limit before any visit, and planned for the first with room: see late.csv."
+        yield (
+            f"{counted(len(overdue), 'part')} past a hard limit before any visit, "
+            "and planned for the first with room: see late.csv."
+        )

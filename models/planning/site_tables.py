@@ -12,8 +12,8 @@ from taskplan.models.planning.outlook import budget_range, spare_demand
 from taskplan.models.planning.reasons import explain_dates
 from taskplan.models.planning.sites import task_id
 from taskplan.models.planning.timing import timing
-from taskplan.schemas.columns import shape_as
-from taskplan.schemas.site import SITE_TABLES, SiteInputs
+from taskplan.schemas.tables.columns import shape_as
+from taskplan.schemas.tables.site import SITE_TABLES, SiteInputs
 
 Row = dict[str, Any]
 

@@ -8,10 +8,10 @@ import polars as pl
 
 from taskplan.models.reliability.estimates import as_task
 from taskplan.models.reliability.lives import PART
-from taskplan.schemas.inputs import ANY_MODEL, Fleet
-from taskplan.schemas.instance import Crew, Instance, Order, Pin, Shift, Task, size_fault
+from taskplan.schemas.formats.instance import Crew, Instance, Order, Pin, Shift, Task, size_fault
 from taskplan.schemas.problems import Problem
-from taskplan.schemas.site import SiteInputs
+from taskplan.schemas.tables.inputs import ANY_MODEL, Fleet
+from taskplan.schemas.tables.site import SiteInputs
 
 _PLANNED_FIGURES = ("nominal_days", "t_failure_days", "failure_probability")
 _UNCERTAINTY = ("location_variance", "log_spread_variance", "location_log_spread_covariance")
@@ -45,15 +45,19 @@ def split_sites(fleet: Fleet, parts: pl.DataFrame, estimates: pl.DataFrame, as_o
     pins = fleet.pins.join(fleet.machines.select("machine", "site"), on="machine").filter(
         pl.col("date").is_between(as_of, last_day, "right")
     )
-    frames = {"parts": parts, "calendar": calendar.sort("date", "crew"), "pins": pins.drop("row").sort("date", *PART)}
-    groups = {name: frame.partition_by("site", as_dict=True) for name, frame in frames.items()}
+    parts_at, calendar_at, pins_at = map(
+        _by_site, (parts, calendar.sort("date", "crew"), pins.drop("row").sort("date", *PART))
+    )
     return [
         SiteInputs(
-            site, as_of, fleet.settings, crews=crew_rates(fleet.crews, site),
-            **{name: groups[name].get((site,), frame.clear()) for name, frame in frames.items()},
+            site, as_of, fleet.settings, parts_at[site], crew_rates(fleet.crews, site), calendar_at[site], pins_at[site]
         )
         for site in fleet.machines["site"].unique().sort()
-    ]  # fmt: skip
+    ]
+
+
+def _by_site(frame: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    return defaultdict(frame.clear, {site: rows for (site,), rows in frame.partition_by("site", as_dict=True).items()})
 
 
 def check_sizes(fleet: Fleet, as_of: date) -> list[Problem]:

@@ -6,8 +6,8 @@ from taskplan.models.planning.forecast import monthly_failures
 from taskplan.models.reconciliation.variances import PLAN
 from taskplan.models.reliability.lives import PART
 from taskplan.models.reliability.uncertainty import count_interval, verdict
-from taskplan.schemas.columns import conform
-from taskplan.schemas.outputs import MODEL_CHECK
+from taskplan.schemas.tables.columns import conform
+from taskplan.schemas.tables.outputs import MODEL_CHECK
 
 
 def check_model(windows: pl.DataFrame, parts: pl.DataFrame, renewals: pl.DataFrame, confidence: float) -> pl.DataFrame:

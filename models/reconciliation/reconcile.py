@@ -9,10 +9,10 @@ from taskplan.models.reconciliation.luck import check_model
 from taskplan.models.reconciliation.standards import priced
 from taskplan.models.reconciliation.variances import compliance, reconcile_lines, roll_up
 from taskplan.models.reliability.lives import PART
-from taskplan.schemas.columns import conform
-from taskplan.schemas.inputs import Fleet
-from taskplan.schemas.outputs import AMOUNTS, OUTCOMES, RECONCILIATION, ROLL_UPS
-from taskplan.schemas.summary import ReconciliationSummary
+from taskplan.schemas.formats.summary import ReconciliationSummary
+from taskplan.schemas.tables.columns import conform
+from taskplan.schemas.tables.inputs import Fleet
+from taskplan.schemas.tables.outputs import AMOUNTS, OUTCOMES, RECONCILIATION, ROLL_UPS
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from scipy.special import stdtrit
 from taskplan.models.reconciliation.standards import priced
 from taskplan.models.reliability.estimates import Estimation
 from taskplan.models.reliability.lives import ESTIMATE
-from taskplan.schemas.columns import conform
-from taskplan.schemas.inputs import Fleet
-from taskplan.schemas.outputs import CATALOGUE_CHECK, HISTORY_REVIEW
+from taskplan.schemas.tables.columns import conform
+from taskplan.schemas.tables.inputs import Fleet
+from taskplan.schemas.tables.outputs import CATALOGUE_CHECK, HISTORY_REVIEW
 
 RECENT_DAYS = 730
 """Older prices say little about today's."""

@@ -4,7 +4,7 @@ import polars as pl
 
 from taskplan.models.planning.sites import crew_rates
 from taskplan.models.reliability.lives import ESTIMATE, PART, list_parts
-from taskplan.schemas.inputs import Fleet
+from taskplan.schemas.tables.inputs import Fleet
 
 
 def priced(fleet: Fleet, renewals: pl.DataFrame) -> pl.DataFrame:

@@ -5,9 +5,9 @@ import polars as pl
 from taskplan.models.planning.forecast import monthly_failures
 from taskplan.models.reconciliation.matching import candidates, match_nearest
 from taskplan.models.reliability.lives import PART
-from taskplan.schemas.columns import conform
-from taskplan.schemas.outputs import AMOUNTS, RECONCILIATION_LINES
-from taskplan.schemas.settings import Settings
+from taskplan.schemas.config.settings import Settings
+from taskplan.schemas.tables.columns import conform
+from taskplan.schemas.tables.outputs import AMOUNTS, RECONCILIATION_LINES
 
 PLAN = ["run_number", "site"]
 

@@ -11,9 +11,9 @@ from taskplan.models.reliability.estimates import estimate_fleet
 from taskplan.models.reliability.likelihood import Sample
 from taskplan.models.reliability.lives import ESTIMATE, count_lives, list_parts, trace_lives
 from taskplan.models.reliability.uncertainty import count_interval, draw_figures, life_of, verdict
-from taskplan.schemas.columns import conform
-from taskplan.schemas.inputs import Fleet
-from taskplan.schemas.outputs import BACKTEST
+from taskplan.schemas.tables.columns import conform
+from taskplan.schemas.tables.inputs import Fleet
+from taskplan.schemas.tables.outputs import BACKTEST
 
 _DRAWS = 400
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from taskplan.schemas.instance import Life
+from taskplan.schemas.formats.instance import Life
 
 Floats = NDArray[np.floating[Any]]
 

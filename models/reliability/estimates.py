@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -18,10 +18,10 @@ from taskplan.models.reliability.lives import ESTIMATE, PART, count_lives, list_
 from taskplan.models.reliability.priors import Vendor
 from taskplan.models.reliability.risk import best_policy, cost_per_day
 from taskplan.models.reliability.uncertainty import life_of
-from taskplan.schemas.columns import conform, empty
-from taskplan.schemas.inputs import ANY_MODEL, Fleet
-from taskplan.schemas.instance import Task
-from taskplan.schemas.outputs import ESTIMATES, SURVIVAL
+from taskplan.schemas.formats.instance import Task
+from taskplan.schemas.tables.columns import conform, empty
+from taskplan.schemas.tables.inputs import ANY_MODEL, Fleet
+from taskplan.schemas.tables.outputs import ESTIMATES, SURVIVAL
 from taskplan.schemas.wording import counted
 
 _NO_BASIS = (
@@ -47,7 +47,7 @@ def estimate_fleet(fleet: Fleet, renewals: pl.DataFrame, as_of: date) -> Estimat
     traced = trace_lives(parts, renewals, as_of, fleet.settings.failures_recorded_from).collect().lazy()
     lives = count_lives(parts, traced)
     estimates, serving = estimate_tasks(fleet, lives), parts_in_service(parts, traced, as_of)
-    return Estimation(estimates, lives, serving, tuple(_warnings(estimates, serving)))
+    return Estimation(estimates, lives, serving, (*_warnings(estimates, serving), *_unrecorded_years(fleet, renewals)))
 
 
 def survival_curves(lives: pl.DataFrame, confidence: float) -> pl.DataFrame:
@@ -62,6 +62,19 @@ def survival_curves(lives: pl.DataFrame, confidence: float) -> pl.DataFrame:
             frame = pl.DataFrame(kept, list(SURVIVAL.columns)[2:], orient="row")
             curves.append(frame.select(pl.lit(model).alias("model"), pl.lit(component).alias("component"), pl.all()))
     return conform(SURVIVAL, pl.concat(curves))
+
+
+def _unrecorded_years(fleet: Fleet, renewals: pl.DataFrame) -> Iterator[str]:
+    if fleet.settings.failures_recorded_from or renewals.is_empty():
+        return
+    first, last = renewals.select(first=pl.col("date").min(), last=pl.col("date").max()).row(0)
+    # A quiet start that is short beside the history may be real.
+    older = fleet.machines.filter(pl.col("installed_on") < first - max(timedelta(365), (last - first) / 2))
+    if older.height:
+        yield (
+            f"{counted(older.height, 'machine')} installed long before the first record, of {first}, so parts seem to have lasted "
+            "all that time. If the history just starts there, set failures_recorded_from, or empty their installed_on."
+        )
 
 
 def _warnings(estimates: pl.DataFrame, parts: pl.DataFrame) -> Iterator[str]:

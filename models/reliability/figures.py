@@ -8,7 +8,7 @@ from taskplan.models.reliability.choice import Choice
 from taskplan.models.reliability.distributions import failure_probability, mean_days, quantile_days
 from taskplan.models.reliability.kaplan_meier import compare, kaplan_meier
 from taskplan.models.reliability.likelihood import Sample
-from taskplan.schemas.instance import Life
+from taskplan.schemas.formats.instance import Life
 
 FAR_PAST_OLDEST = 1.5
 """A figure this many times the oldest life seen is flagged as extrapolated."""

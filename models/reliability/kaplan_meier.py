@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from taskplan.models.reliability.distributions import Floats, log_survival
 from taskplan.models.reliability.likelihood import Sample
-from taskplan.schemas.instance import Life
+from taskplan.schemas.formats.instance import Life
 
 _LEAST_AT_RISK = 10
 _POOR_FIT_DEVIATIONS = 3.0

@@ -14,7 +14,7 @@ import polars as pl
 from scipy import optimize, special
 
 from taskplan.models.reliability.distributions import Floats, LifeFigures, log_survival
-from taskplan.schemas.instance import Life
+from taskplan.schemas.formats.instance import Life
 
 Distribution = Literal["weibull", "lognormal"]
 

@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from taskplan.schemas.inputs import ANY_MODEL
+from taskplan.schemas.tables.inputs import ANY_MODEL
 
 PART = ["machine", "component"]
 ESTIMATE = ["task_model", "component"]

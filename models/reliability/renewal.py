@@ -12,7 +12,7 @@ from taskplan.models.reliability.distributions import (
     log_survival,
     mean_days,
 )
-from taskplan.schemas.instance import Life
+from taskplan.schemas.formats.instance import Life
 
 GRID_POINTS = 1024
 GRID_MEAN_LIVES = 8

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from taskplan.schemas.columns import conform
-from taskplan.schemas.inputs import RENEWALS
+from taskplan.schemas.tables.columns import conform
+from taskplan.schemas.tables.inputs import RENEWALS
 
 _DAY = ["machine", "component", "date"]
 _PROGRESS = {"open": 0, "ignored": 1, "done": 1, "cancelled": 2}

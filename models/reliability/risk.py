@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from taskplan.models.reliability.distributions import Floats, mean_days
 from taskplan.models.reliability.renewal import GRID_MEAN_LIVES, expected_failures
-from taskplan.schemas.instance import Instance, Task
+from taskplan.schemas.formats.instance import Instance, Task
 
 LEAST_WORTHWHILE_SAVING = 0.005
 """Prevention that saves less than this share of running to failure is within the grid's error."""

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import pdtr
 
 from taskplan.models.reliability.distributions import LifeFigures
-from taskplan.schemas.instance import Life
+from taskplan.schemas.formats.instance import Life
 
 _MOST_FAILURES = 10**9
 

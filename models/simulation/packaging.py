@@ -8,7 +8,7 @@ import polars as pl
 
 from taskplan.models.reliability.distributions import mean_days
 from taskplan.models.simulation.world import Event, Part, World
-from taskplan.schemas.instance import Life
+from taskplan.schemas.formats.instance import Life
 
 HISTORY_DAYS = 5 * 365
 CALENDAR_DAYS = 550

@@ -15,11 +15,11 @@ from taskplan.models.reliability.estimates import estimate_fleet
 from taskplan.models.reliability.likelihood import Sample
 from taskplan.models.reliability.lives import count_lives, list_parts, trace_lives
 from taskplan.models.simulation.world import Event, Part, World
-from taskplan.schemas.columns import conform, empty
-from taskplan.schemas.inputs import CALENDAR, CREWS, MACHINES, PINS, RENEWALS, TASKS, Fleet
-from taskplan.schemas.instance import Life
-from taskplan.schemas.settings import Settings
-from taskplan.schemas.site import SiteInputs
+from taskplan.schemas.config.settings import Settings
+from taskplan.schemas.formats.instance import Life
+from taskplan.schemas.tables.columns import conform, empty
+from taskplan.schemas.tables.inputs import CALENDAR, CREWS, MACHINES, PINS, RENEWALS, TASKS, Fleet
+from taskplan.schemas.tables.site import SiteInputs
 
 Policy = Literal["run to failure", "nominal calendar", "paper's curve", "taskplan", "true lives"]
 START = date(2030, 1, 1)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from taskplan.models.reliability.distributions import age_at_hazard, draw_remaining_days
-from taskplan.schemas.instance import Life
+from taskplan.schemas.formats.instance import Life
 
 _LONGEST_DAYS = 365_000
 

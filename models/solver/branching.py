@@ -149,7 +149,8 @@ class Tree:
             return []
         distances = np.stack([shares, 1 - shares], axis=-1)
         promise = np.where(is_free, np.maximum(self._expected_gains() * distances, 1e-9).prod(axis=-1), -1)
-        room, best_score, best = self._room_to_gain(node), -1.0, []
+        room, best_score = self._room_to_gain(node), -1.0
+        best: list[Node | None] = []
         for position in np.argsort(-promise, axis=None, kind="stable")[: min(CHOICES_TRIED, int(is_free.sum()))]:
             task, choice = divmod(int(position), promise.shape[1])
             is_known = self._distances[task, choice].min() >= 0.3

@@ -11,8 +11,8 @@ from taskplan.models.solver.network import SLACK_MINUTES, Network, Rows, build_n
 from taskplan.models.solver.paths import cheapest_paths, forward
 from taskplan.models.solver.prices import find_prices, relax
 from taskplan.models.solver.search import annealer
-from taskplan.schemas.instance import Instance, Order, Task
-from taskplan.schemas.result import Shortfall
+from taskplan.schemas.formats.instance import Instance, Order, Task
+from taskplan.schemas.formats.result import Shortfall
 
 _WORK_PER_TASK_AND_ORDER = 60_000
 _MOST_WORK = 1e9
@@ -47,8 +47,9 @@ def _why_stuck(instance: Instance, task: Task, furthest: int, job: Array) -> str
     window = [(j, order) for j, order in enumerate(instance.orders) if j > furthest and order.day <= due_day]
     if not window:
         return f"must be done {since}by day {due_day:g}, and there is no order in that time"
+    other_crew = "only another crew could do it, and one crew keeps a task"
     places = [
-        f"in {order.id}, {'only another crew could do it, and one crew keeps a task' if np.isfinite(job[:, j]).any() else _why_not_in(task, order)}"
+        f"in {order.id}, {other_crew if np.isfinite(job[:, j]).any() else _why_not_in(task, order)}"
         for j, order in window[-_ORDERS_NAMED:]
     ]
     more = f"; likewise in {len(window) - _ORDERS_NAMED} earlier" if len(window) > _ORDERS_NAMED else ""
@@ -79,7 +80,7 @@ def find_shortfalls(instance: Instance, clock: Clock) -> list[Shortfall]:
     """Extra minutes, as few as a short search finds, with which every task that has any path would get one."""
     rows = build_rows(instance)
     net = build_network(instance, np.broadcast_to(rows.technicians > 0, (len(instance.tasks), *rows.minutes.shape)))
-    net = Network(*(np.where(np.isfinite(costs), 0.0, np.inf) for costs in net[:5]), net.offset, net.reach)
+    net = Network._make([*(np.where(np.isfinite(costs), 0.0, np.inf) for costs in net[:5]), net.offset, net.reach])
     net.job[:] += 1e-3  # so that no job is done without need
     stuck = np.isinf(cheapest_paths(net, rows, np.zeros_like(net.job))[0])
     net.idle[stuck] = 0
@@ -110,5 +111,8 @@ def describe_shortfalls(shortfalls: list[Shortfall]) -> list[str]:
     if not shortfalls:
         return []
     total, orders = sum(lack.minutes for lack in shortfalls), len({lack.order for lack in shortfalls})
-    heading = f"The orders lack capacity. These {total:,.0f} extra minutes, in {orders} of them, would be enough for the work that can be placed:"
+    heading = (
+        f"The orders lack capacity. These {total:,.0f} extra minutes, in {orders} "
+        "of them, would be enough for the work that can be placed:"
+    )
     return [heading, *(f"Order {lack.order}, crew {lack.crew}, lacks {lack.minutes:g} minutes." for lack in shortfalls)]

@@ -10,7 +10,7 @@ from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from taskplan.models.solver.clock import Clock
-from taskplan.schemas.result import Progress
+from taskplan.schemas.formats.result import Progress
 
 _ONE_AT_A_TIME = threading.Lock()
 """Two solves in threads of one process hang in Pyomo's output capture."""

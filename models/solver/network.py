@@ -8,7 +8,7 @@ import numpy as np
 from taskplan.models.reliability.risk import closing_cost, interval_failures
 from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.jit import Array
-from taskplan.schemas.instance import Instance, Task
+from taskplan.schemas.formats.instance import Instance, Task
 
 SLACK_MINUTES = 1e-7
 """Rounding in sums of minutes must not make an exact fit look overloaded."""

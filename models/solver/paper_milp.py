@@ -7,9 +7,9 @@ import pyomo.core as pyo
 
 from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.highs import run_highs
-from taskplan.schemas.instance import Instance, Task
+from taskplan.schemas.formats.instance import Instance, Task
+from taskplan.schemas.formats.result import Execution, Progress, Result
 from taskplan.schemas.problems import InputError, Problem
-from taskplan.schemas.result import Execution, Progress, Result
 
 MOST_EXECUTIONS = 20_000
 """Tasks times orders times crews. Past this, Pyomo takes minutes to build a model that HiGHS cannot solve."""

@@ -8,7 +8,7 @@ from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.jit import Array
 from taskplan.models.solver.network import SLACK_MINUTES, Network, Rows
 from taskplan.models.solver.paths import path_costs
-from taskplan.schemas.result import Progress
+from taskplan.schemas.formats.result import Progress
 
 _ROUNDING = 1e-8
 

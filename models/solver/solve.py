@@ -19,8 +19,8 @@ from taskplan.models.solver.prices import find_prices, proves_infeasible, relax
 from taskplan.models.solver.record import Record
 from taskplan.models.solver.repair import polish, repair
 from taskplan.models.solver.strategy import improve
-from taskplan.schemas.instance import Instance
-from taskplan.schemas.result import CapacityPrice, Execution, Result
+from taskplan.schemas.formats.instance import Instance
+from taskplan.schemas.formats.result import CapacityPrice, Execution, Result
 
 
 def solve_intervals(
@@ -92,10 +92,9 @@ def explain_failure(instance: Instance, clock: Clock, is_proved: bool, bound: fl
 
 def _as_done(instance: Instance, executions: Iterable[Execution]) -> Array:
     """What no longer exists is left out."""
-    tasks, crews, orders = (
-        {entry.id: i for i, entry in enumerate(entries)}
-        for entries in (instance.tasks, instance.crews, instance.orders)
-    )
+    tasks = {task.id: i for i, task in enumerate(instance.tasks)}
+    crews = {crew.id: k for k, crew in enumerate(instance.crews)}
+    orders = {order.id: j for j, order in enumerate(instance.orders)}
     done = np.zeros((len(tasks), len(crews), len(orders)), bool)
     for execution in executions:
         if execution.task in tasks and execution.crew in crews and execution.order in orders:

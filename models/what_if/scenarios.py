@@ -6,8 +6,8 @@ from datetime import date
 from itertools import pairwise
 
 from taskplan.models.reliability.risk import best_policy
-from taskplan.schemas.instance import Instance, Order, Shift, Task
-from taskplan.schemas.scenarios import Day, Scenario
+from taskplan.schemas.config.scenarios import Day, Scenario
+from taskplan.schemas.formats.instance import Instance, Order, Shift, Task
 
 Visit = tuple[float, dict[str, Shift]]
 

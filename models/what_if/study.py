@@ -12,12 +12,12 @@ from taskplan.models.planning.limits import solve_within_capacity
 from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.solve import warm_up
 from taskplan.models.what_if.scenarios import apply_scenario, count_visits
-from taskplan.schemas.columns import conform
-from taskplan.schemas.instance import Instance
-from taskplan.schemas.outputs import WHAT_IF
-from taskplan.schemas.scenarios import Scenario, Scenarios
+from taskplan.schemas.config.scenarios import Scenario, Scenarios
+from taskplan.schemas.formats.instance import Instance
+from taskplan.schemas.tables.columns import conform
+from taskplan.schemas.tables.outputs import WHAT_IF
+from taskplan.schemas.wording import AS_IT_IS
 
-AS_IT_IS = "as it is"
 _CAPACITY_FACTORS = (4, 2, 1.5, 1.25, 1, 0.85, 0.75, 0.65, 0.55, 0.45, 0.35, 0.25, 0.1, 0)
 _VISIT_FACTORS = (0.1, 1 / 6, 0.25, 1 / 3, 0.5, 2 / 3, 0.75, 1, 1.5, 2)
 _SOLVED = ("optimal", "feasible")

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from taskplan.api import CheckReport
 from taskplan.cli.terminal import say, show_table
+from taskplan.schemas.formats.summary import Intake
 from taskplan.schemas.problems import Problem
-from taskplan.schemas.summary import Intake
 from taskplan.schemas.wording import counted, figure
 
 _MOST_REJECTS_SHOWN = 200

@@ -5,8 +5,8 @@ from pathlib import Path
 from taskplan.cli.terminal import say, show_table
 from taskplan.models.planning.costing import Costing, cost_schedule
 from taskplan.models.planning.indices import Indices, solution_indices, static_indices, timing_counts
-from taskplan.schemas.instance import Instance
-from taskplan.schemas.result import Result
+from taskplan.schemas.formats.instance import Instance
+from taskplan.schemas.formats.result import Result
 from taskplan.schemas.wording import counted, figure, percent
 
 _STOPS = {

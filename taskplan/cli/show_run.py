@@ -6,7 +6,7 @@ import polars as pl
 from rich.text import Text
 
 from taskplan.cli.terminal import say, shell_word, show_table
-from taskplan.schemas.summary import TROUBLED
+from taskplan.schemas.formats.summary import TROUBLED
 from taskplan.schemas.wording import (
     STATUS_WORDS,
     VARIANCE_WORDS,
@@ -48,7 +48,8 @@ def show_run(run: PublishedRun, workspace: Path) -> None:
         )
     if (reserve := run.table("budget")["reserve_cost"]).count():
         say(
-            f"Keeping {1 - run.settings.max_booked_share:.0%} of each visit free costs {money(float(reserve.sum()), summary.currency)}."
+            f"Keeping {1 - run.settings.max_booked_share:.0%} of each visit free "
+            f"costs {money(float(reserve.sum()), summary.currency)}."
         )
     for site in sites[:_MOST_SITES_SHOWN]:
         for message in site.messages:
@@ -84,16 +85,23 @@ def show_reconciliation(run: PublishedRun, workspace: Path) -> None:
             say(summary.describe_failures())
     if amounts["actual_cost"]:
         say(
-            f"{percent(amounts['imputed_cost'] / amounts['actual_cost'], 0)} of what was spent has no recorded cost, and is at standard cost."
+            f"{percent(amounts['imputed_cost'] / amounts['actual_cost'], 0)} of what "
+            "was spent has no recorded cost, and is at standard cost."
         )
     show_table(
         ["Whole history", "Model", ">Failures", ">Spent", ">Interval kept", ">Best interval"],
         (
-            [row["component"], row["model"], figure(row["failures"]), money(row["actual_cost"], currency), figure(row["kept_interval_days"]),
-             figure(row["best_interval_days"]) if row["best_interval_days"] else row["policy"]]
+            [
+                row["component"],
+                row["model"],
+                figure(row["failures"]),
+                money(row["actual_cost"], currency),
+                figure(row["kept_interval_days"]),
+                figure(row["best_interval_days"]) if row["best_interval_days"] else row["policy"],
+            ]
             for row in run.table("history_review").head(10).to_dicts()
         ),
-    )  # fmt: skip
+    )
     if critical := run.table("costs_by_machine").filter(pl.col("failures") > 0).head(3).to_dicts():
         say(
             "Most spent on failures: "

@@ -8,7 +8,7 @@ from fastapi.responses import Response
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Gauge, generate_latest
 
 from taskplan.dashboard.library import Library
-from taskplan.schemas.summary import SiteStatus
+from taskplan.schemas.formats.summary import SiteStatus
 from taskplan.tasks.pages.pipeline import last_run_notices
 
 _GAUGES = {

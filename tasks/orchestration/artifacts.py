@@ -1,8 +1,10 @@
 """What a run attaches to its Prefect flow run."""
 
+from typing import Any
+
 from prefect.artifacts import create_table_artifact
 
-from taskplan.schemas.summary import Intake, ReconciliationSummary, RunSummary
+from taskplan.schemas.formats.summary import Intake, ReconciliationSummary, RunSummary
 from taskplan.tasks.run import progress
 
 
@@ -12,7 +14,7 @@ def attach_data_quality(intake: Intake) -> None:
 
 def attach_reconciliation(summary: ReconciliationSummary) -> None:
     rows = [{"figure": name, "value": value} for name, value in (summary.amounts | summary.outcomes).items()]
-    _attach("reconciliation", [*rows], f"Planned and actual cost, {summary.first_day} to {summary.last_day}")
+    _attach("reconciliation", rows, f"Planned and actual cost, {summary.first_day} to {summary.last_day}")
 
 
 def attach_site_results(summary: RunSummary) -> None:
@@ -20,7 +22,7 @@ def attach_site_results(summary: RunSummary) -> None:
     _attach("site-results", [site.model_dump(include=columns) for site in summary.sites], f"Sites of {summary.run}")
 
 
-def _attach(key: str, rows: list[dict[str, object]], description: str) -> None:
+def _attach(key: str, rows: list[dict[str, Any]], description: str) -> None:
     try:
         create_table_artifact(rows, key=f"taskplan-{key}", description=description)
     except Exception as error:  # The plan matters more than its copy in Prefect.

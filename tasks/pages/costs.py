@@ -1,11 +1,12 @@
 """The costs page."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import polars as pl
 
 from taskplan.models.reconciliation.variances import compliance, roll_up
-from taskplan.schemas.outputs import AMOUNTS
+from taskplan.schemas.tables.outputs import AMOUNTS
 from taskplan.schemas.wording import VARIANCE_WORDS, counted, figure, percent
 from taskplan.tasks.pages import charts
 from taskplan.tasks.pages.blocks import Block, Card, Cards, Chart, Link, Notice, Notices, Page
@@ -174,6 +175,9 @@ def _outcomes(outcomes: dict[str, int]) -> Chart:
 
 
 def _rankings(view: View, lines: pl.DataFrame, has_plan: bool) -> Iterator[Block]:
+    def narrow_to(name: str, row: dict[str, str]) -> str | None:
+        return view.again("work", **{name: row[name], "work_page": None})
+
     for name, title in (
         ("component", "Most critical components"),
         ("machine", "Most critical machines"),
@@ -182,11 +186,7 @@ def _rankings(view: View, lines: pl.DataFrame, has_plan: bool) -> Iterator[Block
         ranked = roll_up(lines, name).sort("actual_failure_cost", "actual_cost", descending=True, maintain_order=True)
         ranked = ranked.with_columns(difference=pl.col("actual_cost") - pl.col("planned_cost"))
         columns = [
-            Column(
-                name,
-                name.capitalize(),
-                link=lambda row, name=name: view.again("work", **{name: row[name], "work_page": None}),
-            ),  # type: ignore[misc]
+            Column(name, name.capitalize(), link=partial(narrow_to, name)),
             Column("failures", "Failures", "whole"),
             Column("actual_failure_cost", "On failures", "money"),
             Column("actual_cost", "In all", "money"),

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from taskplan.schemas.summary import TROUBLED
+from taskplan.schemas.formats.summary import TROUBLED
 from taskplan.schemas.wording import STATUS_WORDS, counted, describe_contradiction, percent
 from taskplan.tasks.pages.blocks import Block, Card, Cards, Link, Links, Notice, Notices, Page
 from taskplan.tasks.pages.tables import Column, table

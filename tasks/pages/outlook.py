@@ -15,7 +15,10 @@ def outlook_page(view: View) -> Page:
     site = Column("site", "Site")
     columns = [site, Column("work_cost", "Planned work", "money"), Column("budget_p10", "Low, 10th", "money")]
     columns += [Column("budget_p50", "Middle, 50th", "money"), Column("budget_p90", "High, 90th", "money")]
-    note = "Spares, labour and failures to the plan's end, allowing for chance and for doubt about the fits. Eight times in ten it falls between low and high."
+    note = (
+        "Spares, labour and failures to the plan's end, allowing for chance and for doubt about the fits. "
+        "Eight times in ten it falls between low and high."
+    )
     if budget["reserve_cost"].count():
         columns.append(Column("reserve_cost", "Cost of the reserve", "money"))
         note += f" {1 - settings.max_booked_share:.0%} of each visit is kept in reserve for breakdowns."
@@ -43,12 +46,28 @@ def outlook_page(view: View) -> Page:
     blocks: list[Block] = [
         *[_ranges(view, view.search(budget).head(_SITES_CHARTED))] * bool(budget.height),
         table(view, "budget", "Budget by site", budget, columns, note=note, empty="No site is planned.", size=10),
-        table(view, "hours", "Where one more crew hour is worth most", hours, [*hour_columns, Column("saving_per_extra_hour", "Saving, about", "money")],
-              note="Estimates from the capacity prices, each taken alone. Before buying, test with taskplan what-if.",
-              empty="Nowhere: the crews have time for all the work that pays.", size=8),
-        table(view, "spares", "Spare parts", view.run.table("spares").sort("month", "site", "component"), spare_columns,
-              note=f"The stock covers the month's planned jobs, and its failures with a chance of at least {settings.service_level:.0%}."),
-    ]  # fmt: skip
+        table(
+            view,
+            "hours",
+            "Where one more crew hour is worth most",
+            hours,
+            [*hour_columns, Column("saving_per_extra_hour", "Saving, about", "money")],
+            note="Estimates from the capacity prices, each taken alone. Before buying, test with taskplan what-if.",
+            empty="Nowhere: the crews have time for all the work that pays.",
+            size=8,
+        ),
+        table(
+            view,
+            "spares",
+            "Spare parts",
+            view.run.table("spares").sort("month", "site", "component"),
+            spare_columns,
+            note=(
+                "The stock covers the month's planned jobs, and its failures with "
+                f"a chance of at least {settings.service_level:.0%}."
+            ),
+        ),
+    ]
     return Page("Outlook", "Outlook", "What the plan will need", blocks)
 
 

@@ -4,8 +4,8 @@ from datetime import UTC, datetime
 
 import polars as pl
 
-from taskplan.schemas.ledger import LedgerEntry
-from taskplan.schemas.summary import TROUBLED, SourceSummary
+from taskplan.schemas.formats.ledger import LedgerEntry
+from taskplan.schemas.formats.summary import TROUBLED, SourceSummary
 from taskplan.schemas.wording import counted, figure
 from taskplan.tasks.pages import charts
 from taskplan.tasks.pages.blocks import Block, Card, Cards, Chart, Notice, Notices, Page
@@ -88,11 +88,27 @@ def pipeline_page(view: View, ledger: list[LedgerEntry]) -> Page:
         Cards(cards=cards),
         _runs(view, ledger),
         Chart("Stage times of this run", figure=charts.figure([seconds], y=charts.titled("seconds"), height=190)),
-        table(view, "sources", "Sources", sources, [*source_columns, Column("state", "")], empty="No history yet: put exports into history/."),
+        table(
+            view,
+            "sources",
+            "Sources",
+            sources,
+            [*source_columns, Column("state", "")],
+            empty="No history yet: put exports into history/.",
+        ),
         table(view, "rejected", "Rejected rows", view.run.table("rejected"), reject_columns),
-        table(view, "troubled", "Failed, stale or short sites", troubled,
-              [*site_columns, Column("planned_as_of", "Plan as of", "date"), Column("messages", "What happened", "prose")]),
-    ]  # fmt: skip
+        table(
+            view,
+            "troubled",
+            "Failed, stale or short sites",
+            troubled,
+            [
+                *site_columns,
+                Column("planned_as_of", "Plan as of", "date"),
+                Column("messages", "What happened", "prose"),
+            ],
+        ),
+    ]
     return Page("Pipeline", "Pipeline", summary.run, blocks)
 
 

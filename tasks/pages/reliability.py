@@ -11,8 +11,8 @@ from taskplan.models.reliability.distributions import failure_probability
 from taskplan.models.reliability.estimates import as_task
 from taskplan.models.reliability.risk import cost_per_day, interval_failures
 from taskplan.models.reliability.uncertainty import life_of
-from taskplan.schemas.inputs import ANY_MODEL
 from taskplan.schemas.problems import TaskplanError
+from taskplan.schemas.tables.inputs import ANY_MODEL
 from taskplan.schemas.wording import counted, figure, percent
 from taskplan.tasks.pages import charts
 from taskplan.tasks.pages.blocks import Block, Card, Cards, Chart, Choice, Link, Notice, Notices, Page
@@ -67,7 +67,10 @@ def reliability_page(view: View) -> Page:
         [Link(_name(row), link(row)) for row in estimates.select("component", "model").to_dicts()],
         _name(chosen),
     )
-    evidence = f"{counted(chosen['failures'], 'failure')} and {counted(chosen['suspensions'], 'suspension')}; method: {chosen['method']}"
+    evidence = (
+        f"{counted(chosen['failures'], 'failure')} and {counted(chosen['suspensions'], 'suspension')}; method: "
+        f"{chosen['method']}"
+    )
     return Page("Reliability", _name(chosen), evidence, [*blocks, overview], choice)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import polars as pl
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from taskplan.schemas.summary import TROUBLED
+from taskplan.schemas.formats.summary import TROUBLED
 from taskplan.schemas.wording import counted
 from taskplan.tasks.pages.blocks import Page
 from taskplan.tasks.pages.costs import costs_page

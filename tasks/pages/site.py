@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from taskplan.schemas.summary import TROUBLED, SiteSummary
+from taskplan.schemas.formats.summary import TROUBLED, SiteSummary
 from taskplan.schemas.wording import STATUS_WORDS, counted, percent
 from taskplan.tasks.pages import charts
 from taskplan.tasks.pages.blocks import Block, Card, Cards, Chart, Choice, Link, Links, Notice, Notices, Page
@@ -75,11 +75,26 @@ def site_page(view: View, site: SiteSummary) -> Page:
         visit._replace(label="To"),
     ]
     blocks += [
-        table(view, "jobs", "Jobs, and why each is on its date", jobs, [*job_columns, Column("flags", "Flags", "flags"), Column("why", "Why", "prose")],
-              note="A visit's date leads to its printable job list." * bool(view.path), empty="No job is planned.", size=10),
-        table(view, "changes", "Changes since the last plan", changes, [*change_columns, Column("reason", "Why", "prose")],
-              empty="Nothing has changed, or this is the first plan.", size=10),
-    ]  # fmt: skip
+        table(
+            view,
+            "jobs",
+            "Jobs, and why each is on its date",
+            jobs,
+            [*job_columns, Column("flags", "Flags", "flags"), Column("why", "Why", "prose")],
+            note="A visit's date leads to its printable job list." * bool(view.path),
+            empty="No job is planned.",
+            size=10,
+        ),
+        table(
+            view,
+            "changes",
+            "Changes since the last plan",
+            changes,
+            [*change_columns, Column("reason", "Why", "prose")],
+            empty="Nothing has changed, or this is the first plan.",
+            size=10,
+        ),
+    ]
     if view.path:
         files = {
             "Calendar (.ics)": f"{site.file_name}.ics",
@@ -116,12 +131,20 @@ def visit_page(view: View, site: SiteSummary, day: date) -> Page:
     ]
     blocks: list[Block] = [
         table(
-            view, f"crew{number}", f"Crew: {shift['crew']}", jobs.filter(date=day, crew=shift["crew"]).with_columns(done=pl.lit("☐")),
-            [*columns, Column("flags", "Flags", "flags")], empty="No jobs.", size=1000,
-            note=f"{counted(shift['technicians'], 'technician')} for {shift['minutes']:,.0f} minutes, of which {shift['booked_minutes']:,.0f} are booked.",
+            view,
+            f"crew{number}",
+            f"Crew: {shift['crew']}",
+            jobs.filter(date=day, crew=shift["crew"]).with_columns(done=pl.lit("☐")),
+            [*columns, Column("flags", "Flags", "flags")],
+            empty="No jobs.",
+            size=1000,
+            note=(
+                f"{counted(shift['technicians'], 'technician')} for {shift['minutes']:,.0f} "
+                f"minutes, of which {shift['booked_minutes']:,.0f} are booked."
+            ),
         )
         for number, shift in enumerate(shifts.to_dicts(), 1)
-    ]  # fmt: skip
+    ]
     choice = Choice(
         "Visit",
         [Link(str(other), view.link(f"/site/{site.file_name}/{other}")) for other in load["date"].unique().sort()],

@@ -86,7 +86,7 @@ def table(
 def _cell(column: Column, row: dict[str, Any]) -> Cell:
     value, style = row[column.name], "number" if column.style in _NUMBERS else column.style
     if value is None:
-        return Cell(NOTHING if style == "number" else "", "number")
+        return Cell(NOTHING if style == "number" else "", "number" if style == "number" else "")
     text = (_NUMBERS | _WORDS).get(column.style, str)(value)
     return Cell(
         text,

@@ -5,7 +5,7 @@ from urllib.parse import urlencode
 
 import polars as pl
 
-from taskplan.schemas.summary import SiteSummary
+from taskplan.schemas.formats.summary import SiteSummary
 from taskplan.schemas.wording import money
 from taskplan.tasks.pages.blocks import Pager
 from taskplan.tasks.publishing.runs import PublishedRun

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from taskplan.schemas.wording import QUESTION_WORDS, describe_study
+from taskplan.schemas.wording import AS_IT_IS, QUESTION_WORDS, describe_study
 from taskplan.tasks.pages import charts
 from taskplan.tasks.pages.blocks import Block, Chart, Choice, Link, Notice, Notices, Page
 from taskplan.tasks.pages.tables import Column, table
@@ -14,7 +14,10 @@ from taskplan.tasks.pages.view import Address, NotFoundError
 def what_if_page(view: Address, studies: dict[str, pl.DataFrame]) -> Page:
     """`studies` are the saved ones, by site."""
     if not studies:
-        advice = "No study yet. Run “taskplan what-if DIR --site SITE” to see cost against capacity, and add “--visit-price 500” to find the cheapest contract."
+        advice = (
+            "No study yet. Run “taskplan what-if DIR --site SITE” to see cost against "
+            "capacity, and add “--visit-price 500” to find the cheapest contract."
+        )
         return Page(
             "What-if",
             "What-if",
@@ -25,7 +28,7 @@ def what_if_page(view: Address, studies: dict[str, pl.DataFrame]) -> Page:
     if site not in studies:
         raise NotFoundError("There is no study of that site.")
     choice = Choice("Site", [Link(name, view.link("/what-if", site=name)) for name in studies], site)
-    as_of = studies[site]["as_of"].max() if "as_of" in studies[site].columns else None
+    as_of = studies[site]["as_of"][0] if "as_of" in studies[site].columns else None
     subtitle = f"{f'As of {as_of}. ' if as_of else ''}A study changes no published plan."
     return Page("What-if", f"What-if: {site}", subtitle, list(_blocks(view, studies[site])), choice)
 
@@ -88,9 +91,9 @@ def _figure(view: Address, question: str, cases: pl.DataFrame) -> dict[str, obje
     ]
     if question == "visits":
         traces.append(charts.line("without the visits' price", solved[x], solved["cost"], charts.GREY, "dot"))
-    today = solved.filter(scenario="as it is")
+    today = solved.filter(scenario=AS_IT_IS)
     traces += [
-        charts.marks("as it is", today[x], today["total_cost"], charts.ORANGE, "square"),
+        charts.marks(AS_IT_IS, today[x], today["total_cost"], charts.ORANGE, "square"),
         charts.marks("cheapest", best[x], best["total_cost"], charts.GREEN, "star", 16),
     ]
     axes = {

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import polars as pl
 
-from taskplan.schemas.columns import conform, empty
-from taskplan.schemas.settings import Settings
-from taskplan.schemas.site import SITE_TABLES, SitePlan
-from taskplan.schemas.summary import RunSummary
+from taskplan.schemas.config.settings import Settings
+from taskplan.schemas.formats.summary import RunSummary
+from taskplan.schemas.tables.columns import conform, empty
+from taskplan.schemas.tables.site import SITE_TABLES, SitePlan
 from taskplan.tasks.pages.render import report_html
 from taskplan.tasks.publishing.calendars import calendar_bytes
 from taskplan.tasks.publishing.folder import new_run_folder

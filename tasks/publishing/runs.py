@@ -8,10 +8,10 @@ from typing import Any
 
 import polars as pl
 
+from taskplan.schemas.config.settings import Settings
+from taskplan.schemas.formats.summary import RUN_FORMAT, RunSummary
 from taskplan.schemas.problems import TaskplanError
-from taskplan.schemas.settings import Settings
-from taskplan.schemas.site import SITE_TABLES, SitePlan
-from taskplan.schemas.summary import RUN_FORMAT, RunSummary
+from taskplan.schemas.tables.site import SITE_TABLES, SitePlan
 
 PUBLISHED_FOLDER = "published"
 LATEST = "latest"

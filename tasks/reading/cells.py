@@ -7,8 +7,8 @@ import pandera.errors
 import pandera.polars as pa
 import polars as pl
 
+from taskplan.schemas.config.sources import Dialect
 from taskplan.schemas.problems import InputError, Problem
-from taskplan.schemas.sources import Dialect
 from taskplan.tasks.reading.dates import TIME_OF_DAY, AmbiguousDatesError, DateOrder, parse_date, settle_order
 from taskplan.tasks.reading.names import identifier, shown
 from taskplan.tasks.reading.numbers import AmbiguousNumberError, DecimalMark, Unit, parse_number, settle_mark

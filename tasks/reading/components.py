@@ -5,7 +5,7 @@ from collections import Counter
 
 import polars as pl
 
-from taskplan.schemas.sources import Source
+from taskplan.schemas.config.sources import Source
 from taskplan.tasks.reading.cells import CellReader
 from taskplan.tasks.reading.layout import Layout, list_codes
 from taskplan.tasks.reading.names import identifier, key, spellings, tidy

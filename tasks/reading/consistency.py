@@ -6,8 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from taskplan.schemas.inputs import ANY_MODEL
 from taskplan.schemas.problems import Problem
+from taskplan.schemas.tables.inputs import ANY_MODEL
 from taskplan.tasks.reading.names import identifier, key, spellings, suggestion
 
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from taskplan.schemas.instance import Instance
+from taskplan.schemas.formats.instance import Instance
 from taskplan.schemas.problems import InputError, problems_from
 from taskplan.tasks.reading.files import decode, read_bytes, refuse
 from taskplan.tasks.reading.limits import MAX_INSTANCE_BYTES

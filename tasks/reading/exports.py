@@ -2,7 +2,7 @@
 
 import re
 
-from taskplan.schemas.sources import HistoryColumn
+from taskplan.schemas.config.sources import HistoryColumn
 from taskplan.tasks.reading.names import key
 
 HEADERS: dict[HistoryColumn, tuple[str, ...]] = {

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import polars as pl
 
-from taskplan.schemas.columns import conform, empty
-from taskplan.schemas.inputs import CALENDAR, CREWS, MACHINES, PINS, TASKS, Fleet
+from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.problems import InputError, Problem
-from taskplan.schemas.settings import Settings
+from taskplan.schemas.tables.columns import conform, empty
+from taskplan.schemas.tables.inputs import CALENDAR, CREWS, MACHINES, PINS, TASKS, Fleet
 from taskplan.tasks.reading.consistency import Tables
 from taskplan.tasks.reading.documents import parse_toml
 from taskplan.tasks.reading.files import read_bytes, refuse, sha256

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import polars as pl
 
-from taskplan.schemas.inputs import Fleet, HistoryFile
+from taskplan.schemas.config.sources import Source
 from taskplan.schemas.problems import InputError, Problem
-from taskplan.schemas.sources import Source
+from taskplan.schemas.tables.inputs import Fleet, HistoryFile
 from taskplan.schemas.wording import counted
 from taskplan.tasks.reading.exports import HEADERS, SECOND_CHOICE_DATE
 from taskplan.tasks.reading.files import read_bytes, refuse, sha256

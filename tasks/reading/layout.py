@@ -5,8 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Callable
 
+from taskplan.schemas.config.sources import HistoryColumn, Source
 from taskplan.schemas.problems import InputError, Problem
-from taskplan.schemas.sources import HistoryColumn, Source
 from taskplan.tasks.reading import exports
 from taskplan.tasks.reading.names import header_key, identifier, key, shown, suggestion
 from taskplan.tasks.reading.tables import Table
@@ -140,7 +140,8 @@ class Layout:
                 '# If all rows are of one component, write: component = "belt". Or find it by words in the description:'
             )
             lines.append(
-                f'{"" if self.columns["description"] else "# "}keywords = {{ "?" = ["?"] }}  # such as {{ belt = ["belt", "drive band"] }}'
+                f'{"" if self.columns["description"] else "# "}keywords = {{ "?" = ["?"] }}  '
+                f'# such as {{ belt = ["belt", "drive band"] }}'
             )
         for setting, codes in unknown.items():
             lines.append(f"[sources.{setting}]  # each is {_CHOICES[setting]}")

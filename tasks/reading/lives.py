@@ -6,10 +6,10 @@ from pathlib import Path
 
 import polars as pl
 
-from taskplan.schemas.columns import conform
-from taskplan.schemas.inputs import LIFE_TABLE
+from taskplan.schemas.config.sources import Dialect
 from taskplan.schemas.problems import InputError, Problem
-from taskplan.schemas.sources import Dialect
+from taskplan.schemas.tables.columns import conform
+from taskplan.schemas.tables.inputs import LIFE_TABLE
 from taskplan.tasks.reading.cells import CellError, CellReader
 from taskplan.tasks.reading.files import read_bytes, refuse
 from taskplan.tasks.reading.names import header_key, key, shown, suggestion
@@ -104,7 +104,10 @@ def _events(reader: CellReader, column: str, failed: Sequence[str], censored: Se
     if both := sorted(set(map(key, failed)) & set(map(key, censored))):
         raise refuse(table.file, f"{both[0]!r} is given as both failed and censored", "Keep one.")
     if may_run_either_way and not given and not set(found) <= set(_WORDS):
-        message = f"its values ({', '.join(found[:5])}) could run either way, since tools differ on what a column of this name means"
+        message = (
+            f"its values ({', '.join(found[:5])}) could run either way, since "
+            "tools differ on what a column of this name means"
+        )
         mend = "Say which value marks a failure: --failed 0 if 1 means that it did not fail, or else --failed 1."
         raise InputError([Problem(table.file, message, mend, table.header_row, header)])
     meanings = _WORDS | ({} if given or may_run_either_way else _YES_OR_NO) | given

@@ -6,9 +6,9 @@ from pathlib import Path
 import pandera.polars as pa
 import polars as pl
 
-from taskplan.schemas.columns import dtypes
+from taskplan.schemas.config.sources import Dialect
 from taskplan.schemas.problems import InputError, Problem
-from taskplan.schemas.sources import Dialect
+from taskplan.schemas.tables.columns import dtypes
 from taskplan.tasks.reading.cells import CellReader
 from taskplan.tasks.reading.files import refuse
 from taskplan.tasks.reading.grids import TABLE_SUFFIXES

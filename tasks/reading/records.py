@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from taskplan.schemas.columns import conform
-from taskplan.schemas.inputs import RECORDS, REJECTED, Fleet
+from taskplan.schemas.tables.columns import conform
+from taskplan.schemas.tables.inputs import RECORDS, REJECTED, Fleet
 from taskplan.tasks.reading.cells import CellError, CellReader
 from taskplan.tasks.reading.components import describe_keywords, read_components
 from taskplan.tasks.reading.layout import Layout, list_codes
@@ -94,16 +94,20 @@ def _parse(reader: CellReader, layout: Layout, fleet: Fleet) -> pl.DataFrame:
         columns["status"], pl.String, code(layout.status_of, "status", "done, open or cancelled", "statuses")
     )
     orders, dates = reader.texts(columns["work_order"]), reader.dates(columns["date"])
-    return pl.DataFrame({
-        "row": layout.table.cells["row"],
-        "date": dates.fill_null(reader.dates(layout.second_date, where=dates.is_null())),
-        "machine": reader.parse(columns["machine"], pl.String, machine),
-        "kind": kinds.fill_null(layout.constant_kind) if layout.constant_kind else kinds,
-        "work_order": f"{layout.source.system}:" + orders if layout.source.system else orders,
-        "status": statuses.fill_null("done"),
-        "cost": reader.numbers(columns["cost"]),
-        "labour_minutes": reader.numbers(columns["labour_minutes"], "minutes").fill_null(reader.numbers(columns["labour_hours"], "hours")),
-    })  # fmt: skip
+    return pl.DataFrame(
+        {
+            "row": layout.table.cells["row"],
+            "date": dates.fill_null(reader.dates(layout.second_date, where=dates.is_null())),
+            "machine": reader.parse(columns["machine"], pl.String, machine),
+            "kind": kinds.fill_null(layout.constant_kind) if layout.constant_kind else kinds,
+            "work_order": f"{layout.source.system}:" + orders if layout.source.system else orders,
+            "status": statuses.fill_null("done"),
+            "cost": reader.numbers(columns["cost"]),
+            "labour_minutes": reader.numbers(columns["labour_minutes"], "minutes").fill_null(
+                reader.numbers(columns["labour_hours"], "hours")
+            ),
+        }
+    )
 
 
 def _check_service(reader: CellReader, frame: pl.DataFrame, fleet: Fleet, column: str | None) -> None:

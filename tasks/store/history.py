@@ -7,7 +7,7 @@ from itertools import count
 
 import polars as pl
 
-from taskplan.schemas.inputs import HistoryFile
+from taskplan.schemas.tables.inputs import HistoryFile
 from taskplan.tasks.store.database import Store, insert
 
 _SAME_DELIVERY_SECONDS = 2

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from taskplan.schemas.ledger import LedgerEntry
+from taskplan.schemas.formats.ledger import LedgerEntry
 from taskplan.tasks.store.database import Store
 
 _AS_JSON = ("inputs", "settings", "versions", "stage_seconds")

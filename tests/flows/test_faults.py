@@ -114,8 +114,10 @@ def test_a_full_disk_while_publishing_leaves_all_whole(workspace, with_server):
     before = taskplan.latest(workspace)
     # Only `published` is on the small disk, within a mount namespace that ends with the command.
     script = (
-        'set -e; cp -a "$1/published" "$1/kept"; mount -t tmpfs -o "size=$(($(du -sk "$1/kept" | cut -f1) + 40))k" none "$1/published";'
-        'cp -a "$1/kept/." "$1/published"; folder=$1; shift; "$@" || echo "exit $?"; ls -A "$folder/published"; readlink "$folder/published/latest"'
+        'set -e; cp -a "$1/published" "$1/kept"; mount -t tmpfs -o "size=$(($(du '
+        '-sk "$1/kept" | cut -f1) + 40))k" none "$1/published";'
+        'cp -a "$1/kept/." "$1/published"; folder=$1; shift; "$@" || echo "exit $?"; '
+        'ls -A "$folder/published"; readlink "$folder/published/latest"'
     )
     isolated = ["unshare", "--mount", "--map-root-user", "sh", "-c"]
     if (
@@ -168,7 +170,10 @@ def test_the_ledger_records_inputs_settings_versions_and_stage_times(workspace):
     ((inputs, settings, versions, stages),) = [
         map(json.loads, row) for row in ledger(workspace, "inputs, settings, versions, stage_seconds")
     ]
-    digest = subprocess.run([sys.executable, "-c", "import hashlib,sys; print(hashlib.sha256(sys.stdin.buffer.read()).hexdigest())"],
+    digest = subprocess.run([sys.executable, "-c", (
+        "import hashlib,sys; "
+        "print(hashlib.sha256(sys.stdin.buffer.read()).hexdigest())"
+    )],
                             input=(workspace / "history/orders.csv").read_bytes(), capture_output=True, check=True)  # fmt: skip
     assert inputs["history/orders.csv"] == digest.stdout.decode().strip() and "tasks.csv" in inputs
     assert settings["time_limit_seconds"] == 5 and versions["duckdb"] == duckdb.__version__

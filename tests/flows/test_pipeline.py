@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import taskplan
-from taskplan.schemas.outputs import VARIANCES
+from taskplan.schemas.tables.outputs import VARIANCES
 from tests.support.workspaces import AS_OF, HISTORY_HEADER, day, write, write_workspace
 
 

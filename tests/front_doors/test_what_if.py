@@ -4,7 +4,7 @@ import pytest
 
 import taskplan
 from taskplan.models.what_if.scenarios import apply_scenario
-from taskplan.schemas.scenarios import Scenario
+from taskplan.schemas.config.scenarios import Scenario
 from tests.support.instances import brute_force, tiny
 from tests.support.workspaces import AS_OF, append, cli, day, write
 
@@ -67,7 +67,10 @@ def test_scenarios_change_what_they_name_and_nothing_else():
 
 
 def test_a_site_is_studied_without_touching_what_is_published(workspace):
-    text = f'[[scenario]]\nname = "same"\n[[scenario]]\nname = "fewer"\ndrop_visits = [{day(7)}, {day(14)}]\nadd_visits = [{day(20)}]\n'
+    text = (
+        '[[scenario]]\nname = "same"\n[[scenario]]\nname = "fewer"\n'
+        f"drop_visits = [{day(7)}, {day(14)}]\nadd_visits = [{day(20)}]\n"
+    )
     table = taskplan.what_if(workspace, "NORTH", scenarios=write(workspace, "cases.toml", text), as_of=AS_OF)
     assert table.select("scenario", "visits", "cannot_be_told_from").rows() == [
         ("as it is", 12, "same"),

@@ -17,7 +17,7 @@ from taskplan.models.reliability.kaplan_meier import kaplan_meier
 from taskplan.models.reliability.likelihood import Sample, fit_lognormal, fit_weibull
 from taskplan.models.reliability.priors import Vendor
 from taskplan.models.simulation.trial import START, Scenario, Trial
-from taskplan.schemas.instance import Life
+from taskplan.schemas.formats.instance import Life
 from taskplan.tasks.intake import read_inputs
 from tests.support.workspaces import AS_OF, append, ingest, write
 
@@ -170,3 +170,9 @@ def test_a_backtest_of_a_true_model_forecasts_well_and_one_of_a_changed_world_do
         kind=pl.when(pl.col("date") > date(2028, 1, 1)).then(pl.lit("corrective")).otherwise("kind")
     )
     assert backtest(trial.fleet, all_failures, date(2028, 1, 1), START)["verdict"][-1] == "more than forecast"
+
+
+def test_installation_long_before_the_history_is_pointed_out(workspace):
+    assert not estimates_of(workspace)[1].warnings
+    append(workspace, "machines.csv", "OLD,south,B,2009-01-01,\n")
+    assert "failures_recorded_from" in estimates_of(workspace)[1].warnings[0]

@@ -3,8 +3,8 @@ from datetime import date
 import polars as pl
 
 from taskplan.models.reliability.lives import count_lives, list_parts, parts_in_service, trace_lives
-from taskplan.schemas.columns import conform
-from taskplan.schemas.inputs import MACHINES, RENEWALS
+from taskplan.schemas.tables.columns import conform
+from taskplan.schemas.tables.inputs import MACHINES, RENEWALS
 
 TASKS = pl.DataFrame({"model": ["*"], "component": ["belt"]})
 

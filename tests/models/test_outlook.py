@@ -7,7 +7,7 @@ import taskplan
 from benchmarks.outlook import hour_values, play_futures
 from taskplan.models.planning.site_plan import plan_site
 from taskplan.models.simulation.trial import START, Component, Scenario, Trial
-from taskplan.schemas.instance import Life
+from taskplan.schemas.formats.instance import Life
 from tests.support.instances import tiny
 
 

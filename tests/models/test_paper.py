@@ -12,7 +12,7 @@ from taskplan.models.planning.timing import timing
 from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.highs import run_highs
 from taskplan.models.solver.paper_milp import build_paper_model
-from taskplan.schemas.result import Execution
+from taskplan.schemas.formats.result import Execution
 from tests.support.instances import INSTANCES, tiny
 from tests.support.workspaces import ROOT
 

@@ -10,9 +10,9 @@ from taskplan.models.reconciliation.reconcile import EarlierPlans, reconcile
 from taskplan.models.reconciliation.review import review_history
 from taskplan.models.reliability.estimates import estimate_fleet
 from taskplan.models.simulation.trial import START, Scenario, Trial
-from taskplan.schemas.columns import conform
-from taskplan.schemas.inputs import RENEWALS
-from taskplan.schemas.outputs import PARTS, SCHEDULE, VARIANCES
+from taskplan.schemas.tables.columns import conform
+from taskplan.schemas.tables.inputs import RENEWALS
+from taskplan.schemas.tables.outputs import PARTS, SCHEDULE, VARIANCES
 from taskplan.tasks.intake import read_inputs
 from tests.support.workspaces import AS_OF, day, ingest
 

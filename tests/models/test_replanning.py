@@ -9,7 +9,7 @@ import taskplan
 from taskplan.models.planning.site_plan import plan_site
 from taskplan.models.planning.sites import split_sites
 from taskplan.models.reliability.estimates import estimate_fleet
-from taskplan.schemas.instance import Instance
+from taskplan.schemas.formats.instance import Instance
 from taskplan.tasks.intake import read_inputs
 from tests.support.workspaces import AS_OF, FILES, HISTORY_HEADER, append, calendar, day, ingest, write, write_workspace
 
@@ -120,6 +120,7 @@ def test_pins_that_clash_are_named(workspace):
     assert "clashes with row 2 (belt on M1): together they do not fit" in problems[3]
     assert f"The nearest is on {day(7)}" in problems[4]
     assert "one crew keeps a task" in problems[5]
+    assert {warning.row for warning in taskplan.check(workspace).warnings} == {3, 4, 5, 6, 7}
 
 
 def test_pins_without_a_crew_are_shared_out_so_that_all_fit(workspace):

@@ -12,7 +12,7 @@ from taskplan.models.reliability.distributions import mean_days
 from taskplan.models.reliability.renewal import expected_failures
 from taskplan.models.reliability.risk import best_policy, cost_per_day
 from taskplan.models.simulation.trial import Scenario, Trial
-from taskplan.schemas.instance import Life
+from taskplan.schemas.formats.instance import Life
 from tests.support.instances import tiny
 
 

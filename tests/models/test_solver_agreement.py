@@ -13,7 +13,7 @@ from taskplan.models.solver.network import build_network, build_rows, fits_alone
 from taskplan.models.solver.prices import find_prices, relax
 from taskplan.models.solver.record import Record
 from taskplan.models.solver.strategy import close_by_milp
-from taskplan.schemas.instance import Shift
+from taskplan.schemas.formats.instance import Shift
 from tests.support.instances import brute_force, random_instance
 
 

@@ -5,8 +5,8 @@ import math
 import random
 
 from taskplan.models.planning.costing import cost_schedule
-from taskplan.schemas.instance import Instance
-from taskplan.schemas.result import Execution
+from taskplan.schemas.formats.instance import Instance
+from taskplan.schemas.formats.result import Execution
 from tests.support.workspaces import ROOT
 
 INSTANCES = ROOT / "data" / "instances"

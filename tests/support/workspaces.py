@@ -23,9 +23,15 @@ def calendar(sites=("north", "south"), weeks=12, minutes=120):
 
 
 FILES = {
-    "machines.csv": "machine,site,model,installed_on,retired_on\nM1,north,A,2023-01-01,\nM2,north,A,2023-01-01,\n007,south,B,2023-01-01,\n",
-    "tasks.csv": "model,component,duration_minutes,spare_cost,failure_cost,nominal_days,t_failure_days,failure_probability,max_interval_days,crews\n"
-    "*,belt,60,100,2000,,,,,\nA,filter,30,50,1000,28,56,0.01,,\n",
+    "machines.csv": (
+        "machine,site,model,installed_on,retired_on\nM1,north,A,2023-01-01,\n"
+        "M2,north,A,2023-01-01,\n007,south,B,2023-01-01,\n"
+    ),
+    "tasks.csv": (
+        "model,component,duration_minutes,spare_cost,failure_cost,nominal_days,"
+        "t_failure_days,failure_probability,max_interval_days,crews\n"
+        "*,belt,60,100,2000,,,,,\nA,filter,30,50,1000,28,56,0.01,,\n"
+    ),
     "crews.csv": "crew,cost_per_hour\nplant,60\nprovider,120\n",
     "calendar.csv": calendar(),
     "history/orders.csv": HISTORY_HEADER

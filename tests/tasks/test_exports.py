@@ -49,7 +49,10 @@ def test_odoo_and_erpnext(tmp_path):
     workspace = workspace_with(
         tmp_path, odoo + "M1,corrective,2023-05-02,In Progress\nM1,corrective,2023-05-03,Scrap\n", BELT
     )
-    erpnext = "asset,failure_date,repair_status,repair_cost\nM1,2023-05-04 10:00:00,Completed,70\nM1,2023-05-05,Pending,0\nM1,2023-05-06,Cancelled,0\n"
+    erpnext = (
+        "asset,failure_date,repair_status,repair_cost\nM1,2023-05-04 10:00:00,Completed,70\n"
+        "M1,2023-05-05,Pending,0\nM1,2023-05-06,Cancelled,0\n"
+    )
     write(workspace, "history/repairs.csv", erpnext)
     assert renewals(workspace) == [(1, "preventive", None), (4, "corrective", 70)]
 
@@ -73,8 +76,10 @@ def test_sap_order_types_are_never_guessed_and_the_printed_entry_works(tmp_path)
         entry = entry.replace(f'"{code}" = "?"', f'"{code}" = "{kind}"')
     write(workspace, "taskplan.toml", entry.replace('"?" = ["?"]', 'belt = ["belt"], filter = ["filter"]'))
     assert renewals(workspace, "day", "component", "kind", "cost") == [
-        (2, "belt", "corrective", 1234.5), (3, "belt", "preventive", pytest.approx(50.005, abs=0.0051)), (3, "filter", "preventive", pytest.approx(50.005, abs=0.0051)),
-    ]  # fmt: skip
+        (2, "belt", "corrective", 1234.5),
+        (3, "belt", "preventive", pytest.approx(50.005, abs=0.0051)),
+        (3, "filter", "preventive", pytest.approx(50.005, abs=0.0051)),
+    ]
     assert sum(cost for (cost,) in renewals(workspace, "cost")) == pytest.approx(1334.51)
     notes = " ".join(taskplan.check(workspace).intake.notes)
     assert "keywords matched 'belt': 2, 'filter': 1" in notes and "'Clean the seatbelt': 1" in notes
@@ -208,11 +213,15 @@ def test_the_chillers_export_loads_with_every_row_accounted_for(public_data, tmp
         pl.col("collection").str.split("|"), day=pl.col("actual_finish").str.split(" ").list.first()
     ).explode("collection")
     workspace = write_workspace(
-        tmp_path, orders_csv=export.read_text(), taskplan_toml=CHILLERS,
-        machines_csv="machine,site,model\n" + "".join(f"{name},north,chiller\n" for name in raw["equipment_id"].unique()),
-        tasks_csv="model,component,duration_minutes,spare_cost,failure_cost\n" + "".join(f"*,{name},60,1,9\n" for name in events["collection"].drop_nulls().unique()),
+        tmp_path,
+        orders_csv=export.read_text(),
+        taskplan_toml=CHILLERS,
+        machines_csv="machine,site,model\n"
+        + "".join(f"{name},north,chiller\n" for name in raw["equipment_id"].unique()),
+        tasks_csv="model,component,duration_minutes,spare_cost,failure_cost\n"
+        + "".join(f"*,{name},60,1,9\n" for name in events["collection"].drop_nulls().unique()),
         calendar_csv="site,date,crew,technicians,minutes\n",
-    )  # fmt: skip
+    )
     intake, table, _ = ingest(workspace)
     assert (
         intake.total("read")

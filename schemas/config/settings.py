@@ -7,8 +7,8 @@ from pydantic import Field
 from pydantic.fields import FieldInfo
 
 from taskplan.schemas.base import NonNegative, Positive
-from taskplan.schemas.result import DEFAULT_GAP
-from taskplan.schemas.sources import ReadingSettings
+from taskplan.schemas.config.sources import ReadingSettings
+from taskplan.schemas.formats.result import DEFAULT_GAP
 
 
 class Settings(ReadingSettings):

@@ -8,10 +8,10 @@ from functools import cached_property
 
 import polars as pl
 
-from taskplan.schemas.outputs import BUDGET, CHANGES, LATE, LOAD, PARTS, SCHEDULE, SPARES
-from taskplan.schemas.settings import Settings
-from taskplan.schemas.sources import ReadingSettings
-from taskplan.schemas.summary import SiteSummary
+from taskplan.schemas.config.settings import Settings
+from taskplan.schemas.config.sources import ReadingSettings
+from taskplan.schemas.formats.summary import SiteSummary
+from taskplan.schemas.tables.outputs import BUDGET, CHANGES, LATE, LOAD, PARTS, SCHEDULE, SPARES
 
 SITE_TABLES = {str(schema.name): schema for schema in (SCHEDULE, PARTS, LOAD, CHANGES, LATE, SPARES, BUDGET)}
 _NOT_PLANNING = {"time_limit_seconds", "watchdog_seconds", "match_tolerance_days", *ReadingSettings.model_fields}

@@ -110,7 +110,8 @@ class ReconciliationSummary(Frozen):
             else f"That is {self.verdict}: doubt the estimates, or the records."
         )
         return (
-            f"{counted(self.actual_failures or 0, 'failure')}, where the work really done should give {figure(self.forecast_failures, 1)} "
+            f"{counted(self.actual_failures or 0, 'failure')}, where the work really "
+            f"done should give {figure(self.forecast_failures, 1)} "
             f"(prediction interval {self.forecast_low} to {self.forecast_high}). {reading}"
         )
 

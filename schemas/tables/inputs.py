@@ -6,9 +6,9 @@ from typing import Self
 
 import polars as pl
 
-from taskplan.schemas.columns import count, keyed, number, table, text
+from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.problems import Problem
-from taskplan.schemas.settings import Settings
+from taskplan.schemas.tables.columns import count, keyed, number, table, text
 
 ANY_MODEL = "*"
 

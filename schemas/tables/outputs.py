@@ -1,6 +1,6 @@
 """The tables that a run publishes."""
 
-from taskplan.schemas.columns import count, day, flag, number, signed, table, text
+from taskplan.schemas.tables.columns import count, day, flag, number, signed, table, text
 
 _LIFE = {
     "distribution": text("`weibull` or `lognormal`: the life that was chosen."),
@@ -141,7 +141,10 @@ BUDGET = table(
     "budget", "What each site will pay up to its plan's end: spares, labour and failures.",
     "site", "work_cost", "budget_p10", "budget_p50", "budget_p90", "reserve_cost?",
     work_cost=signed("Spares and labour of the planned jobs."),
-    **{f"budget_p{level}": signed(f"The {level}th percentile, over chance failures and the fits' uncertainty.") for level in (10, 50, 90)},
+    **{f"budget_p{level}": signed(
+        f"The {level}th percentile, over chance "
+        "failures and the fits' uncertainty."
+    ) for level in (10, 50, 90)},
     reserve_cost=signed("How much cheaper the plan would be if whole visits could be booked."),
 )  # fmt: skip
 

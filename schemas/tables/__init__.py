@@ -1,0 +1,1 @@
+"""The pandera tables: what users supply, and what is published."""

@@ -1,0 +1,31 @@
+"""The options and exit statuses that commands share."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+BAD_INPUT, TROUBLED = 2, 3
+
+
+def _be_verbose(verbose: bool) -> None:
+    if verbose:
+        logging.getLogger("taskplan").setLevel(logging.DEBUG)
+
+
+Workspace = Annotated[Path, typer.Argument(metavar="DIR", help="The workspace folder.", show_default=False)]
+AsOf = Annotated[
+    str | None, typer.Option(metavar="DATE", help="Use history up to this day, and plan after it. Default: today.")
+]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="S", help="Seconds of search for each site. Default: the setting.")
+]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Sites solved at once. Default: one for each core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster instead.")]
+Fresh = Annotated[bool, typer.Option("--fresh", help="Ignore the last plan: nothing is frozen, kept or reused.")]
+Port = Annotated[int | None, typer.Option(metavar="N", help="The dashboard's port. Default: 8050, or any free one.")]
+Host = Annotated[str, typer.Option(metavar="ADDRESS", help="Where the dashboard listens. It has no login.")]
+Verbose = Annotated[
+    bool, typer.Option("--verbose", "-v", callback=_be_verbose, help="Show Prefect's log, and tracebacks.")
+]

@@ -1,0 +1,159 @@
+"""The commands that keep a workspace planned."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import taskplan
+from taskplan.cli.options import (
+    BAD_INPUT,
+    TROUBLED,
+    AsOf,
+    Fresh,
+    Host,
+    Port,
+    Scheduler,
+    TimeLimit,
+    Verbose,
+    Workers,
+    Workspace,
+)
+
+app = typer.Typer()
+
+
+@app.command()
+def demo(workspace: Workspace = Path("demo"), verbose: Verbose = False) -> None:
+    """Simulate a fleet, plan it, move time on and replan."""
+    _show_run(taskplan.demo(workspace), workspace)
+
+
+@app.command()
+def init(workspace: Workspace) -> None:
+    """Write a commented workspace with example rows."""
+    from taskplan.cli.terminal import say, shell_word
+
+    taskplan.init(workspace)
+    say(f"Wrote an example workspace to {workspace}; its taskplan.toml explains each file.")
+    say(
+        f"Put your own rows in its tables, then:\n  taskplan check {shell_word(workspace)}\n  taskplan run {shell_word(workspace)}"
+    )
+
+
+@app.command()
+def check(workspace: Workspace, as_of: AsOf = None) -> None:
+    """List every problem in the inputs. Writes nothing."""
+    from taskplan.cli.show_inputs import show_check
+
+    report = taskplan.check(workspace, as_of)
+    show_check(report)
+    raise typer.Exit(BAD_INPUT if report.problems else 0)
+
+
+@app.command()
+def run(
+    workspace: Workspace,
+    as_of: AsOf = None,
+    time_limit: TimeLimit = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    fresh: Fresh = False,
+    verbose: Verbose = False,
+) -> None:
+    """Ingest, reconcile, estimate, plan each site, publish."""
+    _show_run(
+        taskplan.run(workspace, as_of, time_limit=time_limit, workers=workers, scheduler=scheduler, fresh=fresh),
+        workspace,
+    )
+
+
+@app.command()
+def ui(workspace: Workspace, port: Port = None, host: Host = "127.0.0.1") -> None:
+    """Open the published plans in a dashboard."""
+    from taskplan.cli.serving import show_dashboard
+
+    show_dashboard(workspace, host, port)
+
+
+@app.command()
+def serve(
+    workspace: Workspace,
+    cron: Annotated[str, typer.Option(metavar="EXPR", help="When to replan, in local time.")] = "0 5 * * 1",
+    port: Port = None,
+    host: Host = "127.0.0.1",
+    prefect_port: Annotated[int | None, typer.Option(metavar="N", help="Default: 4200, or any free one.")] = None,
+    verbose: Verbose = False,
+) -> None:
+    """Run Prefect, scheduled replanning and the dashboard."""
+    from taskplan.cli.serving import serve_fleet
+
+    serve_fleet(workspace, cron, host, port, prefect_port, verbose)
+
+
+@app.command()
+def ingest(
+    workspace: Workspace, as_of: Annotated[str | None, typer.Option(hidden=True)] = None, verbose: Verbose = False
+) -> None:
+    """Bring the history files into the store."""
+    from taskplan.cli.show_inputs import show_ingest
+
+    show_ingest(taskplan.ingest(workspace), workspace)
+
+
+@app.command()
+def estimate(workspace: Workspace, as_of: AsOf = None, verbose: Verbose = False) -> None:
+    """Estimate each task's life and best interval."""
+    from taskplan.cli.show_lives import show_estimates
+
+    show_estimates(taskplan.estimate(workspace, as_of), workspace)
+
+
+@app.command()
+def plan(
+    workspace: Workspace,
+    as_of: AsOf = None,
+    time_limit: TimeLimit = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    fresh: Fresh = False,
+    verbose: Verbose = False,
+) -> None:
+    """Plan and publish from the history already ingested."""
+    _show_run(
+        taskplan.plan(workspace, as_of, time_limit=time_limit, workers=workers, scheduler=scheduler, fresh=fresh),
+        workspace,
+    )
+
+
+@app.command()
+def reconcile(
+    workspace: Workspace,
+    as_of: AsOf = None,
+    first_day: Annotated[
+        str | None, typer.Option("--from", metavar="DATE", help="Default: the first plan's first day.")
+    ] = None,
+    last_day: Annotated[str | None, typer.Option("--to", metavar="DATE", help="Default: the as-of date.")] = None,
+    verbose: Verbose = False,
+) -> None:
+    """Explain what was spent against what was planned."""
+    from taskplan.cli.show_run import show_reconciliation
+
+    show_reconciliation(taskplan.reconcile(workspace, as_of, first_day=first_day, last_day=last_day), workspace)
+
+
+@app.command()
+def forget(
+    workspace: Workspace, file: Annotated[str, typer.Argument(metavar="FILE", help="Such as history/old.csv.")]
+) -> None:
+    """Drop a removed history file's rows from the store."""
+    from taskplan.cli.terminal import say
+
+    say(f"Forgot {file}.\n{taskplan.forget(workspace, file).describe()}")
+
+
+def _show_run(published: "taskplan.PublishedRun", workspace: Path) -> None:
+    from taskplan.cli.show_run import show_run
+
+    show_run(published, workspace)
+    raise typer.Exit(TROUBLED if published.summary.is_troubled else 0)
