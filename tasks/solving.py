@@ -16,7 +16,7 @@ from taskplan.schemas.wording import counted
 from taskplan.tasks.orchestration.cluster import dask_client
 from taskplan.tasks.orchestration.dispatch import Failure, dispatch, report_start
 from taskplan.tasks.orchestration.tasks import Parcel
-from taskplan.tasks.publishing.runs import latest_run, read_site_plans
+from taskplan.tasks.publishing.runs import read_site_plans, run_in_force
 from taskplan.tasks.run import Run, progress
 
 
@@ -32,7 +32,7 @@ def plan_sites(
 ) -> list[SitePlan]:
     """Unchanged sites keep their plan, unless `fresh`. So does a site whose solve fails twice, marked stale."""
     with run.stage("plan"):
-        last = {plan.summary.site: plan for plan in read_site_plans(latest_run(run.workspace))}
+        last = {plan.summary.site: plan for plan in read_site_plans(run_in_force(run.workspace, run.as_of))}
         last = {
             site: plan
             for site, plan in last.items()

@@ -72,12 +72,12 @@ def _add_pages(app: FastAPI, library: Library) -> None:
                         headers={"Content-Disposition": f'attachment; filename="{wanted}.csv"'},
                     )
         options = [
-            Link(f"{run.number}: as of {run.name[-10:]}", view.again(run=run.name)) for run in reversed(library.runs())
+            Link(f"{run.number}: as of {run.as_of}", view.again(run=run.name)) for run in reversed(library.runs())
         ]
         runs = Choice(
             "Run",
             [Link("latest", view.again(run=None)), *options],
-            f"{view.run.number}: as of {view.run.name[-10:]}" if "run" in view.query else "latest",
+            f"{view.run.number}: as of {view.run.as_of}" if "run" in view.query else "latest",
         )
         menu = [Link(name, view.link(path)) for name, path in MENU.items()]
         return HTMLResponse(render("dashboard.html", page=page, menu=menu, runs=runs, query=view.query))

@@ -168,7 +168,7 @@ def _across_runs(view: View, estimate: Row) -> Chart:
             for row in (
                 run.table("estimates").filter(component=estimate["component"], model=estimate["model"]).to_dicts()
             ):
-                by_day[run.name[-10:]] = row
+                by_day[str(run.as_of)] = row
     days = sorted(by_day)
     f, low, high, best = (
         [by_day[day][name] for day in days]

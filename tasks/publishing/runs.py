@@ -2,6 +2,7 @@
 
 import json
 import re
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -49,6 +50,10 @@ class PublishedRun:
     @property
     def number(self) -> int:
         return int(self.name.split("-")[1])
+
+    @property
+    def as_of(self) -> date:
+        return date.fromisoformat(self.name[-10:])
 
     @cached_property
     def summary(self) -> RunSummary:
@@ -107,6 +112,16 @@ def list_runs(workspace: Path) -> list[PublishedRun]:
 
 def latest_run(workspace: Path) -> PublishedRun | None:
     return next(reversed(list_runs(workspace)), None)
+
+
+def run_in_force(workspace: Path, as_of: date) -> PublishedRun | None:
+    """The run with the latest as-of date up to this one. A reconciliation only repeats plans, so it serves last."""
+    runs = sorted(
+        (run for run in list_runs(workspace) if run.as_of <= as_of),
+        key=lambda run: (run.as_of, run.number),
+        reverse=True,
+    )
+    return next((run for run in runs if run.summary.command != "reconcile"), None) or latest_run(workspace)
 
 
 def read_site_plans(run: PublishedRun | None) -> list[SitePlan]:

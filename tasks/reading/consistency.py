@@ -8,7 +8,7 @@ import polars as pl
 
 from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.inputs import ANY_MODEL
-from taskplan.tasks.reading.names import identifier, key, spellings, suggestion
+from taskplan.tasks.reading.names import header_key, identifier, key, spellings, suggestion
 
 
 def respell(column: pl.Series, known: Iterable[str]) -> pl.Series:
@@ -72,17 +72,16 @@ class Tables:
         for row in self._rows("machines", pl.col("retired_on") < pl.col("installed_on")):
             message = f"{row['retired_on']} is before installed_on, {row['installed_on']}"
             self._report("machines", row, "retired_on", message, "Mend one of the two dates.")
-        if {"machines", "tasks"} <= set(self.frames) and ANY_MODEL not in (models := self._names("tasks", "model")):
-            for row in (
-                self.frames["machines"]
-                .filter(~pl.col("model").is_in(models))
-                .unique("model", maintain_order=True)
-                .to_dicts()
-            ):
-                message = f"model {row['model']!r} has no row in {self.files['tasks']}, so its machines get no work"
-                self.warnings.append(
-                    Problem(self.files["machines"], message, suggestion(row["model"], models), row["row"], "model")
-                )
+        if not {"machines", "tasks"} <= set(self.frames):
+            return
+        models = self._names("tasks", "model")
+        for row in self._rows("machines", ~pl.col("model").is_in(models) & pl.col("model").is_first_distinct()):
+            # Beside the star, a model with no rows is usual; but not one that differs from another only in punctuation.
+            twin = next((model for model in models if header_key(model) == header_key(row["model"])), None)
+            if twin or ANY_MODEL not in models:
+                message = f"model {row['model']!r} has no row of its own in {self.files['tasks']}"
+                mend = suggestion(row["model"], models) + "Mend it, or add its rows."
+                self.warnings.append(Problem(self.files["machines"], message, mend, row["row"], "model"))
 
     def _check_tasks(self) -> None:
         for row in self._rows("tasks", pl.col("t_failure_days") <= pl.col("nominal_days")):

@@ -72,11 +72,19 @@ def decode(content: bytes, file: str, code_page: str | None = None) -> tuple[str
     )  # fmt: skip
     if encoding or content.startswith(codecs.BOM_UTF8):
         raise unreadable
+    if code_page is None and _is_mostly_utf8(content):
+        raise unreadable
     chosen = code_page or _guess_code_page(content)
     try:
         return content.decode(chosen), None if code_page else chosen
     except UnicodeDecodeError:
         raise unreadable from None
+
+
+def _is_mostly_utf8(content: bytes) -> bool:
+    """Then one damaged letter must not turn all the sound ones into nonsense."""
+    letters = re.findall(r"[^\x00-\x7f]", content[:5_000_000].decode(errors="replace"))
+    return letters.count("\ufffd") < len(letters) / 3
 
 
 def _guess_code_page(content: bytes) -> str:

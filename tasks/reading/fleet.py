@@ -37,8 +37,11 @@ def survey_fleet(workspace: Path) -> tuple[Fleet | None, list[Problem]]:
             if path := locate(workspace, name):
                 content = read_bytes(path, path.name)
                 hashes[path.name], tables.files[name] = sha256(content), path.name
-                tables.frames[name], faults = read_own_table(content, path.name, schema, settings or Settings())
+                tables.frames[name], faults, warnings = read_own_table(
+                    content, path.name, schema, settings or Settings()
+                )
                 problems += faults
+                tables.warnings += warnings
             elif name == "pins":
                 tables.frames[name], tables.files[name] = empty(PINS), "pins.csv"
             else:

@@ -8,7 +8,6 @@ import polars as pl
 from taskplan.schemas.config.sources import Source
 from taskplan.schemas.problems import InputError, Problem
 from taskplan.schemas.tables.inputs import Fleet, HistoryFile
-from taskplan.schemas.wording import counted
 from taskplan.tasks.reading.exports import HEADERS, SECOND_CHOICE_DATE
 from taskplan.tasks.reading.files import read_bytes, refuse, sha256
 from taskplan.tasks.reading.fleet import SETTINGS_FILE
@@ -70,10 +69,7 @@ def _read_file(path: Path, file: str, source: Source, fleet: Fleet) -> HistoryFi
         for layout in layouts
         if layout not in chosen
     ]
-    if skipped := sum(layout.table.other_rows for layout in chosen):
-        notes.append(f"{counted(skipped, 'row')} of totals, footers or repeated headers skipped.")
-    if code_page := chosen[0].table.grid.guessed_code_page:
-        notes.append(f"read as code page {code_page}. If its names look wrong, set `encoding` in taskplan.toml.")
+    notes += [note for layout in chosen for note in layout.table.notes]
     records, rejected = pl.concat(sheet.records for sheet in sheets), pl.concat(sheet.rejected for sheet in sheets)
     rows_read = sum(layout.table.cells.height for layout in chosen)
     return HistoryFile(file, sha256(content), path.stat().st_mtime, rows_read, records, rejected, tuple(notes))

@@ -9,11 +9,13 @@ TYPED = "\ue000"
 """Leads a cell that a workbook or Parquet file held as a number, so that its point is never a thousands mark."""
 
 _INVISIBLE = dict.fromkeys([*map(ord, TYPED + "\ufeff\u200b\u200e\u200f\u2060\x7f\x9b"), *range(9), *range(14, 28)])
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAIN = _INVISIBLE | _FULL_WIDTH
 _WHOLE_FLOAT = re.compile(r"(\d+)\.0")
 
 
 def tidy(cell: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", cell).translate(_INVISIBLE).split())
+    return " ".join(unicodedata.normalize("NFC", cell).translate(_PLAIN).split())
 
 
 def identifier(cell: str) -> str:

@@ -30,8 +30,8 @@ def locate(workspace: Path, name: str) -> Path | None:
 
 def read_own_table(
     content: bytes, file: str, schema: pa.DataFrameSchema, dialect: Dialect
-) -> tuple[pl.DataFrame, list[Problem]]:
-    """The schema's columns and "row", with a null for each faulty cell, and the faults."""
+) -> tuple[pl.DataFrame, list[Problem], list[Problem]]:
+    """The schema's columns and "row", with a null for each faulty cell, then the faults and the warnings."""
     types = {name: dtype for name, dtype in dtypes(schema).items() if name != "row"}
     required = [name for name in types if not schema.columns[name].nullable]
     table = _choose_table(find_tables(content, file, types, dialect.encoding), file, str(schema.name), required)
@@ -53,7 +53,8 @@ def read_own_table(
             reader.require(values[name], columns[name])
     frame = pl.DataFrame(values).with_columns(row=table.cells["row"])
     reader.validate(frame, schema, columns)
-    return frame, reader.problems() + _repeats(frame, file, list(schema.unique or ()), required)
+    warnings = [Problem(file, note) for note in table.notes]
+    return frame, reader.problems() + _repeats(frame, file, list(schema.unique or ()), required), warnings
 
 
 def _choose_table(tables: list[Table], file: str, name: str, required: list[str]) -> Table:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from taskplan.schemas.wording import counted
 from taskplan.tasks.reading.files import refuse
 from taskplan.tasks.reading.grids import HEADER_ROWS, Grid, HeaderScore, read_grids
 from taskplan.tasks.reading.names import TYPED, header_key, key, tidy
@@ -49,6 +50,16 @@ class Table:
         """Whether a row has cells to the right of the header, as when a comma in a cell was not quoted."""
         beyond = self.cells.columns[len(self.headers) + 1 :] if self.grid.delimiter else []
         return pl.any_horizontal(pl.col("row") < 0, *(pl.col(column) != "" for column in beyond))
+
+    @property
+    def notes(self) -> list[str]:
+        """What was guessed or passed over."""
+        notes = [f"{counted(self.other_rows, 'row')} of totals, footers or repeated headers skipped."] * bool(
+            self.other_rows
+        )
+        if code_page := self.grid.guessed_code_page:
+            notes.append(f"read as code page {code_page}. If its names look wrong, set `encoding` in taskplan.toml.")
+        return notes
 
     def originals(self, rows: pl.Series) -> pl.Series:
         """These rows as they were written."""

@@ -173,3 +173,9 @@ def test_the_history_is_reviewed_with_no_plan_and_the_catalogue_is_checked(works
     assert tables["catalogue_check"].select("component", "figure", "catalogue", "recorded").rows() == [
         ("filter", "duration_minutes", 30, 50)
     ]
+
+
+def test_a_later_run_as_of_an_earlier_day_does_not_erase_the_plans_that_followed(on_paper):
+    plans = [hand_plan(1, 0, [10]), hand_plan(2, 20, [30]), hand_plan(3, -50, [-5, 15, 25, 35])]
+    lines = on_paper(plans, [], last=40).tables["reconciliation_lines"]
+    assert lines["planned_date"].drop_nulls().to_list() == [day(10), day(30)]

@@ -243,3 +243,19 @@ def test_a_site_past_the_size_limit_is_refused(workspace):
     append(workspace, "machines.csv", "".join(f"X{number},north,B,,\n" for number in range(700)))
     append(workspace, "tasks.csv", "".join(f"*,part {number},1,1,1,,,,,\n" for number in range(700)))
     assert "5,000,000 tasks times orders" in str(taskplan.check(workspace, AS_OF).problems[0])
+
+
+def test_one_damaged_letter_in_a_utf8_file_is_refused_by_row(workspace):
+    write(
+        workspace,
+        "machines.csv",
+        (FILES["machines.csv"] + "Süd-Ü1,north,Ä,,\n").encode() + "Füller,north,A,,\n".encode("cp1252"),
+    )
+    assert "machines.csv, row 6: its text is damaged" in problems(workspace)
+
+
+def test_full_width_letters_are_plain_ones_and_a_near_twin_of_a_model_is_pointed_out(workspace):
+    append(workspace, "machines.csv", "Ｍ３,north,A.,２０２３-01-01,\n")
+    inputs = read_inputs(workspace)
+    assert inputs.valid_fleet().machines.row(-1)[:4] == ("M3", "north", "A.", date(2023, 1, 1))
+    assert "model 'A.' has no row of its own" in str(inputs.warnings[0])
