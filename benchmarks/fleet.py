@@ -66,6 +66,7 @@ def write_fleet(folder: Path, sites: int, machines: int = MACHINES) -> None:
         "history/orders": history,
     }
     (folder / "history").mkdir(parents=True)
+    (folder / "taskplan.toml").write_text("gap = 0.005\n")
     for name, table in tables.items():
         table.write_csv(folder / f"{name}.csv")
 
@@ -88,14 +89,14 @@ def measure(folder: Path, sites: int, workers: int) -> list[str]:
         while process.poll() is None:
             peak = max(peak, _megabytes(process))
             with suppress(psutil.TimeoutExpired):
-                process.wait(1)
+                process.wait(3)
     seconds = time.perf_counter() - started
     (entry,) = json.loads((folder / ".taskplan" / "ledger.json").read_text())
     results, stages = (
         json.loads((folder / "published" / "latest" / "summary.json").read_text())["sites"],
         entry["stage_seconds"],
     )
-    solving = sum(site["seconds"] for site in results)
+    solving = sum(site["worker_seconds"] for site in results)
     figures = (
         seconds,
         stages["plan"],
@@ -124,8 +125,8 @@ def main() -> None:
         "whole run, s",
         "planning, s",
         "publishing, s",
-        "solve, s a site",
-        "all else in planning, s a site",
+        "work, s a site",
+        "orchestration, s a site",
     ]
     save("fleet", markdown([*headers, "worst gap", "peak MB"], rows))
 

@@ -1,5 +1,6 @@
 """Solving the sites in parallel processes."""
 
+import time
 from dataclasses import replace
 
 from prefect import task
@@ -24,7 +25,13 @@ from taskplan.tasks.run import Run, progress
 def solve_site(name: str, job: Parcel[SiteInputs], ticket: str) -> Parcel[SitePlan]:
     warm_up()
     report_start(ticket)
-    return Parcel(site_plan.plan_site(job.content))
+    started = time.perf_counter()
+    plan = site_plan.plan_site(job.content)
+    return Parcel(
+        replace(
+            plan, summary=plan.summary.model_copy(update={"worker_seconds": round(time.perf_counter() - started, 3)})
+        )
+    )
 
 
 def plan_sites(

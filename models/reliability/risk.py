@@ -83,22 +83,35 @@ def closing_cost(instance: Instance, task: Task, days: ArrayLike, *, first: bool
     policy = best_policy(task, job_cost)
     if math.isinf(policy.interval_days) or not task.serves_after(instance.end_day):
         return risk
-    ends, room_days = _candidate_intervals(task), task.limit_days - (task.age_days if first else 0)
-    if first:
-        ends = ends[::3] if task.life else ends - task.age_days
-    ends = np.append(ends[ends < room_days], [room_days] * math.isfinite(room_days))
-
-    def net(end: Floats) -> Floats:
-        return task.failure_cost * interval_failures(task, end, first=first) - policy.cost_per_day * end
-
     # The next chance comes one usual gap between orders after the end; or the last order would lose its work to it.
-    wait_days = instance.end_day / max(len(instance.orders), 1)
+    wait_days, room_days = (
+        instance.end_day / max(len(instance.orders), 1),
+        task.limit_days - (task.age_days if first else 0),
+    )
     soonest = days + wait_days
-    best_later = np.append(np.minimum.accumulate(net(ends)[::-1])[::-1], np.inf)[np.searchsorted(ends, soonest)]
-    completed = np.minimum(net(soonest), best_later) + policy.cost_per_day * days
+    if first:
+        ends = _candidate_intervals(task)[::3] if task.life else _candidate_intervals(task) - task.age_days
+        ends = np.append(ends[(ends < room_days) & (ends >= soonest.min())], [room_days] * math.isfinite(room_days))
+        least_net = _least_net_from(task, policy, ends, first=True)
+    else:
+        ends, least_net = _least_net_when_new(_without_particulars(task), policy)
+    net = task.failure_cost * interval_failures(task, soonest, first=first) - policy.cost_per_day * soonest
+    completed = np.minimum(net, least_net[np.searchsorted(ends, soonest)]) + policy.cost_per_day * days
     return np.maximum(
         risk, job_cost + np.where(soonest <= room_days, completed, risk + policy.cost_per_day * wait_days)
     )
+
+
+def _least_net_from(task: Task, policy: Policy, ends: Floats, *, first: bool) -> Floats:
+    """For each end, the least of risk less credit at it or any later one; and infinity for after the last."""
+    net = task.failure_cost * interval_failures(task, ends, first=first) - policy.cost_per_day * ends
+    return np.append(np.minimum.accumulate(net[::-1])[::-1], np.inf)
+
+
+@lru_cache(maxsize=4096)
+def _least_net_when_new(task: Task, policy: Policy) -> tuple[Floats, Floats]:
+    ends = _candidate_intervals(task)
+    return ends, _least_net_from(task, policy, ends, first=False)
 
 
 def _candidate_intervals(task: Task) -> Floats:

@@ -19,6 +19,8 @@ class SiteSummary(Frozen):
     """What the solver minimised: `cost`, and the charges for moving near-term jobs."""
     bound: float | None = None
     seconds: float = 0
+    worker_seconds: float = 0
+    """All that the site took of its worker: the solve, the nominal calendar, explanations and the outlook."""
     gap: float | None = None
     cost: float | None = None
     """Spares, labour, expected failures, and the charge for the horizon's end."""

@@ -4,6 +4,7 @@ Each worker gets one job at a time, by its address. So a dead worker takes only 
 whatever the scheduler's settings, and no two solves share a process.
 """
 
+import threading
 import time
 from collections import deque
 from collections.abc import Iterator, Mapping
@@ -52,6 +53,7 @@ def dispatch(
     queue = deque((name, 1) for name in jobs)
     running: dict[str, _Attempt] = {}
     stuck: set[str] = set()
+    something_ended = threading.Event()
     workers: set[str] = set()
     next_check = last_busy = time.monotonic()
     while queue or running:
@@ -69,13 +71,16 @@ def dispatch(
         queue.extend((attempt.name, attempt.number + 1) for attempt, outcome in ended if _is_retried(attempt, outcome))
         for address in sorted(workers - stuck - set(running))[: len(queue)]:
             running[address] = _submit(client, task, address, *queue.popleft(), jobs)
+            running[address].future.add_done_callback(lambda _: something_ended.set())
         yield from ((attempt.name, outcome) for attempt, outcome in ended if not _is_retried(attempt, outcome))
         if running or ended:
             last_busy = time.monotonic()
         elif client.status != "running" or time.monotonic() - last_busy > _SECONDS_WITHOUT_WORKERS:
             yield from ((name, Failure("the Dask cluster has no working worker")) for name, _ in queue)
             return
-        time.sleep(0.005)
+        if queue or running:
+            something_ended.wait(_SECONDS_BETWEEN_CHECKS)
+            something_ended.clear()
 
 
 def _is_retried(attempt: _Attempt, outcome: Any) -> bool:
