@@ -15,6 +15,7 @@ setup: .venv/installed
 
 demo: setup
 	$(BIN)/taskplan demo demo
+	@echo "  (taskplan is $(BIN)/taskplan; or first: source $(BIN)/activate)"
 
 test: setup
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile

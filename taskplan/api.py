@@ -43,7 +43,7 @@ class CheckReport:
 
 def init(workspace: PathLike) -> None:
     """Write a commented workspace with a few example rows."""
-    from taskplan.tasks.starter import write_starter
+    from taskplan.tasks.workspaces.starter import write_starter
 
     write_starter(Path(workspace), date.today())
 
@@ -205,7 +205,7 @@ def latest(workspace: PathLike) -> PublishedRun | None:
 
 def demo(workspace: PathLike) -> PublishedRun:
     """Write a simulated fleet, plan it, move time on, and reconcile and replan up to today."""
-    from taskplan.tasks.demo import DemoWorkspace
+    from taskplan.tasks.workspaces.demo import DemoWorkspace
 
     as_of = date.today() - timedelta(sum(_DEMO_STEPS_DAYS))
     simulated = DemoWorkspace(Path(workspace), as_of)

@@ -1,4 +1,4 @@
-"""Bringing the history files into the store, and accounting for every row."""
+"""Bringing the history files into the store."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,22 +11,20 @@ from taskplan.models.planning.pins import check_pins
 from taskplan.models.planning.sites import check_sizes
 from taskplan.models.reliability.lives import PART, list_parts
 from taskplan.models.reliability.renewals import judge_records, merge_renewals
-from taskplan.schemas.formats.summary import Intake, SourceSummary
+from taskplan.schemas.formats.summary import Intake
 from taskplan.schemas.problems import InputError, Problem, TaskplanError
 from taskplan.schemas.tables.columns import empty
 from taskplan.schemas.tables.inputs import REJECTED, Fleet, HistoryFile
-from taskplan.schemas.wording import counted
+from taskplan.tasks.accounting import account, notes_on_shared_numbers, notes_on_strangers
 from taskplan.tasks.publishing.folder import replace_file
 from taskplan.tasks.publishing.runs import REPORTS_FOLDER
 from taskplan.tasks.reading.consistency import respell
 from taskplan.tasks.reading.files import sha256
 from taskplan.tasks.reading.fleet import survey_fleet
 from taskplan.tasks.reading.history import read_history
-from taskplan.tasks.reading.names import nearest
 from taskplan.tasks.store import history
 from taskplan.tasks.store.database import Store, open_store
 
-_MOST_NAMED = 8
 _DROPPED_EVENTS_WORTH_A_COPY = 5
 
 
@@ -146,11 +144,11 @@ def refresh_renewals(
     renewals = merge_renewals(records.filter("is_planned"))
     history.save_renewals(store, renewals)
     return Intake(
-        sources=_account(store, records, workspace),
+        sources=account(history.load_files(store), records, workspace),
         changed_files=tuple(changed),
         renewals=renewals.height,
         failures=int((renewals["kind"] == "corrective").sum()),
-        notes=(*notes, *_notes_on_strangers(fleet, records), *_notes_on_shared_numbers(records)),
+        notes=(*notes, *notes_on_strangers(fleet, records), *notes_on_shared_numbers(records)),
     )
 
 
@@ -160,73 +158,3 @@ def _too_many_rejects(fleet: Fleet, files: list[HistoryFile]) -> list[Problem]:
         return []
     message = f"{rejected:,} of {read:,} rows are rejected, more than {fleet.settings.max_rejected_share:.0%}"
     return [Problem("history", message, "Mend them, or raise max_rejected_share in taskplan.toml.")]
-
-
-def _account(store: Store, records: pl.DataFrame, workspace: Path) -> tuple[SourceSummary, ...]:
-    """A row that names several components is loaded if any of them is."""
-    counts = ~pl.col("repeated") & pl.col("is_planned") & (pl.col("status") == "done")
-
-    def rows(condition: pl.Expr) -> pl.Expr:
-        return pl.col("line").filter(condition).n_unique()
-
-    fates = (
-        records.with_columns(line=pl.struct("sheet", "row").rle_id())
-        .group_by("file")
-        .agg(
-            held=pl.col("line").n_unique(),
-            loaded=rows(counts),
-            standing=rows(~pl.col("repeated")),
-            newest=pl.col("date").filter(status="done").max(),
-        )
-    )
-    files = history.load_files(store).join(fates, on="file", how="left", maintain_order="left")
-    return tuple(
-        SourceSummary(
-            file=file["file"],
-            read=file["rows_read"],
-            loaded=file["loaded"],
-            duplicates=file["held"] - file["standing"],
-            ignored=file["standing"] - file["loaded"],
-            rejected=file["rows_rejected"],
-            newest_event=file["newest"],
-            changed_at=file["changed_at"],
-            present=(workspace / file["file"]).exists(),
-        )
-        for file in files.with_columns(pl.col("held", "loaded", "standing").fill_null(0)).to_dicts()
-    )
-
-
-def _notes_on_strangers(fleet: Fleet, records: pl.DataFrame) -> list[str]:
-    strangers = records.filter(~pl.col("is_planned"), ~pl.col("repeated"), status="done")
-    counts = strangers.group_by("component").len().sort("len", "component", descending=[True, False])
-    if counts.is_empty():
-        return []
-    known = fleet.tasks["component"].to_list()
-
-    def named(component: str, rows: int) -> str:
-        match = nearest(component, known)
-        hint = "" if match is None else ", on other machines" if match == component else f", did you mean {match!r}?"
-        return f"{component!r} ({rows:,}{hint})"
-
-    listed = ", ".join(named(*row) for row in counts.head(_MOST_NAMED).rows())
-    more = f", and {counts.height - _MOST_NAMED} more" if counts.height > _MOST_NAMED else ""
-    return [f"Records of components with no row in tasks are ignored until they have one: {listed}{more}."]
-
-
-def _notes_on_shared_numbers(records: pl.DataFrame) -> list[str]:
-    """One number on two machines in two files is a correction, or two systems that count alike."""
-    orders = records.select("work_order", "machine", "file", "repeated").drop_nulls()
-    standing = orders.filter(~pl.col("repeated"))
-    lost = (
-        orders.filter("repeated")
-        .join(standing, on=["work_order", "machine"], how="anti")
-        .join(standing, on="work_order")
-    )
-    if lost.is_empty():
-        return []
-    first = lost.sort("work_order").row(0, named=True)
-    return [
-        f"A later export replaced {counted(lost['work_order'].n_unique(), 'order')} with one on another machine, such as "
-        f"{first['work_order']} in {first['file']} by {first['file_right']}. If these files come from systems that "
-        "number their orders alike, give each a `system` in its [[sources]] entry."
-    ]

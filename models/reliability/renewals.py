@@ -24,12 +24,13 @@ def judge_records(records: pl.DataFrame) -> pl.DataFrame:
         .filter(pl.col("file") == pl.col("file").last().over(order))
         .sort("record")
     )
-    # A status given with no component speaks for the whole order.
-    whole_order = (
-        pl.when(pl.col("component").is_null() & (pl.col("status") == "cancelled")).then("record").max().over(order)
-    )
-    standing = lines.filter(pl.col("record") >= whole_order.fill_null(0)).filter(
-        pl.struct(order, "machine", "component", credit).is_last_distinct()
+    # Within that file, a line withdrawn ends the lines before it: all of the order's, if it is cancelled with no component.
+    record, line = pl.col("record"), [order, "machine", "component"]
+    whole_order = record.filter(pl.col("component").is_null(), status="cancelled").max().over(order)
+    withdrawn = record.filter(pl.col("status").is_in(["cancelled", "open"])).max().over(line)
+    # The date is part of a line, for a standing order may be booked again and again.
+    standing = lines.filter(record >= pl.max_horizontal(whole_order, withdrawn, 0)).filter(
+        pl.struct(*line, "date", credit).is_last_distinct()
     )
     # With no order number to tell them apart, equal rows are one event exported twice.
     event = [*_DAY, "kind", "cost"]

@@ -19,9 +19,9 @@ class Settings(ReadingSettings):
     failures_recorded_from: date | None = None
     """The day from which failures were logged. A life begun earlier is left-truncated there."""
     risk: Literal["fitted", "three_point"] = "fitted"
-    """Price an interval by the fitted life's expected failures, or by the paper's three-point curve."""
+    """Price an interval by the fitted life's expected failures, or by the paper's curve ("three_point")."""
     horizon_end: Literal["priced", "free"] = "priced"
-    """Charge the life used up after each task's last execution, or leave it free as the paper does."""
+    """Charge the life used up after each task's last execution, or leave it "free" as the paper does."""
     t_failure_percentile: float = Field(default=99, ge=80, lt=100)
     """The percentile of the fitted life that is published as T_failure."""
     confidence: float = Field(default=0.9, ge=0.5, lt=1)

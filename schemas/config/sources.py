@@ -29,9 +29,9 @@ class Dialect(Frozen):
     """What a file cannot always tell by itself. Each is worked out from the file unless set."""
 
     date_order: Literal["day_first", "month_first"] | None = None
-    """How to read a date such as 03/04/2024."""
+    """How to read a date such as 03/04/2024: "day_first" or "month_first". By default, from the file."""
     decimal_mark: Literal[".", ","] | None = None
-    """How to read a number such as 1.234."""
+    """How to read a number such as 1.234: "." or ",". By default, from the file."""
     encoding: str | None = None
     """The code page of text files that are not Unicode, such as "cp1250"."""
 

@@ -231,3 +231,9 @@ def test_the_chillers_export_loads_with_every_row_accounted_for(public_data, tmp
     assert intake.total("rejected") == 0
     assert table.height == events.n_unique(["equipment_id", "collection", "day"])
     assert intake.failures == events.filter(preventive="FALSE").n_unique(["equipment_id", "collection", "day"])
+
+
+def test_a_standing_order_renews_on_each_of_its_days_until_a_line_withdraws_it(tmp_path):
+    rows = [(1, "S", "done"), (8, "S", "done"), (8, "S", "done"), (2, "T", "done"), (3, "T", "cancelled")]
+    export = "".join(f"2023-05-0{day},M1,belt,preventive,{order},{status},,\n" for day, order, status in rows)
+    assert renewals(workspace_with(tmp_path, HISTORY_HEADER + export), "day") == [(1,), (8,)]

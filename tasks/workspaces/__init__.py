@@ -1,0 +1,1 @@
+"""The workspaces that taskplan writes itself: the starter and the demo."""
