@@ -25,7 +25,7 @@ def judge_records(records: pl.DataFrame) -> pl.DataFrame:
         .sort("record")
     )
     # Within that file, a line withdrawn ends the lines before it: all of the order's, if it is cancelled with no component.
-    record, line = pl.col("record"), [order, "machine", "component"]
+    record, line = pl.col("record"), ["work_order", "machine", "component"]
     whole_order = record.filter(pl.col("component").is_null(), status="cancelled").max().over(order)
     withdrawn = record.filter(pl.col("status").is_in(["cancelled", "open"])).max().over(line)
     # The date is part of a line, for a standing order may be booked again and again.
