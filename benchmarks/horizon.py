@@ -36,7 +36,7 @@ def share_kept(short: set[tuple[str, int]], long: set[tuple[str, int]], within_w
 
 def main() -> None:
     rows = []
-    for name, load in (("ample", 0.3), ("tight", 0.95)):
+    for name, load in (("ample", 0.1), ("cheapest crew full", 0.3), ("tight", 0.95)):
         instance = fitted_instance(300, 2 * WEEKS, load=load)
         for horizon_end in ("priced", "free"):
             short, long = (planned_weeks(instance, weeks, horizon_end) for weeks in (WEEKS, 2 * WEEKS))
