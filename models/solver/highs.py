@@ -1,6 +1,7 @@
 """Running a Pyomo model on HiGHS, on one thread, within the clock."""
 
 import itertools
+import logging
 import math
 import threading
 from typing import Any, NamedTuple
@@ -14,6 +15,9 @@ from taskplan.schemas.formats.result import Progress
 
 _ONE_AT_A_TIME = threading.Lock()
 """Two solves in threads of one process hang in Pyomo's output capture."""
+
+# We interrupt HiGHS on purpose, and Pyomo would tell the user that it has no name for that status.
+logging.getLogger(Highs.__module__).addFilter(lambda record: "kInterrupt" not in record.getMessage())
 
 _INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
 

@@ -44,7 +44,7 @@ def apply_scenario(instance: Instance, scenario: Scenario, as_of: date | None = 
     visits = [(moves.get(name, day), shifts) for name, (day, shifts) in own.items() if name not in dropped]
     visits += [_copy_nearest(list(own.values()), _day_number(day, as_of)) for day in scenario.add_visits]
     if scenario.visits is not None:
-        visits = _respace(sorted(visits, key=lambda visit: visit[0]), scenario.visits)
+        visits = _respace_crews(sorted(visits, key=lambda visit: visit[0]), scenario.visits)
     orders = {
         order.id: (order.day, {crew: shift for crew, shift in order.crews.items() if scenario.crew not in (None, crew)})
         for order in instance.orders
@@ -79,6 +79,25 @@ def _day_number(day: Day, as_of: date | None) -> float:
 
 def _copy_nearest(visits: list[Visit], day: float) -> Visit:
     return day, min(visits, key=lambda visit: abs(visit[0] - day))[1]
+
+
+def _respace_crews(visits: list[Visit], count: int) -> list[Visit]:
+    """Each crew keeps its share of the visits. Taking every other visit could lose a crew that comes to every other one."""
+    if count == len(visits):
+        return visits
+    spaced = _respace(visits, count)
+    attending: list[dict[str, Shift]] = [{} for _ in spaced]
+    for crew in dict.fromkeys(crew for _, shifts in visits for crew in shifts):
+        own = [(day, {crew: shifts[crew]}) for day, shifts in visits if crew in shifts]
+        for day, shift in _respace(own, math.ceil(len(own) * count / len(visits))):
+            # Where two visits are as near, an empty one is filled first.
+            _, _, nearest = min(
+                (abs(spaced[position][0] - day), bool(shifts), position)
+                for position, shifts in enumerate(attending)
+                if crew not in shifts
+            )
+            attending[nearest] |= shift
+    return [(day, shifts or as_it_was) for (day, as_it_was), shifts in zip(spaced, attending, strict=True)]
 
 
 def _respace(visits: list[Visit], count: int) -> list[Visit]:

@@ -1,4 +1,5 @@
 import json
+import math
 
 import pytest
 
@@ -93,3 +94,16 @@ def test_every_fault_in_the_scenarios_is_named(workspace):
     ]  # fmt: skip
     with pytest.raises(taskplan.TaskplanError, match="Did you mean 'north'"):
         taskplan.what_if(workspace, "nroth", as_of=AS_OF)
+
+
+@pytest.mark.parametrize(("every", "first"), [(2, 0), (2, 1), (3, 0), (4, 1)])
+def test_each_crew_keeps_its_share_of_more_or_fewer_visits(every, first):
+    document = json.loads(tiny([{}], orders=24).to_json())
+    document["crews"].append({"id": "hired"})
+    for order in document["orders"][first::every]:
+        order["crews"]["hired"] = {"technicians": 1, "minutes": 50}
+    instance = taskplan.Instance.model_validate(document)
+    for count in range(60):
+        orders = apply_scenario(instance, Scenario(name="x", visits=count)).orders
+        attended = [sum(crew in order.crews for order in orders) for crew in ("own", "hired")]
+        assert (len(orders), attended) == (count, [count, math.ceil(count / every)])

@@ -1,5 +1,6 @@
 """The figures of Manzini et al. (2015)."""
 
+import logging
 import re
 
 import pyomo.core as pyo
@@ -92,3 +93,9 @@ def test_each_equation_has_one_constraint_and_stands_in_the_docs():
 def test_the_paper_formulation_refuses_with_the_reason(instance, reason):
     with pytest.raises(taskplan.InputError, match=reason):
         taskplan.solve(instance, formulation="paper")
+
+
+def test_interrupting_highs_logs_no_warning(caplog):
+    model = build_paper_model(taskplan.load_instance(INSTANCES / "paper-20x20.json"))
+    outcome = run_highs(model, Clock(60), 0, most_checks=1)
+    assert outcome.bound < 129_668 and not [record for record in caplog.records if record.levelno >= logging.WARNING]
