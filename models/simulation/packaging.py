@@ -69,7 +69,7 @@ SITES = {
 class PackagingFleet:
     """The workspace's tables as of `first_plan_on`, and the world behind them."""
 
-    def __init__(self, first_plan_on: date, seed: int = 7) -> None:
+    def __init__(self, first_plan_on: date, seed: int = 1) -> None:
         self.first_plan_on = first_plan_on
         self._random = np.random.default_rng(seed)
         self._orders = 0

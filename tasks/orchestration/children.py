@@ -1,6 +1,7 @@
 """Child processes that end with their parent, even one killed by kill -9."""
 
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -55,3 +56,18 @@ def main_hidden() -> Iterator[None]:
         yield
     finally:
         sys.modules["__main__"] = script
+
+
+@contextmanager
+def ctrl_c_deferred() -> Iterator[None]:
+    """Half-started workers cannot be stopped cleanly, so a first Ctrl-C waits for the block's end. A second does not."""
+    usual = signal.default_int_handler
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is not usual:
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *_: signal.signal(signal.SIGINT, usual))
+    try:
+        yield
+    finally:
+        if signal.signal(signal.SIGINT, usual) is usual:
+            raise KeyboardInterrupt

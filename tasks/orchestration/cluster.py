@@ -12,7 +12,7 @@ from prefect_dask import DaskTaskRunner
 from prefect_dask.client import PrefectDaskClient
 
 from taskplan.schemas.problems import TaskplanError
-from taskplan.tasks.orchestration.children import main_hidden
+from taskplan.tasks.orchestration.children import ctrl_c_deferred, main_hidden
 from taskplan.tasks.orchestration.server import LOOPBACK
 
 _LOCAL_CONFIG = {
@@ -53,7 +53,8 @@ def dask_client(workers: int | None, scheduler: str | None, most_workers: int) -
     with main_hidden(), dask.config.set(_LOCAL_CONFIG), runner:
         get_mp_context().set_forkserver_preload(["taskplan.tasks.orchestration.worker_imports"])
         try:
-            client = runner.client
+            with ctrl_c_deferred():
+                client = runner.client
         except (OSError, ValueError) as error:
             if scheduler is None:
                 raise

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from collections import Counter
@@ -215,3 +216,23 @@ def test_sites_are_solved_on_an_existing_cluster_that_shares_no_files(workspace,
         run = taskplan.run(workspace, day(1), scheduler=address)
     assert [site.status for site in run.summary.sites] == ["optimal", "optimal"]
     assert sorted(log.read_text().split()) == ["north", "south"]
+
+
+def test_ctrl_c_while_the_workers_start_prints_no_traceback_and_leaves_no_process(workspace, with_server):
+    arguments = command("run", workspace, "--as-of", day(1))
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "start_new_session": True, "env": with_server}
+    # A shell's background job, as a test run may be, starts with Ctrl-C ignored.
+    with background(arguments, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), **options) as process:
+        parent = psutil.Process(process.pid)
+        wait_for(
+            lambda: any(
+                "forkserver" in child.cmdline()[-1] and child.cpu_times().user > 0.5 for child in parent.children()
+            )
+        )
+        children = parent.children(recursive=True)
+        os.killpg(process.pid, signal.SIGINT)
+        output, _ = process.communicate(timeout=120)
+    assert (process.returncode, "Traceback" in output) == (130, False), output
+    wait_for(lambda: all(map(has_ended, children)))
+    assert ledger(workspace)[-1] == ("interrupted",)
+    assert_whole(workspace)
