@@ -2,18 +2,14 @@
 
 import argparse
 import json
-import subprocess
-import sys
 import tempfile
-import time
-from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-import psutil
 
+from benchmarks.commands import time_command
 from benchmarks.report import markdown, save
 
 AS_OF = date(2030, 1, 1)
@@ -71,31 +67,10 @@ def write_fleet(folder: Path, sites: int, machines: int = MACHINES) -> None:
         table.write_csv(folder / f"{name}.csv")
 
 
-def _megabytes(process: psutil.Process) -> float:
-    """Of the whole process tree, counting shared pages once."""
-    total = 0
-    with suppress(psutil.Error):
-        for member in (process, *process.children(recursive=True)):
-            memory = member.memory_full_info()
-            total += getattr(memory, "pss", memory.rss)
-    return total / 1e6
-
-
 def measure(folder: Path, sites: int, workers: int) -> list[str]:
     write_fleet(folder, sites)
-    started, peak = time.perf_counter(), 0.0
-    arguments = [sys.executable, "-m", "taskplan", "run", str(folder), "--as-of", str(AS_OF), "--workers", str(workers)]
-    with psutil.Popen(arguments, stdout=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            peak = max(peak, _megabytes(process))
-            with suppress(psutil.TimeoutExpired):
-                process.wait(3)
-    seconds = time.perf_counter() - started
-    (entry,) = json.loads((folder / ".taskplan" / "ledger.json").read_text())
-    results, stages = (
-        json.loads((folder / "published" / "latest" / "summary.json").read_text())["sites"],
-        entry["stage_seconds"],
-    )
+    seconds, peak, stages = time_command("run", folder, "--as-of", AS_OF, "--workers", workers, sample_seconds=3)
+    results = json.loads((folder / "published" / "latest" / "summary.json").read_text())["sites"]
     solving = sum(site["worker_seconds"] for site in results)
     figures = (
         seconds,

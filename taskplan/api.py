@@ -64,7 +64,7 @@ def check(workspace: PathLike, as_of: Day = None) -> CheckReport:
         ]
     if inputs.fleet:
         with scratch_store() as store:
-            intake = take_in(store, Path(workspace), inputs.fleet, inputs.files)
+            intake = take_in(store, Path(workspace), inputs.fleet, inputs.files).intake
     return CheckReport(tuple(inputs.problems), tuple(inputs.rejects()), tuple(warnings), intake)
 
 

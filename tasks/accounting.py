@@ -15,21 +15,23 @@ _MOST_NAMED = 8
 def account(files: pl.DataFrame, records: pl.DataFrame, workspace: Path) -> tuple[SourceSummary, ...]:
     """A row that names several components is loaded if any of them is."""
     counts = ~pl.col("repeated") & pl.col("is_planned") & (pl.col("status") == "done")
+    place = pl.col("sheet", "row")
 
     def rows(condition: pl.Expr) -> pl.Expr:
-        return pl.col("line").filter(condition).n_unique()
+        lines = pl.col("line").filter(condition)
+        return lines.ne_missing(lines.shift()).sum()
 
     fates = (
-        records.with_columns(line=pl.struct("sheet", "row").rle_id())
+        records.with_columns(line=pl.any_horizontal(place.ne_missing(place.shift())).cum_sum())
         .group_by("file")
         .agg(
-            held=pl.col("line").n_unique(),
+            held=rows(pl.col("line").is_not_null()),
             loaded=rows(counts),
             standing=rows(~pl.col("repeated")),
             newest=pl.col("date").filter(status="done").max(),
         )
     )
-    files = files.join(fates, on="file", how="left", maintain_order="left")
+    files = files.join(fates.cast({"file": pl.String}), on="file", how="left", maintain_order="left")
     return tuple(
         SourceSummary(
             file=file["file"],
@@ -65,7 +67,9 @@ def notes_on_strangers(fleet: Fleet, records: pl.DataFrame) -> list[str]:
 
 def notes_on_shared_numbers(records: pl.DataFrame) -> list[str]:
     """One number on two machines in two files is a correction, or two systems that count alike."""
-    orders = records.select("work_order", "machine", "file", "repeated").drop_nulls()
+    replaced = records.filter("repeated")["work_order"].drop_nulls().implode()
+    orders = records.select("work_order", "machine", "file", "repeated").filter(pl.col("work_order").is_in(replaced))
+    orders = orders.drop_nulls()
     standing = orders.filter(~pl.col("repeated"))
     lost = (
         orders.filter("repeated")

@@ -1,7 +1,7 @@
 """Bringing the history files into the store."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from taskplan.models.reliability.renewals import judge_records, merge_renewals
 from taskplan.schemas.formats.summary import Intake
 from taskplan.schemas.problems import InputError, Problem, TaskplanError
 from taskplan.schemas.tables.columns import empty
-from taskplan.schemas.tables.inputs import REJECTED, Fleet, HistoryFile
+from taskplan.schemas.tables.inputs import RECORDS, REJECTED, RENEWALS, Fleet, HistoryFile
 from taskplan.tasks.accounting import account, notes_on_shared_numbers, notes_on_strangers
 from taskplan.tasks.publishing.folder import replace_file
 from taskplan.tasks.publishing.runs import REPORTS_FOLDER
@@ -82,15 +82,15 @@ def read_inputs(workspace: Path, as_of: date | None = None, *, with_history: boo
 def load_history(workspace: Path, fleet: Fleet, files: list[HistoryFile]) -> History:
     """Take in the files, and load the history from the store."""
     with open_store(workspace) as store:
-        intake = take_in(store, workspace, fleet, files, keeps_copies=True)
-        return History(intake, history.load_renewals(store), history.load_rejected(store))
+        return take_in(store, workspace, fleet, files, keeps_copies=True)
 
 
 def take_in(
     store: Store, workspace: Path, fleet: Fleet, files: list[HistoryFile], *, keeps_copies: bool = False
-) -> Intake:
-    """Save the files, then rebuild the renewals from all that the store holds."""
+) -> History:
+    """Move the files' records into the store, leaving `files` without them, then rebuild the renewals from all that it holds."""
     dropped = history.save_files(store, files)
+    files[:] = [replace(file, records=empty(RECORDS)) for file in files]
     notes = [f"{file.file}: {note}" for file in files for note in file.notes]
     for file, events in dropped.items():
         # A file saved over by a later period's export looks just like a corrected one.
@@ -124,12 +124,28 @@ def forget(store: Store, workspace: Path, fleet: Fleet, name: str) -> Intake:
             f"{file} is still in the workspace, so the next run would read it again. Move it away first."
         )
     history.forget_file(store, file)
-    return refresh_renewals(store, workspace, fleet)
+    return refresh_renewals(store, workspace, fleet).intake
 
 
 def refresh_renewals(
     store: Store, workspace: Path, fleet: Fleet, changed: Iterable[str] = (), notes: Iterable[str] = ()
-) -> Intake:
+) -> History:
+    records = _judged_records(store, fleet)
+    sources = account(history.load_files(store), records, workspace)
+    notes = (*notes, *notes_on_strangers(fleet, records), *notes_on_shared_numbers(records))
+    records = records.select(*RENEWALS.columns, "status", repeated=pl.col("repeated") | ~pl.col("is_planned"))
+    renewals = merge_renewals(records)
+    del records
+    history.save_renewals(store, renewals)
+    failures = int((renewals["kind"] == "corrective").sum())
+    intake = Intake(
+        sources=sources, changed_files=tuple(changed), renewals=renewals.height, failures=failures, notes=notes
+    )
+    return History(intake, renewals, history.load_rejected(store))
+
+
+def _judged_records(store: Store, fleet: Fleet) -> pl.DataFrame:
+    """The store's records, spelt as the fleet now is, with whether each is `repeated` and its part `is_planned`."""
     records = history.load_records(store)
     records = judge_records(
         records.with_columns(
@@ -137,19 +153,9 @@ def refresh_renewals(
             respell(records["component"], fleet.tasks["component"]),
         )
     )
-    parts = list_parts(fleet.machines, fleet.tasks).select(*PART, is_planned=True)
-    records = records.join(parts, on=PART, how="left", maintain_order="left").with_columns(
-        pl.col("is_planned").fill_null(False)
-    )
-    renewals = merge_renewals(records.filter("is_planned"))
-    history.save_renewals(store, renewals)
-    return Intake(
-        sources=account(history.load_files(store), records, workspace),
-        changed_files=tuple(changed),
-        renewals=renewals.height,
-        failures=int((renewals["kind"] == "corrective").sum()),
-        notes=(*notes, *notes_on_strangers(fleet, records), *notes_on_shared_numbers(records)),
-    )
+    parts = list_parts(fleet.machines, fleet.tasks).select(pl.col(PART).cast(pl.Categorical), is_planned=True)
+    is_planned = records.select(PART).join(parts, on=PART, how="left", maintain_order="left")["is_planned"]
+    return records.with_columns(is_planned.fill_null(False))
 
 
 def _too_many_rejects(fleet: Fleet, files: list[HistoryFile]) -> list[Problem]:

@@ -1,7 +1,9 @@
 """Turning a table's text columns into typed ones, and keeping account of the cells that will not turn."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
+import copy
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any, Self
 
 import pandera.errors
 import pandera.polars as pa
@@ -54,18 +56,30 @@ class CellReader:
     ) -> None:  # fmt: skip
         """`dates` and `numbers` are the grid columns from which the file's conventions are settled."""
         self._how_to_set_mark = how_to_set_mark
+        self._start_on(table)
+        self._order = dialect.date_order or self._settle_order([column for column in dates if column])
+        # Which digits they are says nothing of the mark, and leaving that out leaves few distinct cells.
+        patterns = (_valued(table.cells[column].unique()).str.replace_all("[2-9]", "1") for column in numbers if column)
+        written = (cell for cells in patterns for cell in self._distinct(cells))
+        self._mark: DecimalMark | None = dialect.decimal_mark or settle_mark(written, table.grid.delimiter)
+
+    def in_slices(self, rows: int) -> Iterator[Self]:
+        """A reader for each run of rows, with the conventions of the whole file."""
+        for start in range(0, max(self.table.cells.height, 1), rows):
+            reader = copy.copy(self)
+            reader._start_on(replace(self.table, cells=self.table.cells.slice(start, rows)))
+            yield reader
+
+    def _start_on(self, table: Table) -> None:
         self.table = table
         self._faults = [pl.DataFrame(schema=_FAULT_COLUMNS)]
-        self._order = dialect.date_order or self._settle_order([column for column in dates if column])
-        written = (cell for column in numbers if column for cell in self._distinct(self._valued(column)))
-        self._mark: DecimalMark | None = dialect.decimal_mark or settle_mark(written, table.grid.delimiter)
         self.fault(
             table.cells.select(table.shifted).to_series(), None, "it has more cells than the header has columns",
             "Put quotes around any cell that holds the separator.",
         )  # fmt: skip
 
     def texts(self, column: str | None) -> pl.Series:
-        return self.parse(column, pl.String, identifier)
+        return self.parse(column, pl.String, identifier, is_plain=_is_plain_name)
 
     def dates(self, column: str | None, where: pl.Series | None = None) -> pl.Series:
         def parse(cell: str) -> Any:
@@ -73,7 +87,7 @@ class CellReader:
                 return day
             raise CellError(f"{shown(cell)} is not a date", "Write a real day, such as 2024-03-31.")
 
-        cells = self._days(column) if column else None
+        cells = _without_times(_valued(self.table.cells[column])) if column else None
         return self.parse(column, pl.Date, parse, cells if cells is None or where is None else cells.set(~where, ""))
 
     def numbers(self, column: str | None, unit: Unit = "plain", *, whole: bool = False) -> pl.Series:
@@ -88,15 +102,25 @@ class CellReader:
                 raise CellError(f"{shown(cell)} is not {kind}", f"Write it plainly, such as {example}.")
             return int(value) if whole else value
 
-        return self.parse(column, pl.Int64 if whole else pl.Float64, parse, self._valued(column) if column else None)
+        cells = _valued(self.table.cells[column]) if column else None
+        is_plain = None if whole or unit == "hours" else _is_plain_number
+        return self.parse(column, pl.Int64 if whole else pl.Float64, parse, cells, is_plain)
 
     def parse(
-        self, column: str | None, dtype: Any, parser: Callable[[str], Any], cells: pl.Series | None = None
-    ) -> pl.Series:
-        """Apply `parser` to a column, or to `cells` in its stead. Empty cells and faults come out null."""
+        self, column: str | None, dtype: Any, parser: Callable[[str], Any], cells: pl.Series | None = None,
+        is_plain: Callable[[pl.Series], pl.Series] | None = None,
+    ) -> pl.Series:  # fmt: skip
+        """Apply `parser` to a column, or to `cells` in its stead. Empty cells and faults come out null.
+
+        `is_plain` marks cells that need only a cast, which saves time where there are many distinct ones.
+        """
         if column is None:
             return pl.repeat(None, self.table.cells.height, dtype=dtype, eager=True)
         cells = self.table.cells[column] if cells is None else cells
+        if is_plain:
+            plain = is_plain(cells)
+            others = self.parse(column, dtype, parser, cells.set(plain, ""))
+            return cells.cast(dtype, strict=False).zip_with(plain, others)
         values, faults = {}, []
         for cell in self._distinct(cells):
             try:
@@ -155,19 +179,15 @@ class CellReader:
             Problem(self.table.file, message, mend, row, column) for row, column, message, mend in self.faults.rows()
         ]
 
-    def _valued(self, column: str) -> pl.Series:
-        cells = self.table.cells[column]
-        return cells.set(cells.str.to_lowercase().is_in(NO_VALUE), "")
-
-    def _days(self, column: str) -> pl.Series:
-        return self._valued(column).str.replace(TIME_OF_DAY, "")
-
     @staticmethod
     def _distinct(cells: pl.Series) -> list[str]:
         return [cell for cell in cells.unique(maintain_order=True) if cell]
 
     def _settle_order(self, columns: list[str]) -> DateOrder:
-        written = {cell: column for column in columns for cell in self._distinct(self._days(column))}
+        days = {
+            column: _without_times(_valued(self.table.cells[column].unique(maintain_order=True))) for column in columns
+        }
+        written = {cell: column for column, cells in days.items() for cell in self._distinct(cells)}
         try:
             return settle_order(written)
         except AmbiguousDatesError as error:
@@ -179,3 +199,20 @@ class CellReader:
         assert column is not None
         row = self.table.cells.filter(pl.col(column).str.starts_with(cell))["row"][0]
         return InputError([Problem(self.table.file, message, mend, row, self.table.header(column))])
+
+
+def _valued(cells: pl.Series) -> pl.Series:
+    return cells.set(cells.str.to_lowercase().is_in(NO_VALUE), "")
+
+
+def _without_times(cells: pl.Series) -> pl.Series:
+    return cells.str.replace(TIME_OF_DAY, "") if cells.str.contains(":", literal=True).any() else cells
+
+
+def _is_plain_name(cells: pl.Series) -> pl.Series:
+    return cells.str.contains(r"^[A-Za-z0-9_/:-]+$")
+
+
+def _is_plain_number(cells: pl.Series) -> pl.Series:
+    """With three decimals, the point might be a thousands mark."""
+    return cells.str.contains(r"^-?[0-9]{1,15}(\.[0-9]{1,2})?$")

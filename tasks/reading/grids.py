@@ -1,27 +1,19 @@
-"""CSV, TSV, XLSX and Parquet files as rows of text cells."""
+"""A file or sheet as rows of text cells, whatever its form."""
 
-import csv
-import io
-import re
-import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
 from itertools import islice
 
 import polars as pl
 
 from taskplan.schemas.problems import InputError
-from taskplan.tasks.reading.files import decode, refuse
-from taskplan.tasks.reading.limits import MAX_CELL_CHARACTERS, MAX_COLUMNS, MAX_SHEET_CELLS, MAX_UNPACKED_WORKBOOK_BYTES
-from taskplan.tasks.reading.names import TYPED
+from taskplan.tasks.reading.files import refuse
+from taskplan.tasks.reading.limits import MAX_CELL_CHARACTERS, MAX_COLUMNS
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet")
 HEADER_ROWS = 60
 """A header is looked for in this many rows."""
-_ROWS_AT_A_TIME = 100_000
-_DELIMITERS = ",;\t|"
-_CELL_ADDRESS = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)(\d+)["'][^<>]*(?<!/)>""")
+_ROWS_AT_A_TIME = 500
+"""So few that they are freed before Python's garbage collector looks at them: it would take most of the time."""
 
 HeaderScore = Callable[[list[str]], tuple[int, int]]
 
@@ -36,172 +28,33 @@ class Grid:
     guessed_code_page: str | None = None
 
 
-def read_grids(content: bytes, file: str, score: HeaderScore, code_page: str | None) -> list[Grid]:
-    """The form is told from the content, since a file's suffix often lies."""
-    if content.startswith(b"PAR1"):
-        grids = [_parquet(content, file)]
-    elif content.startswith(b"PK\x03\x04"):
-        grids = _workbook(content, file)
-    elif content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise refuse(
-            file, "this is an old .xls workbook, or one with a password", "Save it as .xlsx without a password."
-        )
-    else:
-        grids = [_delimited(content, file, score, code_page)]
-    for grid in grids:
-        too_long = grid.cells.select(pl.any_horizontal(False, pl.all().str.len_chars() > MAX_CELL_CHARACTERS))
-        if too_long.to_series().any():
-            raise _cell_too_long(file, too_long.to_series().arg_true()[0] + 1)
-    return grids
-
-
-def _cell_too_long(file: str, row: int) -> InputError:
+def cell_too_long(file: str, row: int) -> InputError:
     message = f"a cell is past the limit of {MAX_CELL_CHARACTERS:,} characters"
     return refuse(file, message, "Shorten it, or close the quote that opens it.", row)
 
 
-def _frame(rows: Iterator[list[str]], file: str) -> pl.DataFrame:
-    parts = []
+def as_frame(rows: Iterator[list[str]], file: str) -> pl.DataFrame:
+    pieces, parts = _small_frames(rows, file), []
+    while some := list(islice(pieces, 200)):
+        parts.append(pl.concat(some, how="diagonal", rechunk=True))
+    return stack(parts)
+
+
+def stack(parts: list[pl.DataFrame]) -> pl.DataFrame:
+    return pl.concat(parts, how="diagonal").fill_null("") if parts else pl.DataFrame(schema={"0": pl.String})
+
+
+def _small_frames(rows: Iterator[list[str]], file: str) -> Iterator[pl.DataFrame]:
     while chunk := list(islice(rows, _ROWS_AT_A_TIME)):
         width = max(map(len, chunk))
         if width > MAX_COLUMNS:
             width = max(max((i + 1 for i, cell in enumerate(row) if cell), default=0) for row in chunk)
-            _check_width(width, file)
+            check_width(width, file)
         padded = (row if len(row) == width else (row + [""] * width)[:width] for row in chunk)
         columns = list(zip(*padded, strict=True)) or [("",) * len(chunk)]
-        parts.append(pl.DataFrame({str(i): pl.Series(cells, dtype=pl.String) for i, cells in enumerate(columns)}))
-    return pl.concat(parts, how="diagonal").fill_null("") if parts else pl.DataFrame(schema={"0": pl.String})
+        yield pl.DataFrame({str(i): pl.Series(cells, dtype=pl.String) for i, cells in enumerate(columns)})
 
 
-def _check_width(columns: int, file: str) -> None:
+def check_width(columns: int, file: str) -> None:
     if columns > MAX_COLUMNS:
         raise refuse(file, f"its {columns:,} columns are past the limit of {MAX_COLUMNS:,}", "Remove those not needed.")
-
-
-def _delimited(content: bytes, file: str, score: HeaderScore, code_page: str | None) -> Grid:
-    text, guessed = decode(content, file, code_page)
-    text = text.rstrip("\x00\x1a")
-    if "\x00" in text:
-        raise refuse(file, "this is not a CSV, XLSX or Parquet table", "Export it again in one of those forms.")
-    top = [line[:100_000] for line in text[:1_000_000].splitlines()[:HEADER_ROWS]]
-
-    def best_header(delimiter: str) -> tuple[int, int]:
-        return max((score(_split_leniently(line, delimiter)) for line in top), default=(0, 0))
-
-    delimiter = max(_DELIMITERS, key=best_header)
-    return Grid(_frame(_records(text, delimiter, file), file), delimiter=delimiter, guessed_code_page=guessed)
-
-
-def _split_leniently(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-
-
-def _records(text: str, delimiter: str, file: str) -> Iterator[list[str]]:
-    """A stray quote must not swallow the rows after it, so quoting is strict across lines and lenient within one."""
-    line = ""
-
-    def lines() -> Iterator[str]:
-        nonlocal line
-        for line in io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8", newline=""):  # noqa: UP028
-            yield line
-
-    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True)
-    row = lines_read = 0
-    while True:
-        try:
-            for record in reader:
-                row, lines_read = row + 1, reader.line_num
-                yield record
-            return
-        except csv.Error as error:
-            row += 1
-            if "field limit" in str(error):
-                raise _cell_too_long(file, row) from None
-            if reader.line_num > lines_read + 1:
-                raise refuse(
-                    file, "a quote opens here and is not closed", 'Close it, or double it ("") if it is text.', row
-                ) from None
-            lines_read = reader.line_num
-            yield _split_leniently(line.rstrip("\r\n"), delimiter)
-
-
-def _workbook(content: bytes, file: str) -> list[Grid]:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
-
-    try:
-        _check_workbook_size(content, file)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-        sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
-    except (CalamineError, zipfile.BadZipFile, ValueError, OverflowError, NotImplementedError, RuntimeError, EOFError):
-        raise refuse(
-            file, "this workbook is damaged, or is no workbook", "Open it and save it again as .xlsx."
-        ) from None
-    return [Grid(_frame((list(map(_cell_text, row)) for row in rows), file), name) for name, rows in sheets.items()]
-
-
-def _check_workbook_size(content: bytes, file: str) -> None:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if (size := sum(member.file_size for member in archive.infolist())) > MAX_UNPACKED_WORKBOOK_BYTES:
-            message = (
-                f"it unpacks to {size / 1e6:,.0f} MB, past the limit of {MAX_UNPACKED_WORKBOOK_BYTES / 1e6:,.0f} MB"
-            )
-            raise refuse(file, message, "Split it, or save it as CSV.")
-        # A sheet is read as a full rectangle, so one stray cell far away would fill the memory.
-        for name in archive.namelist():
-            if "worksheets/" in name and name.endswith(".xml"):
-                rows = columns = 0
-                for address in _CELL_ADDRESS.finditer(archive.read(name)):
-                    rows = max(rows, int(address[2]))
-                    columns = max(columns, int(address[1].translate(_LETTERS_AS_DIGITS), 27))
-                if rows * columns > MAX_SHEET_CELLS:
-                    message = f"a sheet spans more than the limit of {MAX_SHEET_CELLS:,} cells"
-                    raise refuse(
-                        file, message, "Delete stray cells far from the table (Ctrl+End finds the last).", rows
-                    )
-
-
-_LETTERS_AS_DIGITS = bytes.maketrans(b"ABCDEFGHIJKLMNOPQRSTUVWXYZ", b"123456789ABCDEFGHIJKLMNOPQ")
-"""Read in base 27, a column's letters give its number or a little more."""
-
-
-def _cell_text(cell: object) -> str:
-    if isinstance(cell, str):
-        return cell
-    if isinstance(cell, bool):
-        return str(cell).upper()
-    if isinstance(cell, int | float):
-        return TYPED + (str(int(cell)) if abs(cell) < 1e18 and cell == int(cell) else f"{cell:.15g}")
-    if isinstance(cell, time):
-        cell = datetime.combine(date.min, cell) - datetime.min
-    if isinstance(cell, timedelta):
-        minutes, seconds = divmod(round(cell.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    return str(cell)
-
-
-def _parquet(content: bytes, file: str) -> Grid:
-    try:
-        frame = pl.read_parquet(io.BytesIO(content))
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
-        raise refuse(file, "this Parquet file is damaged", "Export it again.") from None
-    _check_width(frame.width, file)
-    cells = frame.select(
-        _column_text(pl.nth(i), dtype).fill_null("").alias(str(i)) for i, dtype in enumerate(frame.dtypes)
-    )
-    header = pl.DataFrame({str(i): [name] for i, name in enumerate(frame.columns)})
-    return Grid(pl.concat([header, cells]))
-
-
-def _column_text(column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
-    if dtype.is_numeric():
-        return pl.lit(TYPED) + (column.fill_nan(None) if dtype.is_float() else column).cast(pl.String)
-    if dtype == pl.Datetime:
-        return column.dt.date().cast(pl.String)
-    if dtype == pl.Duration:
-        return pl.format("0:00:{}", column.dt.total_seconds())
-    if dtype == pl.List(pl.String):
-        return column.list.join("|")
-    if dtype.is_nested() or dtype in (pl.Binary, pl.Object):
-        return pl.when(column.is_not_null()).then(pl.lit(f"({dtype})"))
-    return column.cast(pl.String)

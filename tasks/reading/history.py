@@ -11,7 +11,7 @@ from taskplan.schemas.tables.inputs import Fleet, HistoryFile
 from taskplan.tasks.reading.exports import HEADERS, SECOND_CHOICE_DATE
 from taskplan.tasks.reading.files import read_bytes, refuse, sha256
 from taskplan.tasks.reading.fleet import SETTINGS_FILE
-from taskplan.tasks.reading.grids import TABLE_SUFFIXES
+from taskplan.tasks.reading.forms import TABLE_SUFFIXES
 from taskplan.tasks.reading.layout import Layout
 from taskplan.tasks.reading.records import read_records
 from taskplan.tasks.reading.tables import find_tables

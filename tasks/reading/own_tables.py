@@ -11,7 +11,7 @@ from taskplan.schemas.problems import InputError, Problem
 from taskplan.schemas.tables.columns import dtypes
 from taskplan.tasks.reading.cells import CellReader
 from taskplan.tasks.reading.files import refuse
-from taskplan.tasks.reading.grids import TABLE_SUFFIXES
+from taskplan.tasks.reading.forms import TABLE_SUFFIXES
 from taskplan.tasks.reading.names import header_key, key
 from taskplan.tasks.reading.numbers import Unit
 from taskplan.tasks.reading.tables import Table, find_tables

@@ -13,6 +13,8 @@ from taskplan.tasks.reading.components import describe_keywords, read_components
 from taskplan.tasks.reading.layout import Layout, list_codes
 from taskplan.tasks.reading.names import key, shown, spellings, suggestion
 
+ROWS_AT_A_TIME = 1_000_000
+"""Reading takes several times the memory of what is read."""
 _MOST_SUGGESTIONS = 100
 """Looking for a near match is slow, and past this many strangers the fault is no misspelling."""
 
@@ -24,10 +26,25 @@ class Rows(NamedTuple):
 
 
 def read_records(layout: Layout, fleet: Fleet) -> Rows:
-    table, columns = layout.table, layout.columns
+    columns, dialect = layout.columns, fleet.settings.dialect_of(layout.source)
     numbers = [columns["cost"], columns["labour_minutes"], columns["labour_hours"]]
-    reader = CellReader(table, fleet.settings.dialect_of(layout.source), [columns["date"], layout.second_date], numbers)
-    frame = _parse(reader, layout, fleet).hstack(read_components(reader, layout, fleet.tasks["component"]))
+    reader = CellReader(layout.table, dialect, [columns["date"], layout.second_date], numbers)
+    machines = spellings(fleet.machines["machine"])
+    slices = [_read_slice(part, layout, fleet, machines) for part in reader.in_slices(ROWS_AT_A_TIME)]
+    records, rejected, by_keywords = (pl.concat(frames) for frames in zip(*slices, strict=True))
+    notes = [
+        f"unknown {setting} ({list_codes(codes)}): explain them under `{setting}` in a [[sources]] entry."
+        for setting, codes in layout.unknown_codes().items()
+    ]
+    return Rows(records, rejected, notes + describe_keywords(by_keywords))
+
+
+def _read_slice(
+    reader: CellReader, layout: Layout, fleet: Fleet, machines: dict[str, str]
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """Its records, its rejects, and the rows that the keywords were tried on."""
+    table, columns = reader.table, layout.columns
+    frame = _parse(reader, layout, machines).hstack(read_components(reader, layout, fleet.tasks["component"]))
     is_work = frame.select((pl.col("status") == "done") & pl.col("kind").ne_missing("ignore")).to_series()
     is_matched = ~(frame["by_keywords"] & frame["component"].is_null())
     for name in ("date", "machine", "component", "kind"):
@@ -35,7 +52,7 @@ def read_records(layout: Layout, fleet: Fleet) -> Rows:
     reader.validate(
         frame.select("cost", "labour_minutes"),
         RECORDS,
-        {"cost": numbers[0], "labour_minutes": numbers[1] or numbers[2]},
+        {"cost": columns["cost"], "labour_minutes": columns["labour_minutes"] or columns["labour_hours"]},
     )
     _check_service(reader, frame, fleet, columns["date"])
 
@@ -50,27 +67,19 @@ def read_records(layout: Layout, fleet: Fleet) -> Rows:
         file=pl.lit(table.file), sheet=pl.lit(table.grid.sheet), original=table.originals(rejected["row"])
     )
 
-    notes = [
-        f"unknown {setting} ({list_codes(codes)}): explain them under `{setting}` in a [[sources]] entry."
-        for setting, codes in layout.unknown_codes().items()
-    ]
-    if layout.source.keywords and columns["description"]:
-        notes += describe_keywords(
-            frame.select("component", description=table.cells[columns["description"]]).filter(
-                frame["by_keywords"] & is_work
-            )
-        )
+    described = frame.select("component", description=table.cells[columns["description"] or "0"])
     is_ignored = (frame["status"] == "done") & ~(is_work & is_matched)
     kept = frame.with_columns(is_ignored=is_ignored).join(rejected, on="row", how="anti", maintain_order="left")
-    return Rows(
+    return (
         _as_records(kept.with_columns(file=pl.lit(table.file), sheet=pl.lit(table.grid.sheet))),
         conform(REJECTED, rejected),
-        notes,
+        described.filter(frame["by_keywords"] & is_work),
     )
 
 
-def _parse(reader: CellReader, layout: Layout, fleet: Fleet) -> pl.DataFrame:
-    columns, machines, strangers = layout.columns, spellings(fleet.machines["machine"]), count()
+def _parse(reader: CellReader, layout: Layout, machines: dict[str, str]) -> pl.DataFrame:
+    columns, strangers = layout.columns, count()
+    names = pl.Series(list(machines.values()), dtype=pl.String).implode()
 
     def machine(cell: str) -> str:
         if key(cell) in machines:
@@ -96,9 +105,9 @@ def _parse(reader: CellReader, layout: Layout, fleet: Fleet) -> pl.DataFrame:
     orders, dates = reader.texts(columns["work_order"]), reader.dates(columns["date"])
     return pl.DataFrame(
         {
-            "row": layout.table.cells["row"],
+            "row": reader.table.cells["row"],
             "date": dates.fill_null(reader.dates(layout.second_date, where=dates.is_null())),
-            "machine": reader.parse(columns["machine"], pl.String, machine),
+            "machine": reader.parse(columns["machine"], pl.String, machine, is_plain=lambda cells: cells.is_in(names)),
             "kind": kinds.fill_null(layout.constant_kind) if layout.constant_kind else kinds,
             "work_order": f"{layout.source.system}:" + orders if layout.source.system else orders,
             "status": statuses.fill_null("done"),

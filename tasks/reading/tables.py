@@ -8,7 +8,8 @@ import polars as pl
 
 from taskplan.schemas.wording import counted
 from taskplan.tasks.reading.files import refuse
-from taskplan.tasks.reading.grids import HEADER_ROWS, Grid, HeaderScore, read_grids
+from taskplan.tasks.reading.forms import read_grids
+from taskplan.tasks.reading.grids import HEADER_ROWS, Grid, HeaderScore
 from taskplan.tasks.reading.names import TYPED, header_key, key, tidy
 
 _FOOTER = re.compile(
@@ -107,13 +108,23 @@ def _find_table(grid: Grid, file: str, score: HeaderScore) -> Table | None:
     headers = [tidy(cell) for cell in top[index]]
     while not headers[-1]:
         headers.pop()
-    columns = grid.cells.columns
-    cells = grid.cells.select(pl.all().str.strip_chars(" \t\r\n\xa0\ufeff\u200b")).with_row_index("row", 1)
-    cells = cells.slice(index + 1).filter(pl.any_horizontal(pl.col(columns) != "")).cast({"row": pl.Int64})
+    cells = pl.DataFrame([_trimmed(column) for column in grid.cells]).with_row_index("row", 1).cast({"row": pl.Int64})
+    cells = _without(cells.slice(index + 1), pl.all_horizontal(pl.col(grid.cells.columns) == ""))
     rows_below = cells.height
-    cells = cells.filter(~pl.all_horizontal(pl.col(str(i)) == header for i, header in enumerate(headers)))
+    cells = _without(cells, pl.all_horizontal(pl.col(str(i)) == header for i, header in enumerate(headers)))
     cells = cells.head(cells.height - _count_footer_rows(cells))
     return Table(file, grid, index + 1, headers, cells, rows_below - cells.height)
+
+
+def _trimmed(column: pl.Series) -> pl.Series:
+    """The column itself where nothing changes, so that a long file is not held twice."""
+    trimmed = column.str.strip_chars(" \t\r\n\xa0\ufeff\u200b")
+    return column if trimmed.equals(column) else trimmed
+
+
+def _without(cells: pl.DataFrame, unwanted: pl.Expr) -> pl.DataFrame:
+    is_unwanted = cells.select(unwanted).to_series()
+    return cells.filter(~is_unwanted) if is_unwanted.any() else cells
 
 
 def _count_footer_rows(cells: pl.DataFrame) -> int:

@@ -8,16 +8,18 @@ from pathlib import Path
 
 import duckdb
 import polars as pl
+import pyarrow
 
 from taskplan.schemas.problems import TaskplanError
 from taskplan.tasks.store.migrations import MIGRATIONS, migrate
 
 STORE_FILE = "taskplan.duckdb"
 WAIT_FOR_STORE_SECONDS = 10
+_ROWS_AT_A_TIME = 500_000
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "autoinstall_known_extensions": False,
     "storage_compatibility_version": "v1.2.0",
-    "memory_limit": "1GB",
+    "memory_limit": "500MB",
 }
 
 Store = duckdb.DuckDBPyConnection
@@ -49,9 +51,18 @@ def open_store(workspace: Path, migrations: tuple[str, ...] = MIGRATIONS) -> Ite
 
 def insert(store: Store, table: str, frame: pl.DataFrame) -> None:
     """`table` is one of our own names, never a user's text."""
-    store.register("incoming", frame.to_arrow())
+    store.register("incoming", frame.to_arrow(compat_level=pl.CompatLevel.newest()))  # No copy is made.
     store.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
     store.unregister("incoming")
+
+
+def in_batches(store: Store, query: str) -> Iterator[pl.DataFrame]:
+    """A long result, at least one frame of it. Each is converted before the next is fetched."""
+    reader = store.sql(query).to_arrow_reader(_ROWS_AT_A_TIME)
+    yield pl.DataFrame(reader.schema.empty_table())
+    for batch in reader:
+        # Each column is copied, or keeping one would keep the whole batch in memory.
+        yield pl.DataFrame({name: pl.Series(pyarrow.concat_arrays([batch[name]])) for name in batch.column_names})
 
 
 def _create(path: Path) -> None:

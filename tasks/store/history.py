@@ -8,9 +8,10 @@ from itertools import count
 import polars as pl
 
 from taskplan.schemas.tables.inputs import HistoryFile
-from taskplan.tasks.store.database import Store, insert
+from taskplan.tasks.store.database import Store, in_batches, insert
 
 _SAME_DELIVERY_SECONDS = 2
+_RECURRING = ["machine", "component", "kind", "status", "file", "sheet"]
 _VERSION = ["work_order", "date", "machine", "component", "kind", "status", "cost", "labour_minutes"]
 
 
@@ -34,8 +35,11 @@ def save_files(store: Store, files: list[HistoryFile]) -> dict[str, pl.DataFrame
             changed_at = stored[file.file]["changed_at"] if is_same_content else datetime.now(UTC).replace(tzinfo=None)
             facts = [file.file, file.sha256, file.reading, changed_at, file.rows_read, file.rejected.height]
             store.execute("INSERT INTO source_files VALUES (?, ?, ?, ?, ?, ?)", facts)
-            gone = before.filter(status="done").join(file.records, on=["date", "machine", "component"], how="anti")
-            dropped[file.file] = gone.select(_VERSION).clear() if is_same_content else gone.select(_VERSION)
+            done = before.filter(status="done").select(_VERSION)
+            if is_same_content or done.is_empty():
+                dropped[file.file] = done.clear()
+            else:
+                dropped[file.file] = done.join(file.records, on=["date", "machine", "component"], how="anti")
     return dict(sorted(dropped.items()))
 
 
@@ -49,7 +53,9 @@ def load_files(store: Store) -> pl.DataFrame:
 
 
 def load_records(store: Store) -> pl.DataFrame:
-    return store.sql("SELECT * FROM records ORDER BY file, sheet, row, component").pl()
+    """Names that recur are categorical, which halves the memory."""
+    batches = in_batches(store, "SELECT * FROM records ORDER BY file, sheet, row, component")
+    return pl.concat([batch.cast(dict.fromkeys(_RECURRING, pl.Categorical)) for batch in batches])
 
 
 def load_rejected(store: Store) -> pl.DataFrame:
@@ -57,18 +63,19 @@ def load_rejected(store: Store) -> pl.DataFrame:
 
 
 def save_renewals(store: Store, renewals: pl.DataFrame) -> None:
-    if not load_renewals(store).equals(renewals):
+    rows, is_same = 0, True
+    for batch in in_batches(store, "SELECT * FROM renewals"):
+        rows, is_same = rows + batch.height, is_same and batch.equals(renewals.slice(rows, batch.height))
+    if not (is_same and rows == renewals.height):
         store.execute("DELETE FROM renewals")
         insert(store, "renewals", renewals)
-
-
-def load_renewals(store: Store) -> pl.DataFrame:
-    return store.sql("SELECT * FROM renewals").pl()
 
 
 def _number(records: pl.DataFrame, before: pl.DataFrame, new_numbers: dict[str, int]) -> pl.DataFrame:
     """Mending one row of an old export must not make its other orders newer than a later export's."""
     kept = before.drop_nulls("work_order").group_by(_VERSION).agg(pl.col(*new_numbers).max())
+    if kept.is_empty():
+        return records.with_columns(**new_numbers)
     numbered = records.join(kept, on=_VERSION, how="left", nulls_equal=True, maintain_order="left")
     return numbered.with_columns(pl.col(name).fill_null(number) for name, number in new_numbers.items())
 

@@ -1,14 +1,20 @@
 """Seeded property tests of the date and number readers."""
 
+import csv
+import io
 from datetime import date, datetime, time
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from taskplan.schemas.config.sources import Dialect
+from taskplan.tasks.reading import delimited
+from taskplan.tasks.reading.cells import CellReader
 from taskplan.tasks.reading.dates import AmbiguousDatesError, parse_date, settle_order
-from taskplan.tasks.reading.names import TYPED
+from taskplan.tasks.reading.names import TYPED, identifier
 from taskplan.tasks.reading.numbers import AmbiguousNumberError, parse_number, settle_mark
+from taskplan.tasks.reading.tables import find_tables
 
 seeded = settings(derandomize=True, max_examples=300, deadline=None, database=None)
 days = st.dates(date(1970, 1, 1), date(2068, 12, 31))
@@ -110,3 +116,21 @@ def test_durations_and_percentages_only_where_they_belong():
 def test_no_text_crashes_either_reader(cell):
     assert isinstance(parse_date(cell, "month_first"), date | None)
     assert isinstance(parse_number(cell, ".", "minutes"), float | None)
+
+
+@seeded
+@given(st.text(alphabet="ab ,,;\n\n\t\ré", max_size=40), st.sampled_from(",;\t"))
+def test_text_without_quotes_splits_as_the_csv_module_does(text, delimiter):
+    cells = delimited._split_plainly(text, delimiter)
+    if cells is not None:
+        rows = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+        assert cells.rows() == [tuple(row + [""] * (cells.width - len(row))) for row in rows]
+
+
+@seeded
+@given(st.lists(st.from_regex(r"-?[0-9]{1,17}([.,][0-9]{0,4})?", fullmatch=True), min_size=1), st.sampled_from(".,"))
+def test_a_column_reads_as_its_cells_do_one_by_one(cells, mark):
+    (table,) = find_tables("\n".join(["id;cost", *(f"{cell};{cell}" for cell in cells)]).encode(), "f", ["id", "cost"])
+    reader = CellReader(table, Dialect(decimal_mark=mark), [], ["1"])
+    assert reader.numbers("1").to_list() == [parse_number(cell, mark) for cell in cells]
+    assert reader.texts("0").to_list() == list(map(identifier, cells))
