@@ -24,21 +24,21 @@ filler,relief valve,60,0,260,900,700,1400,0.1,365,provider
     "crews.csv": "crew,cost_per_hour,site\nplant,45,\nprovider,95,\n",
     "pins.csv": "machine,component,date,crew\n",
     "history/work_orders.csv": """date,machine,component,kind,work_order,status,cost,labour_minutes
-{-690},WRAP-1,knife,corrective,WO-101,done,1620,55
-{-560},WRAP-1,drive belt,corrective,WO-102,done,1980,80
-{-515},WRAP-1,knife,preventive,WO-103,done,165,30
-{-505},WRAP-2,knife,corrective,WO-104,done,1410,50
-{-490},FILL-1,drive belt,preventive,WO-105,done,215,45
+{-760},WRAP-1,knife,corrective,WO-101,done,1620,55
+{-660},WRAP-1,drive belt,corrective,WO-102,done,1980,80
+{-560},WRAP-1,knife,preventive,WO-103,done,165,30
+{-490},FILL-1,drive belt,preventive,WO-104,done,215,45
+{-460},WRAP-2,knife,corrective,WO-105,done,1410,50
 {-450},FILL-1,relief valve,preventive,WO-106,done,355,60
-{-380},WRAP-2,drive belt,corrective,WO-107,done,2300,95
+{-340},WRAP-1,drive belt,preventive,WO-107,done,210,40
 {-300},WRAP-1,knife,corrective,WO-108,done,,
-{-320},WRAP-2,knife,preventive,WO-109,done,160,25
-{-250},WRAP-1,drive belt,preventive,WO-110,done,210,40
-{-140},FILL-1,drive belt,corrective,WO-111,done,2050,70
-{-120},WRAP-1,knife,preventive,WO-112,done,170,35
-{-110},FILL-1,relief valve,preventive,WO-113,done,360,60
-{-95},WRAP-2,knife,corrective,WO-114,done,1550,60
-{-60},WRAP-2,drive belt,preventive,WO-115,done,220,50
+{-280},WRAP-2,drive belt,corrective,WO-109,done,2300,95
+{-230},WRAP-2,knife,preventive,WO-110,done,160,25
+{-190},FILL-1,drive belt,corrective,WO-111,done,2050,70
+{-125},WRAP-2,knife,corrective,WO-112,done,1550,60
+{-120},WRAP-1,knife,preventive,WO-113,done,170,35
+{-110},FILL-1,relief valve,preventive,WO-114,done,360,60
+{-60},WRAP-1,drive belt,preventive,WO-115,done,220,50
 """,
 }
 _INTRODUCTION = """\
