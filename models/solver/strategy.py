@@ -16,7 +16,13 @@ FIRST_WORK_PER_TASK_AND_ORDER = 4000
 CORE_ARCS_PER_TASK_AND_ORDER = 2.5
 LEAST_CORE_ARCS = 8000
 GROWTH = 3
-MOST_MILP_ARCS = 1500
+NARROW_GAP = 0.01
+"""A few branches or HiGHS's cuts often close a gap this narrow. A wider one needs a good schedule first, and a large tree."""
+NODES_BEFORE_BRANCHING, NODES_BEFORE_BRANCHING_IF_NARROW = 60, 4
+"""Branching starts once a round's work would pay for this many nodes."""
+MOST_MILP_ARCS, MOST_MILP_ARCS_IF_NARROW = 1500, 7000
+LEAST_WORK_BEFORE_MILP = 1.6e8
+"""About what importing Pyomo takes."""
 MILP_CHECKS = 40
 """HiGHS is stopped after asking this often whether to go on, which unlike a time limit repeats exactly."""
 STALL_SHARE = 0.01
@@ -35,7 +41,7 @@ def improve(record: Record, prices: Array, relaxation: Relaxation) -> None:
     )
     milp_tried_at, is_branching = math.inf, False
     while not record.is_over():
-        gap_before = min(record.cost, record.ceiling) - record.bound
+        cost_before, gap_before = record.cost, min(record.cost, record.ceiling) - record.bound
         guide = relaxation if tree.root is None else tree.relaxation(tree.root)
         margin = guide.margin_for(net, arcs, min(record.cost, record.ceiling) - guide.bound)
         if not search(record, guide, prices, margin, GENTLE, work / 4 if is_branching else work, next(seeds)):
@@ -47,10 +53,16 @@ def improve(record: Record, prices: Array, relaxation: Relaxation) -> None:
         ):
             tree.plant()
         if tree.root is not None and not record.is_over():
-            if work >= LEAST_CORE_ARCS * 2e4 and record.cost - record.bound < milp_tried_at / 2:
+            is_narrow = tree.root.bound > (1 - NARROW_GAP) * record.cost
+            if work >= LEAST_WORK_BEFORE_MILP and record.cost - record.bound < milp_tried_at / 2:
                 milp_tried_at = record.cost - record.bound
-                close_by_milp(record, tree.relaxation(tree.root))
-            is_branching = work >= 60 * NODE_STEPS * tree.step_work
+                close_by_milp(
+                    record, tree.relaxation(tree.root), MOST_MILP_ARCS_IF_NARROW if is_narrow else MOST_MILP_ARCS
+                )
+            # Where searching longer has found little, what is left of the gap is mostly the bound's.
+            is_stuck = cost_before - record.cost < 0.1 * gap_before
+            nodes = NODES_BEFORE_BRANCHING_IF_NARROW if is_narrow and is_stuck else NODES_BEFORE_BRANCHING
+            is_branching |= work >= nodes * NODE_STEPS * tree.step_work
             if is_branching or record.done is None:
                 _branch(record, tree, prices, 2 * work, seeds)
         if (
@@ -74,9 +86,7 @@ def _branch(record: Record, tree: Tree, prices: Array, work: float, seeds: Itera
         search(record, tree.relaxation(node), prices, margin, ROUGH, short, seed)
 
 
-def close_by_milp(
-    record: Record, relaxation: Relaxation, most_arcs: float = MOST_MILP_ARCS, most_checks: float = MILP_CHECKS
-) -> None:
+def close_by_milp(record: Record, relaxation: Relaxation, most_arcs: float, most_checks: float = MILP_CHECKS) -> None:
     """Hand HiGHS every arc that could be part of a better schedule, if there are few. Its bound then holds for all."""
     net, margin = record.net, min(record.cost, record.ceiling) - relaxation.bound
     if relaxation.margin_for(net, most_arcs, margin) < margin * (1 - 1e-9):
