@@ -20,7 +20,7 @@ NARROW_GAP = 0.01
 """A few branches or HiGHS's cuts often close a gap this narrow. A wider one needs a good schedule first, and a large tree."""
 NODES_BEFORE_BRANCHING, NODES_BEFORE_BRANCHING_IF_NARROW = 60, 4
 """Branching starts once a round's work would pay for this many nodes."""
-MOST_MILP_ARCS, MOST_MILP_ARCS_IF_NARROW = 1500, 7000
+MOST_MILP_ARCS, MOST_MILP_ARCS_IF_NARROW, MOST_MILP_ARCS_IF_NO_SCHEDULE = 1500, 7000, 15_000
 LEAST_WORK_BEFORE_MILP = 1.6e8
 """About what importing Pyomo takes."""
 MILP_CHECKS = 40
@@ -54,11 +54,11 @@ def improve(record: Record, prices: Array, relaxation: Relaxation) -> None:
             tree.plant()
         if tree.root is not None and not record.is_over():
             is_narrow = tree.root.bound > (1 - NARROW_GAP) * record.cost
-            if work >= LEAST_WORK_BEFORE_MILP and record.cost - record.bound < milp_tried_at / 2:
+            if work >= LEAST_WORK_BEFORE_MILP and (
+                record.done is None or record.cost - record.bound < milp_tried_at / 2
+            ):
                 milp_tried_at = record.cost - record.bound
-                close_by_milp(
-                    record, tree.relaxation(tree.root), MOST_MILP_ARCS_IF_NARROW if is_narrow else MOST_MILP_ARCS
-                )
+                close_by_milp(record, tree.relaxation(tree.root), *_milp_limits(record, work, is_narrow))
             # Where searching longer has found little, what is left of the gap is mostly the bound's.
             is_stuck = cost_before - record.cost < 0.1 * gap_before
             nodes = NODES_BEFORE_BRANCHING_IF_NARROW if is_narrow and is_stuck else NODES_BEFORE_BRANCHING
@@ -74,6 +74,13 @@ def improve(record: Record, prices: Array, relaxation: Relaxation) -> None:
         work *= GROWTH
 
 
+def _milp_limits(record: Record, work: float, is_narrow: bool) -> tuple[float, float]:
+    """The most arcs and checks. HiGHS is the better at proving that jobs cannot be packed, so for that its turns grow."""
+    if record.done is None:
+        return MOST_MILP_ARCS_IF_NO_SCHEDULE, MILP_CHECKS * work / LEAST_WORK_BEFORE_MILP
+    return MOST_MILP_ARCS_IF_NARROW if is_narrow else MOST_MILP_ARCS, MILP_CHECKS
+
+
 def _branch(record: Record, tree: Tree, prices: Array, work: float, seeds: Iterator[int]) -> None:
     """Grow the tree, and now and then search within its best node: that is where the crews are shared out best."""
     short = 5 * FIRST_WORK_PER_TASK_AND_ORDER * record.net.first.size
@@ -86,7 +93,7 @@ def _branch(record: Record, tree: Tree, prices: Array, work: float, seeds: Itera
         search(record, tree.relaxation(node), prices, margin, ROUGH, short, seed)
 
 
-def close_by_milp(record: Record, relaxation: Relaxation, most_arcs: float, most_checks: float = MILP_CHECKS) -> None:
+def close_by_milp(record: Record, relaxation: Relaxation, most_arcs: float, most_checks: float) -> None:
     """Hand HiGHS every arc that could be part of a better schedule, if there are few. Its bound then holds for all."""
     net, margin = record.net, min(record.cost, record.ceiling) - relaxation.bound
     if relaxation.margin_for(net, most_arcs, margin) < margin * (1 - 1e-9):

@@ -14,7 +14,7 @@ from taskplan.models.solver.prices import find_prices, relax
 from taskplan.models.solver.record import Record
 from taskplan.models.solver.strategy import close_by_milp
 from taskplan.schemas.formats.instance import Shift
-from tests.support.instances import brute_force, random_instance
+from tests.support.instances import brute_force, random_instance, tiny
 
 
 def optimum_of(result):
@@ -116,3 +116,19 @@ def test_the_minutes_said_to_be_missing_are_enough(seed):
         mended.objective is None
         or not cost_schedule(instance.model_copy(update={"orders": orders}), mended.executions).broken
     )
+
+
+def test_jobs_whose_minutes_fit_but_cannot_be_packed_are_proved_infeasible():
+    """A visit holds only one of the hour-long jobs. CP-SAT, too, finds no schedule."""
+    jobs = [
+        (15, 0, 8, 12), (15, 5, 4, 6), (15, 5, 5, 8), (15, 5, 16, 24), (15, 10, 8, 12), (15, 10, 16, 24), (30, 0, 1, 2),
+        (30, 0, 6, 9), (30, 0, 10, 15), (30, 0, 10, 15), (30, 0, 20, 30), (45, 5, 16, 24), (60, 0, 2, 3), (60, 0, 3, 5),
+        (60, 0, 3, 5), (60, 0, 6, 9), (60, 0, 10, 15), (60, 0, 20, 30), (60, 5, 8, 12), (60, 5, 10, 15),
+    ]  # fmt: skip
+    names = ("duration_minutes", "warmup_minutes", "nominal_days", "t_failure_days")
+    document = tiny([dict(zip(names, job, strict=True)) for job in jobs], orders=20).model_dump()
+    document["crews"] = [{"id": "own"}, {"id": "hired"}]
+    for order in document["orders"]:
+        order["crews"] = {"own": {"technicians": 2, "minutes": 42}, "hired": {"technicians": 1, "minutes": 42}}
+    result = taskplan.solve(taskplan.Instance.model_validate(document), time_limit=120)
+    assert (result.status, bool(result.shortfalls)) == ("infeasible", True)
