@@ -77,7 +77,7 @@ def measure(name: str, solver: str, limit_seconds: float) -> Measure:
     return Measure(Result.model_validate(result), megabytes)
 
 
-def row(name: str, solver: str, measured: Measure) -> list[str]:
+def row(name: str, solver: str, measured: Measure, limit_seconds: float) -> list[str]:
     result, target = measured.result, TARGETS[name]
     if not result.seconds:
         return [name, SOLVERS[solver], result.explanation[0], *[NOTHING] * 7]
@@ -92,7 +92,8 @@ def row(name: str, solver: str, measured: Measure) -> list[str]:
         measured.seconds_to(target.gap) if target.gap else result.seconds if result.status == "infeasible" else None
     )
     verdict = f"{percent(target.gap, 2) if target.gap else 'proof'} in {target.seconds:g} s: "
-    verdict += f"met at {met_at:.2f} s" if met_at is not None and met_at <= target.seconds else "**missed**"
+    unmet = "**missed**" if limit_seconds >= target.seconds else f"not in the {limit_seconds:g} s given"
+    verdict += f"met at {met_at:.2f} s" if met_at is not None and met_at <= target.seconds else unmet
     times = (result.seconds, measured.seconds_to(0.01), measured.seconds_to(1e-4))
     figures = [
         figure(result.bound),
@@ -144,7 +145,7 @@ def main() -> None:
             if arguments.quick:
                 limit_seconds = 15 if "2000" in name and solver == "ours" else 6
             measures[name, solver] = measure(name, solver, limit_seconds)
-            rows.append(row(name, solver, measures[name, solver]))
+            rows.append(row(name, solver, measures[name, solver], limit_seconds))
             print(*rows[-1], sep="  ", flush=True)
     headers = ["instance", "solver", "cost", "bound", "gap", "seconds", "to 1%", "to 0.01%", "peak MB", "target"]
     save("solver", markdown(headers, rows))
