@@ -13,9 +13,12 @@ _DECIMALS = 6
 
 
 def csv_bytes(frame: pl.DataFrame) -> bytes:
-    """A spreadsheet runs a cell that starts with = + - or @ as a formula, unless an apostrophe leads it."""
+    """A spreadsheet runs a cell that starts with = + - or @ as a formula, unless an apostrophe leads it.
+
+    A whole amount keeps its `.0`, or a reader that guesses types from the first rows would fail on a later one.
+    """
     texts = pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'$1")
-    return frame.with_columns(texts, pl.col(pl.Float64).round(_DECIMALS)).write_csv(float_scientific=False).encode()
+    return frame.with_columns(texts, pl.col(pl.Float64).round(_DECIMALS)).write_csv().encode()
 
 
 def file_names(names: Iterable[str]) -> dict[str, str]:
