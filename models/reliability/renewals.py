@@ -17,9 +17,9 @@ def judge_records(records: pl.DataFrame) -> pl.DataFrame:
     """
     # Most records share neither their order nor their day with another, and need no closer look.
     orders, days = records["work_order"], records.select(_DAY).hash_rows()
-    repeated = (orders.is_not_null() & _recurs(orders.hash())) | _recurs(days)
-    standing = _standing(records.with_row_index("record").filter(repeated))
-    return records.with_columns(repeated=repeated.scatter(standing, False))
+    has_rival = (orders.is_not_null() & _recurs(orders.hash())) | _recurs(days)
+    standing = _standing(records.with_row_index("record").filter(has_rival))
+    return records.with_columns(repeated=has_rival.scatter(standing, False))
 
 
 def _recurs(hashes: pl.Series) -> pl.Series:

@@ -87,7 +87,7 @@ class CellReader:
                 return day
             raise CellError(f"{shown(cell)} is not a date", "Write a real day, such as 2024-03-31.")
 
-        cells = _without_times(_valued(self.table.cells[column])) if column else None
+        cells = _days(self.table.cells[column]) if column else None
         return self.parse(column, pl.Date, parse, cells if cells is None or where is None else cells.set(~where, ""))
 
     def numbers(self, column: str | None, unit: Unit = "plain", *, whole: bool = False) -> pl.Series:
@@ -184,9 +184,7 @@ class CellReader:
         return [cell for cell in cells.unique(maintain_order=True) if cell]
 
     def _settle_order(self, columns: list[str]) -> DateOrder:
-        days = {
-            column: _without_times(_valued(self.table.cells[column].unique(maintain_order=True))) for column in columns
-        }
+        days = {column: _days(self.table.cells[column].unique(maintain_order=True)) for column in columns}
         written = {cell: column for column, cells in days.items() for cell in self._distinct(cells)}
         try:
             return settle_order(written)
@@ -205,7 +203,8 @@ def _valued(cells: pl.Series) -> pl.Series:
     return cells.set(cells.str.to_lowercase().is_in(NO_VALUE), "")
 
 
-def _without_times(cells: pl.Series) -> pl.Series:
+def _days(cells: pl.Series) -> pl.Series:
+    cells = _valued(cells)
     return cells.str.replace(TIME_OF_DAY, "") if cells.str.contains(":", literal=True).any() else cells
 
 

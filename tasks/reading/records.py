@@ -67,7 +67,8 @@ def _read_slice(
         file=pl.lit(table.file), sheet=pl.lit(table.grid.sheet), original=table.originals(rejected["row"])
     )
 
-    described = frame.select("component", description=table.cells[columns["description"] or "0"])
+    description = table.cells[columns["description"]] if columns["description"] else pl.lit("")
+    described = frame.select("component", description=description)
     is_ignored = (frame["status"] == "done") & ~(is_work & is_matched)
     kept = frame.with_columns(is_ignored=is_ignored).join(rejected, on="row", how="anti", maintain_order="left")
     return (

@@ -63,12 +63,18 @@ def load_rejected(store: Store) -> pl.DataFrame:
 
 
 def save_renewals(store: Store, renewals: pl.DataFrame) -> None:
-    rows, is_same = 0, True
-    for batch in in_batches(store, "SELECT * FROM renewals"):
-        rows, is_same = rows + batch.height, is_same and batch.equals(renewals.slice(rows, batch.height))
-    if not (is_same and rows == renewals.height):
+    if not _holds_renewals(store, renewals):
         store.execute("DELETE FROM renewals")
         insert(store, "renewals", renewals)
+
+
+def _holds_renewals(store: Store, renewals: pl.DataFrame) -> bool:
+    rows = 0
+    for batch in in_batches(store, "SELECT * FROM renewals"):
+        if not batch.equals(renewals.slice(rows, batch.height)):
+            return False
+        rows += batch.height
+    return rows == renewals.height
 
 
 def _number(records: pl.DataFrame, before: pl.DataFrame, new_numbers: dict[str, int]) -> pl.DataFrame:

@@ -14,6 +14,14 @@ def saved(folder, instance):
     return write(folder, "site.json", instance.to_json())
 
 
+def with_hired_crew(instance, every, first):
+    document = json.loads(instance.to_json())
+    document["crews"].append({"id": "hired", "cost_per_hour": 90})
+    for order in document["orders"][first::every]:
+        order["crews"]["hired"] = {"technicians": 1, "minutes": 50}
+    return taskplan.Instance.model_validate(document)
+
+
 def test_the_default_sweep_runs_from_ample_to_infeasible_and_matches_brute_force(tmp_path):
     tasks = [{"duration_minutes": minutes, "failure_cost": cost} for minutes, cost in ((60, 10), (40, 30), (30, 5))]
     instance = tiny(tasks, orders=5, minutes=100)
@@ -36,11 +44,7 @@ def test_the_cheapest_contract_is_marked(tmp_path):
 
 
 def test_scenarios_change_what_they_name_and_nothing_else():
-    document = json.loads(tiny([{}], orders=4, minutes=100).to_json())
-    document["crews"].append({"id": "hired", "cost_per_hour": 90})
-    for order in document["orders"][1::2]:
-        order["crews"]["hired"] = {"technicians": 1, "minutes": 50}
-    instance = taskplan.Instance.model_validate(document)
+    instance = with_hired_crew(tiny([{}], orders=4, minutes=100), every=2, first=1)
 
     def shifts(**changes):
         changed = apply_scenario(instance, Scenario(name="x", **changes))
@@ -98,11 +102,7 @@ def test_every_fault_in_the_scenarios_is_named(workspace):
 
 @pytest.mark.parametrize(("every", "first"), [(2, 0), (2, 1), (3, 0), (4, 1)])
 def test_each_crew_keeps_its_share_of_more_or_fewer_visits(every, first):
-    document = json.loads(tiny([{}], orders=24).to_json())
-    document["crews"].append({"id": "hired"})
-    for order in document["orders"][first::every]:
-        order["crews"]["hired"] = {"technicians": 1, "minutes": 50}
-    instance = taskplan.Instance.model_validate(document)
+    instance = with_hired_crew(tiny([{}], orders=24), every, first)
     for count in range(60):
         orders = apply_scenario(instance, Scenario(name="x", visits=count)).orders
         attended = [sum(crew in order.crews for order in orders) for crew in ("own", "hired")]
