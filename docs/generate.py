@@ -19,7 +19,7 @@ from taskplan.schemas.tables import inputs, outputs
 
 _NOTICE = "<!-- Written by `make docs` from the code: change that, not this. -->\n"
 _TYPES = {"String": "text", "Date": "date", "Float64": "number", "Int64": "whole number", "Boolean": "true or false"}
-_ADDED_BY_READING = ("file", "sheet", "row")
+_ADDED_BY_READING = ("file", "sheet", "row", "effect_basis", "order_site", "is_copy")
 
 
 def _table(headers: list[str], rows: Iterable[list[str]]) -> str:

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import polars as pl
 
+from taskplan.models.history.duplicates import judge_records
 from taskplan.models.planning.pins import check_pins
 from taskplan.models.planning.sites import check_sizes
 from taskplan.models.reliability.lives import PART, list_parts
-from taskplan.models.reliability.renewals import judge_records, merge_renewals
+from taskplan.models.reliability.renewals import merge_renewals
 from taskplan.schemas.formats.summary import Intake
 from taskplan.schemas.problems import InputError, Problem, TaskplanError
 from taskplan.schemas.tables.columns import empty

@@ -56,6 +56,12 @@ COLUMNS: dict[str, pa.Column] = {
     "technicians": count("How many of the crew are present. 0 means that it is absent."),
     "minutes": number("How long the crew is there; its technicians work side by side."),
     "kind": text("`preventive` or `corrective`.", among=("preventive", "corrective")),
+    "effect": text(
+        "What the work did to the part: `replaced`, `repaired` or `inspected`. Empty means that the record does not say.",
+        among=("replaced", "repaired", "inspected"),
+    ),
+    "position": text("Which of a machine's several such parts. Several are split by `|`; `all` means every one."),
+    "description": text("The record's free text."),
     "work_order": text("The order's number. A later export of an order replaces the earlier one."),
     "status": text(
         "`done`, `open` or `cancelled`; empty means done. Only work done renews a part.",

@@ -8,7 +8,7 @@ import polars as pl
 
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.problems import Problem
-from taskplan.schemas.tables.columns import count, keyed, number, table, text
+from taskplan.schemas.tables.columns import count, flag, keyed, number, table, text
 
 ANY_MODEL = "*"
 
@@ -35,7 +35,11 @@ PINS = keyed(table(
 ), "machine", "component", "date")  # fmt: skip
 RECORDS = table(
     "history", "One row for each job and component. A row that is not `done` may lack everything but its order.",
-    "date?", "machine?", "component?", "kind?", "work_order?", "status", "cost?", "labour_minutes?", "file", "sheet?", "row",
+    "date?", "machine?", "component?", "kind?", "effect?", "position?", "description?", "work_order?", "status", "cost?",
+    "labour_minutes?", "file", "sheet?", "row", "effect_basis?", "order_site?", "is_copy?",
+    effect_basis=text("What told the effect, such as: the word 'check'."),
+    order_site=text("The site within which the work order's number is unique, where the export says."),
+    is_copy=flag("Whether an earlier row of its file is the same in every cell. Empty in records of store format 1."),
 )  # fmt: skip
 RENEWALS = table(
     "renewals", "One row for each machine, component and day with work done. Corrective if any of its records is.",

@@ -42,6 +42,14 @@ MIGRATIONS = (
         inputs VARCHAR NOT NULL, settings VARCHAR NOT NULL, versions VARCHAR NOT NULL, stage_seconds VARCHAR NOT NULL
     );
     """,
+    """
+    ALTER TABLE records ADD COLUMN effect VARCHAR;
+    ALTER TABLE records ADD COLUMN position VARCHAR;
+    ALTER TABLE records ADD COLUMN description VARCHAR;
+    ALTER TABLE records ADD COLUMN effect_basis VARCHAR;
+    ALTER TABLE records ADD COLUMN order_site VARCHAR;
+    ALTER TABLE records ADD COLUMN is_copy BOOLEAN;
+    """,
 )
 
 

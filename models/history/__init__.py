@@ -1,0 +1,1 @@
+"""From the records of all exports to events: what happened to each part, once."""
