@@ -4,18 +4,20 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from taskplan.models.history.duplicates import judge_records
+from taskplan.models.history.events import RECORD_COLUMNS, RENEWS, derive_events
+from taskplan.models.history.notes import notes_on_events, notes_on_records
+from taskplan.models.history.parts import COMPONENT, list_components, list_parts
 from taskplan.models.planning.pins import check_pins
 from taskplan.models.planning.sites import check_sizes
-from taskplan.models.reliability.lives import PART, list_parts
-from taskplan.models.reliability.renewals import merge_renewals
 from taskplan.schemas.formats.summary import Intake
 from taskplan.schemas.problems import InputError, Problem, TaskplanError
 from taskplan.schemas.tables.columns import empty
-from taskplan.schemas.tables.inputs import RECORDS, REJECTED, RENEWALS, Fleet, HistoryFile
+from taskplan.schemas.tables.inputs import RECORDS, REJECTED, Fleet, HistoryFile
 from taskplan.tasks.accounting import account, notes_on_shared_numbers, notes_on_strangers
 from taskplan.tasks.publishing.folder import replace_file
 from taskplan.tasks.publishing.runs import REPORTS_FOLDER
@@ -25,6 +27,7 @@ from taskplan.tasks.reading.fleet import survey_fleet
 from taskplan.tasks.reading.history import read_history
 from taskplan.tasks.store import history
 from taskplan.tasks.store.database import Store, open_store
+from taskplan.tasks.store.events import save_events
 
 _DROPPED_EVENTS_WORTH_A_COPY = 5
 
@@ -63,8 +66,10 @@ class History:
     """What the store holds."""
 
     intake: Intake
-    renewals: pl.DataFrame
+    events: pl.DataFrame
     rejected: pl.DataFrame
+    other_records: pl.DataFrame
+    """The `machine` and `date` of work done on no planned part."""
 
 
 def read_inputs(workspace: Path, as_of: date | None = None, *, with_history: bool = True) -> Inputs:
@@ -134,15 +139,31 @@ def refresh_renewals(
     records = _judged_records(store, fleet)
     sources = account(history.load_files(store), records, workspace)
     notes = (*notes, *notes_on_strangers(fleet, records), *notes_on_shared_numbers(records))
-    records = records.select(*RENEWALS.columns, "status", repeated=pl.col("repeated") | ~pl.col("is_planned"))
-    renewals = merge_renewals(records)
+    counts = ~pl.col("repeated") & (pl.col("status") == "done") & pl.col("is_planned")
+    is_other = pl.col("status").is_in(["done", "ignored"]) & ~pl.col("is_planned")
+    other_records = records.lazy().filter(is_other).select(pl.col("machine").cast(pl.String), "date").drop_nulls()
+    others = other_records.unique().collect()
+    records = records.lazy().filter(counts).select(*RECORD_COLUMNS, "file", "sheet", "row").collect()
+    parts = list_parts(fleet.machines, fleet.tasks, records)
+    notes = (*notes, *notes_on_records(fleet, records, parts))
+    events = derive_events(records, parts, fleet.settings.repeat_within_days)
     del records
-    history.save_renewals(store, renewals)
-    failures = int((renewals["kind"] == "corrective").sum())
-    intake = Intake(
-        sources=sources, changed_files=tuple(changed), renewals=renewals.height, failures=failures, notes=notes
+    save_events(store, events)
+    notes = (*notes, *notes_on_events(fleet, events))
+    intake = Intake(sources=sources, changed_files=tuple(changed), notes=notes, **_count_events(events))
+    return History(intake, events, history.load_rejected(store), others)
+
+
+def _count_events(events: pl.DataFrame) -> dict[str, Any]:
+    is_failure = pl.col("role") == "failure"
+    counts = events.select(
+        renewals=RENEWS.sum(),
+        failures=is_failure.sum(),
+        repairs=(is_failure & ~RENEWS).sum(),
+        follow_ups=(pl.col("role") == "follow_up").sum(),
+        services=(pl.col("role") == "service").sum(),
     )
-    return History(intake, renewals, history.load_rejected(store))
+    return counts.row(0, named=True)
 
 
 def _judged_records(store: Store, fleet: Fleet) -> pl.DataFrame:
@@ -154,8 +175,8 @@ def _judged_records(store: Store, fleet: Fleet) -> pl.DataFrame:
             respell(records["component"], fleet.tasks["component"]),
         )
     )
-    parts = list_parts(fleet.machines, fleet.tasks).select(pl.col(PART).cast(pl.Categorical), is_planned=True)
-    is_planned = records.select(PART).join(parts, on=PART, how="left", maintain_order="left")["is_planned"]
+    parts = list_components(fleet.machines, fleet.tasks).select(pl.col(COMPONENT).cast(pl.Categorical), is_planned=True)
+    is_planned = records.select(COMPONENT).join(parts, on=COMPONENT, how="left", maintain_order="left")["is_planned"]
     return records.with_columns(is_planned.fill_null(False))
 
 

@@ -35,8 +35,9 @@ def ingest_history(run: Run) -> History:
 
 @stage("estimate")
 def estimate_lives(run: Run, past: History) -> Estimation:
-    estimation = estimate_fleet(run.fleet, past.renewals, run.as_of)
-    lives, failures = estimation.lives["count"].sum(), estimation.estimates["failures"].sum()
+    estimation = estimate_fleet(run.fleet, past.events, run.as_of, past.other_records)
+    failures, suspensions = (estimation.estimates[name].sum() for name in ("failures", "suspensions"))
+    lives = failures + suspensions
     progress.info(
         f"Estimated {estimation.estimates.height:,} tasks from {lives:,} lives, {failures:,} of them ending in failure."
     )
@@ -56,10 +57,10 @@ def reconcile_plans(
     with open_store(run.workspace) as store:
         published = plans.load_plans(store)
         planned_from = [as_of + timedelta(1) for as_of in published["as_of"].unique() if as_of < last_day]
-        first_day = first_day or min(planned_from or [last_day, *past.renewals["date"].bottom_k(1)])
+        first_day = first_day or min(planned_from or [last_day, *past.events["date"].bottom_k(1)])
         windows = windows_in_force(published, first_day, last_day)
         jobs, parts = plans.load_planned(store, windows, last_day, run.fleet.settings.match_tolerance_days)
-    reconciliation = reconcile(run.fleet, past.renewals, EarlierPlans(first_day, last_day, windows, jobs, parts))
+    reconciliation = reconcile(run.fleet, past.events, EarlierPlans(first_day, last_day, windows, jobs, parts))
     progress.info(reconciliation.summary.describe())
     attach_reconciliation(reconciliation.summary)
     return reconciliation
@@ -73,6 +74,8 @@ def plans_in_force(run: Run) -> list[SitePlan]:
 
 @stage("report")
 def report_estimates(run: Run, estimation: Estimation) -> pl.DataFrame:
+    for warning in estimation.warnings:
+        progress.warning(warning)
     replace_file(run.workspace / REPORTS_FOLDER / "estimates.csv", csv_bytes(estimation.estimates))
     return estimation.estimates
 
@@ -80,10 +83,10 @@ def report_estimates(run: Run, estimation: Estimation) -> pl.DataFrame:
 @stage("backtest")
 def backtest_estimates(run: Run, past: History) -> pl.DataFrame:
     """Fit up to the as-of date, and test on the history after it."""
-    last_day = max(past.renewals.filter(pl.col("date") <= date.today())["date"].top_k(1), default=run.as_of)
+    last_day = max(past.events.filter(pl.col("date") <= date.today())["date"].top_k(1), default=run.as_of)
     if last_day <= run.as_of:
         raise TaskplanError(f"There is no history after {run.as_of} to test against. Choose an earlier --as-of.")
-    table = backtest(run.fleet, past.renewals, run.as_of, last_day)
+    table = backtest(run.fleet, past.events, run.as_of, last_day, past.other_records)
     replace_file(run.workspace / REPORTS_FOLDER / "backtest.csv", csv_bytes(table))
     return table
 
@@ -112,7 +115,7 @@ def publish_run(
         "tasks": run.fleet.tasks,
         "rejected": past.rejected,
     }
-    tables |= reconciliation.tables | review_history(run.fleet, past.renewals, estimation, run.as_of)
+    tables |= reconciliation.tables | review_history(run.fleet, past.events, estimation, run.as_of)
     run.published = publish(run.workspace, summary, run.fleet.settings, site_plans, tables)
     attach_site_results(run.published.summary)
     return run.published

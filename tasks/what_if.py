@@ -48,9 +48,8 @@ def load_subject(target: Path, site: str | None, as_of: date | None) -> Subject:
         return Subject(read_instance(target), Path(f"{WHAT_IF_FOLDER}-{target.stem}"))
     last = latest_run(target)
     with start_run(target.absolute(), "what-if", as_of or (last.summary.as_of if last else None)) as run:
-        estimation = estimate_fleet(
-            run.fleet, load_history(run.workspace, run.fleet, run.inputs.files).renewals, run.as_of
-        )
+        past = load_history(run.workspace, run.fleet, run.inputs.files)
+        estimation = estimate_fleet(run.fleet, past.events, run.as_of, past.other_records)
     sites = {
         inputs.site: inputs for inputs in split_sites(run.fleet, estimation.parts, estimation.estimates, run.as_of)
     }

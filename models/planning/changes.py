@@ -86,7 +86,9 @@ def _cause(inputs: SiteInputs, task: Task | None, promise: Promise | None, move:
     if (
         not inputs.pins.is_empty()
         and now
-        and inputs.pins.filter(machine=promise.machine, component=promise.component, date=now).height
+        and inputs.pins.filter(
+            machine=promise.machine, component=promise.component, position=promise.position, date=now
+        ).height
     ):
         return "It is pinned."
     if promise.renewed_on:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
+from taskplan.models.history.parts import describe_part
 from taskplan.models.planning.bookings import Bookings
 from taskplan.models.planning.pins import assign_crews
-from taskplan.models.planning.sites import task_id
+from taskplan.models.planning.sites import id_of
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.formats.instance import Instance, Order, Pin, Task
 from taskplan.schemas.formats.result import Execution
@@ -23,6 +24,7 @@ class Promise:
 
     machine: str
     component: str
+    position: str
     jobs: list[dict[str, Any]] = field(default_factory=list)
     """Its rows of the last schedule that are still ahead."""
     renewed_on: date | None = None
@@ -48,15 +50,19 @@ def read_promises(inputs: SiteInputs) -> dict[str, Promise]:
         return {}
     promises, assumed, jobs = {}, {}, defaultdict(list)
     for job in inputs.previous.tables["schedule"].sort("date").to_dicts():
-        jobs[task_id(job["machine"], job["component"])].append(job)
+        jobs[id_of(job)].append(job)
     for part in inputs.previous.tables["parts"].to_dicts():
-        name = task_id(part["machine"], part["component"])
+        name = id_of(part)
         promises[name] = Promise(
-            part["machine"], part["component"], [job for job in jobs[name] if job["date"] > inputs.as_of]
+            part["machine"],
+            part["component"],
+            part["position"] or "",
+            [job for job in jobs[name] if job["date"] > inputs.as_of],
         )
         assumed[name] = part["renewed_on"] or date.min
-    for machine, component, renewed_on in inputs.parts.select("machine", "component", "renewed_on").rows():
-        if (promise := promises.get(name := task_id(machine, component))) is None:
+    for part in inputs.parts.select("machine", "component", "position", "renewed_on").to_dicts():
+        name, renewed_on = id_of(part), part["renewed_on"]
+        if (promise := promises.get(name)) is None:
             continue
         last_due = max((job["date"] for job in jobs[name] if job["date"] <= inputs.as_of), default=None)
         drift_days = ((renewed_on or date.min) - (last_due or assumed[name])).days
@@ -94,7 +100,7 @@ def continue_from(inputs: SiteInputs, instance: Instance) -> Continuation:
             pins, lost = _freeze(task, due, bookings, crew_of)
             frozen |= {(task.id, pin.order) for pin in pins}
             messages += [
-                f"{promise.component} on {promise.machine} no longer fits the frozen visit of {order}."
+                f"{describe_part(promise.machine, promise.component, promise.position)} no longer fits the frozen visit of {order}."
                 for order in lost
             ]
             task = task.model_copy(

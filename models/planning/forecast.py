@@ -45,15 +45,15 @@ def monthly_failures(
 
 def _failures_by(stretches: pl.DataFrame, day: str, as_hazard: bool) -> np.ndarray:
     """Failures expected from each stretch's start up to `day`."""
-    frame = stretches.with_row_index("position").with_columns(days=(pl.col(day) - pl.col("start")).dt.total_days())
+    frame = stretches.with_row_index("stretch").with_columns(days=(pl.col(day) - pl.col("start")).dt.total_days())
     age, f, p = pl.col("start_age") + pl.col("days"), pl.col("nominal_days"), pl.col("failure_probability")
     three_point = p * (age / f).clip(0, 1) + (1 - p) * ((age - f) / (pl.col("t_failure_days") - f)).clip(0, 1)
     failures = frame.select(three_point).to_series().to_numpy(writable=True)
-    fitted = frame.drop_nulls("distribution").select(*LIFE, "position", "days", "start_age")
+    fitted = frame.drop_nulls("distribution").select(*LIFE, "stretch", "days", "start_age")
     for figures, rows in fitted.group_by([*LIFE, (pl.col("start_age") > 0).alias("is_used")]):
         life = Life.model_validate(dict(zip(LIFE, figures, strict=False)))
         days, ages = rows["days"].to_numpy(), rows["start_age"].to_numpy()
-        failures[rows["position"].to_numpy()] = (
+        failures[rows["stretch"].to_numpy()] = (
             -log_survival(life, ages + days) if as_hazard else expected_failures(life, days, ages)
         )
     return failures

@@ -35,14 +35,13 @@ def static_indices(instance: Instance) -> Indices:
     technicians = sum(present) / max(len(present), 1)
     counts, failure_cost = [], 0.0
     for task in instance.tasks:
-        first_day = max(task.nominal_days - task.age_days, 0)
-        count = (
-            max(math.floor((instance.end_day_of(task) - first_day) / task.nominal_days + 1e-9) + 1, 0) if present else 0
-        )
+        period_days = min(task.nominal_days, task.max_interval_days or math.inf)
+        first_day = max(period_days - task.age_days, 0)
+        count = max(math.floor((instance.end_day_of(task) - first_day) / period_days + 1e-9) + 1, 0) if present else 0
         counts.append((task, count, technicians))
         if count:
             failures = interval_failures(task, first_day, first=True) + (count - 1) * interval_failures(
-                task, task.nominal_days
+                task, period_days
             )
             failure_cost += task.failure_cost * float(failures)
     return _indices(instance, counts, failure_cost)

@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 from scipy.special import pdtr
 
+from taskplan.models.history.parts import PART
 from taskplan.models.planning.costing import Costing
 from taskplan.models.planning.forecast import monthly_failures
 from taskplan.models.reliability.distributions import Floats, LifeFigures, draw_remaining_days
-from taskplan.models.reliability.lives import PART
 from taskplan.models.reliability.risk import interval_failures
 from taskplan.models.reliability.uncertainty import draw_figures
 from taskplan.schemas.formats.instance import Instance, Task

@@ -7,9 +7,9 @@ from typing import Any
 
 import polars as pl
 
+from taskplan.models.history.parts import COMPONENT, PART, list_components, split_positions
 from taskplan.models.planning.bookings import Bookings
-from taskplan.models.planning.sites import build_orders, task_id
-from taskplan.models.reliability.lives import PART, list_parts
+from taskplan.models.planning.sites import build_orders, id_of
 from taskplan.schemas.formats.instance import Order, Pin, Task
 from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.inputs import Fleet
@@ -50,14 +50,16 @@ def assign_crews(tasks: list[Task], orders: dict[str, Order]) -> dict[str, str] 
 def check_pins(fleet: Fleet, as_of: date) -> list[Problem]:
     """Why the pins after `as_of` cannot all hold."""
     file = next((name for name in fleet.file_hashes if name.casefold().startswith("pins.")), "pins.csv")
-    tasks = fleet.tasks.select("component", "duration_minutes", "warmup_minutes", "crews", task_model="model")
+    tasks = fleet.tasks.select(
+        "component", "duration_minutes", "warmup_minutes", "crews", "positions", task_model="model"
+    )
     pins = fleet.pins.filter(pl.col("date") > as_of).join(fleet.machines.select("machine", "site"), on="machine")
-    parts = list_parts(fleet.machines.join(pins, on="machine", how="semi"), fleet.tasks).join(
+    parts = list_components(fleet.machines.join(pins, on="machine", how="semi"), fleet.tasks).join(
         tasks, on=["task_model", "component"]
     )
     problems = []
     for (site,), rows in (
-        pins.join(parts.drop("site"), on=PART, how="left").sort("row").partition_by("site", as_dict=True).items()
+        pins.join(parts.drop("site"), on=COMPONENT, how="left").sort("row").partition_by("site", as_dict=True).items()
     ):
         orders = {
             order.id: order
@@ -76,7 +78,7 @@ def check_pins(fleet: Fleet, as_of: date) -> list[Problem]:
 def _as_tasks(pins: list[dict[str, Any]]) -> list[Task]:
     tasks: dict[str, Task] = {}
     for pin in pins:
-        name = task_id(pin["machine"], pin["component"])
+        name = id_of(pin)
         tasks[name] = Task.model_construct(  # type: ignore[call-arg]
             id=name, duration_minutes=pin["duration_minutes"], warmup_minutes=pin["warmup_minutes"],
             crews=pin["crews"] and tuple(pin["crews"].split("|")),
@@ -90,6 +92,9 @@ def _fault_alone(pin: dict[str, Any], orders: dict[str, Order]) -> tuple[str, st
     order = orders.get(str(pin["date"]))
     if pin["task_model"] is None:
         return "component", "names a component that this machine's model lacks", "Mend it, or add the row to tasks."
+    names = split_positions(pin["positions"])
+    if pin["position"] and len(names) > 1 and pin["position"].lower() not in map(str.lower, names):
+        return "position", "names a position that tasks does not list", f"Use one of {', '.join(names)}."
     if pin["retired_on"] and pin["date"] >= pin["retired_on"]:
         return "date", "comes after the machine is retired", "Remove the pin."
     if order is None:

@@ -5,13 +5,15 @@ from typing import Any
 
 import polars as pl
 
+from taskplan.models.history.parts import PART
 from taskplan.models.planning.changes import list_changes
 from taskplan.models.planning.continuity import Continuation
 from taskplan.models.planning.limits import Solved, is_overdue
 from taskplan.models.planning.outlook import budget_range, spare_demand
 from taskplan.models.planning.reasons import explain_dates
-from taskplan.models.planning.sites import task_id
+from taskplan.models.planning.sites import id_of
 from taskplan.models.planning.timing import timing
+from taskplan.models.reliability.estimates import NEVER_DAYS
 from taskplan.schemas.tables.columns import shape_as
 from taskplan.schemas.tables.site import SITE_TABLES, SiteInputs
 
@@ -54,11 +56,11 @@ class _Site:
     def __init__(self, inputs: SiteInputs, solved: Solved, continuation: Continuation) -> None:
         self.inputs, self.continuation = inputs, continuation
         self.instance, self.result, self.costing = solved.instance, solved.result, solved.costing
-        self.part_of = {task_id(part["machine"], part["component"]): part for part in inputs.parts.to_dicts()}
+        self.part_of = {id_of(part): part for part in inputs.parts.to_dicts()}
 
     def names(self, task: str) -> Row:
         part = self.part_of.get(task) or vars(self.continuation.promises[task])
-        return {name: part[name] for name in ("machine", "component")}
+        return {name: part[name] for name in PART}
 
     def changes(self) -> Iterator[Row]:
         rows = list_changes(self.inputs, self.instance, self.costing, self.continuation.promises)
@@ -77,9 +79,7 @@ class _Site:
 
     def schedule(self) -> Iterator[Row]:
         order_days = sorted({order.day for order in self.instance.orders})
-        pinned = {
-            (task_id(*part), str(day)) for *part, day in self.inputs.pins.select("machine", "component", "date").rows()
-        }
+        pinned = {(id_of(pin), str(pin["date"])) for pin in self.inputs.pins.to_dicts()}
         reasons = explain_dates(self.instance, self.costing, self.inputs.settings.currency)
         lateness = {(late.task.id, late.order.id): late for late in self.costing.late if late.order}
         for job in sorted(self.costing.jobs, key=lambda job: (job.order.day, job.crew)):
@@ -96,7 +96,7 @@ class _Site:
             yield self.names(task.id) | {
                 "date": self.inputs.date_of(job.order.day),
                 "crew": job.crew,
-                "timing": timing(job, order_days),
+                "timing": timing(job, order_days, task.limit_days if task.nominal_days == NEVER_DAYS else None),
                 "timing_against_best": timing(job, order_days, self.part_of[task.id]["best_interval_days"]),
                 "spare_cost": task.spare_cost,
                 "labour_cost": job.labour_cost,
@@ -111,7 +111,7 @@ class _Site:
         for task in self.instance.tasks:
             part = self.part_of[task.id]
             yield (
-                {name: part[name] for name in ("machine", "model", "component", "renewed_on", "retired_on")}
+                {name: part[name] for name in (*PART, "model", "renewed_on", "retired_on")}
                 | task.model_dump(
                     include={
                         "age_days",

@@ -1,13 +1,14 @@
 """Splitting a fleet into sites, and building each site's instance from real ages and the real calendar."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import Any
 
 import polars as pl
 
+from taskplan.models.history.parts import COMPONENT, PART
 from taskplan.models.reliability.estimates import as_task
-from taskplan.models.reliability.lives import PART
 from taskplan.schemas.formats.instance import Crew, Instance, Order, Pin, Shift, Task, size_fault
 from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.inputs import ANY_MODEL, Fleet
@@ -27,9 +28,15 @@ _OF_ESTIMATE = (
 )
 
 
-def task_id(machine: str, component: str) -> str:
+def task_id(machine: str, component: str, position: str | None = None) -> str:
     """Readable, and distinct even where a name holds a slash."""
-    return "/".join(name.replace("%", "%25").replace("/", "%2F") for name in (machine, component))
+    names = (machine, component, position) if position else (machine, component)
+    return "/".join(name.replace("%", "%25").replace("/", "%2F") for name in names)
+
+
+def id_of(row: Mapping[str, Any]) -> str:
+    """The task id of the part that a row names."""
+    return task_id(row["machine"], row["component"], row["position"])
 
 
 def split_sites(fleet: Fleet, parts: pl.DataFrame, estimates: pl.DataFrame, as_of: date) -> list[SiteInputs]:
@@ -38,11 +45,14 @@ def split_sites(fleet: Fleet, parts: pl.DataFrame, estimates: pl.DataFrame, as_o
         estimates.select("model", "component", *_OF_ESTIMATE), on=["model", "component"]
     )
     parts = parts.join(catalogue.rename({"model": "task_model"}), on=["task_model", "component"], maintain_order="left")
-    is_pinned = pl.struct(PART).is_in(fleet.pins.filter(pl.col("date") > as_of).select(PART).to_struct().implode())
-    parts = parts.filter((pl.col("policy") != "unplanned") | is_pinned).with_columns(age_days=_age_days(as_of))
+    parts = parts.with_columns(age_days=_age_days(as_of))
+    pins = _place_pins(fleet.pins.filter(pl.col("date") > as_of), parts)
+    is_pinned = pl.struct(PART).is_in(pins.select(PART).to_struct().implode())
+    is_wanted = (pl.col("policy") != "unplanned") & (~pl.col("is_silent") | pl.col("max_interval_days").is_not_null())
+    parts = _without_risk_where_silent(parts.filter(is_wanted | is_pinned))
     last_day = as_of + timedelta(fleet.settings.horizon_days)
     calendar = fleet.calendar.filter(pl.col("date").is_between(as_of, last_day, "right"), pl.col("technicians") > 0)
-    pins = fleet.pins.join(fleet.machines.select("machine", "site"), on="machine").filter(
+    pins = pins.join(fleet.machines.select("machine", "site"), on="machine").filter(
         pl.col("date").is_between(as_of, last_day, "right")
     )
     parts_at, calendar_at, pins_at = map(
@@ -56,18 +66,40 @@ def split_sites(fleet: Fleet, parts: pl.DataFrame, estimates: pl.DataFrame, as_o
     ]
 
 
+def _place_pins(pins: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
+    """Each pin with its part's position: the one that it names, else the oldest."""
+    options = pins.join(parts.select(*COMPONENT, "age_days", found="position"), on=COMPONENT)
+    is_named = pl.col("found").str.to_lowercase().eq_missing(pl.col("position").str.to_lowercase())
+    chosen = options.sort(is_named, "age_days", descending=True, maintain_order=True).unique("row", keep="first")
+    return chosen.with_columns(position="found").select(pins.columns).unique([*PART, "date"])
+
+
+def _without_risk_where_silent(parts: pl.DataFrame) -> pl.DataFrame:
+    """A machine that seems retired is planned as if no life were known: for its limits and pins alone."""
+    is_silent = pl.col("is_silent")
+    policy = pl.when(pl.col("max_interval_days").is_null()).then(pl.lit("unplanned")).otherwise(pl.lit("limit only"))
+    return parts.with_columns(
+        *(pl.when(~is_silent).then(name).alias(name) for name in (*_PLANNED_FIGURES, "best_interval_days")),
+        policy=pl.when(is_silent).then(policy).otherwise("policy"),
+    )
+
+
 def _by_site(frame: pl.DataFrame) -> dict[str, pl.DataFrame]:
     return defaultdict(frame.clear, {site: rows for (site,), rows in frame.partition_by("site", as_dict=True).items()})
 
 
 def check_sizes(fleet: Fleet, as_of: date) -> list[Problem]:
     """Sites too large to plan, found before any part is listed."""
-    general = fleet.tasks.filter(model=ANY_MODEL)
-    own = fleet.tasks.join(general, on="component", how="anti").group_by("model").len()
+    stated = pl.col("positions")
+    rows = fleet.tasks.with_columns(
+        len=pl.coalesce(stated.cast(pl.Int64, strict=False), stated.str.count_matches("|", literal=True) + 1, 1)
+    )
+    general = rows.filter(model=ANY_MODEL)
+    own = rows.join(general, on="component", how="anti").group_by("model").agg(pl.col("len").sum())
     tasks = (
         fleet.machines.join(own, on="model", how="left")
         .group_by("site")
-        .agg(tasks=(pl.col("len").cast(pl.Int64).fill_null(0) + general.height).sum())
+        .agg(tasks=(pl.col("len").cast(pl.Int64).fill_null(0) + general["len"].sum()).sum())
     )
     ahead = fleet.calendar.filter(
         pl.col("date").is_between(as_of, as_of + timedelta(fleet.settings.horizon_days), "right")
@@ -84,8 +116,12 @@ def crew_rates(crews: pl.DataFrame, site: str) -> pl.DataFrame:
 
 
 def _age_days(as_of: date) -> pl.Expr:
-    """Where the last renewal is unknown, the part is taken as due: at its mean life, or at its legal limit."""
-    assumed = pl.max_horizontal(pl.col("nominal_days").ceil(), "max_interval_days", pl.lit(0.0))
+    """Where the last renewal is unknown, the part's likely age; but a legal limit cannot rest on a guess, so it is due."""
+    # The three-point curve takes T_failure as a hard limit, which a guessed age must not break.
+    ceiling = pl.when(priced_by="three_point").then("nominal_days")
+    likely = pl.min_horizontal(pl.col("likely_age_days").fill_null(0), ceiling)
+    machine_days = (pl.lit(as_of) - pl.col("installed_on")).dt.total_days()
+    assumed = pl.min_horizontal(pl.max_horizontal(likely, "max_interval_days"), machine_days)
     return (pl.lit(as_of) - pl.col("renewed_on")).dt.total_days().cast(pl.Float64).fill_null(assumed)
 
 
@@ -104,10 +140,10 @@ def build_instance(inputs: SiteInputs) -> Instance:
     crews = tuple(Crew(id=crew, cost_per_hour=rate) for crew, rate in inputs.crews.rows() if crew in visiting)
     pins: dict[str, list[Pin]] = defaultdict(list)
     for pin in inputs.pins.to_dicts():
-        pins[task_id(pin["machine"], pin["component"])].append(Pin(order=pin["date"].isoformat(), crew=pin["crew"]))
+        pins[id_of(pin)].append(Pin(order=pin["date"].isoformat(), crew=pin["crew"]))
 
     def build_task(part: dict[str, Any]) -> Task:
-        task = as_task(task_id(part["machine"], part["component"]), part, part)
+        task = as_task(id_of(part), part, part)
         return task.model_copy(update={
             "age_days": part["age_days"],
             "crews": task.crews and tuple(crew for crew in task.crews if crew in visiting),

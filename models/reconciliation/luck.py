@@ -2,21 +2,24 @@
 
 import polars as pl
 
+from taskplan.models.history.events import RENEWS
+from taskplan.models.history.parts import PART
 from taskplan.models.planning.forecast import monthly_failures
 from taskplan.models.reconciliation.variances import PLAN
-from taskplan.models.reliability.lives import PART
 from taskplan.models.reliability.uncertainty import count_interval, verdict
 from taskplan.schemas.tables.columns import conform
 from taskplan.schemas.tables.outputs import MODEL_CHECK
 
 
-def check_model(windows: pl.DataFrame, parts: pl.DataFrame, renewals: pl.DataFrame, confidence: float) -> pl.DataFrame:
+def check_model(windows: pl.DataFrame, parts: pl.DataFrame, events: pl.DataFrame, confidence: float) -> pl.DataFrame:
     """By component, then for all. Missed work is not the model's fault, so its forecast follows the renewals really made."""
     ruled = parts.join(windows, on=PLAN)
-    events = ruled.select(*PLAN, *PART, "as_of", "after", "until").join(renewals.select(*PART, "date", "kind"), on=PART)
+    events = ruled.select(*PLAN, *PART, "as_of", "after", "until").join(
+        events.select(*PART, "date", "role", "effect"), on=PART
+    )
     events = events.filter(pl.col("date").is_between("as_of", "until", "right"))
-    forecast = monthly_failures(ruled, events, [*PLAN, *PART], every_renewal_known=True)
-    failures = events.filter(pl.col("date") > pl.col("after"), kind="corrective").group_by("component").len()
+    forecast = monthly_failures(ruled, events.filter(RENEWS), [*PLAN, *PART], every_renewal_known=True)
+    failures = events.filter(pl.col("date") > pl.col("after"), role="failure").group_by("component").len()
     table = (
         forecast.group_by("component").agg(pl.col("expected_failures").sum()).join(failures, on="component", how="left")
     )

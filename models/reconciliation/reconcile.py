@@ -5,10 +5,10 @@ from datetime import date
 
 import polars as pl
 
+from taskplan.models.history.parts import COMPONENT
 from taskplan.models.reconciliation.luck import check_model
 from taskplan.models.reconciliation.standards import priced
 from taskplan.models.reconciliation.variances import compliance, reconcile_lines, roll_up
-from taskplan.models.reliability.lives import PART
 from taskplan.schemas.formats.summary import ReconciliationSummary
 from taskplan.schemas.tables.columns import conform
 from taskplan.schemas.tables.inputs import Fleet
@@ -32,18 +32,19 @@ class Reconciliation:
     tables: dict[str, pl.DataFrame]
 
 
-def reconcile(fleet: Fleet, renewals: pl.DataFrame, plans: EarlierPlans) -> Reconciliation:
-    within = priced(fleet, renewals.filter(pl.col("date").is_between(plans.first_day, plans.last_day)))
+def reconcile(fleet: Fleet, events: pl.DataFrame, plans: EarlierPlans) -> Reconciliation:
+    within = priced(fleet, events.filter(pl.col("date").is_between(plans.first_day, plans.last_day)))
     lines = reconcile_lines(plans.windows, plans.jobs, plans.parts, within, fleet.settings)
-    by_part = conform(RECONCILIATION, roll_up(lines, "site", *PART))
-    check = check_model(plans.windows, plans.parts, renewals, fleet.settings.confidence)
+    by_part = conform(RECONCILIATION, roll_up(lines, "site", *COMPONENT))
+    check = check_model(plans.windows, plans.parts, events, fleet.settings.confidence)
     counts = dict(lines["outcome"].value_counts().rows())
+    shown = (set(OUTCOMES) - {"follow_up", "service"} | set(counts)) - {"expected"}
     summary = ReconciliationSummary(
         first_day=plans.first_day,
         last_day=plans.last_day,
         has_plan=not plans.windows.is_empty(),
         amounts={name: round(float(by_part[name].sum()), 2) for name in AMOUNTS},
-        outcomes={outcome: counts.get(outcome, 0) for outcome in OUTCOMES if outcome != "expected"},
+        outcomes={outcome: counts.get(outcome, 0) for outcome in OUTCOMES if outcome in shown},
         compliance=compliance(counts),
         **(check.drop("component").row(-1, named=True) if check.height else {}),
     )

@@ -5,9 +5,9 @@ from datetime import date, timedelta
 import polars as pl
 from scipy.special import stdtrit
 
+from taskplan.models.history.parts import ESTIMATE
 from taskplan.models.reconciliation.standards import priced
 from taskplan.models.reliability.estimates import Estimation
-from taskplan.models.reliability.lives import ESTIMATE
 from taskplan.schemas.tables.columns import conform
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.tables.outputs import CATALOGUE_CHECK, HISTORY_REVIEW
@@ -18,16 +18,14 @@ LEAST_RECORDS = 3
 LEAST_DIFFERENCE = 0.15
 
 
-def review_history(
-    fleet: Fleet, renewals: pl.DataFrame, estimation: Estimation, as_of: date
-) -> dict[str, pl.DataFrame]:
-    done = priced(fleet, renewals.filter(pl.col("date") <= as_of))
-    cost, is_failure = pl.coalesce("cost", "standard_cost"), pl.col("kind") == "corrective"
+def review_history(fleet: Fleet, events: pl.DataFrame, estimation: Estimation, as_of: date) -> dict[str, pl.DataFrame]:
+    done = priced(fleet, events.filter(pl.col("date") <= as_of))
+    cost, is_failure = pl.coalesce("cost", "standard_cost"), pl.col("role") == "failure"
     totals = done.group_by(ESTIMATE).agg(
-        preventive_jobs=(~is_failure).sum(),
+        preventive_jobs=(pl.col("role") == "job").sum(),
         failures=is_failure.sum(),
         actual_cost=cost.sum().round(2),
-        actual_failure_cost=cost.filter(is_failure).sum().round(2),
+        actual_failure_cost=cost.filter(is_failure | (pl.col("role") == "follow_up")).sum().round(2),
     )
     halfway = pl.col("count").cum_sum() >= pl.col("count").sum() / 2
     kept = (
@@ -42,24 +40,34 @@ def review_history(
         .join(best, on=ESTIMATE)
         .sort("actual_cost", *ESTIMATE, descending=True)
     )
-    recent = done.filter(pl.col("date") > as_of - timedelta(RECENT_DAYS))
+    recent = _with_follow_ups_added(done).filter(pl.col("date") > as_of - timedelta(RECENT_DAYS))
     return {
         "history_review": conform(HISTORY_REVIEW, review.rename({"task_model": "model"})),
         "catalogue_check": _check_catalogue(recent),
     }
 
 
+def _with_follow_ups_added(done: pl.DataFrame) -> pl.DataFrame:
+    """Failures and jobs, each failure with its follow-ups' costs. `done` is sorted by part and day."""
+    is_follow_up = pl.col("role") == "follow_up"
+    if not done.select(is_follow_up.any()).item():
+        return done
+    total = pl.when(pl.col("cost").is_not_null()).then(pl.col("cost").sum().over("case"))
+    cases = done.filter(pl.col("role") != "service").with_columns(case=(~is_follow_up).cum_sum())
+    return cases.with_columns(cost=total).filter(~is_follow_up)
+
+
 def _check_catalogue(done: pl.DataFrame) -> pl.DataFrame:
     """A mean that is clearly, and by much, outside what the catalogue allows. Any qualified crew may have done a job."""
     comparisons = {
-        "spare_cost with labour": ("preventive", "cost", "job_cost", "dearest_job_cost"),
-        "duration_minutes": ("preventive", "labour_minutes", "duration_minutes", "duration_minutes"),
-        "failure_cost": ("corrective", "cost", "standard_cost", "standard_cost"),
+        "spare_cost with labour": ("job", "cost", "job_cost", "dearest_job_cost"),
+        "duration_minutes": ("job", "labour_minutes", "duration_minutes", "duration_minutes"),
+        "failure_cost": ("failure", "cost", "standard_cost", "standard_cost"),
     }
     rows = []
-    for figure, (kind, recorded, least, most) in comparisons.items():
+    for figure, (role, recorded, least, most) in comparisons.items():
         groups = (
-            done.filter(kind=kind)
+            done.filter(role=role)
             .drop_nulls(recorded)
             .group_by(ESTIMATE)
             .agg(

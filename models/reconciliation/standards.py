@@ -2,17 +2,22 @@
 
 import polars as pl
 
+from taskplan.models.history.parts import COMPONENT, ESTIMATE, list_components
 from taskplan.models.planning.sites import crew_rates
-from taskplan.models.reliability.lives import ESTIMATE, PART, list_parts
 from taskplan.schemas.tables.inputs import Fleet
 
 
-def priced(fleet: Fleet, renewals: pl.DataFrame) -> pl.DataFrame:
-    """Add each renewal's `site`, `task_model` and `standard_cost`: its failure cost, or its `job_cost` with the cheapest crew."""
+def priced(fleet: Fleet, events: pl.DataFrame) -> pl.DataFrame:
+    """Add each event's `site`, `task_model` and `standard_cost`.
+
+    That is a failure's failure cost, a job's `job_cost` with the cheapest crew, and 0 for follow-ups and services.
+    """
     tasks = fleet.tasks.select(
         "component", "spare_cost", "duration_minutes", "failure_cost", "crews", task_model="model"
     )
-    parts = list_parts(fleet.machines, fleet.tasks).select("site", "task_model", *PART).join(tasks, on=ESTIMATE)
+    parts = (
+        list_components(fleet.machines, fleet.tasks).select("site", "task_model", *COMPONENT).join(tasks, on=ESTIMATE)
+    )
     visiting = dict(fleet.calendar.group_by("site").agg(pl.col("crew").unique()).rows())
     rates = {site: dict(crew_rates(fleet.crews, site).rows()) for site in parts["site"].unique()}
 
@@ -25,11 +30,13 @@ def priced(fleet: Fleet, renewals: pl.DataFrame) -> pl.DataFrame:
     teams = teams.with_columns(rates=pl.Series([able_rates(*team) for team in teams.rows()], dtype=pl.List(pl.Float64)))
     hours = pl.col("duration_minutes") / 60
     parts = parts.join(teams, on=["site", "crews"], nulls_equal=True).select(
-        "site", "task_model", *PART, "failure_cost", "duration_minutes",
+        "site", "task_model", *COMPONENT, "failure_cost", "duration_minutes",
         job_cost=pl.col("spare_cost") + hours * pl.col("rates").list.min(),
         dearest_job_cost=pl.col("spare_cost") + hours * pl.col("rates").list.max(),
     )  # fmt: skip
-    standard = pl.when(kind="preventive").then("job_cost").otherwise("failure_cost")
+    standard = pl.when(role="job").then("job_cost").when(role="failure").then("failure_cost").otherwise(0.0)
     return (
-        renewals.join(parts, on=PART, maintain_order="left").with_columns(standard_cost=standard).drop("failure_cost")
+        events.join(parts, on=COMPONENT, maintain_order="left")
+        .with_columns(standard_cost=standard)
+        .drop("failure_cost")
     )

@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from taskplan.models.history.parts import PART
 from taskplan.models.planning.forecast import monthly_failures
 from taskplan.models.reconciliation.matching import candidates, match_nearest
-from taskplan.models.reliability.lives import PART
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.tables.columns import conform
 from taskplan.schemas.tables.outputs import AMOUNTS, RECONCILIATION_LINES
@@ -13,11 +13,11 @@ PLAN = ["run_number", "site"]
 
 
 def reconcile_lines(
-    windows: pl.DataFrame, jobs: pl.DataFrame, parts: pl.DataFrame, renewals: pl.DataFrame, settings: Settings
+    windows: pl.DataFrame, jobs: pl.DataFrame, parts: pl.DataFrame, events: pl.DataFrame, settings: Settings
 ) -> pl.DataFrame:
     """`jobs` and `parts` are those of the plans in `windows`.
 
-    `renewals` are those of the period, each with its `site` and today's `standard_cost`.
+    `events` are those of the period, each with its `site` and today's `standard_cost`.
     """
     expected = monthly_failures(parts.join(windows, on=PLAN), jobs, [*PLAN, *PART])
     planned = (
@@ -31,19 +31,20 @@ def reconcile_lines(
         )
         .with_row_index("job")
     )
-    renewals = renewals.with_columns(pl.col("cost", "standard_cost").round(2)).with_row_index("renewal")
-    preventive, failures = renewals.filter(kind="preventive"), renewals.filter(kind="corrective")
+    events = events.with_columns(pl.col("cost", "standard_cost").round(2)).with_row_index("event")
+    preventive, failures = events.filter(role="job"), events.filter(role="failure")
     matches = match_nearest(candidates(planned, preventive, settings.match_tolerance_days))
     not_done = planned.filter(~pl.col("is_superseded")).join(matches, on="job", how="anti")
     overtaken = match_nearest(candidates(not_done, failures, settings.match_tolerance_days))["job"]
     done = preventive.join(
-        matches.join(planned.select("job", "planned_date", "planned_cost"), on="job"), on="renewal", how="left"
+        matches.join(planned.select("job", "planned_date", "planned_cost"), on="job"), on="event", how="left"
     )
     kinds = [
         _done(done, settings.on_time_days),
         _not_done(not_done, overtaken),
         _failed(failures, parts, windows),
         _expected(expected),
+        _other_work(events.filter(pl.col("role").is_in(["follow_up", "service"]))),
     ]
     lines = pl.concat(
         [kind.select(pl.selectors.by_name(*RECONCILIATION_LINES.columns, require_all=False)) for kind in kinds],
@@ -101,15 +102,27 @@ def _failed(failures: pl.DataFrame, parts: pl.DataFrame, windows: pl.DataFrame) 
     """A failure is priced as the plan in force priced it, so that a later change of catalogue moves nothing."""
     prices = parts.join(windows, on=PLAN).select(*PART, "after", "until", "failure_cost")
     in_force = failures.join(prices, on=PART).filter(pl.col("date").is_between("after", "until", "right"))
-    in_force = in_force.group_by("renewal").agg(pl.col("failure_cost").max().round(2))
+    in_force = in_force.group_by("event").agg(pl.col("failure_cost").max().round(2))
     standard = pl.coalesce("failure_cost", "standard_cost")
-    return failures.join(in_force, on="renewal", how="left").with_columns(
+    return failures.join(in_force, on="event", how="left").with_columns(
         **_charged(standard),
         outcome=pl.lit("failure"),
         failures=1,
         actual_failure_cost=pl.coalesce("cost", standard),
         variance_failure_count=standard,
         variance_failure_cost=pl.col("cost") - standard,
+    )
+
+
+def _other_work(events: pl.DataFrame) -> pl.DataFrame:
+    """Follow-ups add to what their failures cost, and services are work added. Neither has a standard cost."""
+    of_failure = pl.when(role="follow_up").then("cost")
+    return events.with_columns(
+        outcome=pl.col("role").cast(pl.String),
+        actual_cost="cost",
+        actual_failure_cost=of_failure,
+        variance_failure_cost=of_failure,
+        variance_work_added=pl.when(role="service").then("cost"),
     )
 
 

@@ -8,9 +8,11 @@ import polars as pl
 
 from taskplan.models.reliability.distributions import Floats, LifeFigures
 from taskplan.models.reliability.estimates import estimate_fleet
+from taskplan.models.reliability.evidence import Traced, trace_fleet
 from taskplan.models.reliability.likelihood import Sample
-from taskplan.models.reliability.lives import ESTIMATE, count_lives, list_parts, trace_lives
 from taskplan.models.reliability.uncertainty import count_interval, draw_figures, life_of, verdict
+from taskplan.models.reliability.unknown_age import with_likely_ages
+from taskplan.schemas.formats.instance import Life
 from taskplan.schemas.tables.columns import conform
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.tables.outputs import BACKTEST
@@ -18,30 +20,56 @@ from taskplan.schemas.tables.outputs import BACKTEST
 _DRAWS = 400
 
 
-def backtest(fleet: Fleet, renewals: pl.DataFrame, fitted_until: date, tested_until: date) -> pl.DataFrame:
+def backtest(
+    fleet: Fleet,
+    events: pl.DataFrame,
+    fitted_until: date,
+    tested_until: date,
+    other_records: pl.DataFrame | None = None,
+) -> pl.DataFrame:
     """The forecast is the fitted hazard summed over the ages through which parts really passed."""
-    estimates = estimate_fleet(fleet, renewals, fitted_until).estimates.drop_nulls("distribution")
-    parts = list_parts(fleet.machines, fleet.tasks)
-    observed_from = max(fitted_until, fleet.settings.failures_recorded_from or fitted_until)
-    later = count_lives(parts, trace_lives(parts, renewals, tested_until, observed_from))
-    groups, random = later.partition_by(ESTIMATE, as_dict=True), np.random.default_rng(0)
+    estimates = estimate_fleet(fleet, events, fitted_until, other_records).estimates.drop_nulls("distribution")
+    traced, random = trace_fleet(fleet, events, tested_until, other_records), np.random.default_rng(0)
     rows, all_draws = [], np.zeros(_DRAWS)
     for estimate in estimates.to_dicts():
-        sample = Sample.of(groups.get((estimate["model"], estimate["component"]), later.clear()))
+        life = life_of(estimate)
+        spells = _aged_spells(traced, estimate["model"], estimate["component"], life)
+        later = _between(spells, fitted_until, tested_until)
+        sample = Sample.of(later.group_by("time", "entry", "event").agg(count=pl.len()))
         family, shapes, scales = draw_figures(estimate, _DRAWS, random)
         draws = np.array(
             [sample.expected_failures(LifeFigures(family, *figures)) for figures in zip(shapes, scales, strict=True)]
         )
         all_draws += draws
-        names = {name: estimate[name] for name in ("model", "component", "method")} | {
-            "fitted_failures": estimate["failures"]
-        }
-        rows.append(names | _judge(sample.expected_failures(life_of(estimate)), draws, sample.failures, fleet))
+        names = {name: estimate[name] for name in ("model", "component", "method")}
+        judged = _judge(sample.expected_failures(life), draws, sample.failures, fleet)
+        rows.append(names | judged | {"fitted_failures": estimate["failures"]})
     forecast, actual, fitted = (
         sum(row[name] for row in rows) for name in ("forecast_failures", "actual_failures", "fitted_failures")
     )
     rows.append({"fitted_failures": fitted} | _judge(forecast, all_draws, actual, fleet))
     return conform(BACKTEST, [row | {"after": fitted_until, "until": tested_until} for row in rows])
+
+
+def _aged_spells(traced: Traced, model: str, component: str, life: Life) -> pl.DataFrame:
+    """All of an estimate's spells, those of unknown age at their likely ages."""
+    evidence = traced.evidence[model, component]
+    known = traced.spells_of(model, component).filter("age_known")
+    first = with_likely_ages(evidence.first, life, evidence.habits)
+    return pl.concat([known, first.select(known.columns)], how="vertical_relaxed")
+
+
+def _between(spells: pl.DataFrame, after: date, until: date) -> pl.DataFrame:
+    """What was watched of these spells in a period, with whether each ended in a failure `event` within it."""
+
+    def age_on(day: date) -> pl.Expr:
+        return pl.col("time") - (pl.col("end") - pl.lit(day)).dt.total_days()
+
+    return spells.with_columns(
+        entry=pl.max_horizontal("entry", age_on(after)),
+        time=pl.min_horizontal("time", age_on(until)),
+        event=pl.col("ended").is_in(["failure", "repair"]) & (pl.col("end") <= until),
+    ).filter(pl.col("time") > pl.col("entry"))
 
 
 def _judge(forecast: float, draws: Floats, actual: int, fleet: Fleet) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from taskplan.models.reliability.likelihood import (
     Fit,
     Prior,
     Sample,
+    fit_constant_rate,
     fit_lognormal,
     fit_weibull,
     fit_with_prior,
@@ -23,6 +24,9 @@ ENOUGH_FAILURES = 20
 """What is borrowed fades out by this many failures."""
 CLEARLY_BETTER_AIC = 4.0
 SENSIBLE_SHAPES = (0.3, 30.0)
+CLEAR_WEAR_OUT = 2.7
+"""The gain in log-likelihood over a constant rate that shows wear-out, in a one-sided test at 1%."""
+_LEAST_WHOLE_LIVES = 3
 _CONTRADICTING_FAILURES = 3.0
 """Seeing no failure where this many were expected has a chance of 5%."""
 
@@ -37,31 +41,61 @@ class Choice:
 
 
 def choose_life(
-    sample: Sample, vendor: Prior | None = None, other_models: Sequence[Fit] = (), *, ended: Sample | None = None
+    sample: Sample,
+    vendor: Prior | None = None,
+    other_models: Sequence[Fit] = (),
+    *,
+    ended: Sample | None = None,
+    has_repairs: bool = False,
 ) -> Choice:
-    """`ended` are the sample's lives that are over. A part still running past the vendor's figures is overdue, not disproof."""
-    weibull = fit_weibull(sample)
-    lognormal = fit_lognormal(sample, weibull) if weibull else None
-    if (
-        weibull
-        and sample.failures >= ENOUGH_FAILURES
-        and SENSIBLE_SHAPES[0] <= weibull.life.shape <= SENSIBLE_SHAPES[1]
-    ):
-        best = lognormal if lognormal and weibull.aic - lognormal.aic > CLEARLY_BETTER_AIC else weibull
-        return Choice(best.distribution, best, weibull, lognormal)
+    """The life to plan with, beside the plain fits to the spells of known age.
+
+    `ended` are the sample's lives that are over. A part still running past the vendor's figures is overdue, not disproof.
+    A part that `has_repairs` gets a Weibull life, whose hazard is the usual power law for repaired parts.
+    """
+    plain = _plain_fits(sample.known)
+    weibull, lognormal = _plain_fits(sample) if sample.first else plain
     borrowed = {"other_models": from_other_models(list(other_models)), "vendor": vendor}
     priors = {name: prior for name, prior in borrowed.items() if prior is not None}
+    is_ample = sample.failures >= ENOUGH_FAILURES
+    if (is_ample or not priors) and _hides_wear_out(sample, weibull):
+        choice = Choice("constant_rate", fit_constant_rate(sample))
+    elif weibull and is_ample and SENSIBLE_SHAPES[0] <= weibull.life.shape <= SENSIBLE_SHAPES[1]:
+        is_lognormal = lognormal and not has_repairs and weibull.aic - lognormal.aic > CLEARLY_BETTER_AIC
+        best = lognormal if lognormal and is_lognormal else weibull
+        choice = Choice(best.distribution, best)
+    elif vendor and not sample.failures and not other_models and not _contradicts(ended or sample, vendor):
+        choice = Choice("vendor", Fit("weibull", vendor.mean, np.diag(1 / vendor.precision), math.nan))
+    else:
+        choice = _with_priors(sample, priors)
+    return replace(choice, weibull=plain[0], lognormal=plain[1])
+
+
+def _plain_fits(sample: Sample) -> tuple[Fit | None, Fit | None]:
+    weibull = fit_weibull(sample)
+    return weibull, fit_lognormal(sample, weibull) if weibull else None
+
+
+def _hides_wear_out(sample: Sample, weibull: Fit | None) -> bool:
+    """Whether most ages are unknown, and the failures do not show a shape in spite of that.
+
+    An assumed shape on top of assumed ages would replace a whole fleet on no evidence.
+    """
+    if not sample.failures or sample.first is None or sample.first.days < sample.days / 2:
+        return False
+    if sample.failures < ENOUGH_FAILURES and sample.known.failures < _LEAST_WHOLE_LIVES:
+        return True
+    return weibull is None or weibull.log_likelihood - fit_constant_rate(sample).log_likelihood < CLEAR_WEAR_OUT
+
+
+def _with_priors(sample: Sample, priors: dict[str, Prior]) -> Choice:
     if not sample.failures and not priors:
-        return Choice("weibayes", _weibayes(sample)) if len(sample.time) else Choice("unplanned", None)
-    if vendor is not None and not sample.failures and not other_models and not _contradicts(ended or sample, vendor):
-        return Choice("vendor", Fit("weibull", vendor.mean, np.diag(1 / vendor.precision), math.nan))
+        return Choice("weibayes", _weibayes(sample)) if sample.days else Choice("unplanned", None)
     priors = priors or {"assumed_shape": WEAR_OUT}
     prior = sum(priors.values(), NO_PRIOR)
     fading = 1 - sample.failures / ENOUGH_FAILURES if sample.failures < ENOUGH_FAILURES else 1
     fit = fit_with_prior(sample, Prior(prior.mean, fading * prior.precision), SENSIBLE_SHAPES)
-    if fit is None:
-        return Choice("weibayes", _weibayes(sample), weibull, lognormal)
-    return Choice("+".join(["weibull", *priors]), fit, weibull, lognormal)
+    return Choice("+".join(["weibull", *priors]), fit) if fit else Choice("weibayes", _weibayes(sample))
 
 
 def fit_to_lend(sample: Sample) -> Fit | None:

@@ -30,6 +30,31 @@ def log_survival(life: Life | LifeFigures, days: ArrayLike) -> Floats:
         return log_ndtr(-np.log(relative_age) / life.shape)
 
 
+def parameters_of(life: Life) -> Floats:
+    """(location, log spread)"""
+    return np.array([math.log(life.scale_days), math.log(life.shape) * (-1 if life.distribution == "weibull" else 1)])
+
+
+def hazard_terms(distribution: str, ages: Floats, parameters: Floats) -> tuple[Floats, Floats]:
+    """Log survival and log hazard at ages above 0. Each is stacked on its derivatives by (location, log spread)."""
+    spread, log_ages = math.exp(parameters[1]), np.log(ages)
+    z = (log_ages - parameters[0]) / spread
+    if distribution == "weibull":
+        hazard = np.exp(np.minimum(z, 300))
+        survival, log_hazard, slope = -hazard, z, np.ones_like(z)
+    else:
+        from scipy.special import log_ndtr
+
+        survival = log_ndtr(-z)
+        log_hazard = -(z**2) / 2 - math.log(2 * math.pi) / 2 - survival
+        hazard = np.exp(log_hazard)
+        slope = hazard - z
+    return (
+        np.stack([survival, hazard / spread, hazard * z]),
+        np.stack([log_hazard - parameters[1] - log_ages, -slope / spread, -slope * z - 1]),
+    )
+
+
 def failure_probability(life: Life, days: ArrayLike) -> Floats:
     return -np.expm1(log_survival(life, days))
 
@@ -38,6 +63,13 @@ def mean_days(life: Life) -> float:
     if life.distribution == "weibull":
         return life.scale_days * math.exp(min(math.lgamma(1 + 1 / life.shape), 200))
     return life.scale_days * math.exp(min(life.shape**2 / 2, 200))
+
+
+def until_replaced(life: Life, repaired_share: float) -> Life:
+    """The life up to the first failure that is not repaired, for a Weibull `life` to the first failure of any kind."""
+    if not repaired_share:
+        return life
+    return life.model_copy(update={"scale_days": life.scale_days * (1 - repaired_share) ** (-1 / life.shape)})
 
 
 def age_at_hazard(life: Life | LifeFigures, cumulative_hazard: ArrayLike) -> Floats:

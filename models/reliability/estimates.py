@@ -2,33 +2,46 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from datetime import date, timedelta
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from taskplan.models.history.parts import ESTIMATE
 from taskplan.models.reliability.choice import Choice, choose_life, fit_to_lend
+from taskplan.models.reliability.evidence import Evidence, Traced, trace_fleet
 from taskplan.models.reliability.figures import describe
 from taskplan.models.reliability.kaplan_meier import kaplan_meier
-from taskplan.models.reliability.likelihood import Fit, Sample
-from taskplan.models.reliability.lives import ESTIMATE, PART, count_lives, list_parts, parts_in_service, trace_lives
+from taskplan.models.reliability.likelihood import Fit, Sample, fit_constant_rate
+from taskplan.models.reliability.lives import parts_in_service
 from taskplan.models.reliability.priors import Vendor
 from taskplan.models.reliability.risk import best_policy, cost_per_day
+from taskplan.models.reliability.several_parts import looks_like_several
 from taskplan.models.reliability.uncertainty import life_of
+from taskplan.models.reliability.unknown_age import FirstStretches
+from taskplan.models.reliability.warnings import describe_estimate, warn_of_parts, warn_of_quiet_start, warn_of_silences
 from taskplan.schemas.formats.instance import Task
 from taskplan.schemas.tables.columns import conform, empty
-from taskplan.schemas.tables.inputs import ANY_MODEL, Fleet
+from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.tables.outputs import ESTIMATES, SURVIVAL
 from taskplan.schemas.wording import counted
 
-_NO_BASIS = (
-    "No lives and no vendor figures: add its history, or nominal_days, t_failure_days and failure_probability to tasks."
+NEVER_DAYS = 100_000
+"""The nominal life of a part of which no life is known."""
+_ASK_FOR_FIGURES = "add more history, or nominal_days, t_failure_days and failure_probability to tasks."
+_SEVERAL_PARTS = (
+    "Its failures look like those of several parts logged as one, which hides wear-out. "
+    "If a machine has several, add a position column to the history, and positions to tasks."
 )
+_LEAST_EXPOSURE_DAYS = 700
+_LEAST_FAILURES = 3
+_LEAST_REPLACEMENTS = 5
+_MOST_UNPLACED_SHARE = 0.2
+_WEAK_WEAR_OUT_SHAPE = 1.6
 _MOST_STEPS = 199
-_NEVER_DAYS = 100_000
 _NUMERIC_FAULTS = (ArithmeticError, ValueError)
 
 
@@ -36,18 +49,46 @@ _NUMERIC_FAULTS = (ArithmeticError, ValueError)
 class Estimation:
     estimates: pl.DataFrame
     lives: pl.DataFrame
-    """Equal lives counted together."""
+    """The spells of known age, equal ones counted together."""
     parts: pl.DataFrame
-    """The parts in service, with their last renewals."""
+    """The parts in service, with `renewed_on` or else a `likely_age_days`, and whether their machine `is_silent`."""
     warnings: tuple[str, ...]
 
 
-def estimate_fleet(fleet: Fleet, renewals: pl.DataFrame, as_of: date) -> Estimation:
-    parts = list_parts(fleet.machines, fleet.tasks)
-    traced = trace_lives(parts, renewals, as_of, fleet.settings.failures_recorded_from).collect().lazy()
-    lives = count_lives(parts, traced)
-    estimates, serving = estimate_tasks(fleet, lives), parts_in_service(parts, traced, as_of)
-    return Estimation(estimates, lives, serving, (*_warnings(estimates, serving), *_unrecorded_years(fleet, renewals)))
+def estimate_fleet(
+    fleet: Fleet, events: pl.DataFrame, as_of: date, other_records: pl.DataFrame | None = None
+) -> Estimation:
+    """`other_records` are the `machine` and `date` of records that concern no part."""
+    traced = trace_fleet(fleet, events, as_of, other_records)
+    estimates = estimate_tasks(fleet, traced)
+    parts = (
+        parts_in_service(traced.parts, traced.spells, as_of)
+        .join(_likely_ages(traced, estimates), on="part", how="left", maintain_order="left")
+        .with_columns(is_silent=pl.col("machine").is_in(traced.watches.machines_that("ended")))
+        .drop("part")
+    )
+    several = estimates.filter(pl.col("notes").str.contains(_SEVERAL_PARTS, literal=True)).select("model", "component")
+    warnings = (
+        *warn_of_silences(fleet, traced.watches),
+        *warn_of_quiet_start(fleet, traced.watches, events, as_of),
+        *warn_of_parts(estimates, parts),
+        *(f"{describe_estimate(*names)}: {_SEVERAL_PARTS}" for names in several.rows()),
+    )
+    return Estimation(estimates, traced.lives, parts, warnings)
+
+
+def _likely_ages(traced: Traced, estimates: pl.DataFrame) -> pl.DataFrame:
+    """The `likely_age_days` at the end of its watch, of each `part` that is still in a first stretch."""
+    found = [pl.DataFrame(schema={"part": pl.UInt32, "likely_age_days": pl.Float64})]
+    for estimate in estimates.drop_nulls("distribution").to_dicts():
+        evidence = traced.evidence[estimate["model"], estimate["component"]]
+        spells = evidence.first.filter((pl.col("ended").last() == "running").over("part", "origin"))
+        if spells.height:
+            stretches = FirstStretches.of(spells, evidence.habits)
+            stretches = stretches if evidence.events else stretches.unwatched()
+            ages = stretches.likely_ages(life_of(estimate), stretches.lengths)
+            found.append(pl.DataFrame({"part": spells["part"][stretches.starts], "likely_age_days": ages.round()}))
+    return pl.concat(found).unique("part", keep="last")
 
 
 def survival_curves(lives: pl.DataFrame, confidence: float) -> pl.DataFrame:
@@ -64,68 +105,48 @@ def survival_curves(lives: pl.DataFrame, confidence: float) -> pl.DataFrame:
     return conform(SURVIVAL, pl.concat(curves))
 
 
-def _unrecorded_years(fleet: Fleet, renewals: pl.DataFrame) -> Iterator[str]:
-    if fleet.settings.failures_recorded_from or renewals.is_empty():
-        return
-    first, last = renewals.select(first=pl.col("date").min(), last=pl.col("date").max()).row(0)
-    # A quiet start that is short beside the history may be real.
-    older = fleet.machines.filter(pl.col("installed_on") < first - max(timedelta(365), (last - first) / 2))
-    if older.height:
-        yield (
-            f"{counted(older.height, 'machine')} installed long before the first record, of {first}, so parts seem to have lasted "
-            "all that time. If the history just starts there, set failures_recorded_from, or empty their installed_on."
-        )
-
-
-def _warnings(estimates: pl.DataFrame, parts: pl.DataFrame) -> Iterator[str]:
-    parts = parts.join(estimates.select("component", "policy", "notes", task_model="model"), on=ESTIMATE)
-    for model, component, notes in (
-        parts.filter(policy="unplanned").select(*ESTIMATE, "notes").unique().sort(ESTIMATE).rows()
-    ):
-        yield f"{component} on {'all models' if model == ANY_MODEL else model} is unplanned. {notes}"
-    unknown = parts.filter(pl.col("renewed_on").is_null(), pl.col("policy") != "unplanned").sort(PART)
-    if unknown.height:
-        yield (
-            f"{counted(unknown.height, 'part')} with no known renewal, "
-            f"such as {unknown['component'][0]} on {unknown['machine'][0]}, "
-            "taken as due now (at the nominal age, or the legal limit). Add a record, or installed_on."
-        )
-
-
-def estimate_tasks(fleet: Fleet, lives: pl.DataFrame) -> pl.DataFrame:
-    """`lives` are the counted lives of the whole fleet."""
-    groups = lives.partition_by(ESTIMATE, as_dict=True)
+def estimate_tasks(fleet: Fleet, traced: Traced) -> pl.DataFrame:
     lenders: dict[str, dict[str, Fit]] = defaultdict(dict)
     shared = set(fleet.tasks.filter(pl.col("component").is_duplicated())["component"])
-    for (model, component), group in groups.items():
-        if component in shared and (fit := fit_to_lend(Sample.of(group))):
+    for (model, component), evidence in traced.evidence.items():
+        if component in shared and not _lacks_positions(evidence) and (fit := fit_to_lend(evidence.sample)):
             lenders[component][model] = fit
     rows = []
     for task in fleet.tasks.sort("component", "model").to_dicts():
-        own = groups.get((task["model"], task["component"]), lives.clear())
+        key = (task["model"], task["component"])
+        evidence = traced.evidence[key]
         others = [fit for model, fit in lenders[task["component"]].items() if model != task["model"]]
         try:
-            row = _estimate(fleet, task, own, others)
+            row, notes = _estimate(fleet, task, evidence, others)
         except _NUMERIC_FAULTS as error:  # One component's odd data must not stop the rest.
-            row, _ = describe(Sample.of(own), Choice("unplanned", None), 0, 0)
-            reason = str(error).splitlines()[0]
-            row |= {
-                "policy": "unplanned",
-                "notes": f"Its lives could not be fitted ({reason}): check its history and figures.",
-            }
-        rows.append(row | {"model": task["model"], "component": task["component"]})
+            row = describe(Sample.of(evidence.lives), Choice("unplanned", None), 0, 0)[0] | {"policy": "unplanned"}
+            notes = [f"Its lives could not be fitted ({str(error).splitlines()[0]}): check its history and figures."]
+        is_flat = (row["weibull_shape"] or math.inf) < _WEAK_WEAR_OUT_SHAPE and not _lacks_positions(evidence)
+        if is_flat and not evidence.endings["repair"] and looks_like_several(traced.spells_of(*key)):
+            notes.insert(0, _SEVERAL_PARTS)
+        rows.append(row | _counts(evidence) | {"model": key[0], "component": key[1], "notes": " ".join(notes) or None})
     return conform(ESTIMATES, rows)
+
+
+def _counts(evidence: Evidence) -> dict[str, Any]:
+    known, failures = Sample.of(evidence.lives), evidence.failures
+    days = known.days + evidence.first_days
+    return {
+        "failures": failures,
+        "first_failures": failures - known.failures,
+        "repaired_share": evidence.habits.repaired_share if failures else None,
+        "exposure_days": days,
+        "days_between_failures": days / failures if failures else None,
+    }
 
 
 def as_task(name: str, task: Mapping[str, Any], estimate: Mapping[str, Any]) -> Task:
     """A new part under a row of tasks and its estimate."""
-    limit_days = task["max_interval_days"]
     figures = {name: estimate.get(name) for name in ("nominal_days", "t_failure_days", "failure_probability")}
     life = None
     if figures["nominal_days"] is None:
         # A legal limit or a pin holds even where nothing is known of the life: plan it with no risk.
-        days = limit_days or _NEVER_DAYS
-        figures = {"nominal_days": days, "t_failure_days": 2 * days, "failure_probability": 0}
+        figures = {"nominal_days": NEVER_DAYS, "t_failure_days": 2 * NEVER_DAYS, "failure_probability": 0}
     elif estimate["priced_by"] == "fitted":
         life = life_of(estimate)
     return Task(
@@ -141,21 +162,48 @@ def as_task(name: str, task: Mapping[str, Any], estimate: Mapping[str, Any]) -> 
     )
 
 
-def _estimate(fleet: Fleet, task: dict[str, Any], lives: pl.DataFrame, others: list[Fit]) -> dict[str, Any]:
-    settings, sample = fleet.settings, Sample.of(lives)
+def _lacks_positions(evidence: Evidence) -> bool:
+    return evidence.unplaced > _MOST_UNPLACED_SHARE * evidence.events
+
+
+def _choose(evidence: Evidence, vendor: Vendor, others: list[Fit], t_failure_share: float) -> tuple[Choice, list[str]]:
+    sample, ended = evidence.sample, Sample.of(evidence.lives.filter(pl.col("ended") != "running"))
+    if _lacks_positions(evidence) and sample.failures >= _LEAST_FAILURES:
+        note = (
+            f"{evidence.unplaced:,} of its {counted(evidence.events, 'record')} do not say which position, so wear-out cannot "
+            "be read from the gaps: only the rate of failures is used. Add a position column to the history."
+        )
+        return Choice("constant_rate", fit_constant_rate(sample)), [note]
+    prior = vendor.prior(t_failure_share)
+    choice = choose_life(sample, prior, others, ended=ended, has_repairs=evidence.endings["repair"] > 0)
+    is_brief = sample.days < _LEAST_EXPOSURE_DAYS
+    is_thin = (
+        is_brief and sample.failures < _LEAST_FAILURES
+        if sample.failures
+        else is_brief or evidence.endings["replacement"] < _LEAST_REPLACEMENTS
+    )
+    if is_thin and prior is None and not others:
+        seen = f"Too little history ({counted(sample.failures, 'failure')} in {sample.days:,.0f} days of use)"
+        note = f"{seen if evidence.events else 'No record of a failure or a replacement'}, and no vendor figures"
+        return replace(choice, method="unplanned", fit=None), [f"{note}: {_ASK_FOR_FIGURES}"]
+    if choice.method == "constant_rate":
+        return choice, ["Most ages are unknown, and the failures show no wear-out: only their rate is used."]
+    return choice, []
+
+
+def _estimate(
+    fleet: Fleet, task: dict[str, Any], evidence: Evidence, others: list[Fit]
+) -> tuple[dict[str, Any], list[str]]:
+    """A row of the estimates, and its notes."""
+    settings, repaired_share = fleet.settings, evidence.habits.repaired_share
     vendor = Vendor(task["nominal_days"], task["t_failure_days"], task["failure_probability"])
     t_failure_share = settings.t_failure_percentile / 100
-    choice = choose_life(
-        sample, vendor.prior(t_failure_share), others, ended=Sample.of(lives.filter(pl.col("ended") != "running"))
-    )
-    if choice.method == "weibayes" and (lives["ended"] == "running").all():
-        # With no record of any kind, the part is likelier missing from the history than everlasting.
-        choice = Choice("unplanned", None)
-    row, notes = describe(sample, choice, t_failure_share, settings.confidence)
+    choice, notes = _choose(evidence, vendor, others, t_failure_share)
+    row, warnings = describe(evidence.sample, choice, t_failure_share, settings.confidence, repaired_share)
+    notes += warnings
     if choice.fit is None:
-        has_limit = task["max_interval_days"] is not None
-        policy = {"policy": "limit only" if has_limit else "unplanned", "best_interval_days": task["max_interval_days"]}
-        return row | policy | {"notes": _NO_BASIS}
+        policy = "unplanned" if task["max_interval_days"] is None else "limit only"
+        return row | {"policy": policy, "best_interval_days": task["max_interval_days"]}, notes
     row["priced_by"] = settings.risk
     if choice.method == "vendor":
         row = {name: value for name, value in row.items() if not name.endswith(("_low", "_high"))}
@@ -165,7 +213,9 @@ def _estimate(fleet: Fleet, task: dict[str, Any], lives: pl.DataFrame, others: l
             row["priced_by"] = "three_point"
         else:
             notes.append("The vendor's figures are incomplete, so mild wear-out (shape 2) is assumed.")
-    return row | _policy(fleet, task, row) | {"notes": " ".join(notes) or None}
+    if repaired_share:
+        notes.append(f"{repaired_share:.0%} of failures were repaired: f is the life until one that is not.")
+    return row | _policy(fleet, task, row), notes
 
 
 def _policy(fleet: Fleet, catalogue: dict[str, Any], estimate: dict[str, Any]) -> dict[str, Any]:

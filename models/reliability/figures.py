@@ -5,7 +5,7 @@ from operator import attrgetter
 from typing import Any
 
 from taskplan.models.reliability.choice import Choice
-from taskplan.models.reliability.distributions import failure_probability, mean_days, quantile_days
+from taskplan.models.reliability.distributions import failure_probability, mean_days, quantile_days, until_replaced
 from taskplan.models.reliability.kaplan_meier import compare, kaplan_meier
 from taskplan.models.reliability.likelihood import Sample
 from taskplan.schemas.formats.instance import Life
@@ -15,11 +15,14 @@ FAR_PAST_OLDEST = 1.5
 
 
 def describe(
-    sample: Sample, choice: Choice, t_failure_share: float, confidence: float
+    sample: Sample, choice: Choice, t_failure_share: float, confidence: float, repaired_share: float = 0
 ) -> tuple[dict[str, Any], list[str]]:
-    """Figures by their column names in the estimates, and warnings in words."""
+    """Figures by their column names in the estimates, and warnings in words.
+
+    The paper's three figures describe the life until a failure that replaces the part, so repairs lengthen them.
+    """
     plain, fit = choice.weibull, choice.fit
-    oldest = float(sample.time.max()) if len(sample.time) else None
+    oldest = float(sample.as_if_new.time.max()) if sample.days else None
     row: dict[str, Any] = {
         "failures": sample.failures,
         "suspensions": sample.suspensions,
@@ -34,13 +37,22 @@ def describe(
     for name in ("shape", "scale_days") if plain else ():
         assert plain is not None
         row[f"weibull_{name}_low"], row[f"weibull_{name}_high"] = plain.interval(attrgetter(name), confidence)
+
+    def whole(life: Life) -> Life:
+        # Where every failure was repaired, cautiously as if the next will not be.
+        return until_replaced(life, min(repaired_share, sample.failures / (sample.failures + 1)))
+
     figures: dict[str, Callable[[Life], float]] = {
         "shape": lambda life: life.shape,
         "scale_days": lambda life: life.scale_days,
-        "nominal_days": mean_days,
+        "nominal_days": lambda life: mean_days(whole(life)),
         # A heavy tail can put the mean past the percentile, and the three-point curve needs T above f.
-        "t_failure_days": lambda life: max(float(quantile_days(life, t_failure_share)), 1.01 * mean_days(life)),
-        "failure_probability": lambda life: min(float(failure_probability(life, mean_days(life))), 1 - 1e-12),
+        "t_failure_days": lambda life: max(
+            float(quantile_days(whole(life), t_failure_share)), 1.01 * mean_days(whole(life))
+        ),
+        "failure_probability": lambda life: min(
+            float(failure_probability(whole(life), mean_days(whole(life)))), 1 - 1e-12
+        ),
     }
     for name, figure in figures.items():
         row[name] = figure(fit.life)
@@ -56,7 +68,7 @@ def describe(
         "location_log_spread_covariance": fit.covariance[0, 1],
     }
     warnings = [f"Poor fit: up to {distance:.0%} from Kaplan–Meier; look for mixed failure modes."] if is_poor else []
-    if oldest and choice.method != "vendor":
+    if oldest and choice.method not in ("vendor", "constant_rate"):
         labels = {"nominal_days": "f", "t_failure_days": "T_failure"}
         if far := [label for name, label in labels.items() if row[name] > FAR_PAST_OLDEST * oldest]:
             warnings.append(f"Extrapolated: {' and '.join(far)} far past the oldest life seen ({oldest:,.6g}).")

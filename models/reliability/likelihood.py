@@ -6,50 +6,77 @@ and the unit of time only shifts the location.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
 import polars as pl
 from scipy import optimize, special
 
-from taskplan.models.reliability.distributions import Floats, LifeFigures, log_survival
+from taskplan.models.reliability.distributions import Floats, LifeFigures, hazard_terms, log_survival
+from taskplan.models.reliability.unknown_age import FirstStretches
 from taskplan.schemas.formats.instance import Life
 
 Distribution = Literal["weibull", "lognormal"]
 
 _PLAIN_SHAPES = (0.02, 500.0)
 """A Weibull likelihood still rising at either of these shapes has no maximum."""
+_UNKNOWN_AGE_SHAPES = (0.2, 30.0)
 _LOG_SCALES = (-25.0, 27.0)
 
 
 @dataclass(frozen=True)
 class Sample:
+    """Spells of known age, each watched from `entry` to `time`, and perhaps the `first` stretches, of unknown age."""
+
     time: Floats
     failed: Floats
     entry: Floats
     count: Floats
+    first: FirstStretches | None = None
 
     @classmethod
-    def of(cls, lives: pl.DataFrame) -> Self:
-        return cls(*(lives[name].cast(pl.Float64).to_numpy() for name in ("time", "event", "entry", "count")))
+    def of(cls, lives: pl.DataFrame, first: FirstStretches | None = None) -> Self:
+        time, failed, entry, count = (
+            lives[name].cast(pl.Float64).to_numpy() for name in ("time", "event", "entry", "count")
+        )
+        return cls(time, failed, entry, count, first if first is not None and len(first.time) else None)
+
+    @property
+    def known(self) -> Self:
+        return replace(self, first=None)
+
+    @property
+    def as_if_new(self) -> "Sample":
+        """All spells, as if the parts of unknown age had been new when the log began."""
+        if (first := self.first) is None:
+            return self
+        own, theirs = (self.time, self.failed, self.entry, self.count), (first.time, first.failed, first.entry)
+        time, failed, entry, count = map(np.concatenate, zip(own, (*theirs, first.spell_count), strict=True))
+        return Sample(time, failed, entry, count)
 
     @property
     def failures(self) -> int:
-        return int(self.count @ self.failed)
+        return round(self.count @ self.failed) + (self.first.failures if self.first else 0)
 
     @property
     def suspensions(self) -> int:
-        return int(self.count.sum()) - self.failures
+        return round(self.as_if_new.count.sum()) - self.failures
+
+    @property
+    def days(self) -> float:
+        """The exposure: days watched, over all parts."""
+        return float(self.count @ (self.time - self.entry)) + (self.first.days if self.first else 0)
 
     def expected_failures(self, life: Life | LifeFigures) -> float:
-        """The life's hazard, summed over the ages that were observed."""
+        """The life's hazard, summed over the known ages that were watched."""
         return float(self.count @ (log_survival(life, self.entry) - log_survival(life, self.time)))
 
     def weibull_location(self, shape: float, failures: float) -> float:
         """The log scale at which these lives are expected to hold that many failures."""
-        oldest = self.time.max()
-        exposure = self.count @ ((self.time / oldest) ** shape - (self.entry / oldest) ** shape)
+        spells = self.as_if_new
+        oldest = spells.time.max()
+        exposure = spells.count @ ((spells.time / oldest) ** shape - (spells.entry / oldest) ** shape)
         return math.log(oldest) + math.log(max(exposure, 1e-300) / failures) / shape
 
 
@@ -106,9 +133,12 @@ def life_from(distribution: Distribution, parameters: Floats) -> Life:
 
 
 def fit_weibull(sample: Sample) -> Fit | None:
-    """The plain maximum-likelihood fit, or None where there is none."""
+    """The maximum-likelihood fit, or None where there is none."""
     if not sample.failures:
         return None
+    if sample.first:
+        fit = fit_with_prior(sample, NO_PRIOR, _UNKNOWN_AGE_SHAPES)
+        return fit if fit and 1.001 * _UNKNOWN_AGE_SHAPES[0] < fit.life.shape < 0.999 * _UNKNOWN_AGE_SHAPES[1] else None
 
     def profile(log_shape: float) -> Floats:
         return np.array([sample.weibull_location(math.exp(log_shape), sample.failures), -log_shape])
@@ -119,6 +149,14 @@ def fit_weibull(sample: Sample) -> Fit | None:
         bounds=(low, high), method="bounded", options={"xatol": 1e-10},
     )  # fmt: skip
     return _finish("weibull", sample, profile(found.x), NO_PRIOR) if low + 1e-3 < found.x < high - 1e-3 else None
+
+
+def fit_constant_rate(sample: Sample) -> Fit:
+    """The exponential life: failures over exposure. It needs a failure, but no ages."""
+    parameters = np.array([math.log(sample.days / sample.failures), 0])
+    return Fit(
+        "weibull", parameters, np.diag([1 / sample.failures, 0]), _log_likelihood("weibull", sample, parameters)[0]
+    )
 
 
 def fit_lognormal(sample: Sample, weibull: Fit) -> Fit | None:
@@ -132,7 +170,7 @@ def fit_with_prior(sample: Sample, prior: Prior, shapes: tuple[float, float]) ->
     start = prior.mean.copy()
     if sample.failures:
         start[0] = sample.weibull_location(math.exp(-start[1]), sample.failures)
-    elif len(sample.time):
+    elif sample.days:
         start[0] = max(start[0], sample.weibull_location(math.exp(-start[1]), 5))
     bounds = (-math.log(shapes[1]), -math.log(shapes[0]))
     return _finish("weibull", sample, _maximise("weibull", sample, start, prior, bounds), prior)
@@ -181,20 +219,9 @@ def _log_posterior(
 
 def _log_likelihood(distribution: Distribution, sample: Sample, parameters: Floats) -> tuple[float, Floats]:
     """The value and its gradient. Each life adds log hazard if it failed, and log S(time) - log S(entry)."""
-    location, spread = parameters[0], math.exp(parameters[1])
     truncated = sample.entry > 0
-    log_times = np.log(np.concatenate([sample.time, sample.entry[truncated]]))
-    weights = np.concatenate([sample.count, -sample.count[truncated]])
-    failures = np.concatenate([sample.count * sample.failed, np.zeros(truncated.sum())])
-    z = (log_times - location) / spread
-    if distribution == "weibull":
-        hazard = np.exp(np.minimum(z, 300))
-        log_survival, log_hazard, log_hazard_slope = -hazard, z, 1.0
-    else:
-        log_survival = special.log_ndtr(-z)
-        log_hazard = -(z**2) / 2 - math.log(2 * math.pi) / 2 - log_survival
-        hazard = np.exp(log_hazard)
-        log_hazard_slope = hazard - z
-    value = weights @ log_survival + failures @ (log_hazard - parameters[1] - log_times)
-    slope_in_z = failures * log_hazard_slope - weights * hazard
-    return float(value), np.array([-slope_in_z.sum() / spread, -(slope_in_z @ z) - failures.sum()])
+    survival, hazard = hazard_terms(distribution, sample.time, parameters)
+    total = survival @ sample.count + hazard @ (sample.count * sample.failed)
+    total -= hazard_terms(distribution, sample.entry[truncated], parameters)[0] @ sample.count[truncated]
+    value, slope = sample.first.log_likelihood(distribution, parameters) if sample.first else (0, np.zeros(2))
+    return float(total[0]) + value, total[1:] + slope

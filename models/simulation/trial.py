@@ -7,18 +7,19 @@ from typing import Literal
 
 import polars as pl
 
+from taskplan.models.history.events import as_events
 from taskplan.models.planning.limits import solve_within_capacity
 from taskplan.models.planning.nominal import nominal_schedule
 from taskplan.models.planning.sites import build_instance, split_sites, task_id
 from taskplan.models.reliability.distributions import mean_days
 from taskplan.models.reliability.estimates import estimate_fleet
+from taskplan.models.reliability.evidence import trace_fleet
 from taskplan.models.reliability.likelihood import Sample
-from taskplan.models.reliability.lives import count_lives, list_parts, trace_lives
 from taskplan.models.simulation.world import Event, Part, World
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.formats.instance import Life
 from taskplan.schemas.tables.columns import conform, empty
-from taskplan.schemas.tables.inputs import CALENDAR, CREWS, MACHINES, PINS, RENEWALS, TASKS, Fleet
+from taskplan.schemas.tables.inputs import CALENDAR, CREWS, MACHINES, PINS, TASKS, Fleet
 from taskplan.schemas.tables.site import SiteInputs
 
 Policy = Literal["run to failure", "nominal calendar", "paper's curve", "taskplan", "true lives"]
@@ -90,7 +91,7 @@ class Trial:
 
     @property
     def renewals(self) -> pl.DataFrame:
-        return conform(RENEWALS, pl.DataFrame(self.events, schema=list(Event._fields), orient="row"))
+        return as_events(pl.DataFrame(self.events, schema=list(Event._fields), orient="row"))
 
     def play(self, policy: Policy) -> None:
         for day in range(0, self.scenario.trial_days, self.scenario.replan_every_days):
@@ -99,8 +100,8 @@ class Trial:
 
     def costs(self) -> tuple[float, float]:
         """What the trial cost, and the same with luck taken out: each failure's chance in place of its happening."""
-        parts, end = list_parts(self.fleet.machines, self.fleet.tasks), START + timedelta(self.scenario.trial_days)
-        lives = count_lives(parts, trace_lives(parts, self.renewals, end, START))
+        watched = self.fleet.with_settings(failures_recorded_from=START)
+        lives = trace_fleet(watched, self.renewals, START + timedelta(self.scenario.trial_days)).lives
         realised = expected = 0.0
         for kind in self.scenario.components:
             own = lives.filter(component=kind.name)

@@ -17,7 +17,9 @@ class Settings(ReadingSettings):
     horizon_days: int = Field(default=365, ge=1, le=3660)
     """How far ahead to plan. A site's plan ends at its last order within this span."""
     failures_recorded_from: date | None = None
-    """The day from which failures were logged. A life begun earlier is left-truncated there."""
+    """The day from which failures were logged. By default, about the day of the first record."""
+    repeat_within_days: int | None = Field(default=None, ge=0, le=365)
+    """Corrective records this soon after a failure of the same part belong to it. Default: judged from the data; 0 is never."""
     risk: Literal["fitted", "three_point"] = "fitted"
     """Price an interval by the fitted life's expected failures, or by the paper's curve ("three_point")."""
     horizon_end: Literal["priced", "free"] = "priced"

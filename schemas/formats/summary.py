@@ -6,7 +6,7 @@ from typing import Literal
 from taskplan.schemas.base import Frozen
 from taskplan.schemas.wording import STATUS_WORDS, counted, figure, percent
 
-RUN_FORMAT = 1
+RUN_FORMAT = 2
 
 SiteStatus = Literal["optimal", "feasible", "infeasible", "unknown", "short_of_capacity", "failed", "no_orders"]
 TROUBLED: tuple[SiteStatus, ...] = ("infeasible", "unknown", "short_of_capacity", "failed")
@@ -74,17 +74,26 @@ class Intake(Frozen):
     sources: tuple[SourceSummary, ...] = ()
     changed_files: tuple[str, ...] = ()
     renewals: int = 0
+    """Events that left a part new."""
     failures: int = 0
+    repairs: int = 0
+    """The failures that were repaired."""
+    follow_ups: int = 0
+    services: int = 0
+    """Inspections, and preventive work that replaced nothing."""
     notes: tuple[str, ...] = ()
 
     def total(self, count: Literal["read", "loaded", "duplicates", "ignored", "rejected"]) -> int:
         return sum(getattr(source, count) for source in self.sources)
 
     def describe(self) -> str:
+        others = {"repaired failure": self.repairs, "follow-up": self.follow_ups, "service": self.services}
+        more = ", ".join(counted(count, noun) for noun, count in others.items() if count)
         return (
             f"History: {counted(self.total('read'), 'row')} read = {self.total('loaded'):,} loaded"
             f" + {counted(self.total('duplicates'), 'duplicate')} + {self.total('ignored'):,} ignored"
-            f" + {self.total('rejected'):,} rejected; {counted(self.renewals, 'renewal')}, {self.failures:,} corrective."
+            f" + {self.total('rejected'):,} rejected; {counted(self.renewals, 'renewal')}, "
+            f"{self.failures - self.repairs:,} corrective{more and f'; and {more}'}."
         )
 
 

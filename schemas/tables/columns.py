@@ -12,6 +12,11 @@ def text(description: str, *, among: tuple[str, ...] = ()) -> pa.Column:
     return pa.Column(pl.String, [pa.Check.isin(among)] if among else [], description=description)
 
 
+def choice(description: str, *among: str) -> pa.Column:
+    """Text with a few values, held in one byte. They sort in this order."""
+    return pa.Column(pl.Enum(among), description=description)
+
+
 def day(description: str) -> pa.Column:
     return pa.Column(pl.Date, description=description)
 
@@ -52,6 +57,9 @@ COLUMNS: dict[str, pa.Column] = {
     "failure_probability": number("Chance of failure by the nominal age, from 0 to 1.", most=1),
     "max_interval_days": number("A legal or warranty limit on the time between renewals.", positive=True),
     "crews": text("The crews qualified, split by `|`. Empty means all."),
+    "positions": text(
+        "How many such parts a machine has, or their names split by `|`. Empty means those that the history names."
+    ),
     "cost_per_hour": number("Labour cost of one technician."),
     "technicians": count("How many of the crew are present. 0 means that it is absent."),
     "minutes": number("How long the crew is there; its technicians work side by side."),

@@ -4,11 +4,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
+import pandera.polars as pa
 import polars as pl
 
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.problems import Problem
-from taskplan.schemas.tables.columns import count, flag, keyed, number, table, text
+from taskplan.schemas.tables.columns import choice, count, flag, keyed, number, table, text
 
 ANY_MODEL = "*"
 
@@ -19,7 +20,7 @@ MACHINES = keyed(table(
 TASKS = keyed(table(
     "tasks", "One row for each estimate. The three vendor figures serve where history is thin.",
     "model", "component", "duration_minutes", "spare_cost", "failure_cost", "warmup_minutes?",
-    "nominal_days?", "t_failure_days?", "failure_probability?", "max_interval_days?", "crews?",
+    "nominal_days?", "t_failure_days?", "failure_probability?", "max_interval_days?", "crews?", "positions?",
 ), "model", "component")  # fmt: skip
 CREWS = keyed(table(
     "crews", "Labour rates. A row with a site overrides the row without one.",
@@ -31,8 +32,9 @@ CALENDAR = keyed(table(
 ), "site", "date", "crew")  # fmt: skip
 PINS = keyed(table(
     "pins", "Jobs that must take place on a given visit.",
-    "machine", "component", "date", "crew?", "row",
-), "machine", "component", "date")  # fmt: skip
+    "machine", "component", "date", "crew?", "position?", "row",
+    position=text("Which of the machine's several such parts. Empty means the oldest."),
+), "machine", "component", "position", "date")  # fmt: skip
 RECORDS = table(
     "history", "One row for each job and component. A row that is not `done` may lack everything but its order.",
     "date?", "machine?", "component?", "kind?", "effect?", "position?", "description?", "work_order?", "status", "cost?",
@@ -41,9 +43,19 @@ RECORDS = table(
     order_site=text("The site within which the work order's number is unique, where the export says."),
     is_copy=flag("Whether an earlier row of its file is the same in every cell. Empty in records of store format 1."),
 )  # fmt: skip
-RENEWALS = table(
-    "renewals", "One row for each machine, component and day with work done. Corrective if any of its records is.",
-    "date", "machine", "component", "kind", "work_order?", "cost?", "labour_minutes?",
+EVENTS = table(
+    "events", "What the records mean: one row for each part, day and role, with costs added.",
+    "date", "machine", "component", "position", "role", "kind", "effect?", "work_order?", "cost?", "labour_minutes?",
+    position=text("Which of the machine's several such parts; an empty text where it has one."),
+    role=choice(
+        "`failure`; `follow_up`, more work on the failure before; `job`, a preventive replacement; "
+        "or `service`, which changes no age.",
+        "failure", "follow_up", "job", "service",
+    ),
+    kind=choice("`preventive` or `corrective`.", "preventive", "corrective"),
+    effect=choice("`replaced`, `repaired` or `inspected`; empty if no record says.", "replaced", "repaired", "inspected"),
+    repeat_days=pa.Column(pl.Int16, description="Corrective records this soon after a failure are its follow-ups."),
+    position_assumed=flag("Whether no record names the position, so that the oldest was taken."),
 )  # fmt: skip
 REJECTED = table(
     "rejected", "History rows that could not be read. Mended, they load.",

@@ -1,7 +1,10 @@
 """The tables that a run publishes."""
 
+from functools import partial
+
 from taskplan.schemas.tables.columns import count, day, flag, number, signed, table, text
 
+_table_of_parts = partial(table, position=text("Which of the machine's several such parts; empty where it has one."))
 _LIFE = {
     "distribution": text("`weibull` or `lognormal`: the life that was chosen."),
     "shape": signed("Its Weibull shape, or the standard deviation of a lognormal life's logarithm."),
@@ -29,10 +32,15 @@ ESTIMATES = table(
     "saving_against_nominal?", "notes?", "priced_by?", "distribution?", "shape?", "scale_days?",
     *(f"{name}?" for name in _INTERVALS), "aic_weibull_minus_lognormal?", "kaplan_meier_distance?", "oldest_life_days?",
     "job_cost?", "best_cost_per_day?", "location_variance?", "log_spread_variance?", "location_log_spread_covariance?",
-    failures=count("Lives that ended in failure."),
+    "repaired_share?", "first_failures", "exposure_days", "days_between_failures?",
+    failures=count("Failures, with each one's follow-ups counted in it."),
+    repaired_share=number("The share of failures that were repaired, and left the part as old as it was.", most=1),
+    first_failures=count("The failures of parts of unknown age, which the plain fit leaves out."),
+    exposure_days=number("Days watched, over all parts."),
+    days_between_failures=number("Exposure over failures: the MTBF of one part under the care that it has had."),
     suspensions=count("Lives cut short by a replacement, retirement or the as-of date."),
     method=text("What the estimate rests on."),
-    weibull_shape=signed("The plain maximum-likelihood Weibull shape; empty where none exists."),
+    weibull_shape=signed("The plain maximum-likelihood Weibull shape, from the spells of known age; empty where none exists."),
     weibull_scale_days=signed("The scale of that same fit."),
     policy=text("`preventive`, `run to failure`, `limit only` or `unplanned`."),
     best_interval_days=number("The cheapest interval in the long run, capacity ignored.", most=1e300),
@@ -76,10 +84,10 @@ BACKTEST = table(
     **_FORECAST,
 )  # fmt: skip
 
-SCHEDULE = table(
+SCHEDULE = _table_of_parts(
     "schedule", "One row for each planned job.",
     "site", "date", "machine", "component", "crew", "timing", "spare_cost", "labour_cost", "expected_failure_cost",
-    "duration_minutes", "interval_days", "timing_against_best", "flags?", "why",
+    "duration_minutes", "interval_days", "timing_against_best", "flags?", "why", "position?",
     timing=text("`early`, `on_time` or `delayed`, against the nominal frequency.", among=("early", "on_time", "delayed")),
     timing_against_best=text("The same, against the estimate's best interval."),
     labour_cost=signed("Duration times the crew's rate."),
@@ -89,11 +97,11 @@ SCHEDULE = table(
     why=text("Why the job sits on this date: what the crew's visit before and after would do instead."),
 )  # fmt: skip
 
-PARTS = table(
+PARTS = _table_of_parts(
     "parts", "Each planned part as the plan saw it.",
     "site", "machine", "model", "component", "as_of", "renewed_on?", "age_days", "failure_cost", "nominal_days",
     "t_failure_days", "failure_probability", "distribution?", "shape?", "scale_days?", "run_to_failure", "closing_cost",
-    "retired_on?",
+    "retired_on?", "position?",
     as_of=day("The plan's day 0."),
     renewed_on=day("The last known renewal; empty where the age is assumed."),
     age_days=number("The part's age on day 0."),
@@ -110,18 +118,18 @@ LOAD = table(
     saving_per_extra_hour=signed("An estimate of what one more hour of this crew would save."),
 )  # fmt: skip
 
-CHANGES = table(
+CHANGES = _table_of_parts(
     "changes", "What this run changed in the plan before.",
-    "site", "machine", "component", "change", "date?", "previous_date?", "crew?", "reason", "saving?",
+    "site", "machine", "component", "change", "date?", "previous_date?", "crew?", "reason", "saving?", "position?",
     change=text("`added`, `moved`, `dropped`, or `reassigned` to another crew."),
     previous_date=day("The job's date in the plan before."),
     reason=text("Why."),
     saving=signed("On a part's first row: what its new dates save over its old ones, on today's age and estimate."),
 )  # fmt: skip
 
-LATE = table(
+LATE = _table_of_parts(
     "late", "Each interval that passes a hard limit.",
-    "site", "machine", "component", "due_date", "date?", "days_late", "overdue",
+    "site", "machine", "component", "due_date", "date?", "days_late", "overdue", "position?",
     due_date=day("When it reaches the limit."),
     date=day("When it is planned; empty if there is no room within the plan."),
     days_late=number("Up to that day, or to the plan's end."),
@@ -169,10 +177,10 @@ WHAT_IF = table(
 
 VARIANCES = {
     "variance_work_missed": signed("Planned jobs not done, at their planned cost."),
-    "variance_work_added": signed("Preventive jobs done but not planned, at standard cost."),
+    "variance_work_added": signed("Preventive jobs done but not planned, at standard cost; and services, as recorded."),
     "variance_price": signed("What preventive jobs cost above their planned or standard cost."),
     "variance_failure_count": signed("Failures above those expected, at the catalogue's failure cost."),
-    "variance_failure_cost": signed("What failures cost above the catalogue's failure cost."),
+    "variance_failure_cost": signed("What failures and their follow-ups cost above the catalogue's failure cost."),
 }
 AMOUNTS = {
     "planned_cost": signed("Spares, labour and the failures expected within the period."),
@@ -183,17 +191,28 @@ AMOUNTS = {
     "expected_failures": number("Failures that the plans in force expected."),
     "failures": count("Failures that happened."),
 }
-OUTCOMES = ("on_time", "early", "late", "missed", "overtaken", "unplanned", "failure", "expected")
+OUTCOMES = (
+    "on_time",
+    "early",
+    "late",
+    "missed",
+    "overtaken",
+    "unplanned",
+    "failure",
+    "expected",
+    "follow_up",
+    "service",
+)
 
-RECONCILIATION_LINES = table(
+RECONCILIATION_LINES = _table_of_parts(
     "reconciliation_lines", "One row for each job planned or done, each failure, and each part's expected failures in a month.",
-    "site", "machine", "component", "date", "outcome", "planned_date?", "work_order?", *AMOUNTS,
+    "site", "machine", "component", "date", "outcome", "planned_date?", "work_order?", *AMOUNTS, "position?",
     outcome=text(f"One of {', '.join(OUTCOMES)}.", among=OUTCOMES),
     planned_date=day("When the job was planned for."),
     **AMOUNTS,
 )  # fmt: skip
 RECONCILIATION = table(
-    "reconciliation", "One row for each part. The variances add up to actual minus planned cost.",
+    "reconciliation", "One row for each component of each machine. The variances add up to actual minus planned cost.",
     "site", "machine", "component", **AMOUNTS,
 )  # fmt: skip
 _RANK = {"rank": count("1 for the most critical: the most spent on failures.")}

@@ -78,7 +78,7 @@ def show_reconciliation(run: PublishedRun, workspace: Path) -> None:
         jobs = ", ".join(
             f"{count:,} {outcome.replace('_', ' ')}"
             for outcome, count in summary.outcomes.items()
-            if outcome != "failure"
+            if outcome not in ("failure", "follow_up", "service")
         )
         say(f"Jobs: {jobs}. Compliance: {percent(summary.compliance, 0)}.")
         if summary.verdict:

@@ -22,10 +22,16 @@ _TIMINGS = {
 _PART = (Column("machine", "Machine"), Column("component", "Component"))
 
 
+def _site_rows(view: View, name: str, site: SiteSummary) -> pl.DataFrame:
+    """A site's rows of a table, with each position shown in its component's name."""
+    rows = view.run.table(name).filter(site=site.site)
+    if "position" not in rows.columns:
+        return rows
+    return rows.with_columns(component=pl.coalesce(pl.format("{} ({})", "component", "position"), "component"))
+
+
 def site_page(view: View, site: SiteSummary) -> Page:
-    jobs, load, changes, late = (
-        view.run.table(name).filter(site=site.site) for name in ("schedule", "load", "changes", "late")
-    )
+    jobs, load, changes, late = (_site_rows(view, name, site) for name in ("schedule", "load", "changes", "late"))
     visit = Column("date", "Visit", "date", lambda row: view.link(f"/site/{site.file_name}/{row['date']}"))
     available = float(load["minutes"].sum())
     cards = [
@@ -119,7 +125,7 @@ def site_page(view: View, site: SiteSummary) -> Page:
 
 
 def visit_page(view: View, site: SiteSummary, day: date) -> Page:
-    jobs, load = (view.run.table(name).filter(site=site.site) for name in ("schedule", "load"))
+    jobs, load = (_site_rows(view, name, site) for name in ("schedule", "load"))
     shifts = load.filter(date=day)
     if shifts.is_empty():
         raise NotFoundError(f"{site.site} has no visit on {day} in this run.")

@@ -13,9 +13,8 @@ def calendar_bytes(site: str, schedule: pl.DataFrame, run_number: int, published
     calendar = Calendar(prodid="-//taskplan//schedule//EN", version="2.0")
     calendar.add("x-wr-calname", _plain(f"Maintenance at {site}"))
     site_id = hashlib.sha256(site.encode()).hexdigest()[:16]
-    jobs = pl.format(
-        "{}: {} ({}, {} min)", "machine", "component", "crew", pl.col("duration_minutes").round().cast(pl.Int64)
-    )
+    part = pl.concat_str("component", pl.col("position").replace("", None), separator=" ", ignore_nulls=True)
+    jobs = pl.format("{}: {} ({}, {} min)", "machine", part, "crew", pl.col("duration_minutes").round().cast(pl.Int64))
     for day, lines in schedule.group_by("date", maintain_order=True).agg(jobs).rows():
         event = Event()
         event.add("uid", f"{day:%Y%m%d}-{site_id}@taskplan")

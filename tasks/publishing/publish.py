@@ -30,6 +30,8 @@ def publish(
         name: conform(schema, pl.concat([empty(schema), *(plan.tables[name] for plan in plans)]))
         for name, schema in SITE_TABLES.items()
     }
+    no_position = pl.selectors.by_name("position", require_all=False).replace("", None)
+    tables = {name: frame.with_columns(no_position) for name, frame in tables.items()}
     with new_run_folder(workspace, summary.run) as folder:
 
         def write(name: str, content: bytes | str) -> None:
@@ -63,12 +65,22 @@ def _parquet_bytes(frame: pl.DataFrame) -> bytes:
     return buffer.getvalue()
 
 
+def _position_beside_component(frame: pl.DataFrame) -> pl.DataFrame:
+    """The column is left out where no row has a position."""
+    rest = frame.drop("position")
+    return (
+        rest.insert_column(rest.columns.index("component") + 1, frame["position"])
+        if frame["position"].count()
+        else rest
+    )
+
+
 def _sheets(run: PublishedRun) -> dict[str, pl.DataFrame]:
     estimates = run.table("estimates")
     return {
-        "Schedule": run.table("schedule").drop("why"),
-        "Changes": run.table("changes"),
-        "Late": run.table("late"),
+        "Schedule": _position_beside_component(run.table("schedule").drop("why")),
+        "Changes": _position_beside_component(run.table("changes")),
+        "Late": _position_beside_component(run.table("late")),
         "Sites": run.sites.drop("file_name"),
         "Budget": run.table("budget"),
         "Spares": run.table("spares"),

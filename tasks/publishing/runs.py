@@ -12,6 +12,9 @@ import polars as pl
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.formats.summary import RUN_FORMAT, RunSummary
 from taskplan.schemas.problems import TaskplanError
+from taskplan.schemas.tables.columns import dtypes
+from taskplan.schemas.tables.inputs import TASKS
+from taskplan.schemas.tables.outputs import ESTIMATES, RECONCILIATION_LINES
 from taskplan.schemas.tables.site import SITE_TABLES, SitePlan
 
 PUBLISHED_FOLDER = "published"
@@ -33,6 +36,7 @@ _SITE_COLUMNS: dict[str, Any] = {
         "file_name": pl.String,
     },
 }
+_SCHEMAS = SITE_TABLES | {str(schema.name): schema for schema in (ESTIMATES, RECONCILIATION_LINES, TASKS)}
 _RUN_NAME = re.compile(r"run-(\d+)-\d{4}-\d\d-\d\d")
 
 
@@ -90,10 +94,18 @@ class PublishedRun:
         """A published table, such as "schedule" or "estimates"."""
         if name not in self._tables:
             try:
-                self._tables[name] = pl.read_parquet((self.folder / "data" / f"{name}.parquet").read_bytes())
+                stored = pl.read_parquet((self.folder / "data" / f"{name}.parquet").read_bytes())
             except (OSError, pl.exceptions.PolarsError):
                 raise self._damaged(f"data/{name}.parquet") from None
+            # A run of an earlier format lacks the columns added since.
+            types = dtypes(_SCHEMAS[name]) if name in _SCHEMAS else {}
+            added = [pl.lit(None, dtype).alias(column) for column, dtype in types.items() if column not in stored]
+            self._tables[name] = stored.with_columns(added)
         return self._tables[name]
+
+    def rows_by_part(self, name: str) -> pl.DataFrame:
+        """A published table as the models take it, with "" for no position."""
+        return self.table(name).with_columns(pl.selectors.by_name("position", require_all=False).fill_null(""))
 
     def _damaged(self, file: str) -> TaskplanError:
         return TaskplanError(f"{self.folder / file} is missing or damaged. Restore it, or delete that run's folder.")
@@ -127,7 +139,7 @@ def run_in_force(workspace: Path, as_of: date) -> PublishedRun | None:
 def read_site_plans(run: PublishedRun | None) -> list[SitePlan]:
     if run is None:
         return []
-    groups = {name: run.table(name).partition_by("site", as_dict=True) for name in SITE_TABLES}
+    groups = {name: run.rows_by_part(name).partition_by("site", as_dict=True) for name in SITE_TABLES}
     plans = []
     for site in run.summary.sites:
         paths = [run.folder / folder / f"{site.file_name}.json" for folder in ("instances", "results")]

@@ -10,6 +10,8 @@ from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.inputs import ANY_MODEL
 from taskplan.tasks.reading.names import header_key, identifier, key, spellings, suggestion
 
+_POSITIONS = r"^[1-9][0-9]{0,2}$|[^|\s]\s*\|.*[^|\s]"
+
 
 def respell(column: pl.Series, known: Iterable[str]) -> pl.Series:
     """Each name as the `known` ones spell it, where it is among them."""
@@ -93,6 +95,11 @@ class Tables:
                 message,
                 "It is the age of certain failure: raise it, or leave it empty.",
             )
+        for row in self._rows(
+            "tasks", pl.col("positions").is_not_null() & ~pl.col("positions").str.contains(_POSITIONS)
+        ):
+            message = f"{row['positions']!r} is neither a count from 1 to 999 nor a list of names"
+            self._report("tasks", row, "positions", message, "Write a count such as 6, or names such as left|right.")
         if not {"tasks", "crews"} <= set(self.frames):
             return
         known, respelt = spellings(self._names("crews", "crew")), {}

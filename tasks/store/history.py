@@ -62,21 +62,6 @@ def load_rejected(store: Store) -> pl.DataFrame:
     return store.sql("SELECT * FROM rejected ORDER BY file, sheet, row").pl()
 
 
-def save_renewals(store: Store, renewals: pl.DataFrame) -> None:
-    if not _holds_renewals(store, renewals):
-        store.execute("DELETE FROM renewals")
-        insert(store, "renewals", renewals)
-
-
-def _holds_renewals(store: Store, renewals: pl.DataFrame) -> bool:
-    rows = 0
-    for batch in in_batches(store, "SELECT * FROM renewals"):
-        if not batch.equals(renewals.slice(rows, batch.height)):
-            return False
-        rows += batch.height
-    return rows == renewals.height
-
-
 def _number(records: pl.DataFrame, before: pl.DataFrame, new_numbers: dict[str, int]) -> pl.DataFrame:
     """Mending one row of an old export must not make its other orders newer than a later export's."""
     kept = before.drop_nulls("work_order").group_by(_VERSION).agg(pl.col(*new_numbers).max())

@@ -49,6 +49,18 @@ MIGRATIONS = (
     ALTER TABLE records ADD COLUMN effect_basis VARCHAR;
     ALTER TABLE records ADD COLUMN order_site VARCHAR;
     ALTER TABLE records ADD COLUMN is_copy BOOLEAN;
+    CREATE TABLE events (
+        date DATE NOT NULL, machine VARCHAR NOT NULL, component VARCHAR NOT NULL, position VARCHAR NOT NULL,
+        role VARCHAR NOT NULL, kind VARCHAR NOT NULL, effect VARCHAR, work_order VARCHAR, cost DOUBLE,
+        labour_minutes DOUBLE, repeat_days SMALLINT NOT NULL, position_assumed BOOLEAN NOT NULL
+    );
+    INSERT INTO events SELECT date, machine, component, '', if(kind = 'corrective', 'failure', 'job'), kind, NULL,
+        work_order, cost, labour_minutes, 0, false FROM renewals;
+    DROP TABLE renewals;
+    CREATE VIEW renewals AS SELECT date, machine, component, kind, work_order, cost, labour_minutes FROM events
+        WHERE role = 'job' OR (role = 'failure' AND effect IS DISTINCT FROM 'repaired');
+    ALTER TABLE planned_jobs ADD COLUMN position VARCHAR DEFAULT '';
+    ALTER TABLE planned_parts ADD COLUMN position VARCHAR DEFAULT '';
     """,
 )
 

@@ -19,8 +19,8 @@ def adopt(store: Store, runs: list[PublishedRun]) -> None:
         plans = {"site": names, "as_of": [site.planned_as_of for site in sites]}
         frames = {
             "plans": pl.DataFrame(plans, schema={"site": pl.String, "as_of": pl.Date}),
-            "planned_jobs": run.table("schedule"),
-            "planned_parts": run.table("parts"),
+            "planned_jobs": run.rows_by_part("schedule"),
+            "planned_parts": run.rows_by_part("parts"),
         }
         for table, frame in frames.items():
             rows = frame.filter(pl.col("site").is_in(names)).with_columns(run_number=run.number)

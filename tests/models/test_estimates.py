@@ -167,7 +167,7 @@ def test_a_backtest_of_a_true_model_forecasts_well_and_one_of_a_changed_world_do
     assert table["verdict"][-1] == "as forecast"
     assert table["forecast_failures"][-1] == pytest.approx(table["actual_failures"][-1], rel=0.12)
     all_failures = trial.renewals.with_columns(
-        kind=pl.when(pl.col("date") > date(2028, 1, 1)).then(pl.lit("corrective")).otherwise("kind")
+        role=pl.when(pl.col("date") > date(2028, 1, 1)).then(pl.lit("failure")).otherwise("role")
     )
     assert backtest(trial.fleet, all_failures, date(2028, 1, 1), START)["verdict"][-1] == "more than forecast"
 

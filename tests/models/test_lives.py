@@ -2,31 +2,45 @@ from datetime import date
 
 import polars as pl
 
-from taskplan.models.reliability.lives import count_lives, list_parts, parts_in_service, trace_lives
+from taskplan.models.history.events import as_events
+from taskplan.models.history.parts import list_components
+from taskplan.models.reliability.evidence import trace_fleet
+from taskplan.models.reliability.lives import parts_in_service
 from taskplan.schemas.tables.columns import conform
-from taskplan.schemas.tables.inputs import MACHINES, RENEWALS
+from taskplan.schemas.tables.inputs import MACHINES
+from tests.support.fleets import fleet_of
 
-TASKS = pl.DataFrame({"model": ["*"], "component": ["belt"]})
+_TYPES = {"date": pl.Date, "machine": pl.String, "component": pl.String, "kind": pl.String, "effect": pl.String}
 
 
 def january(day):
     return day and date(2024, 1, day)
 
 
-def trace(events, installed=None, retired=None, recorded_from=None, as_of=31):
+def traced(events, installed=None, retired=None, recorded_from=None, as_of=31):
+    fleet = fleet_of(["M"], january(installed), january(retired), failures_recorded_from=january(recorded_from))
+    rows = [(january(day), "M", "belt", kind, *(effect or [None])) for day, kind, *effect in events]
+    return trace_fleet(fleet, as_events(pl.DataFrame(rows, _TYPES, orient="row")), january(as_of))
+
+
+def trace(events, as_of=31, **dates):
     """The lives as (time, entry, failed), and the day of the last renewal if the part is in service."""
-    machine = {
-        "machine": "M",
-        "site": "s",
-        "model": "A",
-        "installed_on": january(installed),
-        "retired_on": january(retired),
-    }
-    rows = [{"date": january(day), "machine": "M", "component": "belt", "kind": kind} for day, kind in events]
-    parts = list_parts(conform(MACHINES, [machine]), TASKS)
-    lives = trace_lives(parts, conform(RENEWALS, rows), january(as_of), january(recorded_from))
-    renewed = parts_in_service(parts, lives, january(as_of))["renewed_on"].to_list()
-    return sorted(count_lives(parts, lives).select("time", "entry", "event").rows()), renewed
+    found = traced(events, as_of=as_of, **dates)
+    renewed = parts_in_service(found.parts, found.spells, january(as_of))["renewed_on"].to_list()
+    return sorted(found.lives.select("time", "entry", "event").rows()), renewed
+
+
+def test_a_repair_continues_the_life_and_an_inspection_changes_nothing():
+    events = [(5, "corrective", "repaired"), (8, "preventive", "inspected"), (9, "corrective", "inspected")]
+    events += [(10, "preventive", "repaired"), (12, "corrective", "replaced")]
+    assert trace(events, installed=1) == ([(4, 0, True), (11, 4, True), (19, 0, False)], [january(12)])
+
+
+def test_a_machine_older_than_the_log_starts_it_with_a_part_of_unknown_age():
+    found = traced([(15, "corrective", "repaired"), (20, "corrective")], installed=1, recorded_from=11)
+    first = found.evidence["*", "belt"].first
+    assert first.select("entry", "time", "ended", "oldest").rows() == [(0, 5, "repair", 9), (5, 10, "failure", 9)]
+    assert found.lives.select("time", "entry", "event").rows() == [(11, 0, False)]
 
 
 def test_a_failure_ends_a_life_and_a_replacement_or_the_as_of_date_censors_it():
@@ -58,4 +72,4 @@ def test_a_retired_machine_is_censored_at_retirement_and_out_of_service():
 def test_a_model_with_its_own_row_is_not_covered_by_the_star():
     machines = conform(MACHINES, [{"machine": name, "site": "s", "model": name} for name in "AB"])
     tasks = pl.DataFrame({"model": ["*", "A"], "component": ["belt", "belt"]})
-    assert list_parts(machines, tasks).select("machine", "task_model").rows() == [("A", "A"), ("B", "*")]
+    assert list_components(machines, tasks).select("machine", "task_model").rows() == [("A", "A"), ("B", "*")]

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from taskplan.models.history.events import as_events
 from taskplan.models.planning.site_plan import plan_site
 from taskplan.models.reconciliation.in_force import windows_in_force
 from taskplan.models.reconciliation.reconcile import EarlierPlans, reconcile
@@ -11,15 +12,16 @@ from taskplan.models.reconciliation.review import review_history
 from taskplan.models.reliability.estimates import estimate_fleet
 from taskplan.models.simulation.trial import START, Scenario, Trial
 from taskplan.schemas.tables.columns import conform
-from taskplan.schemas.tables.inputs import RENEWALS
 from taskplan.schemas.tables.outputs import PARTS, SCHEDULE, VARIANCES
 from taskplan.tasks.intake import read_inputs
 from tests.support.workspaces import AS_OF, day, ingest
 
+_EVENT_TYPES = {"date": pl.Date, "machine": pl.String, "component": pl.String, "kind": pl.String, "cost": pl.Float64}
+
 
 def hand_plan(run_number, as_of, job_days):
     """M1's belt: each job costs 160. Failures come at a steady 1 in 100 days, and cost 2,000: 20 a day."""
-    names = {"site": "north", "machine": "M1", "component": "belt"}
+    names = {"site": "north", "machine": "M1", "component": "belt", "position": ""}
     life = {
         "distribution": "weibull",
         "shape": 1,
@@ -60,7 +62,13 @@ def on_paper(workspace):
             {"date": day(offset), "machine": "M1", "component": "belt", "kind": kind, "cost": cost}
             for offset, kind, cost in events
         ]
-        return reconciled(read_inputs(workspace).valid_fleet(), plans, conform(RENEWALS, rows), day(first), day(last))
+        return reconciled(
+            read_inputs(workspace).valid_fleet(),
+            plans,
+            as_events(pl.DataFrame(rows, _EVENT_TYPES)),
+            day(first),
+            day(last),
+        )
 
     return run
 
@@ -155,7 +163,7 @@ def test_the_failure_variance_averages_zero_when_the_model_is_true():
     summaries = []
     for seed in range(40):
         events = trial.world.with_new_luck(START, seed).advance(until, jobs)
-        renewals = conform(RENEWALS, [event._asdict() for event in events])
+        renewals = as_events(pl.DataFrame([event._asdict() for event in events]))
         summaries.append(reconciled(trial.fleet, [tables], renewals, START + timedelta(1), until).summary)
     variances = np.array([summary.amounts["variance_failure_count"] for summary in summaries])
     assert abs(variances.mean()) < 3 * variances.std() / 40**0.5

@@ -68,10 +68,10 @@ def append(folder, name, text):
 
 
 def ingest(workspace):
-    """The ingest stage without Prefect: its account, the renewals and the rejected rows."""
+    """The ingest stage without Prefect: its account, the events and the rejected rows."""
     with start_run(workspace, "ingest", AS_OF) as run:
         history = load_history(workspace, run.fleet, run.inputs.files)
-    return history.intake, history.renewals, history.rejected
+    return history.intake, history.events, history.rejected
 
 
 def command(*arguments):

@@ -1,0 +1,80 @@
+"""Listing a fleet's parts. A part is one component in one position of one machine."""
+
+import polars as pl
+
+from taskplan.schemas.tables.inputs import ANY_MODEL
+
+COMPONENT = ["machine", "component"]
+PART = [*COMPONENT, "position"]
+"""`position` is "" where the machine has one such part, so that joins need not match nulls."""
+ESTIMATE = ["task_model", "component"]
+EVERY_POSITION = "all"
+
+
+def list_components(machines: pl.DataFrame, tasks: pl.DataFrame) -> pl.DataFrame:
+    """One row for each component of each machine, with the `task_model` of the row of tasks that covers it."""
+    rows = tasks.select("component", task_model="model")
+    own = machines.join(rows, left_on="model", right_on="task_model", coalesce=False)
+    general = machines.join(rows.filter(task_model=ANY_MODEL), how="cross").join(own, on=COMPONENT, how="anti")
+    return pl.concat([own, general]).sort(COMPONENT)
+
+
+def list_parts(machines: pl.DataFrame, tasks: pl.DataFrame, history: pl.DataFrame | None = None) -> pl.DataFrame:
+    """One row for each part. Positions are those of tasks, else those that the records or events in `history` name."""
+    stated = tasks.select("component", "positions", task_model="model")
+    components = list_components(machines, tasks).join(stated, on=ESTIMATE, maintain_order="left")
+    seen = _positions_seen(components, history)
+    components = components.join(seen, on=COMPONENT, how="left", maintain_order="left")
+    has_several = pl.col("positions").is_not_null() | pl.col("seen").is_not_null()
+    several = components.filter(has_several)
+    names = [_position_names(stated, seen or []) for stated, seen in several.select("positions", "seen").rows()]
+    several = several.with_columns(position=pl.Series(names, dtype=pl.List(pl.String))).explode("position")
+    single = components.filter(~has_several).with_columns(position=pl.lit(""))
+    return pl.concat([single, several]).drop("positions", "seen").sort(PART)
+
+
+def split_positions(text: str | None) -> list[str]:
+    return list(dict.fromkeys(name.strip() for name in (text or "").split("|") if name.strip()))
+
+
+def describe_part(machine: str, component: str, position: str | None = None) -> str:
+    """Such as "tyre (front left) on T1"."""
+    return f"{component}{f' ({position})' if position else ''} on {machine}"
+
+
+def _positions_seen(components: pl.DataFrame, history: pl.DataFrame | None) -> pl.DataFrame:
+    """For each machine and component, the list of positions `seen`: its own, and those usual on its model."""
+    if history is None:
+        return components.select(COMPONENT).clear().with_columns(seen=pl.lit(None, pl.List(pl.String)))
+    named = history.select(PART).filter(pl.col("position") != "").unique().cast(pl.String)
+    named = (
+        named.with_columns(pl.col("position").str.split("|"))
+        .explode("position")
+        .with_columns(pl.col("position").str.strip_chars())
+        .with_columns(pl.col("position").min().over("component", pl.col("position").str.to_lowercase()))
+        .filter(~pl.col("position").str.to_lowercase().is_in(["", EVERY_POSITION]))
+        .unique()
+        .join(components.select(*COMPONENT, "model"), on=COMPONENT)
+    )
+    # A position that has not failed yet on one machine is still there, if most machines of its model have it.
+    kind = ["model", "component"]
+    holders = pl.len().over(*kind, "position")
+    is_usual = (holders > 1) & (2 * holders >= pl.col("machine").n_unique().over(kind))
+    usual = named.filter(is_usual).select(*kind, "position").unique().join(components, on=kind)
+    return (
+        pl.concat([named.select(PART), usual.select(PART)])
+        .group_by(COMPONENT)
+        .agg(seen=pl.col("position").unique().sort())
+    )
+
+
+def _position_names(stated: str | None, seen: list[str]) -> list[str]:
+    """`stated` is the cell of tasks: names, a count, or nothing."""
+    if stated is None:
+        names = seen
+    elif stated.isdecimal():
+        numbers = [str(number) for number in range(1, int(stated) + 1)]
+        names = list(dict.fromkeys([*seen, *numbers]))[: len(numbers)]
+    else:
+        names = split_positions(stated)
+    return names if len(names) > 1 else [""]

@@ -1,0 +1,77 @@
+"""Giving each record the position that it concerns, where a machine has several such parts."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import polars as pl
+
+from taskplan.models.history.parts import COMPONENT, EVERY_POSITION, PART, split_positions
+
+UNPLACED = "|"
+"""Starts the position of a record that names none of its machine's. No real name can hold it."""
+
+
+def several_positions(parts: pl.DataFrame) -> pl.DataFrame:
+    """The list of `names` of each machine and component that has more than one position."""
+    return parts.filter(pl.col("position") != "").group_by(COMPONENT).agg(names="position")
+
+
+def split_by_position(records: pl.DataFrame, several: pl.DataFrame) -> pl.DataFrame:
+    """One row for each position that a record names, sharing its cost and labour. `several` is as listed above."""
+    if several.is_empty():
+        return records.with_columns(position=pl.lit("", pl.Categorical))
+    keys = {name: records.schema[name] for name in COMPONENT}
+    records = records.cast({"position": pl.String}).join(several.cast(keys), on=COMPONENT, how="left")  # type: ignore[arg-type]
+    single = records.filter(pl.col("names").is_null()).with_columns(position=pl.lit(""))
+    multiple = records.drop_nulls("names")
+    cells = multiple.select("position", "names").unique()
+    meant = pl.Series([_positions_meant(*cell) for cell in cells.rows()], dtype=pl.List(pl.String))
+    multiple = (
+        multiple.join(cells.with_columns(meant=meant), on=["position", "names"], nulls_equal=True)
+        .with_columns(pl.col("cost", "labour_minutes") / pl.col("meant").list.len(), position="meant")
+        .drop("meant")
+        .explode("position")
+    )
+    # Several preventive orders of one day that name no position are as many parts.
+    nth_order = pl.coalesce("work_order", pl.int_range(pl.len()).cast(pl.String)).rank("dense").over(*PART, "date")
+    is_unplaced_job = (pl.col("position") == UNPLACED) & (pl.col("kind") == "preventive")
+    multiple = multiple.with_columns(
+        position=pl.when(is_unplaced_job).then(pl.format(UNPLACED + "{}", nth_order)).otherwise("position")
+    )
+    return pl.concat([single, multiple]).drop("names").cast({"position": pl.Categorical})
+
+
+def _positions_meant(cell: str | None, names: list[str]) -> list[str]:
+    by_key = {name.lower(): name for name in names}
+    keys = [name.lower() for name in split_positions(cell)]
+    if EVERY_POSITION in keys:
+        return names
+    return list(dict.fromkeys(by_key.get(key, UNPLACED) for key in keys)) or [UNPLACED]
+
+
+def place_on_oldest(events: pl.DataFrame, several: pl.DataFrame, renews: pl.Expr) -> pl.DataFrame:
+    """Give each unplaced event to the position renewed longest ago, and mark it `position_assumed`."""
+    if several.is_empty():
+        return events.with_columns(position_assumed=False)
+    events = events.with_columns(position_assumed=pl.col("position").str.starts_with(UNPLACED))
+    is_touched = pl.col("position_assumed").any().over(COMPONENT)
+    touched = events.filter(is_touched).sort(*COMPONENT, "date", "position_assumed", "role", "position")
+    names = {(machine, component): names for machine, component, names in several.rows()}
+    placed = pl.Series(list(_oldest_positions(touched.with_columns(renews=renews), names)), dtype=pl.String)
+    return pl.concat([events.filter(~is_touched), touched.with_columns(position=placed)]).sort(*PART, "date", "role")
+
+
+def _oldest_positions(events: pl.DataFrame, names: dict[tuple[str, str], list[str]]) -> Iterator[str]:
+    for (machine, component), own in events.group_by(COMPONENT, maintain_order=True):
+        renewed = dict.fromkeys(names[machine, component], (date.min, 0))
+        last_failed = None
+        rows = own.select("date", "position", "position_assumed", "role", "renews").iter_rows()
+        for number, (day, recorded, is_assumed, role, renews) in enumerate(rows):
+            position = min(renewed, key=renewed.__getitem__) if is_assumed else recorded
+            if is_assumed and role == "failure":
+                last_failed = position
+            elif is_assumed and role == "follow_up":
+                position = last_failed or position
+            if renews:
+                renewed[position] = (day, number)
+            yield position

@@ -1,0 +1,224 @@
+"""When each machine's failures would have reached the log, and the silences in which they would not."""
+
+import math
+import statistics
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from typing import Any, Literal
+
+import polars as pl
+
+from taskplan.models.history.parts import PART
+from taskplan.schemas.tables.inputs import Fleet
+
+LEAST_SILENCE_DAYS = 180
+LEAST_STALE_DAYS = 30
+_BEYOND_CHANCE = 0.001
+_PERIOD_DAYS = 28
+"""Records come in bursts, so the tests count the periods that have any."""
+_PEER_PERIODS = 4
+"""The rate of a machine's model counts for as much as this many active periods of its own."""
+_PERIODS_FOR_A_RHYTHM = 10
+_TIMES_PEERS_LONGEST_GAP = 4
+_TIMES_OWN_MEAN_GAP = 8
+"""Wear-out makes records more regular than Poisson, so a silence past both of these is beyond chance too."""
+_WATCH_TYPES: dict[str, Any] = {"machine": pl.String, "since": pl.Date, "until": pl.Date, "starts_new": pl.Boolean}
+
+
+@dataclass(frozen=True)
+class Silence:
+    """Days without records that chance does not explain. `name` is a machine, or for "stale" a site."""
+
+    kind: Literal["never", "late start", "pause", "ended", "stale", "older than log"]
+    name: str
+    after: date
+    before: date
+
+
+@dataclass(frozen=True)
+class Watches:
+    periods: pl.DataFrame
+    """For each machine, one or more periods `since` and `until`; one that `starts_new` begins at its installation."""
+    silences: tuple[Silence, ...]
+
+    def machines_that(self, kind: str) -> list[str]:
+        return [silence.name for silence in self.silences if silence.kind == kind]
+
+
+@dataclass
+class _Activity:
+    """The days with records of a machine or a site."""
+
+    first: date
+    last: date
+    periods: int
+    long_gaps: list[tuple[date, date]] = field(default_factory=list)
+    longest_gap_days: int = 0
+
+    @property
+    def days(self) -> int:
+        return (self.last - self.first).days
+
+
+def find_watches(fleet: Fleet, events: pl.DataFrame, other_records: pl.DataFrame | None, as_of: date) -> Watches:
+    """`other_records` are the `machine` and `date` of records that concern no part: they still show a machine in use."""
+    known = [frame.select("machine", "date") for frame in (events, other_records) if frame is not None]
+    days = (
+        pl.concat([frame.lazy() for frame in known])
+        .join(fleet.machines.lazy().with_row_index("number"), on="machine")
+        .filter(pl.col("date").is_between(pl.col("installed_on").fill_null(date.min), _last_day(as_of)))
+        .select("number", "date")
+        .collect()
+    )
+    sites = fleet.machines["site"].unique().sort()
+    site_numbers = fleet.machines["site"].rank("dense") - 1
+    by_machine = _activities(days)
+    by_site = _activities(days.select("date", number=site_numbers.gather(days["number"])), counted=False)
+    for number, activity in by_machine.items():
+        by_site[site_numbers[number]].periods += activity.periods
+    finder = _Finder(fleet, as_of, _usual_gap_days(events, as_of))
+    finder.bound_log({sites[number]: activity for number, activity in by_site.items()})
+    machines = fleet.machines.to_dicts()
+    finder.learn_rates(machines, by_machine)
+    rows = [row for number, machine in enumerate(machines) for row in finder.watches(machine, by_machine.get(number))]
+    return Watches(pl.DataFrame(rows, _WATCH_TYPES, orient="row"), tuple(finder.silences))
+
+
+def _last_day(as_of: date) -> pl.Expr:
+    return pl.min_horizontal("retired_on", pl.lit(as_of))
+
+
+def _activities(days: pl.DataFrame, *, counted: bool = True) -> dict[int, _Activity]:
+    """By `number`. Periods are left at 0 unless `counted`."""
+    before = pl.when(pl.col("number") == pl.col("number").shift()).then(pl.col("date").shift())
+    period = pl.col("date").cast(pl.Int32) // _PERIOD_DAYS
+    days = days.sort("number", "date").with_columns(before=before)
+    days = days.with_columns(gap=(pl.col("date") - pl.col("before")).dt.total_days().cast(pl.Int32))
+    totals = days.group_by("number").agg(
+        first=pl.col("date").min(),
+        last=pl.col("date").max(),
+        periods=period.n_unique() * counted,
+        longest=pl.col("gap").max().fill_null(0),
+    )
+    found = {number: _Activity(*own, [], longest) for number, *own, longest in totals.rows()}
+    for number, *gap in days.filter(pl.col("gap") >= LEAST_SILENCE_DAYS).select("number", "before", "date").rows():
+        found[number].long_gaps.append((gap[0], gap[1]))
+    return found
+
+
+def _usual_gap_days(events: pl.DataFrame, as_of: date) -> float | None:
+    """The median time between two events of one part, where enough parts have had two."""
+    steps = events.select("date", part=pl.struct(PART).rle_id()).filter(pl.col("date") <= as_of)
+    gaps = steps.select(pl.col("date").diff().dt.total_days().filter(pl.col("part").diff() == 0)).to_series()
+    return gaps.median() if gaps.len() >= max(steps.height / 3, 3) else None  # type: ignore[return-value]
+
+
+def _is_beyond_chance(quiet_days: float, periods: float, active_days: float) -> bool:
+    """Whether nothing in `quiet_days` is too unlikely, for a Poisson rate known only from so many active periods."""
+    return quiet_days > 0 and (max(active_days, 1) / (max(active_days, 1) + quiet_days)) ** periods < _BEYOND_CHANCE
+
+
+class _Finder:
+    def __init__(self, fleet: Fleet, as_of: date, usual_gap_days: float | None) -> None:
+        self.fleet, self.as_of, self.usual_gap_days = fleet, as_of, usual_gap_days
+        # New parts are quiet for a life, so a silence must also outlast that.
+        self.least_days = max(LEAST_SILENCE_DAYS, usual_gap_days or 0)
+        self.silences: list[Silence] = []
+        self.log_start, self.new_from = as_of, date.min
+        self.log_ends: dict[str, date] = {}
+        self.peer_days: dict[str, float] = {}
+        self.peer_gap_days: dict[str, int] = {}
+
+    def bound_log(self, sites: dict[str, _Activity]) -> None:
+        """Find where the log begins, and each site at which it stops early."""
+        serving = dict(self.fleet.machines.group_by("site").agg(_last_day(self.as_of).max()).rows())
+        for site, own in sorted(sites.items()):
+            quiet_days = (serving[site] - own.last).days
+            is_long = quiet_days >= max(LEAST_STALE_DAYS, 2 * own.longest_gap_days)
+            if is_long and _is_beyond_chance(quiet_days, own.periods - 1, own.days + _PERIOD_DAYS):
+                self.log_ends[site] = own.last
+                self.silences.append(Silence("stale", site, own.last, serving[site]))
+        if stated := self.fleet.settings.failures_recorded_from:
+            self.log_start, self.new_from = stated - timedelta(1), stated
+        elif sites:
+            first, periods = min(own.first for own in sites.values()), sum(own.periods for own in sites.values())
+            days = (max(self.log_ends.get(site, self.as_of) for site in sites) - first).days
+            self.log_start = first - timedelta(max(days // periods, 1))
+            self._find_older_machines(first, periods, days)
+
+    def _find_older_machines(self, first: date, periods: int, days: int) -> None:
+        installed = self.fleet.machines["installed_on"].drop_nulls().sort().to_list()
+        quiet_days = sum((first - day).days for day in installed if day < first) / self.fleet.machines.height
+        is_long = installed and self.usual_gap_days and (first - installed[0]).days > self.usual_gap_days
+        if is_long and _is_beyond_chance(quiet_days, periods, days):
+            self.new_from = self.log_start
+            self.silences.append(Silence("older than log", "", installed[0], first))
+
+    def learn_rates(self, machines: list[dict[str, Any]], activities: dict[int, _Activity]) -> None:
+        """For each model, the days in which its machines have `_PEER_PERIODS` active periods, and their usual longest gap."""
+        totals: dict[str, list[float]] = {}
+        longest: dict[str, list[int]] = defaultdict(list)
+        for number, machine in enumerate(machines):
+            since, until, _ = self._bounds(machine)
+            own = totals.setdefault(machine["model"], [0, 0])
+            own[0] += max((until - since).days, 0)
+            own[1] += activities[number].periods if number in activities else 0
+            if number in activities and activities[number].periods >= _PERIODS_FOR_A_RHYTHM:
+                longest[machine["model"]].append(activities[number].longest_gap_days)
+        self.peer_gap_days = {model: statistics.median_low(gaps) for model, gaps in longest.items() if len(gaps) > 1}
+        self.peer_days = {model: _PEER_PERIODS * days / count for model, (days, count) in totals.items() if count}
+
+    def _bounds(self, machine: dict[str, Any]) -> tuple[date, date, bool]:
+        starts_new = machine["installed_on"] is not None and machine["installed_on"] >= self.new_from
+        until = min(self.log_ends.get(machine["site"], self.as_of), machine["retired_on"] or date.max)
+        return machine["installed_on"] if starts_new else self.log_start, until, starts_new
+
+    def _breaks_rhythm(self, model: str, quiet_days: int, periods: int, active_days: int) -> bool:
+        is_long_for_itself = quiet_days * max(periods, 1) > _TIMES_OWN_MEAN_GAP * active_days
+        return is_long_for_itself and quiet_days > _TIMES_PEERS_LONGEST_GAP * self.peer_gap_days.get(model, math.inf)
+
+    def _is_silent(self, model: str, quiet_days: int, periods: int, active_days: int) -> bool:
+        """Whether days before a machine's first record, or after its last, are too many for chance."""
+        if model not in self.peer_days or quiet_days < self.least_days:
+            return False
+        return _is_beyond_chance(quiet_days, periods + _PEER_PERIODS, active_days + self.peer_days[model]) or (
+            self._breaks_rhythm(model, quiet_days, periods, active_days)
+        )
+
+    def _is_pause(self, model: str, quiet_days: int, own: _Activity) -> bool:
+        periods, active_days = own.periods - 2, own.days - quiet_days + _PERIOD_DAYS
+        if periods < 1 or quiet_days < self.least_days:
+            return False
+        # The longest of many gaps is long by chance, so each is tested as if it were two thirds as long.
+        return _is_beyond_chance(quiet_days / 1.5, periods, active_days) or (
+            self._breaks_rhythm(model, quiet_days, periods, active_days)
+        )
+
+    def watches(self, machine: dict[str, Any], own: _Activity | None) -> Iterator[tuple[str, date, date, bool]]:
+        name, model, (since, until, starts_new) = machine["machine"], machine["model"], self._bounds(machine)
+        may_start_late = not starts_new or self.usual_gap_days is not None
+        if own is None:
+            if may_start_late and self._is_silent(model, (until - since).days, 0, 0):
+                self.silences.append(Silence("never", name, since, until))
+                since, starts_new = until, False
+            yield name, since, until, starts_new
+            return
+        is_pause = {gap: self._is_pause(model, (gap[1] - gap[0]).days, own) for gap in own.long_gaps}
+        pauses, usual = ([gap for gap in is_pause if is_pause[gap] == wanted] for wanted in (True, False))
+        rhythm = (own.periods - 1, own.days - sum((before - after).days for after, before in pauses))
+        if may_start_late and self._is_silent(model, (own.first - since).days, *rhythm):
+            self.silences.append(Silence("late start", name, since, own.first))
+            since, starts_new = own.first, False
+        for after, before in pauses:
+            self.silences.append(Silence("pause", name, after, before))
+            yield name, since, after, starts_new
+            since, starts_new = before, False
+        quiet_days = (until - own.last).days
+        is_unheard_of = all(quiet_days > 2 * (before - after).days for after, before in usual)
+        if is_unheard_of and self._is_silent(model, quiet_days, *rhythm):
+            # A date of retirement says that the machine is in use until then.
+            self.silences.append(Silence("pause" if machine["retired_on"] else "ended", name, own.last, until))
+            until = own.last
+        yield name, since, until, starts_new

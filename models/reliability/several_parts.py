@@ -1,0 +1,29 @@
+"""Noticing several parts logged as one.
+
+The failures of six tyres look memoryless from gap to gap, but stay regular over a whole life: a run of short gaps is
+followed by long ones. A permutation test finds that, as a lack of slow waves in the series of gaps.
+"""
+
+import numpy as np
+import polars as pl
+from scipy import fft
+
+_LEAST_GAPS = 8
+_MOST_MACHINES = 100
+_SHUFFLES = 200
+_CLEAR_DEVIATIONS = 3.0
+
+
+def looks_like_several(spells: pl.DataFrame) -> bool:
+    """`spells` are one estimate's, in order."""
+    failures = spells.filter(pl.col("ended") != "running", pl.col("end") > pl.col("start"))
+    gaps = failures.group_by("part", maintain_order=True).agg(days=(pl.col("end") - pl.col("start")).dt.total_days())
+    series = gaps.filter(pl.col("days").list.len() >= _LEAST_GAPS).head(_MOST_MACHINES)["days"].to_list()
+    random, slow_waves = np.random.default_rng(0), np.zeros(_SHUFFLES + 1)
+    for days in series:
+        offsets = np.array(days[1:]) - np.mean(days[1:])
+        orders = np.vstack([offsets, random.permuted(np.tile(offsets, (_SHUFFLES, 1)), axis=1)])
+        slow_waves += np.log(np.abs(fft.dct(orders)[:, 1 : 2 + len(days) // 5]) ** 2 + 0.2 * offsets @ offsets + 1).sum(
+            axis=1
+        )
+    return bool(slow_waves[0] < slow_waves[1:].mean() - _CLEAR_DEVIATIONS * slow_waves[1:].std() - 1e-9)

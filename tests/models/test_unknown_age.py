@@ -1,0 +1,120 @@
+import math
+
+import numpy as np
+import polars as pl
+import pytest
+from scipy import integrate, optimize, stats
+
+from benchmarks.unknown_age import fitted_on_a_late_log
+from taskplan.models.planning.site_plan import plan_site
+from taskplan.models.planning.sites import split_sites
+from taskplan.models.reliability.distributions import parameters_of
+from taskplan.models.reliability.unknown_age import FirstStretches, Habits
+from taskplan.schemas.formats.instance import Life
+from tests.support.fleets import estimate, failure_days, fleet_of, names, record
+from tests.support.workspaces import AS_OF, day
+
+LIFE = Life(shape=3, scale_days=600)
+
+
+def stretch(*spells, oldest=None, habits=None):
+    rows = [{"part": 0, "origin": 0, "entry": a, "time": b, "ended": ended, "oldest": oldest} for a, b, ended in spells]
+    return FirstStretches.of(pl.DataFrame(rows), habits or Habits())
+
+
+def plan(fleet, estimation):
+    return plan_site(split_sites(fleet, estimation.parts, estimation.estimates, AS_OF)[0])
+
+
+def test_a_first_spell_has_the_textbook_steady_state_likelihood():
+    law = stats.weibull_min(3, scale=600)
+    failed, running = (
+        stretch((0, 250, how)).log_likelihood("weibull", parameters_of(LIFE))[0] for how in ("failure", "running")
+    )
+    assert math.exp(failed) == pytest.approx(law.sf(250) / law.mean(), rel=2e-3)
+    assert math.exp(running) == pytest.approx(integrate.quad(law.sf, 250, 5000)[0] / law.mean(), rel=2e-3)
+
+
+@pytest.mark.parametrize("distribution", ["weibull", "lognormal"])
+def test_the_gradient_is_the_likelihoods(distribution):
+    habits = Habits(0.5, Life(shape=4, scale_days=700))
+    first, at = stretch((0, 90, "repair"), (97, 300, "replacement"), oldest=400, habits=habits), np.array([6.2, -0.7])
+    numeric = optimize.approx_fprime(at, lambda parameters: first.log_likelihood(distribution, parameters)[0], 1e-7)
+    assert first.log_likelihood(distribution, at)[1] == pytest.approx(numeric, rel=1e-4)
+
+
+@pytest.mark.parametrize("preventive_days", [None, 450])
+def test_a_log_that_starts_long_after_its_machines_gives_the_true_life(preventive_days):
+    rows = pl.DataFrame([fitted_on_a_late_log(LIFE, 60, preventive_days, seed) for seed in range(24)])
+    assert rows["shape"].median() == pytest.approx(3, rel=0.15)
+    assert rows["scale_days"].median() == pytest.approx(600, rel=0.06)
+
+
+@pytest.mark.parametrize("failures", [[(-460, "M0"), (-210, "M0")], [(-1700 + 170 * n, f"M{n}") for n in range(10)]])
+def test_first_failures_and_machines_that_never_failed_count(failures):
+    fleet = fleet_of(names(20), failures_recorded_from=day(-1825))
+    row, estimation = estimate(fleet, [record(*failure) for failure in failures])
+    assert (row["failures"], row["method"]) == (len(failures), "constant_rate")
+    site = plan(fleet, estimation)
+    assert site.summary.jobs == 0
+    assert site.tables["spares"]["expected_failures"].sum() == pytest.approx(len(failures) / 5, rel=0.02)
+
+
+def test_a_part_of_unknown_age_is_not_due_unless_it_has_a_legal_limit():
+    vendor = {"nominal_days": 150, "t_failure_days": 300, "failure_probability": 0.5}
+    for limit, lowest, highest in ((None, 60, 120), (200, 200, 200)):
+        fleet = fleet_of(["M0"], task=vendor | {"max_interval_days": limit})
+        site = plan(fleet, estimate(fleet, [])[1])
+        assert lowest <= site.tables["parts"]["age_days"][0] <= highest
+        assert "age_assumed" in site.tables["schedule"]["flags"][0]
+
+
+def test_too_little_exposure_plans_nothing_and_asks_for_figures():
+    row, _ = estimate(fleet_of(["M0"], day(-31)), [record(-17, kind="preventive")])
+    assert row["policy"] == "unplanned" and "nominal_days" in row["notes"]
+
+
+def test_a_limit_without_a_life_forecasts_no_failure_even_when_it_is_broken():
+    fleet = fleet_of(["M0"], day(-2), task={"max_interval_days": 5})
+    site = plan(fleet, estimate(fleet, [])[1])
+    assert site.tables["spares"]["expected_failures"].sum() == 0 and site.tables["late"].height > 40
+    assert site.tables["budget"].select("work_cost", "budget_p90").row(0) == (52 * 160, 52 * 160)
+
+
+def fleet_with_one_odd_machine(is_logged, seed=0):
+    random = np.random.default_rng(seed)
+    days = {name: failure_days(random, 4, 100, -1800) for name in names(5)}
+    return [record(offset, name) for name in days for offset in days[name] if name != "M4" or is_logged(offset)]
+
+
+@pytest.mark.parametrize(
+    ("is_logged", "words"),
+    [
+        (lambda offset: offset < -1400, "taken as retired: M4 (since"),
+        (lambda offset: offset > -600, "begin too late to be chance for M4"),
+        (lambda offset: not -1400 < offset < -400, "without a record to be chance: M4"),
+        (lambda offset: False, "like machines have many: M4"),
+    ],
+)
+def test_a_silence_beyond_chance_is_named_and_does_not_spoil_the_fit(is_logged, words):
+    fleet = fleet_of(names(5), day(-1800))
+    row, estimation = estimate(fleet, fleet_with_one_odd_machine(is_logged))
+    assert words in estimation.warnings[0]
+    assert (row["weibull_shape"], row["weibull_scale_days"]) == pytest.approx((4, 100), rel=0.15)
+    assert ("M4" in plan(fleet, estimation).tables["schedule"]["machine"]) == ("retired" not in words)
+
+
+def test_an_old_export_is_named_and_its_machines_are_still_planned():
+    fleet = fleet_of(names(5), day(-1800))
+    row, estimation = estimate(fleet, [row for row in fleet_with_one_odd_machine(bool) if row["date"] < day(-500)])
+    assert len(estimation.warnings) == 1 and "The history stops early" in estimation.warnings[0]
+    assert row["weibull_shape"] == pytest.approx(4, rel=0.2) and not estimation.parts["is_silent"].any()
+
+
+@pytest.mark.parametrize(("shape", "scale_days"), [(0.7, 150), (1, 400), (4, 900)])
+def test_chance_alone_seldom_makes_a_machine_silent(shape, scale_days):
+    random = np.random.default_rng(0)
+    records = [record(offset, name) for name in names(300) for offset in failure_days(random, shape, scale_days, -1800)]
+    row, estimation = estimate(fleet_of(names(300), day(-1800)), records)
+    assert estimation.parts["is_silent"].sum() <= 3
+    assert row["weibull_shape"] == pytest.approx(shape, rel=0.1)
