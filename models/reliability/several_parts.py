@@ -11,7 +11,8 @@ from scipy import fft
 _LEAST_GAPS = 8
 _MOST_MACHINES = 100
 _SHUFFLES = 200
-_CLEAR_DEVIATIONS = 3.0
+_CLEAR_DEVIATIONS = 2.0
+"""The test only prompts a question, and has little power on a few machines, so it is not strict."""
 
 
 def looks_like_several(spells: pl.DataFrame) -> bool:
@@ -23,7 +24,7 @@ def looks_like_several(spells: pl.DataFrame) -> bool:
     for days in series:
         offsets = np.array(days[1:]) - np.mean(days[1:])
         orders = np.vstack([offsets, random.permuted(np.tile(offsets, (_SHUFFLES, 1)), axis=1)])
-        slow_waves += np.log(np.abs(fft.dct(orders)[:, 1 : 2 + len(days) // 5]) ** 2 + 0.2 * offsets @ offsets + 1).sum(
+        slow_waves += np.log(np.abs(fft.dct(orders)[:, 1 : 2 + len(days) // 5]) ** 2 + 0.4 * offsets @ offsets + 1).sum(
             axis=1
         )
     return bool(slow_waves[0] < slow_waves[1:].mean() - _CLEAR_DEVIATIONS * slow_waves[1:].std() - 1e-9)

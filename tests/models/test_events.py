@@ -87,12 +87,17 @@ def test_positions_in_the_history_make_separate_parts():
     assert (row["policy"], estimation.parts.height, estimation.warnings) == ("preventive", 36, ())
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_several_parts_logged_as_one_are_pointed_out_and_one_memoryless_part_is_not(seed):
-    fleet, random = fleet_of(names(6), day(-1800)), np.random.default_rng(seed)
-    assert "several parts logged as one" in " ".join(estimate(fleet, tyres(seed, False))[1].warnings)
-    single = [record(offset, name) for name in names(6) for offset in failure_days(random, 1, 60, -1800)]
-    assert "several parts" not in " ".join(estimate(fleet, single)[1].warnings)
+def test_several_parts_logged_as_one_are_mostly_pointed_out_and_one_memoryless_part_seldom():
+    fleet, random = fleet_of(names(6), day(-1800)), np.random.default_rng(0)
+
+    def is_pointed_out(records):
+        return "several parts logged as one" in " ".join(estimate(fleet, records)[1].warnings)
+
+    def single():
+        return [record(offset, name) for name in names(6) for offset in failure_days(random, 1, 60, -1800)]
+
+    assert sum(is_pointed_out(tyres(seed, False)) for seed in range(20)) >= 16
+    assert sum(is_pointed_out(single()) for _ in range(20)) <= 2
 
 
 def test_with_only_a_count_of_positions_the_rate_is_used_and_no_shape():
