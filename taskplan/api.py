@@ -7,7 +7,7 @@ import math
 import os
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import polars as pl
 
     from taskplan.schemas.formats.summary import Intake
+    from taskplan.schemas.tables.inputs import ColumnUse
     from taskplan.tasks.publishing.runs import PublishedRun
 
 PathLike = str | os.PathLike[str]
@@ -39,6 +40,10 @@ class CheckReport:
     warnings: tuple[Problem, ...]
     intake: Intake | None
     """What the history files would add up to."""
+    columns: tuple[ColumnUse, ...] = ()
+    """Which column of each history file was used for what."""
+    effects: dict[str, dict[str | None, int]] = field(default_factory=dict)
+    """For each component, how many records have each effect. None counts those that do not say."""
 
 
 def init(workspace: PathLike) -> None:
@@ -62,10 +67,11 @@ def check(workspace: PathLike, as_of: Day = None) -> CheckReport:
             replace(pin, mend="It is in the past, so a run as of today ignores it.")
             for pin in check_pins(inputs.fleet, date.min)
         ]
+    columns, effects = tuple(use for file in inputs.files for use in file.columns), inputs.effects()
     if inputs.fleet:
         with scratch_store() as store:
             intake = take_in(store, Path(workspace), inputs.fleet, inputs.files).intake
-    return CheckReport(tuple(inputs.problems), tuple(inputs.rejects()), tuple(warnings), intake)
+    return CheckReport(tuple(inputs.problems), tuple(inputs.rejects()), tuple(warnings), intake, columns, effects)
 
 
 def run(

@@ -42,6 +42,16 @@ class Inputs:
     def rejected(self) -> pl.DataFrame:
         return pl.concat([empty(REJECTED), *(file.rejected for file in self.files)])
 
+    def effects(self) -> dict[str, dict[str | None, int]]:
+        """For each component, how many records of work done have each effect. None counts those that do not say."""
+        counts: dict[str, dict[str | None, int]] = {}
+        for file in self.files:
+            done = file.records.lazy().filter(~pl.col("is_copy"), status="done")
+            for component, effect, records in done.group_by("component", "effect").len().collect().rows():
+                own = counts.setdefault(component, {})
+                own[effect] = own.get(effect, 0) + records
+        return dict(sorted(counts.items()))
+
     def rejects(self, most: int | None = None, rest: str = "") -> list[Problem]:
         """The rejected rows as problems. Past `most`, one last problem counts the others and says `rest`."""
         rows = self.rejected

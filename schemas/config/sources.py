@@ -1,9 +1,9 @@
 """The settings that say how to read users' files."""
 
 import codecs
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from taskplan.schemas.base import Frozen, Share
 
@@ -18,7 +18,14 @@ HistoryColumn = Literal[
     "labour_minutes",
     "labour_hours",
     "description",
+    "effect",
+    "position",
+    "order_site",
+    "year",
+    "month",
+    "day",
 ]
+Effect = Literal["replaced", "repaired", "inspected"]
 
 
 Word = Annotated[str, Field(min_length=1)]
@@ -53,21 +60,44 @@ class Source(Dialect):
     sheet: str | None = None
     """The workbook's sheet. By default, each sheet that has the columns."""
     columns: dict[HistoryColumn, str] = {}  # noqa: RUF012
-    """Our column name = the file's."""
+    """Our column name = the file's. `"Name #2"` is the second column of that name."""
+    unused: tuple[Word, ...] = ()
+    """Columns to leave unread, without a warning."""
+    machine: Word | None = None
+    """The machine of every row that names none."""
+    machine_from: Literal["file", "sheet", "title"] | None = None
+    """Where the machine is named, if not in a column: the "file" name, "sheet" name or "title" above the header."""
     kind: Literal["preventive", "corrective"] | None = None
     """The kind of every row, where the files have no column for it."""
     kinds: dict[str, Literal["preventive", "corrective", "ignore"]] = {}  # noqa: RUF012
-    """What each code in the kind column means. Use "ignore" for work that renews nothing, such as inspections."""
+    """What each code in the kind column means. Rows of a kind to "ignore" count for nothing, not even their cost."""
+    effect: Effect | None = None
+    """The effect of every row that neither a column nor a code settles: "replaced", "repaired" or "inspected"."""
+    effects: dict[str, Effect] = {}  # noqa: RUF012
+    """What each code in the effect or kind column did to the part."""
+    effect_words: dict[Literal["replaced", "repaired", "inspected", "ignore"], tuple[Word, ...]] | bool = True
+    """Effect = more words that show it in the description; "ignore" = words that show none. `false` reads no words."""
     statuses: dict[str, Literal["done", "open", "cancelled"]] = {}  # noqa: RUF012
     """What each code in the status column means."""
     split: Word | None = None
     """The text between components, where one cell may name several."""
     keywords: dict[Word, tuple[Keyword, ...]] = {}  # noqa: RUF012
     """Component = the words that show it in the description, for rows that name none."""
+    exclude: dict[Word, tuple[Keyword, ...]] = {}  # noqa: RUF012
+    """Component = the words that keep its keywords from matching."""
     component: Word | None = None
     """The component of every row that neither names one nor matches a keyword."""
     system: Word | None = None
     """A prefix for the order numbers, where two systems number their orders alike."""
+
+    @model_validator(mode="after")
+    def _settings_agree(self) -> Self:
+        if self.machine and self.machine_from:
+            raise ValueError("give machine or machine_from, not both")
+        known = {component.casefold() for component in self.keywords}
+        if strangers := [component for component in self.exclude if component.casefold() not in known]:
+            raise ValueError(f"exclude names {strangers[0]!r}, which has no keywords. Spell it as in keywords")
+        return self
 
 
 class ReadingSettings(Dialect):

@@ -46,9 +46,9 @@ RENEWALS = table(
     "date", "machine", "component", "kind", "work_order?", "cost?", "labour_minutes?",
 )  # fmt: skip
 REJECTED = table(
-    "rejected", "History rows that could not be read. Mended, they load.",
+    "rejected", "History rows that could not be read. Fix them in the export, or under `original` in a copy put in `history/`.",
     "file", "row", "reason", "original", "sheet?",
-    reason=text("What is wrong, in which column, and how to mend it."),
+    reason=text("What is wrong, in which column, and how to fix it."),
     original=text("The row as it was."),
 )  # fmt: skip
 LIFE_TABLE = table(
@@ -79,6 +79,19 @@ class Fleet:
 
 
 @dataclass(frozen=True)
+class ColumnUse:
+    """Which columns of a history file, or of one sheet, were read as what."""
+
+    file: str
+    sheet: str | None
+    used: dict[str, str]
+    """Our name = the file's header."""
+    given: dict[str, str]
+    """Our name = the value that stands in where no column gives one."""
+    unused: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class HistoryFile:
     """One history file as read. Each of its `rows_read` is either in `records` or in `rejected`."""
 
@@ -91,6 +104,8 @@ class HistoryFile:
     rejected: pl.DataFrame
     notes: tuple[str, ...] = ()
     """What a user should know about how the file was read."""
+    warnings: tuple[Problem, ...] = ()
+    columns: tuple[ColumnUse, ...] = ()
 
     @cached_property
     def reading(self) -> str:

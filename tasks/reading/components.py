@@ -9,6 +9,7 @@ from taskplan.schemas.config.sources import Source
 from taskplan.tasks.reading.cells import CellReader
 from taskplan.tasks.reading.layout import Layout, list_codes
 from taskplan.tasks.reading.names import identifier, key, spellings, tidy
+from taskplan.tasks.reading.words import Mention
 
 _TEXTS_SHOWN = 10
 _JOINT = "\n"
@@ -18,33 +19,74 @@ _JOINT = "\n"
 class Keywords:
     """A keyword matches at the start of a word, or with a leading * anywhere. Of two that overlap, the longer wins."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, known: pl.Series) -> None:
+        self._spelt = spellings(known)
         rules = sorted(
-            ((key(word), component) for component, words in source.keywords.items() for word in words),
+            ((key(word), self.spell(component)) for component, words in source.keywords.items() for word in words),
             key=lambda rule: -len(rule[0]),
         )
         self._components = [component for _, component in rules]
-        patterns = (("" if word.startswith("*") else r"(?<![^\W_])") + re.escape(word.strip("*")) for word, _ in rules)
-        self._pattern = re.compile("|".join(f"({pattern})" for pattern in patterns))
+        self._pattern = re.compile("|".join(f"({_pattern(word)})" for word, _ in rules) or "(?!)")
+        self._excluded = {
+            self.spell(component): re.compile("|".join(_pattern(key(word)) for word in words))
+            for component, words in source.exclude.items()
+            if words
+        }
+        said = " ".join([*known, source.model_dump_json(include={"keywords", "exclude", "effect_words"})])
+        self._most_digits = max(map(len, re.findall(r"\d+", said)), default=0) if not re.search(r"\*\d", said) else None
+
+    def spell(self, component: str) -> str:
+        return self._spelt.get(key(component), identifier(component))
+
+    def without_numbers(self, texts: pl.Series) -> pl.Series:
+        """The texts with each number that no keyword can hold cut short, which leaves far fewer distinct ones."""
+        kept = self._most_digits
+        if kept is None:
+            return texts
+        return texts.str.replace_all(rf"([0-9]{{{kept}}})[0-9]+", "${1}0")
 
     def find(self, text: str) -> list[str]:
-        return [self._components[match.lastindex - 1] for match in self._pattern.finditer(key(text)) if match.lastindex]
+        return [mention.component for mention in self._matches(key(text))]
+
+    def mentions(self, text: str, component: str) -> list[Mention]:
+        """Where `text`, in lower case, has a keyword; and if none is of `component`, where it has that name or its last word."""
+        found = self._matches(text)
+        if any(mention.component == component for mention in found):
+            return found
+        names = (key(component), *re.findall(r"[^\W\d_]{3,}$", key(component)))
+        pattern = "|".join(rf"\b{re.escape(name.removesuffix('s'))}(?:e?s)?\b" for name in names)
+        return [Mention(component, *match.span()) for match in re.finditer(pattern, text)] + found
+
+    def _matches(self, text: str) -> list[Mention]:
+        """An exclusion that holds the keyword hides only that place; any other rules out the whole text."""
+        matches = self._pattern.finditer(text)
+        found = [Mention(self._components[match.lastindex - 1], *match.span()) for match in matches if match.lastindex]
+        for component in self._excluded.keys() & {mention.component for mention in found}:
+            own = [mention for mention in found if mention.component == component]
+            for match in self._excluded[component].finditer(text):
+                hidden = [mention for mention in own if mention.start < match.end() and match.start() < mention.end]
+                found = [mention for mention in found if mention not in (hidden or own)]
+        return found
 
 
-def read_components(reader: CellReader, layout: Layout, known: pl.Series) -> pl.DataFrame:
+def _pattern(word: str) -> str:
+    return ("" if word.startswith("*") else r"(?<![^\W_])") + re.escape(word.strip("*"))
+
+
+def read_components(reader: CellReader, layout: Layout, keywords: Keywords, texts: pl.Series) -> pl.DataFrame:
     """For each row, the `component` list, null if there is none, and whether it was sought `by_keywords`."""
-    source, spelt = layout.source, spellings(known)
+    source = layout.source
 
     def joined(names: list[str]) -> str:
-        return _JOINT.join(dict.fromkeys(spelt.get(key(name), identifier(name)) for name in names if tidy(name)))
+        return _JOINT.join(dict.fromkeys(keywords.spell(name) for name in names if tidy(name)))
 
     named = reader.parse(
         layout.columns["component"],
         pl.String,
         lambda cell: joined(cell.split(source.split) if source.split else [cell]),
     )
-    keywords, description = Keywords(source), layout.columns["description"] if source.keywords else None
-    found = reader.parse(description, pl.String, lambda cell: joined(keywords.find(cell)))
+    description = layout.columns["description"] if source.keywords else None
+    found = reader.parse(description, pl.String, lambda cell: joined(keywords.find(cell)), texts)
     component = pl.coalesce("named", "found", pl.lit(joined([source.component or ""]) or None, pl.String))
     by_keywords = pl.col("named").is_null() & (description is not None)
     return pl.DataFrame({"named": named, "found": found}).select(

@@ -1,50 +1,155 @@
-"""Which column of a history table holds what, and the `[[sources]]` entry to complete when that is not clear."""
+"""Which column of a history table holds what, and what its codes mean."""
 
-import json
 import re
 from collections import Counter
 from collections.abc import Callable
 
 from taskplan.schemas.config.sources import HistoryColumn, Source
-from taskplan.schemas.problems import InputError, Problem
 from taskplan.tasks.reading import exports
-from taskplan.tasks.reading.names import header_key, identifier, key, shown, suggestion
+from taskplan.tasks.reading.files import refuse
+from taskplan.tasks.reading.guesses import likely_headers
+from taskplan.tasks.reading.machines import PLACES, machines_named
+from taskplan.tasks.reading.names import header_key, identifier, key, shown
 from taskplan.tasks.reading.tables import Table
 
-_MOST_CODES = 30
-_LIKELY_HEADERS = {
-    "date": "date|finish|time|day",
-    "machine": "machine|asset|equip|unit|tag",
-    "component": "comp|part",
-    "kind": "kind|type|prevent",
-}
-_CHOICES = {"kinds": '"preventive", "corrective" or "ignore"', "statuses": '"done", "open" or "cancelled"'}
+MOST_CODES = 30
+DATE_PARTS: tuple[HistoryColumn, ...] = ("year", "month", "day")
+_NUMBERED = re.compile(r"(.+?) ?#([1-9]\d*)")
 
 
 class Layout:
-    def __init__(self, table: Table, source: Source) -> None:
-        self.table, self.source = table, source
-        self.columns: dict[HistoryColumn, str | None] = {
-            name: table.column(header) for name, header in source.columns.items()
-        }
-        claimed = set(self.columns.values())
-        for name, headers in exports.HEADERS.items():
-            found = table.column(*headers)
-            self.columns.setdefault(name, None if found in claimed else found)
-        self.second_date = None if "date" in source.columns else table.column(exports.SECOND_CHOICE_DATE)
-        self.columns["date"] = self.columns["date"] or self.second_date
-        if source.kind and "kind" not in source.columns and not source.kinds:
-            self.columns["kind"] = None
-        self.constant_kind = source.kind or (
-            "corrective" if not self.columns["kind"] and table.column(*exports.ALL_CORRECTIVE) else None
-        )
-        is_sap = self.columns["kind"] and header_key(table.header(self.columns["kind"])) == header_key(
-            exports.COMPANY_SPECIFIC_KIND
-        )
-        self._kinds = (exports.OUR_KINDS if is_sap else exports.KINDS) | {
-            key(code): kind for code, kind in source.kinds.items()
-        }
+    """A table as its source says to read it. `machines` are the fleet's, by key."""
+
+    def __init__(self, table: Table, source: Source, machines: dict[str, str]) -> None:
+        self.table, self.source, self.machines = table, source, machines
+        self._keys = [header_key(header) for header in table.headers]
+        self._twins: dict[str, str] = {}
+        self._effects = {key(code): effect for code, effect in source.effects.items()}
         self._statuses = {key(code): status for code, status in source.statuses.items()}
+        self.system = exports.system_of(self._keys)
+        self.columns: dict[HistoryColumn, str | None] = {}
+        self._unwanted = {header_key(header) for header in source.unused}
+        for name, header in source.columns.items():
+            self.columns[name] = self.find(header)
+        for name, headers in exports.headers_of(self.system).items():
+            if name not in self.columns:
+                self.columns[name] = self._recognise(*headers)
+        self._settle_dates()
+        self._settle_codes()
+        self.cancelled = self._recognise(*exports.CANCELLED.get(self.system, ()))
+        self.machine, self.machine_basis = self._constant_machine()
+
+    def find(self, header: str) -> str | None:
+        """The grid column under a header. `Name #2` is the second of that name."""
+        numbered = _NUMBERED.fullmatch(header)
+        if numbered and header_key(header) not in self._keys:
+            found = [str(i) for i, known in enumerate(self._keys) if known == header_key(numbered[1])]
+            return next(iter(found[int(numbered[2]) - 1 :]), None)
+        found = [str(i) for i, known in enumerate(self._keys) if known and known == header_key(header)]
+        if any(not self.table.cells[other].equals(self.table.cells[found[0]]) for other in found[1:]):
+            self._twins[found[0]] = header
+        return next(iter(found), None)
+
+    def _recognise(self, *headers: str) -> str | None:
+        found = (self.find(header) for header in headers if header_key(header) not in self._unwanted)
+        return next((column for column in found if column and column not in self.columns.values()), None)
+
+    def _settle_dates(self) -> None:
+        columns, mapped = self.columns, self.source.columns
+        is_asked = "date" not in mapped and any(part in mapped for part in DATE_PARTS)
+        if all(columns[part] for part in DATE_PARTS) and (is_asked or not (columns["date"] or "date" in mapped)):
+            columns["date"], self.second_date = columns["day"], None
+            return
+        columns.update({part: None for part in DATE_PARTS if part not in mapped})
+        self.second_date = None if "date" in mapped else self._recognise(*exports.SECOND_CHOICE_DATES)
+        columns["date"] = columns["date"] or self.second_date
+        if self.second_date in self._twins and (self.table.cells[columns["date"] or "row"] != "").all():
+            self.second_date = None
+
+    def _settle_codes(self) -> None:
+        columns, source = self.columns, self.source
+        if source.kind and "kind" not in source.columns and not source.kinds:
+            columns["kind"] = None
+        is_repair_log = not columns["kind"] and any(header_key(name) in self._keys for name in exports.ALL_CORRECTIVE)
+        self.constant_kind = source.kind or ("corrective" if is_repair_log else None)
+        is_sap = columns["kind"] and self._keys[int(columns["kind"])] in map(header_key, exports.COMPANY_SPECIFIC_KINDS)
+        own_kinds = {key(code): kind for code, kind in source.kinds.items()}
+        self._kinds = (exports.OUR_KINDS if is_sap else exports.KINDS) | own_kinds
+        # Another system's "Effect" is often that of the failure, such as "line stopped".
+        effect = columns["effect"]
+        if (
+            effect
+            and "effect" not in source.columns
+            and not any(map(self.effect_of, self.table.cells[effect].unique()))
+        ):
+            columns["effect"] = None
+        if not source.keywords and "description" not in source.columns and columns["description"] in self._twins:
+            columns["description"] = None
+
+    def _constant_machine(self) -> tuple[str | None, str]:
+        """The machine of rows that name none, and what says so."""
+        source = self.source
+        if source.machine:
+            return self.machines.get(key(source.machine)), "its [[sources]] entry"
+        if not source.machine_from and (self.columns["machine"] or self._may_name_machines()):
+            return None, ""
+        places = [source.machine_from] if source.machine_from else list(PLACES)
+        is_asked = source.machine_from is not None
+        named = {place: machines_named(self.table, place, self.machines, is_asked=is_asked) for place in places}
+        found = set().union(*named.values())
+        if len(found) != 1:
+            return None, ""
+        return found.pop(), next(PLACES[place] for place in places if named[place])
+
+    def _may_name_machines(self) -> bool:
+        """Whether a column that is not used has such a header, or a machine's name among its first cells."""
+        unused = self.unused
+        return bool(likely_headers("machine", unused.values())) or any(
+            key(cell) in self.machines and not key(cell).isdigit()
+            for column in unused
+            for cell in self.table.cells[column].head(100)
+        )
+
+    @property
+    def used(self) -> list[tuple[str, str]]:
+        """Each column that is read: our name for it, and its place in the grid."""
+        named: dict[str, str | None] = {str(name): column for name, column in self.columns.items()}
+        if self.columns["date"] == self.columns["day"]:
+            del named["date"]
+        if self.second_date != self.columns["date"]:
+            named["date where that is empty"] = self.second_date
+        named["cancelled"] = self.cancelled
+        return [(name, column) for name, column in named.items() if column]
+
+    @property
+    def unused(self) -> dict[str, str]:
+        """The headers of the columns that are not read, by grid column."""
+        used = {column for _, column in self.used}
+        return {str(i): header for i, header in enumerate(self.table.headers) if header and str(i) not in used}
+
+    @property
+    def missing(self) -> list[HistoryColumn]:
+        columns, source = self.columns, self.source
+        has: dict[HistoryColumn, object] = {
+            "date": columns["date"],
+            "machine": columns["machine"] or self.machine,
+            "component": columns["component"] or source.component or source.keywords,
+            "description": columns["description"] or columns["component"] or not source.keywords,
+            "kind": columns["kind"] or self.constant_kind,
+        }
+        return [name for name, found in has.items() if not found]
+
+    def require_single_columns(self) -> None:
+        """Two columns of one name matter only if that column is read."""
+        chosen = {str(name) for name, header in self.source.columns.items() if _NUMBERED.fullmatch(header)}
+        for name, column in self.used:
+            header = self.table.header(column)
+            if column in self._twins and name not in chosen:
+                choice = f', or choose in its [[sources]] entry: columns = {{ {name} = "{header} #2" }}'
+                fix = f"Rename or remove one{choice if name in self.columns else ''}."
+                raise refuse(
+                    self.table.file, f"two columns are called {self._twins[column]!r}", fix, self.table.header_row
+                )
 
     def kind_of(self, cell: str) -> str | None:
         return self._kinds.get(key(cell))
@@ -52,114 +157,30 @@ class Layout:
     def status_of(self, cell: str) -> str | None:
         return self._statuses.get(key(cell)) or exports.known_status(cell)
 
-    @property
-    def missing(self) -> list[HistoryColumn]:
-        columns, source = self.columns, self.source
-        has: dict[HistoryColumn, object] = {
-            "date": columns["date"],
-            "machine": columns["machine"],
-            "component": columns["component"] or source.component or (source.keywords and columns["description"]),
-            "kind": columns["kind"] or self.constant_kind,
-        }
-        return [name for name, found in has.items() if not found]
+    def effect_of_code(self, cell: str) -> str | None:
+        return self._effects.get(key(cell))
+
+    def effect_of(self, cell: str) -> str | None:
+        return self.effect_of_code(cell) or exports.EFFECTS.get(key(cell))
 
     def unknown_codes(self) -> dict[str, Counter[str]]:
         """By the setting that would explain them."""
-        kinds, statuses = (
-            self._codes(self.columns["kind"], self.kind_of),
-            self._codes(self.columns["status"], self.status_of),
-        )
-        return {setting: codes for setting, codes in (("kinds", kinds), ("statuses", statuses)) if codes}
+        found = {
+            "kinds": self.codes(self.columns["kind"], self.kind_of),
+            "statuses": self.codes(self.columns["status"], self.status_of),
+            "effects": self.codes(self.columns["effect"], self.effect_of),
+        }
+        return {setting: codes for setting, codes in found.items() if codes}
 
-    def require_complete(self) -> None:
-        """Some unknown codes only reject their rows. A column of nothing else, or a missing one, refuses the file."""
-        table = self.table
-        problems = [
-            Problem(table.file, f"there is no column {header!r}, which its source names as the {name}",
-                    suggestion(header, table.headers) + "Mend `columns` in taskplan.toml.", table.header_row)
-            for name, header in self.source.columns.items()
-            if self.columns[name] is None
-        ]  # fmt: skip
-        faults = (
-            [f"it is not clear what gives the {' and the '.join(self.missing)}"]
-            if self.missing and not problems
-            else []
-        )
-        for setting, codes in self.unknown_codes().items():
-            column = self.columns["kind" if setting == "kinds" else "status"]
-            if column and codes.total() == (table.cells[column] != "").sum():
-                faults.append(
-                    f"the meaning of the codes in {table.header(column)!r} is not known ({list_codes(codes)})"
-                )
-        if faults:
-            problems.append(
-                Problem(
-                    table.file,
-                    "; ".join(faults),
-                    f"Complete this entry in taskplan.toml:\n\n{self._entry()}\n",
-                    table.header_row,
-                )
-            )
-        if problems:
-            raise InputError(problems)
-
-    def _codes(self, column: str | None, meaning: Callable[[str], str | None]) -> Counter[str]:
+    def codes(self, column: str | None, meaning: Callable[[str], str | None]) -> Counter[str]:
+        """How often each cell that has no `meaning` occurs."""
         codes: Counter[str] = Counter()
         for cell, rows in self.table.cells[column].value_counts().sort(column).rows() if column else ():
             if cell and meaning(cell) is None:
                 codes[identifier(cell)] += rows
         return codes
 
-    def _entry(self) -> str:
-        table, unknown = self.table, self.unknown_codes()
-        guesses = {
-            name: next(
-                (header for header in table.headers if re.search(_LIKELY_HEADERS[name], header, re.IGNORECASE)), "?"
-            )
-            for name in self.missing
-            if name != "component" or not self.columns["description"]
-        }
-        settled = self.source.model_dump(exclude_defaults=True) | {"columns": self.source.columns | guesses}
-        if "kind" in guesses and (column := table.column(guesses["kind"])):
-            unknown["kinds"] = self._codes(column, self.kind_of)
-        lines = [
-            "[[sources]]",
-            *(f"{name} = {_toml(value)}" for name, value in settled.items() if value and name not in unknown),
-        ]
-        if self.missing:
-            first = table.cells.row(0)[1:] if table.cells.height else [""] * len(table.headers)
-            examples = (
-                f"{header} ({shown(cell)})" if cell else header
-                for header, cell in zip(table.headers, first, strict=False)
-            )
-            lines.append(f"# The file's columns: {', '.join(list(examples)[:_MOST_CODES])}")
-        if "kind" in self.missing:
-            lines.append('# If all rows are of one kind, drop it from columns and write: kind = "corrective"')
-        if "component" in self.missing:
-            lines.append(
-                '# If all rows are of one component, write: component = "belt". Or find it by words in the description:'
-            )
-            lines.append(
-                f'{"" if self.columns["description"] else "# "}keywords = {{ "?" = ["?"] }}  '
-                f'# such as {{ belt = ["belt", "drive band"] }}'
-            )
-        for setting, codes in unknown.items():
-            lines.append(f"[sources.{setting}]  # each is {_CHOICES[setting]}")
-            lines += [f"{_toml(code)} = {_toml(meaning)}" for code, meaning in getattr(self.source, setting).items()]
-            lines += [f'{_toml(code)} = "?"  # {rows:,} rows' for code, rows in codes.most_common(_MOST_CODES)]
-        return "\n".join(lines)
 
-
-def list_codes(codes: Counter[str], most: int = _MOST_CODES) -> str:
+def list_codes(codes: Counter[str], most: int = MOST_CODES) -> str:
     listed = ", ".join(f"{shown(code)}: {rows:,}" for code, rows in codes.most_common(most))
     return listed + (f", and {len(codes) - most:,} more" if len(codes) > most else "")
-
-
-def _toml(value: object) -> str:
-    if isinstance(value, dict):
-        pairs = (
-            f"{name if name.isascii() and name.isidentifier() else _toml(name)} = {_toml(own)}"
-            for name, own in value.items()
-        )
-        return f"{{ {', '.join(pairs)} }}"
-    return json.dumps(value, ensure_ascii=False)

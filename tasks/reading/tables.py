@@ -10,7 +10,7 @@ from taskplan.schemas.wording import counted
 from taskplan.tasks.reading.files import refuse
 from taskplan.tasks.reading.forms import read_grids
 from taskplan.tasks.reading.grids import HEADER_ROWS, Grid, HeaderScore
-from taskplan.tasks.reading.names import TYPED, header_key, key, tidy
+from taskplan.tasks.reading.names import TYPED, header_key, tidy
 
 _FOOTER = re.compile(
     r"\W*((grand |sub ?)?totals?|totale|totaal|sum|summe|gesamt\w*|somme|count|average|end of \w+|page \d|"
@@ -42,6 +42,11 @@ class Table:
             if found:
                 return found[0]
         return None
+
+    @property
+    def place(self) -> str:
+        """The file, and the sheet if it has any, as a message names them."""
+        return f"{self.file}, sheet {self.grid.sheet}" if self.grid.sheet else self.file
 
     def header(self, column: str) -> str:
         return self.headers[int(column)]
@@ -75,9 +80,7 @@ class Table:
         return written.select(pl.concat_str(written.columns[:width], separator=delimiter) + beyond).to_series()
 
 
-def find_tables(
-    content: bytes, file: str, expected: Collection[str], code_page: str | None = None, sheet: str | None = None
-) -> list[Table]:
+def find_tables(content: bytes, file: str, expected: Collection[str], code_page: str | None = None) -> list[Table]:
     """The table of a file, or of each sheet, those with the most `expected` headers first."""
     wanted = {header_key(name) for name in expected}
 
@@ -86,11 +89,6 @@ def find_tables(
         return len(keys & wanted), sum(any(map(str.isalpha, name)) for name in keys)
 
     grids = read_grids(content, file, score, code_page)
-    if sheet is not None:
-        names = [grid.sheet for grid in grids if grid.sheet]
-        grids = [grid for grid in grids if key(grid.sheet or sheet) == key(sheet)]
-        if not grids:
-            raise refuse(file, f"it has no sheet {sheet!r}", f"Name one of {', '.join(map(repr, names))}.")
     tables = [table for grid in grids if (table := _find_table(grid, file, score))]
     return sorted(tables, key=lambda table: -score(table.headers)[0])
 

@@ -66,7 +66,7 @@ _SOURCE_EXAMPLE = """
 # [[sources]]
 # files = "history/breakdowns_*.csv"
 # kind = "corrective"
-# columns = { date = "Finished", machine = "Asset", component = "Part" }
+# columns = { date = "Finished", machine = "Asset", component = "Part", description = "Work done" }
 """
 
 

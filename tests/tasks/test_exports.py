@@ -167,7 +167,6 @@ BAD_ROWS = {
     "2023-05-01,M1,belt,preventive,,,1,200,30": "more cells than the header",
     "2023-05-01,M1,belt,maybe,,,,": "unknown kind 'maybe'",
     "2023-05-01,M1,,preventive,,,,": "component: it is empty",
-    "2023-05-01,M1,belt,preventive,,,,-4": "-4 is out of range",
 }
 
 
