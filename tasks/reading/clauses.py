@@ -112,7 +112,10 @@ def _own_work(clause: Clause) -> list[Work]:
     hints = [word for word in clause.words if word.role in ("new", "sound")]
     if clause.words[0].role == "lube" and not clause.faults:
         hints.append(clause.words[0])
-    doubt = next((word for word in clause.words if word.role in _NOT_DONE), None)
+    if [word.role for word in clause.words if word.role != "filler"] == ["not", "part"]:
+        return [Work("sound", "not")]  # As in "replace belt but not bearing".
+    doubt = next((word for word in clause.words[: clause.first(("new",))] if word.role == "about"), None)
+    doubt = next((word for word in clause.words if word.role in _NOT_DONE), doubt)
     return [Work(word.role, word.text, doubt if word.role == "new" else None) for word in hints]
 
 
@@ -149,13 +152,19 @@ def _attach_lone_work(clauses: list[Clause]) -> None:
 def _share_along_lists(clauses: list[Clause]) -> None:
     """Things in a list share its work, as in "replace belt and bearing" or "belt and bearing replaced"."""
     open_list: list[Work] = []
+    heading: list[Work] = []
     for clause in clauses:
         if clause.work:
             open_list = clause.work if clause.leads_with_work else []
         elif clause.joint != "stop" and not clause.states_something:
             clause.work = open_list
+        elif clause.joint == "stop" and heading:
+            clause.work = open_list = heading
         else:
             open_list = []
+        # As in "hoist inspection: rope, hook".
+        is_heading = clause.first(("part",)) is None and all(work.role == "inspected" for work in clause.work)
+        heading = clause.work if is_heading else []
     for after, clause in pairwise(reversed(clauses)):
         if not clause.work and not clause.faults and after.joint != "stop" and not after.leads_with_work:
             clause.work = after.work

@@ -18,7 +18,7 @@ from taskplan.tasks.reading.effects import add_worded_effects, read_stated_effec
 from taskplan.tasks.reading.exports import CANCELLED_CODES
 from taskplan.tasks.reading.layout import DATE_PARTS, Layout, list_codes
 from taskplan.tasks.reading.machines import odoo_machine
-from taskplan.tasks.reading.names import TYPED, key, shown, suggestion
+from taskplan.tasks.reading.names import TYPED, header_key, key, shown, suggestion
 from taskplan.tasks.reading.tables import Table
 
 ROWS_AT_A_TIME = 1_000_000
@@ -58,6 +58,8 @@ def read_records(layout: Layout, fleet: Fleet, copies: pl.Series | None = None, 
     ]
     if layout.second_date and not columns["status"]:
         notes.append("it has no status, so an order with only a planned finish date counts as done.")
+    if columns["cost"] and header_key(layout.table.header(columns["cost"])) == "repaircost" and layout.system:
+        notes.append("ERPNext's repair_cost leaves out spares. Export total_repair_cost too.")
     return Rows(records, rejected, notes + describe_keywords(by_keywords), _warn_of_lost(lost, reader.table))
 
 

@@ -56,7 +56,8 @@ def choose_sheets(tables: list[Table], sources: list[Source], fleet: Fleet) -> S
         for sheet, source in named.items()
         if sheet not in map(key, names)
     ]
-    sheets, others = Sheets(), []
+    sheets = Sheets()
+    others: list[Layout] = []
     for name, table in zip(names, tables, strict=True):
         if source := named.get(key(name), general):
             layout = Layout(table, source, machines)

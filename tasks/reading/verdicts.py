@@ -1,6 +1,7 @@
 """Judging from a record's text whether a component was replaced, repaired or only inspected."""
 
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
 from taskplan.tasks.reading.clauses import THINGS, WORK, Clause, Work, find_clauses
@@ -54,7 +55,7 @@ class Judge:
                 if clause not in others
             ]
         if not found:
-            return self._from_faults(faults, own, clauses) if own else _UNSAID
+            return self._from_faults(faults, own, clauses, is_corrective) if own else _UNSAID
         best = max(found, key=lambda verdict: _STRENGTH.index(verdict.effect))
         if best.effect in self._own_work:
             return _UNSAID
@@ -79,20 +80,37 @@ class Judge:
             return self._from_work(clause, pieces[-1], is_corrective)
         return [_UNSAID if verdict.effect == "replaced" else verdict for verdict in verdicts]
 
-    def _from_faults(self, faults: list[Word], own: list[Clause], clauses: list[Clause]) -> Verdict:
+    def _from_faults(
+        self, faults: list[Word], own: list[Clause], clauses: list[Clause], is_corrective: bool
+    ) -> Verdict:
         """Where no work on the component is named. A leaking hose is as likely replaced as not; a leaking engine is not."""
         if self._is_throwaway:
             return _UNSAID
-        if faults and all(fault.role == "symptom" for fault in faults):
-            return Verdict("repaired", f'the minor fault "{faults[0].text}"')
-        if any(clause.faults for clause in own):
-            return _UNSAID
-        # As in "engine: replace turbo".
+        own_faults = [fault for clause in clauses if clause in own or not clause.has_object for fault in clause.faults]
+        own_faults = own_faults or faults
+        if own_faults and self._are_minor(own_faults, own):
+            return Verdict("repaired", f'the minor fault "{own_faults[0].text}"')
         for clause in clauses:
-            things = [word.text for word in clause.words if word.role in THINGS]
-            if things and clause not in own and (clause.work or clause.faults):
-                return Verdict("repaired", f'it is about "{things[-1]}", not the whole part')
+            # As in "engine: replace turbo", or "engine after cooler pipe blown".
+            things = [word for word in clause.words[: clause.first(("failure",)) or None] if word.role in THINGS]
+            is_elsewhere = clause not in own and (clause.work or clause.faults) and not any(o.faults for o in own)
+            if things and (is_elsewhere or (clause in own and things[-1].role == "piece")):
+                return Verdict("repaired", f'it is about "{things[-1].text}", not the whole part')
+        says_more = any(word.role in ("noun", "piece", "lube") for clause in own for word in clause.words)
+        if is_corrective and self._in_english and says_more and not faults:
+            return Verdict("repaired", "nothing in its text says that the part failed or was replaced")
         return _UNSAID
+
+    @staticmethod
+    def _are_minor(faults: list[Word], own: list[Clause]) -> bool:
+        """In "engine hot, blown hose" it is the hose that failed; in "engine hot and seized", the engine."""
+        of_pieces = [
+            word
+            for clause in own
+            for word, after in pairwise(clause.words)
+            if after.role in ("piece", "part") and word.role == "failure"
+        ]
+        return faults[0].role == "symptom" and all(fault.role == "symptom" or fault in of_pieces for fault in faults)
 
     def _piece(self, clause: Clause, trusts_nouns: bool) -> str | None:
         """What the clause is about, if not the component itself: "engine fan", or "hose on engine"."""

@@ -49,14 +49,16 @@ PHRASES: dict[Role, list[str]] = {
         r"""(?:won'?t|will_not|can'?t|cannot|(?:does|is)_?n[o']?t|fail(?:s|ed|ing)?_to|(?:hard|unable)_to)\s
         (?!be\b|replac|chang|renew|need|requir|repair)[a-z]+""".replace("\n        ", "")
     )
-    + _listed("not\\s(?!replac|chang|renew|leak)[a-z]+ing (?:no|lost)_(?:power|start|drive)")
+    + _listed(
+        "not\\s(?!replac|chang|renew|leak|bear|hous|coupl|bush|spring|ring|cas|lin|wir)[a-z]+ing (?:no|lost)_(?:power|start|drive)"
+    )
     + _listed("shut(?:s|t?ing)?_(?:down|off) cut(?:s|ting)?_out over_heat[a-z]*"),
     "failure": _listed("u/s br(?:eak|oke|oken)_down"),
     "stop": _listed("due_to because(?:_of)? caused_by"),
     "later": _listed(r"""next\s[a-z]+ to_be_done on_order (?:if|as|when|where)\s(?:necessary|needed|required|req'?d?)
         not\s(?:yet\s)?(?:needed|required|necessary|req'?d?|done|due|possible|carried_out|completed)"""),
     "needs": _listed("to_be"),
-    "about": _listed("prior_to"),
+    "about": _listed("prior_to order(?=\\s(?:a\\s)?(?:new|replacement))"),
     "filler": _listed("""[lr]\\s?[/.]\\s?[hfr](?:/?[sfr])? [no]/s/?[fr]? (?:non_)?drive_(?:end|side) carried_out as_per
         (?:left|right)_hand see_(?:long_)?text no\\.?\\s?\\d+"""),
 }
@@ -83,14 +85,14 @@ WORDS: dict[Role, list[str]] = {
     "sound": _listed("ok okay fine good satisfactory serviceable passed"),
     "failure": _listed("""fail(?:s|ed|ing|ures?)? broken? burst blown blew snapped seized? worn dead destroyed burnt burned
         collapsed sheared torn ruptured shattered smashed busted holed lost missing faulty defective unserviceable
-        frayed split"""),
+        frayed split gone shot died kaput"""),
     "symptom": _listed("""leak[a-z]* weep[a-z]* seep[a-z]* drip[a-z]* nois[ey]s? faults? falt problems? issues? troubles? errors?
         alarm[a-z]* warnings? vibrat[a-z]+ overheat[a-z]* hot smok[a-z]+ loose loo?sing loss low high slow crack[a-z]*
         damage[d]? bent stuck sticking jam(?:s|med|ming)? block(?:ed|age) clogged slip(?:s|ping)? trip(?:s|ped|ping)?
         stall[a-z]* stopp(?:ed|ing) stops miss misfir[a-z]+ knock[a-z]* rattl[a-z]+ squea[lk][a-z]* surg(?:e|es|ing)
         hunting rough lack[a-z]* blowing erratic intermitt?ent contaminat[a-z]+ corro[a-z]+ rust[a-z]* wear flat
         punctured? misaligned creeping bypassing dirty"""),
-    "not": _listed("not no never without didn'?t wasn'?t couldn'?t can'?t cannot don'?t unable nil"),
+    "not": _listed("not no never without (?:did|was|were|could|ca|do|has|have|is)n'?t cannot unable nil"),
     "needs": _listed("needs? requires? needing requiring"),
     "later": _listed("""defer(?:red)? postponed? later soon tomorrow if recommend[a-z]* suggest[a-z]* advis[a-z]+ should will
         quote[d]? ordered await[a-z]* waiting pending cancell?ed declined future"""),

@@ -32,7 +32,8 @@ PREVENTIVE = {
     " | replace rope - postponed | inspect new rope | check rope after replacement | rope to be replaced"
     " | rope checked, no replacement needed | rope due for replacement | did not replace rope"
     " | checked rope, no need to replace | rope replacement not required | new rope ordered | order new rope"
-    " | rope worn, will replace at shutdown | rope hasn't been changed | check if rope needs replacing",
+    " | rope worn, will replace at shutdown | rope hasn't been changed | check if rope needs replacing"
+    " | hoist inspection: hook, rope",
     ("rope", "repaired"): "grease rope | adjust rope | replace rope guard | replace clamp on rope",
     ("rope", None): "rope | rope and filter | annual rope service",
     ("belt", "replaced"): "replace belt, check bearing | replace belt check bearing | belt and bearing replaced"
@@ -50,7 +51,7 @@ CORRECTIVE = {
     " | replace fuel pump R/H engine | engine: replace turbo | check engine overheating | engine dropping revs"
     " | engine smoking change injector | engine leaking - replaced gasket | replace filter on L.H. engine",
     ("engine", "inspected"): "check engine | check engine for leaks | engine checked, no fault found",
-    ("engine", None): "engine failure | engine | engine needs replacing",
+    ("engine", None): "engine failure | engine | engine hot and seized | engine seized no oil | engine needs replacing",
     ("belt", None): "belt snapped | belt slipping",
     ("belt", "repaired"): "inspect broken belt | belt not replaced",
     ("bearing", "inspected"): "belt snapped, replaced belt, checked bearing",
