@@ -19,6 +19,7 @@ from taskplan.schemas.problems import Problem, TaskplanError
 if TYPE_CHECKING:
     import polars as pl
 
+    from taskplan.models.history.part_story import PartHistory
     from taskplan.schemas.formats.summary import Intake
     from taskplan.schemas.tables.inputs import ColumnUse
     from taskplan.tasks.publishing.runs import PublishedRun
@@ -136,6 +137,13 @@ def reconcile(workspace: PathLike, as_of: Day = None, *, first_day: Day = None, 
 def backtest(workspace: PathLike, as_of: date | str) -> pl.DataFrame:
     """Fit up to `as_of`, and compare forecast with actual failures after it. Also writes reports/backtest.csv."""
     return _flow("backtest", workspace, as_of=_day(as_of))
+
+
+def history(workspace: PathLike, machine: str, component: str, as_of: Day = None) -> PartHistory:
+    """Each record of one machine's component, what was made of it, and the lives that resulted."""
+    from taskplan.tasks.part_history import part_history
+
+    return part_history(Path(workspace).absolute(), machine, component, _day(as_of))
 
 
 def fit(

@@ -146,7 +146,7 @@ def forget(store: Store, workspace: Path, fleet: Fleet, name: str) -> Intake:
 def refresh_renewals(
     store: Store, workspace: Path, fleet: Fleet, changed: Iterable[str] = (), notes: Iterable[str] = ()
 ) -> History:
-    records = _judged_records(store, fleet)
+    records = judged_records(store, fleet)
     sources = account(history.load_files(store), records, workspace)
     notes = (*notes, *notes_on_strangers(fleet, records), *notes_on_shared_numbers(records))
     counts = ~pl.col("repeated") & (pl.col("status") == "done") & pl.col("is_planned")
@@ -176,7 +176,7 @@ def _count_events(events: pl.DataFrame) -> dict[str, Any]:
     return counts.row(0, named=True)
 
 
-def _judged_records(store: Store, fleet: Fleet) -> pl.DataFrame:
+def judged_records(store: Store, fleet: Fleet) -> pl.DataFrame:
     """The store's records, spelt as the fleet now is, with whether each is `repeated` and its part `is_planned`."""
     records = history.load_records(store)
     records = judge_records(

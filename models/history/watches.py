@@ -43,6 +43,10 @@ class Watches:
     """For each machine, one or more periods `since` and `until`; one that `starts_new` begins at its installation."""
     silences: tuple[Silence, ...]
 
+    def of_machine(self, machine: str) -> "Watches":
+        own = (silence for silence in self.silences if silence.name == machine and silence.kind != "stale")
+        return Watches(self.periods.filter(machine=machine), tuple(own))
+
     def machines_that(self, kind: str) -> list[str]:
         return [silence.name for silence in self.silences if silence.kind == kind]
 

@@ -11,6 +11,7 @@ import typer
 import taskplan
 from taskplan.cli.options import (
     TROUBLED,
+    AsOf,
     Verbose,
     Workspace,
 )
@@ -65,6 +66,20 @@ def backtest(
     from taskplan.cli.show_lives import show_backtest
 
     show_backtest(taskplan.backtest(workspace, as_of), workspace)
+
+
+@app.command()
+def history(
+    workspace: Workspace,
+    machine: Annotated[str, typer.Argument(metavar="MACHINE", show_default=False)],
+    component: Annotated[str, typer.Argument(metavar="COMPONENT", show_default=False)],
+    as_of: AsOf = None,
+    verbose: Verbose = False,
+) -> None:
+    """Show one part's records, what was made of each, and its lives."""
+    from taskplan.cli.show_history import show_history
+
+    show_history(taskplan.history(workspace, machine, component, as_of))
 
 
 @app.command()
