@@ -10,6 +10,39 @@ from taskplan.schemas.wording import counted
 from taskplan.tasks.reading.names import nearest
 
 _MOST_NAMED = 8
+_SYSTEMS = (
+    "If these files come from systems that number their orders alike, give each a `system` in its [[sources]] entry."
+)
+_ASSUMED = {
+    "figures_corrected": (
+        "replaced by a later export that has other figures for the same order, part and day",
+        "If both lines are true, put them in one file.",
+    ),
+    "date_corrected": (
+        "replaced by a later export that has the same order and part on another day, taken for a corrected date",
+        "If it is a standing order, put both days in one file.",
+    ),
+    "machine_corrected": ("replaced by a later export that has the same order and day on another machine", _SYSTEMS),
+    "withdrawn": ("taken back by a later line that has the order as cancelled, open or ignored", ""),
+    "standing_order": (
+        "counted as separate jobs of a standing order, which has other days in other files",
+        "If a date was corrected, remove the old row.",
+    ),
+    "other_machine": ("counted, though another file has the same order on another machine", _SYSTEMS),
+    "other_component": (
+        "counted, though another file has the same order and day for another component",
+        "If the component was corrected, remove the old row.",
+    ),
+    "equal_lines": (
+        "added up as lines of one order, with the same part, day and cost but a difference in another cell",
+        "If they are one line, remove the others.",
+    ),
+    "separate_jobs": (
+        "counted as separate jobs, with no order number and the same part and day as a row of another file",
+        "If they are one job, remove a row, or export the order numbers.",
+    ),
+}
+"""For each assumption, what became of the rows, and what to do if that is wrong."""
 
 
 def account(files: pl.DataFrame, records: pl.DataFrame, workspace: Path) -> tuple[SourceSummary, ...]:
@@ -65,22 +98,19 @@ def notes_on_strangers(fleet: Fleet, records: pl.DataFrame) -> list[str]:
     return [f"Records of components with no row in tasks are ignored until they have one: {listed}{more}."]
 
 
-def notes_on_shared_numbers(records: pl.DataFrame) -> list[str]:
-    """One number on two machines in two files is a correction, or two systems that count alike."""
-    replaced = records.filter("repeated")["work_order"].drop_nulls().implode()
-    orders = records.select("work_order", "machine", "file", "repeated").filter(pl.col("work_order").is_in(replaced))
-    orders = orders.drop_nulls()
-    standing = orders.filter(~pl.col("repeated"))
-    lost = (
-        orders.filter("repeated")
-        .join(standing, on=["work_order", "machine"], how="anti")
-        .join(standing, on="work_order")
-    )
-    if lost.is_empty():
-        return []
-    first = lost.sort("work_order").row(0, named=True)
-    return [
-        f"A later export replaced {counted(lost['work_order'].n_unique(), 'order')} with one on another machine, such as "
-        f"{first['work_order']} in {first['file']} by {first['file_right']}. If these files come from systems that "
-        "number their orders alike, give each a `system` in its [[sources]] entry."
-    ]
+def notes_on_assumptions(records: pl.DataFrame) -> list[str]:
+    """One note for each kind of guess that judging the records took, naming the newest rows."""
+    guessed = records.select("assumed", "date", "file", "sheet", "row", "work_order").drop_nulls("assumed")
+    guessed = guessed.unique(["assumed", "file", "sheet", "row"], maintain_order=True)
+    notes = []
+    for name, (fate, fix) in _ASSUMED.items():
+        rows = guessed.filter(assumed=name).drop("assumed").sort("date", descending=True, maintain_order=True)
+        if rows.is_empty():
+            continue
+        places = "; ".join(
+            file + (f", sheet {sheet}" if sheet else "") + f", row {row}" + (f" (order {order})" if order else "")
+            for _, file, sheet, row, order in rows.head(_MOST_NAMED).rows()
+        )
+        more = f"; and {rows.height - _MOST_NAMED:,} more" if rows.height > _MOST_NAMED else ""
+        notes.append(f"{counted(rows.height, 'row')} {fate}: {places}{more}. {fix}".rstrip())
+    return notes

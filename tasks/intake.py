@@ -16,17 +16,13 @@ from taskplan.schemas.formats.summary import Intake
 from taskplan.schemas.problems import InputError, Problem, TaskplanError
 from taskplan.schemas.tables.columns import empty
 from taskplan.schemas.tables.inputs import RECORDS, REJECTED, RENEWALS, Fleet, HistoryFile
-from taskplan.tasks.accounting import account, notes_on_shared_numbers, notes_on_strangers
-from taskplan.tasks.publishing.folder import replace_file
-from taskplan.tasks.publishing.runs import REPORTS_FOLDER
+from taskplan.tasks.accounting import account, notes_on_assumptions, notes_on_strangers
+from taskplan.tasks.keeping import keep_losses
 from taskplan.tasks.reading.consistency import respell
-from taskplan.tasks.reading.files import sha256
 from taskplan.tasks.reading.fleet import survey_fleet
 from taskplan.tasks.reading.history import read_history
 from taskplan.tasks.store import history
 from taskplan.tasks.store.database import Store, open_store
-
-_DROPPED_EVENTS_WORTH_A_COPY = 5
 
 
 @dataclass(frozen=True)
@@ -90,20 +86,13 @@ def take_in(
     store: Store, workspace: Path, fleet: Fleet, files: list[HistoryFile], *, keeps_copies: bool = False
 ) -> History:
     """Move the files' records into the store, leaving `files` without them, then rebuild the renewals from all that it holds."""
-    dropped = history.save_files(store, files)
+    changed = history.save_files(store, files)
     files[:] = [replace(file, records=empty(RECORDS)) for file in files]
     notes = [f"{file.file}: {note}" for file in files for note in file.notes]
-    for file, events in dropped.items():
-        # A file saved over by a later period's export looks just like a corrected one.
-        if keeps_copies and events.height >= _DROPPED_EVENTS_WORTH_A_COPY:
-            content = events.write_csv().encode()
-            copy = f"{REPORTS_FOLDER}/dropped-{sha256(content)[:8]}.csv"
-            replace_file(workspace / copy, content)
-            notes.append(
-                f"{file}: {events.height:,} of its earlier records are no longer in it, and have left the history. "
-                f"If it is a new export rather than a correction, move {copy} into history/."
-            )
-    return refresh_renewals(store, workspace, fleet, dropped, notes)
+    for file, losses in changed.items():
+        if keeps_copies and losses:
+            notes += keep_losses(workspace, file, losses)
+    return refresh_renewals(store, workspace, fleet, changed, notes)
 
 
 def forget(store: Store, workspace: Path, fleet: Fleet, name: str) -> Intake:
@@ -133,7 +122,7 @@ def refresh_renewals(
 ) -> History:
     records = _judged_records(store, fleet)
     sources = account(history.load_files(store), records, workspace)
-    notes = (*notes, *notes_on_strangers(fleet, records), *notes_on_shared_numbers(records))
+    notes = (*notes, *notes_on_strangers(fleet, records), *notes_on_assumptions(records))
     records = records.select(*RENEWALS.columns, "status", repeated=pl.col("repeated") | ~pl.col("is_planned"))
     renewals = merge_renewals(records)
     del records

@@ -2,21 +2,37 @@
 
 import polars as pl
 
+from taskplan.models.history.orders import ASSUMPTIONS, Line, judge_order
+
 _DAY = ["machine", "component", "date"]
-_PROGRESS = {"open": 0, "ignored": 1, "done": 1, "cancelled": 2}
+_EVENT = [*_DAY, "position", "kind", "cost"]
+_VERDICT = pl.Schema({"record": pl.UInt32(), "repeated": pl.Boolean(), "assumed": pl.Enum(ASSUMPTIONS)})
+_IS_DONE = pl.col("status") == "done"
 
 
 def judge_records(records: pl.DataFrame) -> pl.DataFrame:
-    """Add `repeated`: whether another record supersedes or repeats this one.
+    """Add `repeated`, whether another record replaces or repeats this one, and `assumed`, where that took a guess.
 
-    Records are the later for a higher `delivery`. Within one delivery an order only moves on, from
-    open to done to cancelled, and after that the higher `export` is the later.
+    Records are the later for a higher `delivery`, then for a higher `export`. `assumed` is a key of `ASSUMPTIONS`.
     """
     # Most records share neither their order nor their day with another, and need no closer look.
     orders, days = records["work_order"], records.select(_DAY).hash_rows()
     has_rival = (orders.is_not_null() & _recurs(orders.hash())) | _recurs(days)
-    standing = _standing(records.with_row_index("record").filter(has_rival))
-    return records.with_columns(repeated=has_rival.scatter(standing, False))
+    rivals = _with_keys(records.with_row_index("record").filter(has_rival))
+    copies, rivals = rivals.filter("is_copy"), rivals.filter(~pl.col("is_copy"))
+    numbered = _judge_days(rivals.filter(pl.col("order").is_not_null()))
+    repeated = pl.repeat(False, records.height, eager=True).scatter(copies["record"], True)
+    assumed = pl.repeat(None, records.height, dtype=_VERDICT["assumed"], eager=True)
+
+    def enter(verdicts: pl.DataFrame) -> None:
+        repeated.scatter(verdicts.filter("repeated")["record"], True)
+        for (name,), rows in verdicts.drop_nulls("assumed").group_by("assumed"):
+            assumed.scatter(rows["record"], name)
+
+    enter(numbered)
+    enter(_judge_orders(numbered, records))
+    enter(_judge_numberless(rivals.filter(_IS_DONE), repeated))
+    return records.with_columns(repeated=repeated, assumed=assumed)
 
 
 def _recurs(hashes: pl.Series) -> pl.Series:
@@ -25,28 +41,113 @@ def _recurs(hashes: pl.Series) -> pl.Series:
     return hashes.is_in(ordered.filter(ordered == ordered.shift()).unique().implode())
 
 
-def _standing(records: pl.DataFrame) -> pl.Series:
-    """The `record` numbers of those that no other supersedes or repeats."""
-    order, credit = pl.col("work_order"), pl.col("cost").fill_null(0).clip(upper_bound=0)
-    progress = pl.col("status").replace_strict(_PROGRESS, return_dtype=pl.Int8)
-    lines = (
-        records.filter(order.is_not_null())
-        .sort("delivery", progress, "export", "record")
-        .filter(pl.col("file") == pl.col("file").last().over(order))
-        .sort("record")
+def _key(*columns: str | pl.Expr) -> pl.Expr:
+    """One number for several columns, since grouping by it takes far less memory."""
+    return pl.struct(*columns).hash()
+
+
+def _with_keys(records: pl.DataFrame) -> pl.DataFrame:
+    """What the rules compare: the `order`, the part and `day`, the `event`, and the export's `rank`."""
+    records = _with_sites(records)
+    is_copy = pl.col("is_copy")
+    if records["is_copy"].has_nulls():
+        # Store format 1 kept only these cells of a row.
+        cells = _key("file", "work_order", "order_site", "status", *_EVENT, "labour_minutes")
+        is_copy = is_copy.fill_null(~cells.is_first_distinct())
+    return records.select(
+        "record",
+        "file",
+        "status",
+        is_copy,
+        order=pl.when(pl.col("work_order").is_not_null()).then(_key("work_order", "order_site")),
+        day=_key(*_DAY, "position"),
+        event=_key(*_EVENT),
+        is_credit=pl.col("cost").fill_null(0) < 0,
+        rank=pl.col("delivery").cast(pl.Int64) * 2**32 + pl.col("export"),
     )
-    # Within that file, a line withdrawn ends the lines before it: all of the order's, if it is cancelled with no component.
-    record, line = pl.col("record"), ["work_order", "machine", "component"]
-    whole_order = record.filter(pl.col("component").is_null(), status="cancelled").max().over(order)
-    withdrawn = record.filter(pl.col("status").is_in(["cancelled", "open"])).max().over(line)
-    # The date is part of a line, for a standing order may be booked again and again.
-    standing = lines.filter(record >= pl.max_horizontal(whole_order, withdrawn, 0)).filter(
-        pl.struct(*line, "date", credit).is_last_distinct()
+
+
+def _with_sites(records: pl.DataFrame) -> pl.DataFrame:
+    """A record that names no site takes that of its order on the same machine, or the order's only one."""
+    site = pl.col("order_site")
+    if records["order_site"].null_count() in (0, records.height):
+        return records
+    first = site.drop_nulls().first()
+    only = pl.when(pl.col("machine").is_null(), site.drop_nulls().n_unique().over("work_order") == 1)
+    return records.with_columns(
+        site.fill_null(first.over("work_order", "machine")).fill_null(only.then(first.over("work_order")))
     )
-    # With no order number to tell them apart, equal rows are one event exported twice.
-    event = [*_DAY, "kind", "cost"]
-    numberless = records.lazy().filter(order.is_null(), status="done").select("record", *event)
-    known = standing.lazy().filter(status="done").select(event)
-    distinct = numberless.unique(event, keep="first").join(known, on=event, how="anti", nulls_equal=True)
-    not_done = records.filter(order.is_null(), pl.col("status") != "done")["record"]
-    return pl.concat([standing["record"], distinct.select("record").collect().to_series(), not_done])
+
+
+def _judge_days(lines: pl.DataFrame) -> pl.DataFrame:
+    """Of an order's lines for one part and day, those of the latest file stand, and add up."""
+    rank, is_charge = pl.col("rank"), ~pl.col("is_credit")
+    lines = lines.with_columns(slot=_key("order", "day", "status"))
+    lines = lines.with_columns(rank.max().over(_key("slot", "file")))
+    # A file with nothing but a credit takes back part of a charge, and does not replace it.
+    latest_charge = pl.when(is_charge).then(rank).max().over("slot")
+    lines = lines.with_columns(
+        repeated=rank < pl.when(is_charge).then(latest_charge).otherwise(rank.max().over("slot")),
+        version=_key("order", "event", "status"),
+    )
+    is_alike = pl.col("version").is_in(lines.filter(~pl.col("repeated"))["version"].implode())
+    has_twin = _recurs(lines.select(_key("version", "file")).to_series())
+    assumed = (
+        pl.when(_IS_DONE & pl.col("repeated") & ~is_alike)
+        .then(pl.lit("figures_corrected"))
+        .when(_IS_DONE & ~pl.col("repeated") & has_twin)
+        .then(pl.lit("equal_lines"))
+    )
+    return lines.with_columns(assumed=assumed.cast(_VERDICT["assumed"])).drop("slot", "version", "event")
+
+
+def _judge_orders(lines: pl.DataFrame, records: pl.DataFrame) -> pl.DataFrame:
+    """The verdicts on orders that still have lines in several files, or a cancelled line."""
+    rank, status = pl.col("rank"), pl.col("status")
+    standing = lines.filter(~pl.col("repeated"))
+    is_outdated = ~_IS_DONE & (rank < rank.max().over("order")) & (pl.col("file").n_unique().over("order") > 1)
+    standing = standing.filter(_recurs(standing["order"])).with_columns(is_outdated=is_outdated)
+    outdated = standing.filter("is_outdated").select("record", "assumed", repeated=True)
+    # An order that was open before it was done is the usual case, and is settled by now.
+    standing = standing.filter(~(pl.col("is_outdated") & (status == "open")))
+    is_mixed = (pl.col("file").n_unique().over("order") > 1) | (status == "cancelled").any().over("order")
+    unsettled = standing.filter(is_mixed & _IS_DONE.any().over("order"))["order"].unique()
+    verdicts = []
+    if not unsettled.is_empty():
+        chosen = lines.filter(pl.col("order").is_in(unsettled.implode())).sort("order", "record")
+        rows = records.drop("description", "effect_basis", strict=False)[chosen["record"]]
+        rows = rows.with_columns(chosen.select("record", "order", "rank", "repeated"))
+        spans = records.lazy().filter(_IS_DONE).group_by("file")
+        spans_by_file = spans.agg(
+            file_start=pl.col("date").min(), file_end=pl.col("date").max(), done=pl.len()
+        ).collect()
+        rows = rows.join(spans_by_file, on="file", how="left", maintain_order="left")
+        repeats = _repeated_files(lines, spans_by_file)
+        cells = rows.select(Line._fields).iter_rows()
+        for length in chosen["order"].rle().struct.field("len"):
+            verdicts += judge_order([Line(*next(cells)) for _ in range(length)], repeats)
+    return pl.concat([outdated.select(_VERDICT.names()), pl.DataFrame(verdicts, schema=_VERDICT, orient="row")])
+
+
+def _repeated_files(lines: pl.DataFrame, files: pl.DataFrame) -> set[str]:
+    """The files most of whose lines were exported again, as when each export starts on the same day."""
+    again = lines.filter(_IS_DONE, "repeated").group_by("file").len().join(files, on="file")
+    return set(again.filter(2 * pl.col("len") >= pl.col("done"))["file"])
+
+
+def _judge_numberless(done: pl.DataFrame, repeated: pl.Series) -> pl.DataFrame:
+    """With no order number to tell them apart, equal rows count as often as one file holds them."""
+    is_numberless = pl.col("order").is_null()
+    done = done.filter(pl.col("day").is_in(done.filter(is_numberless)["day"].implode()))
+    done = done.with_columns(stands=~repeated.gather(done["record"]), place=_key("event", "file"))
+    done = done.filter(pl.col("stands").any().over(_key("order", "event")))
+    # A file's numbered rows come first, so that its numberless ones are beyond what the orders account for.
+    done = done.sort(is_numberless, "record").with_columns(nth=pl.col("record").cum_count().over("place"))
+    known = (~is_numberless & pl.col("stands")).sum().over("event")
+    done = done.with_columns(known=known).filter(is_numberless)
+    done = done.with_columns(repeated=(pl.col("nth") <= pl.col("known")) | ~_key("event", "nth").is_first_distinct())
+    is_split = ~pl.col("repeated")
+    for values in (pl.col("file").hash(), pl.col("event")):
+        counted = pl.when(~pl.col("repeated")).then(values)
+        is_split &= counted.min().over("day") != counted.max().over("day")
+    return done.select("record", "repeated", assumed=pl.when(is_split).then(pl.lit("separate_jobs")))

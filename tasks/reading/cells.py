@@ -12,6 +12,7 @@ import polars as pl
 from taskplan.schemas.config.sources import Dialect
 from taskplan.schemas.problems import InputError, Problem
 from taskplan.tasks.reading.dates import TIME_OF_DAY, AmbiguousDatesError, DateOrder, parse_date, settle_order
+from taskplan.tasks.reading.error_cells import describe_error
 from taskplan.tasks.reading.names import identifier, shown
 from taskplan.tasks.reading.numbers import AmbiguousNumberError, DecimalMark, Unit, parse_number, settle_mark
 from taskplan.tasks.reading.tables import Table
@@ -23,7 +24,6 @@ NO_VALUE = (
     "–",
     "—",
     "n/a",
-    "#n/a",
     "na",
     "nan",
     "nat",
@@ -44,7 +44,7 @@ _RULES = {
 
 
 class CellError(ValueError):
-    """Raised by a cell's parser, with what is wrong and how to mend it."""
+    """Raised by a cell's parser, with what is wrong and how to fix it."""
 
 
 class CellReader:
@@ -123,6 +123,9 @@ class CellReader:
             return cells.cast(dtype, strict=False).zip_with(plain, others)
         values, faults = {}, []
         for cell in self._distinct(cells):
+            if fault := describe_error(cell):
+                faults.append((cell, *fault))
+                continue
             try:
                 values[cell] = parser(cell)
             except CellError as error:

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from taskplan.schemas.problems import InputError, Problem
+from taskplan.tasks.reading.code_pages import likely_code_pages, readings
 from taskplan.tasks.reading.limits import MAX_FILE_BYTES
 
 _MARKS = (
@@ -14,22 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "cp1257",
-    "cp932",
-    "gbk",
-    "cp949",
-    "cp950",
-]
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][³¹£¥¿¯¾][a-z]")
-"""What other code pages look like when read as the Western one."""
+_NAME_IT = 'Save it as "CSV UTF-8", or name its code page in taskplan.toml, such as encoding = "{}".'
 
 
 def refuse(file: str, message: str, mend: str, row: int | None = None) -> InputError:
@@ -66,15 +52,12 @@ def decode(content: bytes, file: str, code_page: str | None = None) -> tuple[str
         return content.decode(encoding or "utf-8-sig"), None
     except UnicodeDecodeError as error:
         row = content.count(b"\n", 0, error.start) + 1
-    unreadable = refuse(
-        file, "its text is damaged or in an unknown encoding",
-        'Save it as "CSV UTF-8", or name its code page in taskplan.toml, such as encoding = "cp1250".', row,
-    )  # fmt: skip
+    unreadable = refuse(file, "its text is damaged or in an unknown encoding", _NAME_IT.format("cp1250"), row)
     if encoding or content.startswith(codecs.BOM_UTF8):
         raise unreadable
     if code_page is None and _is_mostly_utf8(content):
         raise unreadable
-    chosen = code_page or _guess_code_page(content)
+    chosen = code_page or _guess_code_page(content, file, row)
     try:
         return content.decode(chosen), None if code_page else chosen
     except UnicodeDecodeError:
@@ -87,13 +70,11 @@ def _is_mostly_utf8(content: bytes) -> bool:
     return letters.count("\ufffd") < len(letters) / 3
 
 
-def _guess_code_page(content: bytes) -> str:
-    # Statistical detectors misjudge short files with a few accents, and those are nearly always Western.
-    western = content[:1_000_000].decode("cp1252", errors="replace")
-    if "\ufffd" not in western and not _NOT_WESTERN.search(western):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    words = b" ".join(dict.fromkeys(re.findall(rb"[^\r\n,;\t]*[\x80-\xff][^\r\n,;\t]*", content[:200_000])))
-    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+def _guess_code_page(content: bytes, file: str, row: int) -> str:
+    likely = likely_code_pages(content)
+    if len(likely) == 1:
+        return likely[0]
+    samples = readings(content, likely)
+    listed = ", ".join(f"{text!r} in {page}" for page, text in samples.items())
+    message = "it is not UTF-8, and its code page is not clear" + (f": it reads {listed}" if listed else "")
+    raise refuse(file, message, _NAME_IT.format(next(iter(samples), "cp1250")), row)

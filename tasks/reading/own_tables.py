@@ -10,6 +10,7 @@ from taskplan.schemas.config.sources import Dialect
 from taskplan.schemas.problems import InputError, Problem
 from taskplan.schemas.tables.columns import dtypes
 from taskplan.tasks.reading.cells import CellReader
+from taskplan.tasks.reading.error_cells import describe_error
 from taskplan.tasks.reading.files import refuse
 from taskplan.tasks.reading.forms import TABLE_SUFFIXES
 from taskplan.tasks.reading.names import header_key, key
@@ -71,7 +72,11 @@ def _choose_table(tables: list[Table], file: str, name: str, required: list[str]
 def _check_headers(table: Table, columns: dict[str, str | None], required: list[str]) -> None:
     """Extra columns are welcome, but a misspelt optional one would silently count as empty."""
     spare = {header_key(header): header for i, header in enumerate(table.headers) if str(i) not in columns.values()}
-    problems = []
+    problems = [
+        Problem(table.file, *fault, table.header_row, str(number))
+        for number, header in enumerate(table.headers, 1)
+        if (fault := describe_error(header))
+    ]
     for name in (name for name, column in columns.items() if column is None):
         close = difflib.get_close_matches(header_key(name), spare, 1, 0.6 if name in required else 0.88)
         if close:
