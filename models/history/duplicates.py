@@ -137,17 +137,30 @@ def _repeated_files(lines: pl.DataFrame, files: pl.DataFrame) -> set[str]:
 
 def _judge_numberless(done: pl.DataFrame, repeated: pl.Series) -> pl.DataFrame:
     """With no order number to tell them apart, equal rows count as often as one file holds them."""
-    is_numberless = pl.col("order").is_null()
-    done = done.filter(pl.col("day").is_in(done.filter(is_numberless)["day"].implode()))
-    done = done.with_columns(stands=~repeated.gather(done["record"]), place=_key("event", "file"))
-    done = done.filter(pl.col("stands").any().over(_key("order", "event")))
+    done = done.select("record", "order", "day", "event", file=pl.col("file").hash(), place=_key("event", "file"))
+    rows = done.filter(pl.col("order").is_null())
+    numbered = done.drop_nulls("order").filter(pl.col("day").is_in(rows["day"].implode()))
+    numbered = numbered.with_columns(stands=~repeated.gather(numbered["record"]))
+    numbered = numbered.filter(pl.col("stands").any().over("order", "event"))
+
+    def tally(lines: pl.DataFrame, key: str) -> pl.Series:
+        counts = lines.group_by(key).len()
+        return rows.select(key).join(counts, on=key, how="left", maintain_order="left")["len"].fill_null(0)
+
     # A file's numbered rows come first, so that its numberless ones are beyond what the orders account for.
-    done = done.sort(is_numberless, "record").with_columns(nth=pl.col("record").cum_count().over("place"))
-    known = (~is_numberless & pl.col("stands")).sum().over("event")
-    done = done.with_columns(known=known).filter(is_numberless)
-    done = done.with_columns(repeated=(pl.col("nth") <= pl.col("known")) | ~_key("event", "nth").is_first_distinct())
-    is_split = ~pl.col("repeated")
-    for values in (pl.col("file").hash(), pl.col("event")):
-        counted = pl.when(~pl.col("repeated")).then(values)
-        is_split &= counted.min().over("day") != counted.max().over("day")
-    return done.select("record", "repeated", assumed=pl.when(is_split).then(pl.lit("separate_jobs")))
+    nth = _nth_occurrence(rows["place"]) + tally(numbered, "place")
+    is_known = nth <= tally(numbered.filter("stands"), "event")
+    rows = rows.with_columns(nth=nth).with_columns(repeated=~_key("event", "nth").is_first_distinct() | is_known)
+    counted = rows.filter(~pl.col("repeated"))
+    differs = (pl.col(name).min().over("day") != pl.col(name).max().over("day") for name in ("file", "event"))
+    split = counted.filter(_recurs(counted["day"])).filter(*differs)["record"].implode()
+    return rows.select(
+        "record", "repeated", assumed=pl.when(pl.col("record").is_in(split)).then(pl.lit("separate_jobs"))
+    )
+
+
+def _nth_occurrence(hashes: pl.Series) -> pl.Series:
+    """1 for the first of each value, 2 for the second, and so on."""
+    recurring = hashes.to_frame("hash").with_row_index().filter(_recurs(hashes))
+    counts = recurring.select(pl.col("index").cum_count().over("hash")).to_series()
+    return pl.repeat(1, len(hashes), dtype=pl.UInt32, eager=True).scatter(recurring["index"], counts)

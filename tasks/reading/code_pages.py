@@ -12,7 +12,7 @@ _MOST_WORDS = 5_000
 _FIELD = re.compile(rb'[^\r\n,;\t"]+')
 _SIGNS = "\xa0\xad€£¥¢§©®™°±²³µ·×÷¼½¾«»‹›‘’‚“”„–—…•´ºª№¿¡Øø"
 _NOT_WESTERN = re.compile(
-    r"[^\x00-\x7f]{4}|[\x80-\x9f\ufffd]|[ƒ†‡ˆ‰˜¤¦¨¬¯¶¸][A-Za-zÀ-ÿ]|[A-Za-zÀ-ÿ][³¹£¥¿¯¾±¼½§¢][A-Za-zÀ-ÿ]"
+    r"[^\x00-\x7f]{4}|[\x80-\x9f\ufffd]|[ƒ†‡ˆ‰˜¤¦¨¬¯¶¸¹][A-Za-zÀ-ÿ]|[A-Za-zÀ-ÿ][³¹£¥¿¯¾±¼½§¢][A-Za-zÀ-ÿ]"
     r"|^[³£¯][a-z]{3}|[aeiouy][³¹]|[a-z]ì[a-z]|[¡-¿][À-Þ][¡-¿]"
 )
 """What other code pages look like when read as the Western one."""
@@ -91,7 +91,7 @@ def _is_western(words: list[str]) -> bool:
     def is_odd(word: str) -> bool:
         bare = word.strip(_SIGNS)
         has_no_plain_letter = not re.search("[A-Za-z]", word)
-        is_jumble = len(bare) > 1 or bool(re.fullmatch("[°±²³µ·×÷¼½¾¿¡][À-Öß-ö]|[À-Ö][°±²³µ·×÷¼½¾¿¡]", word))
+        is_jumble = len(bare) > 1 or bool(re.fullmatch("([°-×][¡-þ])+", word))
         is_western_word = bare.lower() in ("çà", "þá", "þó", "þú", "þæ", "áð", "öö")
         return bool(bare and _NOT_WESTERN.search(word.strip("«»“”„‘’…–—"))) or (
             has_no_plain_letter and is_jumble and not is_western_word
@@ -107,7 +107,8 @@ def _is_latin(words: list[str], alphabets: tuple[str, ...]) -> bool:
         word_of = re.compile(f"(?=.*[a-z])[a-z{alphabet}]+")
         return sum(bool(word_of.fullmatch(word.lower())) for word in bare) / len(bare)
 
-    bare = [text for word in words if not (text := word.strip(_SIGNS)).isascii()]
+    signs = _SIGNS.replace("³", "")  # It is how the other pages read a Polish letter.
+    bare = [text for word in words if not (text := word.strip(signs)).isascii() and not text.endswith("m³")]
     return bool(bare) and max(map(share, alphabets)) >= 0.85
 
 
