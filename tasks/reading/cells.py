@@ -51,9 +51,13 @@ class CellReader:
     """Each distinct cell of a column is parsed once, so long files are read at the speed of Polars."""
 
     def __init__(
-        self, table: Table, dialect: Dialect, dates: Iterable[str | None], numbers: Iterable[str | None],
+        self,
+        table: Table,
+        dialect: Dialect,
+        dates: Iterable[str | None],
+        numbers: Iterable[str | None],
         how_to_set_mark: str = 'Set decimal_mark = "." or "," in taskplan.toml.',
-    ) -> None:  # fmt: skip
+    ) -> None:
         """`dates` and `numbers` are the grid columns from which the file's conventions are settled."""
         self._how_to_set_mark = how_to_set_mark
         self._start_on(table)
@@ -74,9 +78,11 @@ class CellReader:
         self.table = table
         self._faults = [pl.DataFrame(schema=_FAULT_COLUMNS)]
         self.fault(
-            table.cells.select(table.shifted).to_series(), None, "it has more cells than the header has columns",
+            table.cells.select(table.shifted).to_series(),
+            None,
+            "it has more cells than the header has columns",
             "Put quotes around any cell that holds the separator.",
-        )  # fmt: skip
+        )
 
     def texts(self, column: str | None) -> pl.Series:
         return self.parse(column, pl.String, identifier, is_plain=_is_plain_name)
@@ -107,9 +113,13 @@ class CellReader:
         return self.parse(column, pl.Int64 if whole else pl.Float64, parse, cells, is_plain)
 
     def parse(
-        self, column: str | None, dtype: Any, parser: Callable[[str], Any], cells: pl.Series | None = None,
+        self,
+        column: str | None,
+        dtype: Any,
+        parser: Callable[[str], Any],
+        cells: pl.Series | None = None,
         is_plain: Callable[[pl.Series], pl.Series] | None = None,
-    ) -> pl.Series:  # fmt: skip
+    ) -> pl.Series:
         """Apply `parser` to a column, or to `cells` in its stead. Empty cells and faults come out null.
 
         `is_plain` marks cells that need only a cast, which saves time where there are many distinct ones.

@@ -39,10 +39,11 @@ def read_own_table(
     columns = {name: table.column(name) for name in types}
     _check_headers(table, columns, required)
     reader = CellReader(
-        table, dialect,
+        table,
+        dialect,
         dates=[columns[name] for name, dtype in types.items() if dtype == pl.Date],
         numbers=[columns[name] for name, dtype in types.items() if dtype.is_numeric()],
-    )  # fmt: skip
+    )
     values = {}
     for name, dtype in types.items():
         if dtype.is_numeric():

@@ -61,3 +61,11 @@ def test_texts_are_loaded_for_one_machine_but_not_for_all(workspace):
         assert "description" not in history.load_records(store)
         records = history.load_machine_records(store, "m1", "Belt")
     assert "description" in records and records.select("machine", "component").rows() == [("M1", "belt")] * 6
+
+
+def test_an_orders_lines_in_a_copied_file_are_counted_once_and_without_a_note(tmp_path):
+    workspace = write_workspace(tmp_path, orders_csv=HISTORY_HEADER)
+    lines = [(-9, "M1,belt,corrective,W,done,1900"), (-9, "M1,belt,corrective,W,done,200")]
+    export(workspace, lines)
+    notes, renewals = export(workspace, lines, "again.csv")
+    assert (notes, list(renewals["cost"])) == ("", [2100])
