@@ -36,7 +36,7 @@ def ingest_history(run: Run) -> History:
 @stage("estimate")
 def estimate_lives(run: Run, past: History) -> Estimation:
     estimation = estimate_fleet(run.fleet, past.events, run.as_of, past.other_records)
-    failures, suspensions = (estimation.estimates[name].sum() for name in ("failures", "suspensions"))
+    failures, suspensions = (int(estimation.estimates[name].sum()) for name in ("failures", "suspensions"))
     lives = failures + suspensions
     progress.info(
         f"Estimated {estimation.estimates.height:,} tasks from {lives:,} lives, {failures:,} of them ending in failure."

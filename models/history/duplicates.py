@@ -137,7 +137,9 @@ def _repeated_files(lines: pl.DataFrame, files: pl.DataFrame) -> set[str]:
 
 def _judge_numberless(done: pl.DataFrame, repeated: pl.Series) -> pl.DataFrame:
     """With no order number to tell them apart, equal rows count as often as one file holds them."""
-    done = done.select("record", "order", "day", "event", file=pl.col("file").hash(), place=_key("event", "file"))
+    done = done.select(
+        "record", "order", "day", "event", "cost", file=pl.col("file").hash(), place=_key("event", "file")
+    )
     rows = done.filter(pl.col("order").is_null())
     numbered = done.drop_nulls("order").filter(pl.col("day").is_in(rows["day"].implode()))
     numbered = numbered.with_columns(stands=~repeated.gather(numbered["record"]))
@@ -151,7 +153,8 @@ def _judge_numberless(done: pl.DataFrame, repeated: pl.Series) -> pl.DataFrame:
     nth = _nth_occurrence(rows["place"]) + tally(numbered, "place")
     is_known = nth <= tally(numbered.filter("stands"), "event")
     rows = rows.with_columns(nth=nth).with_columns(repeated=~_key("event", "nth").is_first_distinct() | is_known)
-    counted = rows.filter(~pl.col("repeated"))
+    # Only a row with a cost can add one twice: bare rows of one part and day become a single event.
+    counted = rows.filter(~pl.col("repeated"), pl.col("cost").is_not_null())
     differs = (pl.col(name).min().over("day") != pl.col(name).max().over("day") for name in ("file", "event"))
     split = counted.filter(_recurs(counted["day"])).filter(*differs)["record"].implode()
     return rows.select(

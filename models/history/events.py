@@ -33,7 +33,7 @@ def as_events(rows: pl.DataFrame) -> pl.DataFrame:
 
 def with_roles(records: pl.DataFrame) -> pl.DataFrame:
     """Add the `role` that each record's kind and effect give it."""
-    records = records.cast({name: _TYPES[name] for name in ("kind", "effect")})  # type: ignore[misc]
+    records = records.cast({name: _TYPES[name] for name in ("kind", "effect")})
     is_corrective, effect = pl.col("kind") == "corrective", pl.col("effect")
     role = (
         pl.when(is_corrective & effect.ne_missing("inspected"))

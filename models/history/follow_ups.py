@@ -45,7 +45,7 @@ def mark_follow_ups(events: pl.DataFrame, repeat_within_days: int | None) -> pl.
 
 def _steps(events: pl.DataFrame) -> pl.DataFrame:
     """For each failure, the `gap_days` to its part's `next` failure or job, or to the end of the log."""
-    marks = events.select("date", "role", "component", part=pl.struct(PART).rle_id()).with_row_index("event")
+    marks = events.select("date", "role", "component", "effect", part=pl.struct(PART).rle_id()).with_row_index("event")
     has_next = (pl.col("part") == pl.col("part").shift(-1)).fill_null(False)
     end = pl.when(has_next).then(pl.col("date").shift(-1)).otherwise(pl.col("date").max())
     return (
@@ -54,6 +54,7 @@ def _steps(events: pl.DataFrame) -> pl.DataFrame:
             "event",
             "component",
             "role",
+            is_repair=pl.col("effect").eq_missing("repaired"),
             next=pl.col("event").shift(-1),
             gap_days=(end - pl.col("date")).dt.total_days().cast(pl.Int32),
             fails_next=has_next & (pl.col("role").shift(-1) == "failure"),
@@ -82,6 +83,8 @@ class _Gaps:
     days: np.ndarray
     failures: np.ndarray
     count: np.ndarray
+    after_repair: np.ndarray
+    """How many of each count began at a repair."""
 
     def failures_between(self, start: float, end: float) -> float:
         return float(self.failures[(self.days > start) & (self.days <= end)].sum())
@@ -94,7 +97,8 @@ class _Gaps:
     def early_shape(self, window_days: float) -> float:
         """The lowest plausible Weibull shape of the gaps past the window, up to 1: true early failures are no excess."""
         later = self.failures * (self.days > window_days)
-        if later.sum() < _LEAST_FAILURES_FOR_A_SHAPE:
+        # A repair fits no new part, so no early failures follow it.
+        if later.sum() < _LEAST_FAILURES_FOR_A_SHAPE or 2 * self.after_repair.sum() > self.count.sum():
             return 1.0
         log_days = float(later @ np.log(np.maximum(self.days, 1)))
 
@@ -124,9 +128,11 @@ def _chance(inside: float, total: float, share: float) -> float:
 
 def judge_windows(steps: pl.DataFrame) -> dict[str, int]:
     """The window of each component whose excess of very short gaps is beyond chance."""
-    counted = steps.group_by("component", "gap_days").agg(failures=pl.col("fails_next").sum(), count=pl.len())
+    counted = steps.group_by("component", "gap_days").agg(
+        pl.col("fails_next").sum(), pl.len(), pl.col("is_repair").sum()
+    )
     components = {
-        str(component): _Gaps(*(rows[name].cast(pl.Float64).to_numpy() for name in ("gap_days", "failures", "count")))
+        str(component): _Gaps(*rows.drop("component").cast(pl.Float64).to_numpy().T)
         for (component,), rows in counted.sort("gap_days").partition_by("component", as_dict=True).items()
     }
     first_tests = [gaps.compare(0, gaps.windows()[0]) for gaps in components.values() if gaps.windows()]

@@ -18,7 +18,8 @@ def notes_on_records(fleet: Fleet, records: pl.DataFrame, parts: pl.DataFrame) -
     """`records` are those that count, with their `file`, `sheet` and `row`."""
     failures = with_roles(records).filter(role="failure")
     day = failures.select(*PART, "date").hash_rows()
-    if (repeats := failures.filter(~day.is_first_distinct())).height:
+    is_new_order = failures["work_order"].is_null() | failures.select(day, "work_order").hash_rows().is_first_distinct()
+    if (repeats := failures.filter(~day.is_first_distinct() & is_new_order)).height:
         yield (
             f"{counted(repeats.height, 'corrective record')} on the same part and day as another, "
             f"so one failure with the costs added: {_rows(repeats)}."

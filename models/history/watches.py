@@ -58,8 +58,8 @@ class _Activity:
     first: date
     last: date
     periods: int
+    longest_gap_days: int
     long_gaps: list[tuple[date, date]] = field(default_factory=list)
-    longest_gap_days: int = 0
 
     @property
     def days(self) -> int:
@@ -106,7 +106,7 @@ def _activities(days: pl.DataFrame, *, counted: bool = True) -> dict[int, _Activ
         periods=period.n_unique() * counted,
         longest=pl.col("gap").max().fill_null(0),
     )
-    found = {number: _Activity(*own, [], longest) for number, *own, longest in totals.rows()}
+    found = {number: _Activity(*own) for number, *own in totals.rows()}
     for number, *gap in days.filter(pl.col("gap") >= LEAST_SILENCE_DAYS).select("number", "before", "date").rows():
         found[number].long_gaps.append((gap[0], gap[1]))
     return found

@@ -1,12 +1,12 @@
 """Testing estimates on what happened after they were made."""
 
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from taskplan.models.reliability.distributions import Floats, LifeFigures
+from taskplan.models.reliability.distributions import Floats, LifeFigures, log_survival
 from taskplan.models.reliability.estimates import estimate_fleet
 from taskplan.models.reliability.evidence import Traced, trace_fleet
 from taskplan.models.reliability.likelihood import Sample
@@ -18,6 +18,7 @@ from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.tables.outputs import BACKTEST
 
 _DRAWS = 400
+_MOST_YEARS = 15
 
 
 def backtest(
@@ -30,6 +31,7 @@ def backtest(
     """The forecast is the fitted hazard summed over the ages through which parts really passed."""
     estimates = estimate_fleet(fleet, events, fitted_until, other_records).estimates.drop_nulls("distribution")
     traced, random = trace_fleet(fleet, events, tested_until, other_records), np.random.default_rng(0)
+    machines = traced.parts.with_row_index("part").select("part", "machine")
     rows, all_draws = [], np.zeros(_DRAWS)
     for estimate in estimates.to_dicts():
         life = life_of(estimate)
@@ -40,6 +42,7 @@ def backtest(
         draws = np.array(
             [sample.expected_failures(LifeFigures(family, *figures)) for figures in zip(shapes, scales, strict=True)]
         )
+        draws *= _unevenness(spells.join(machines, on="part"), life, fitted_until, tested_until, random)
         all_draws += draws
         names = {name: estimate[name] for name in ("model", "component", "method")}
         judged = _judge(sample.expected_failures(life), draws, sample.failures, fleet)
@@ -70,6 +73,30 @@ def _between(spells: pl.DataFrame, after: date, until: date) -> pl.DataFrame:
         time=pl.min_horizontal("time", age_on(until)),
         event=pl.col("ended").is_in(["failure", "repair"]) & (pl.col("end") <= until),
     ).filter(pl.col("time") > pl.col("entry"))
+
+
+def _unevenness(
+    spells: pl.DataFrame, life: Life, fitted_until: date, tested_until: date, random: np.random.Generator
+) -> Floats:
+    """Factors on the forecast for how much machines and years differed in the fitted history, beyond chance.
+
+    This is the negative binomial's extra variance, by the method of moments on each machine's years.
+    """
+
+    def counts(after: date, until: date) -> Floats:
+        own = _between(spells, after, until)
+        expected = log_survival(life, own["entry"].to_numpy()) - log_survival(life, own["time"].to_numpy())
+        totals = own.with_columns(expected=expected).group_by("machine").agg(pl.col("event", "expected").sum())
+        return totals.drop("machine").cast(pl.Float64).to_numpy()
+
+    ends = [fitted_until - timedelta(365 * years) for years in range(_MOST_YEARS)]
+    actual, expected = np.vstack([counts(end - timedelta(365), end) for end in ends]).T
+    excess, weight = ((actual - expected) ** 2 - expected).sum(), (expected**2).sum()
+    if excess <= 2 * np.sqrt(2 * weight + expected.sum()):
+        return np.ones(_DRAWS)
+    periods = (counts(ends[-1], fitted_until)[:, 1], counts(fitted_until, tested_until)[:, 1])
+    variance = excess / weight * sum((own**2).sum() / max(own.sum() ** 2, 1e-300) for own in periods)
+    return random.gamma(1 / variance, variance, _DRAWS)
 
 
 def _judge(forecast: float, draws: Floats, actual: int, fleet: Fleet) -> dict[str, Any]:

@@ -57,7 +57,7 @@ class Sample:
 
     @property
     def failures(self) -> int:
-        return round(self.count @ self.failed) + (self.first.failures if self.first else 0)
+        return int(self.count @ self.failed) + (self.first.failures if self.first else 0)
 
     @property
     def suspensions(self) -> int:

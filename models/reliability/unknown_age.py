@@ -94,7 +94,7 @@ class FirstStretches:
 
     @property
     def failures(self) -> int:
-        return round(self.spell_count @ self.failed)
+        return int(self.spell_count @ self.failed)
 
     @property
     def days(self) -> float:

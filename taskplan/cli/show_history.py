@@ -26,7 +26,12 @@ def show_history(history: PartHistory) -> None:
                 ": ".join(text for text in (row["kind"], row["description"]) if text),
                 ", ".join(text for text in (row["file"], row["sheet"], f"row {row['row']}") if text),
                 figure(row["cost"]),
-                row["outcome"] + (f" ({row['effect_basis']})" if row["effect_basis"] else ""),
+                row["outcome"]
+                + (
+                    f" ({row['effect_basis']})"
+                    if row["effect_basis"] and not row["outcome"].startswith("duplicate")
+                    else ""
+                ),
             ]
             for row in history.records.to_dicts()
         ),
@@ -35,7 +40,13 @@ def show_history(history: PartHistory) -> None:
     show_table(
         [*map(str.capitalize, positions), "From", "To", ">Watched from age", ">To age", "End"],
         (
-            [*(row[name] for name in positions), str(row["start"]), str(row["end"]), *_ages(row), _ENDINGS[row["ended"]]]
+            [
+                *(row[name] for name in positions),
+                str(row["start"]),
+                str(row["end"]),
+                *_ages(row),
+                _ENDINGS[row["ended"]],
+            ]
             for row in history.lives.to_dicts()
         ),
     )

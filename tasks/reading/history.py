@@ -20,6 +20,8 @@ from taskplan.tasks.reading.sheets import applicable, choose_sheets, history_tab
 from taskplan.tasks.reading.usage import column_use, warn_of_unused
 
 HISTORY_FOLDER = "history"
+_OUR_COPIES = f"dropped-{'[0-9a-f]' * 8}.csv"
+"""Vanished rows that were moved back. They are in our own columns, whatever a wide pattern says."""
 _NOT_DATA = ("~$", ".", "thumbs.db", "desktop.ini", "readme", "license")
 """Lock files of Excel and LibreOffice, and what operating systems leave behind."""
 
@@ -110,6 +112,8 @@ def _warn_of_idle_entries(fleet: Fleet, files: list[str]) -> list[Problem]:
 
 
 def _sources(fleet: Fleet, file: str) -> list[Source]:
+    if fnmatchcase(file.rpartition("/")[2], _OUR_COPIES):
+        return []
     return applicable([source for source in fleet.settings.sources if _covers(source, file)])
 
 
