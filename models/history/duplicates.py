@@ -62,6 +62,7 @@ def _with_keys(records: pl.DataFrame) -> pl.DataFrame:
         order=pl.when(pl.col("work_order").is_not_null()).then(_key("work_order", "order_site")),
         day=_key(*_DAY, "position"),
         event=_key(*_EVENT),
+        has_cost=pl.col("cost").is_not_null(),
         is_credit=pl.col("cost").fill_null(0) < 0,
         rank=pl.col("delivery").cast(pl.Int64) * 2**32 + pl.col("export"),
     )
@@ -138,7 +139,7 @@ def _repeated_files(lines: pl.DataFrame, files: pl.DataFrame) -> set[str]:
 def _judge_numberless(done: pl.DataFrame, repeated: pl.Series) -> pl.DataFrame:
     """With no order number to tell them apart, equal rows count as often as one file holds them."""
     done = done.select(
-        "record", "order", "day", "event", "cost", file=pl.col("file").hash(), place=_key("event", "file")
+        "record", "order", "day", "event", "has_cost", file=pl.col("file").hash(), place=_key("event", "file")
     )
     rows = done.filter(pl.col("order").is_null())
     numbered = done.drop_nulls("order").filter(pl.col("day").is_in(rows["day"].implode()))
@@ -154,7 +155,7 @@ def _judge_numberless(done: pl.DataFrame, repeated: pl.Series) -> pl.DataFrame:
     is_known = nth <= tally(numbered.filter("stands"), "event")
     rows = rows.with_columns(nth=nth).with_columns(repeated=~_key("event", "nth").is_first_distinct() | is_known)
     # Only a row with a cost can add one twice: bare rows of one part and day become a single event.
-    counted = rows.filter(~pl.col("repeated"), pl.col("cost").is_not_null())
+    counted = rows.filter(~pl.col("repeated"), "has_cost")
     differs = (pl.col(name).min().over("day") != pl.col(name).max().over("day") for name in ("file", "event"))
     split = counted.filter(_recurs(counted["day"])).filter(*differs)["record"].implode()
     return rows.select(
