@@ -6,10 +6,11 @@ UV := $(BIN)/uv
 
 setup: .venv/installed
 
-.venv/installed: pyproject.toml requirements.txt
+.venv/installed: pyproject.toml setup.py requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "taskplan needs Python 3.11 or later: make PYTHON=python3.11")'
 	test -x $(UV) || { $(PYTHON) -m venv .venv && $(BIN)/python -m pip install --quiet $$(grep '^uv==' requirements.txt); }
 	$(UV) pip install --quiet --python $(BIN)/python --requirement requirements.txt --editable .
+	$(BIN)/python .ci/link_folders.py
 	$(BIN)/python -c 'from taskplan.models.solver.solve import warm_up; warm_up()'
 	touch $@
 

@@ -1,3 +1,3 @@
 """Prefect flows: wiring only."""
 
-import taskplan.tasks.orchestration  # noqa: F401  Turns Prefect's usage reports off before Prefect is imported.
+import taskplan.runtime  # noqa: F401  Turns Prefect's usage reports off before Prefect is imported.

@@ -7,19 +7,14 @@ import polars as pl
 from prefect import flow
 
 from taskplan.schemas.formats.summary import Intake
-from taskplan.tasks.orchestration.tasks import name_flow_run, prefect_url
-from taskplan.tasks.publishing.runs import PublishedRun
+from taskplan.store.runs import PublishedRun
+from taskplan.tasks.estimate.stage import backtest_estimates, estimate_lives, report_estimates
+from taskplan.tasks.ingest.stage import ingest_history
+from taskplan.tasks.plan.stage import carry_over_plans, prepare_sites, solve_sites
+from taskplan.tasks.publish.stage import publish_run
+from taskplan.tasks.reconcile.stage import reconcile_plans
 from taskplan.tasks.run import start_run
-from taskplan.tasks.solving import plan_sites
-from taskplan.tasks.stages import (
-    backtest_estimates,
-    estimate_lives,
-    ingest_history,
-    plans_in_force,
-    publish_run,
-    reconcile_plans,
-    report_estimates,
-)
+from taskplan.tasks.stage import name_flow_run, prefect_url
 
 
 @flow(name="taskplan-run", flow_run_name=name_flow_run, persist_result=False)
@@ -37,32 +32,36 @@ def run_flow(
     with start_run(
         Path(workspace), command, as_of, prefect_url(), with_history=ingest, time_limit_seconds=time_limit_seconds
     ) as run:
-        history = ingest_history(run)
-        reconciliation = reconcile_plans(run, history)
-        estimation = estimate_lives(run, history)
-        plans = plan_sites(run, estimation, workers, scheduler, fresh=fresh)
-        return publish_run(run, history, estimation, reconciliation, plans)
+        history = ingest_history(run.workspace, run.fleet, run.inputs.files)
+        reconciliation = reconcile_plans(run.workspace, run.fleet, history, run.as_of)
+        estimation = estimate_lives(run.fleet, history, run.as_of)
+        sites = prepare_sites(run.workspace, run.fleet, estimation, run.as_of, fresh)
+        plans = solve_sites(sites, run.fleet.settings, workers, scheduler)
+        run.published = publish_run(run.label, run.fleet, history, estimation, reconciliation, plans)
+        return run.published
 
 
 @flow(name="taskplan-ingest", flow_run_name=name_flow_run, persist_result=False)
 def ingest_flow(workspace: str) -> Intake:
     """Bring the history files into the store."""
     with start_run(Path(workspace), "ingest", None, prefect_url()) as run:
-        return ingest_history(run).intake
+        return ingest_history(run.workspace, run.fleet, run.inputs.files).intake
 
 
 @flow(name="taskplan-estimate", flow_run_name=name_flow_run, persist_result=False)
 def estimate_flow(workspace: str, as_of: date | None = None) -> pl.DataFrame:
     """Estimate each task's life, and write reports/estimates.csv."""
     with start_run(Path(workspace), "estimate", as_of, prefect_url()) as run:
-        return report_estimates(run, estimate_lives(run, ingest_history(run)))
+        history = ingest_history(run.workspace, run.fleet, run.inputs.files)
+        return report_estimates(run.workspace, estimate_lives(run.fleet, history, run.as_of))
 
 
 @flow(name="taskplan-backtest", flow_run_name=name_flow_run, persist_result=False)
 def backtest_flow(workspace: str, as_of: date) -> pl.DataFrame:
     """Fit up to a date, compare forecast with actual failures after it, and write reports/backtest.csv."""
     with start_run(Path(workspace), "backtest", as_of, prefect_url()) as run:
-        return backtest_estimates(run, ingest_history(run))
+        history = ingest_history(run.workspace, run.fleet, run.inputs.files)
+        return backtest_estimates(run.workspace, run.fleet, history, run.as_of)
 
 
 @flow(name="taskplan-reconcile", flow_run_name=name_flow_run, persist_result=False)
@@ -71,6 +70,9 @@ def reconcile_flow(
 ) -> PublishedRun:
     """Publish a period's reconciliation beside the plans in force, which stay as they are."""
     with start_run(Path(workspace), "reconcile", as_of, prefect_url()) as run:
-        history = ingest_history(run)
-        reconciliation = reconcile_plans(run, history, first_day, last_day)
-        return publish_run(run, history, estimate_lives(run, history), reconciliation, plans_in_force(run))
+        history = ingest_history(run.workspace, run.fleet, run.inputs.files)
+        reconciliation = reconcile_plans(run.workspace, run.fleet, history, run.as_of, (first_day, last_day))
+        estimation = estimate_lives(run.fleet, history, run.as_of)
+        plans = carry_over_plans(run.workspace)
+        run.published = publish_run(run.label, run.fleet, history, estimation, reconciliation, plans)
+        return run.published

@@ -14,8 +14,8 @@ from prefect.types.entrypoint import EntrypointType
 from tzlocal import get_localzone_name
 
 from taskplan.flows.pipeline import run_flow
-from taskplan.tasks.orchestration.children import when_parent_ends
-from taskplan.tasks.publishing.text import file_names
+from taskplan.runtime.children import when_parent_ends
+from taskplan.store.text import file_names
 
 _SECONDS_TO_PAUSE = 5
 

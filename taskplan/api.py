@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from taskplan.models.history.part_story import PartHistory
     from taskplan.schemas.formats.summary import Intake
     from taskplan.schemas.tables.inputs import ColumnUse
-    from taskplan.tasks.publishing.runs import PublishedRun
+    from taskplan.store.runs import PublishedRun
 
 PathLike = str | os.PathLike[str]
 Day = date | str | None
@@ -57,8 +57,8 @@ def init(workspace: PathLike) -> None:
 def check(workspace: PathLike, as_of: Day = None) -> CheckReport:
     """Find every problem in a workspace's inputs. Writes nothing."""
     from taskplan.models.planning.pins import check_pins
-    from taskplan.tasks.intake import read_inputs, take_in
-    from taskplan.tasks.store.database import scratch_store
+    from taskplan.store.database import scratch_store
+    from taskplan.tasks.ingest.intake import read_inputs, take_in
 
     inputs, intake = read_inputs(Path(workspace), _day(as_of)), None
     warnings = inputs.warnings
@@ -113,9 +113,9 @@ def ingest(workspace: PathLike) -> Intake:
 
 def forget(workspace: PathLike, file: str) -> Intake:
     """Drop from the store all that came from a file that is no longer under history/."""
-    from taskplan.tasks import intake
+    from taskplan.store.database import open_store
+    from taskplan.tasks.ingest import intake
     from taskplan.tasks.run import start_run
-    from taskplan.tasks.store.database import open_store
 
     with (
         start_run(Path(workspace).absolute(), "forget", None, with_history=False) as started,
@@ -141,7 +141,7 @@ def backtest(workspace: PathLike, as_of: date | str) -> pl.DataFrame:
 
 def history(workspace: PathLike, machine: str, component: str, as_of: Day = None) -> PartHistory:
     """Each record of one machine's component, what was made of it, and the lives that resulted."""
-    from taskplan.tasks.part_history import part_history
+    from taskplan.tasks.estimate.part_history import part_history
 
     return part_history(Path(workspace).absolute(), machine, component, _day(as_of))
 
@@ -163,7 +163,7 @@ def fit(
 
     `time`, `event`, `entry` and `count` name its columns; `failed` and `censored` the words in its event column.
     """
-    from taskplan.tasks.fitting import fit_file
+    from taskplan.tasks.estimate.fitting import fit_file
 
     words = ([given] if isinstance(given, str) else given for given in (failed, censored))
     options = {"confidence": confidence, "t_failure_percentile": percentile, "decimal_mark": decimal_mark}
@@ -190,7 +190,7 @@ def what_if(
     By default capacity is swept from ample to infeasible. `crew` limits the sweeps, and the price, to one crew's visits.
     """
     from taskplan.models.what_if.study import Study
-    from taskplan.tasks import what_if as studies
+    from taskplan.tasks.plan import what_if as studies
 
     _solving(time_limit, workers, gap=gap)
     if visit_price is not None and not 0 <= visit_price < math.inf:
@@ -212,7 +212,7 @@ def what_if(
 
 def latest(workspace: PathLike) -> PublishedRun | None:
     """The newest published run."""
-    from taskplan.tasks.publishing.runs import latest_run
+    from taskplan.store.runs import latest_run
 
     return latest_run(Path(workspace))
 
@@ -237,7 +237,7 @@ def demo(workspace: PathLike) -> PublishedRun:
 
 def load_instance(path: PathLike) -> Instance:
     """Read an instance file."""
-    from taskplan.tasks.reading.documents import read_instance
+    from taskplan.tasks.ingest.reading.documents import read_instance
 
     return read_instance(Path(path))
 
@@ -283,12 +283,12 @@ def _solving(
 
 
 def _flow(name: str, workspace: PathLike, **parameters: Any) -> Any:
-    from taskplan.tasks.orchestration.server import prefect_server
+    from taskplan.runtime.server import prefect_server
     from taskplan.tasks.run import refuse_early
 
     folder = Path(workspace).absolute()
     refuse_early(folder, name, parameters.get("as_of"))
-    with prefect_server(verbose=progress.isEnabledFor(logging.DEBUG)):
+    with prefect_server(verbose=progress.isEnabledFor(logging.DEBUG), meanwhile_import="taskplan.flows.pipeline"):
         from taskplan.flows import pipeline
 
         return getattr(pipeline, f"{name}_flow")(str(folder), **parameters)

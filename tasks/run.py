@@ -1,11 +1,9 @@
 """One run on a workspace: it holds the lock, reads the inputs, and is entered in the ledger whatever its end."""
 
-import logging
 import platform
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -16,53 +14,60 @@ from pydantic import TypeAdapter
 from taskplan.schemas.formats.ledger import LedgerEntry, Outcome
 from taskplan.schemas.problems import InputError, TaskplanError
 from taskplan.schemas.tables.inputs import Fleet
-from taskplan.tasks.intake import Inputs, read_inputs
-from taskplan.tasks.publishing.folder import replace_file, tidy_up
-from taskplan.tasks.publishing.runs import LEDGER_COPY, REPORTS_FOLDER, PublishedRun, list_runs
-from taskplan.tasks.publishing.text import csv_bytes
-from taskplan.tasks.reading.fleet import require_workspace
-from taskplan.tasks.store import ledger, plans
-from taskplan.tasks.store.database import STORE_FILE, open_store
-from taskplan.tasks.store.lock import hold_workspace
+from taskplan.store import ledger, plans
+from taskplan.store.database import STORE_FILE, open_store
+from taskplan.store.folder import replace_file, tidy_up
+from taskplan.store.lock import hold_workspace
+from taskplan.store.runs import LEDGER_COPY, REPORTS_FOLDER, PublishedRun, list_runs
+from taskplan.store.text import csv_bytes
+from taskplan.tasks.ingest.intake import Inputs, read_inputs
+from taskplan.tasks.ingest.reading.fleet import require_workspace
+from taskplan.tasks.progress import progress, stage_seconds, timed
 
 WAIT_FOR_WORKSPACE_SECONDS = 3600.0
 _LIBRARIES = ("taskplan", "prefect", "duckdb", "polars", "pandera", "pyomo", "highspy", "numba", "scipy")
 _LEDGER_ENTRIES_COPIED = 200
 
-progress = logging.getLogger("taskplan")
-progress.setLevel(progress.level or logging.INFO)
+
+def _now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
 
 
+@dataclass(frozen=True)
+class RunLabel:
+    """What a published run says of the run that made it."""
+
+    workspace: Path
+    name: str
+    command: str
+    as_of: date
+    prefect_url: str | None
+    warnings: tuple[str, ...]
+    stage_seconds: dict[str, float]
+
+
+@dataclass
 class Run:
-    """A plain class, so that Prefect hands it to tasks without looking inside."""
+    """A run in progress, as the ledger records it."""
 
-    fleet: Fleet
-    """Set once the inputs have been read and found valid."""
-
-    def __init__(self, workspace: Path, command: str, as_of: date, number: int, prefect_url: str | None) -> None:
-        self.workspace, self.command, self.as_of, self.number, self.prefect_url = (
-            workspace,
-            command,
-            as_of,
-            number,
-            prefect_url,
-        )
-        self.started_at = _now()
-        self.inputs = Inputs(None, [], [], [])
-        self.stage_seconds: dict[str, float] = {}
-        self.published: PublishedRun | None = None
+    workspace: Path
+    command: str
+    as_of: date
+    number: int
+    prefect_url: str | None
+    started_at: datetime = field(default_factory=_now)
+    inputs: Inputs = field(default_factory=lambda: Inputs(None, [], [], []))
+    stage_seconds: dict[str, float] = field(default_factory=dict)
+    published: PublishedRun | None = None
 
     @property
-    def name(self) -> str:
-        return f"run-{self.number:04}-{self.as_of}"
+    def fleet(self) -> Fleet:
+        return self.inputs.valid_fleet()
 
-    @contextmanager
-    def stage(self, name: str) -> Iterator[None]:
-        started = time.perf_counter()
-        try:
-            yield
-        finally:
-            self.stage_seconds[name] = round(time.perf_counter() - started, 3)
+    @property
+    def label(self) -> RunLabel:
+        name, warnings = f"run-{self.number:04}-{self.as_of}", tuple(map(str, self.inputs.warnings))
+        return RunLabel(self.workspace, name, self.command, self.as_of, self.prefect_url, warnings, self.stage_seconds)
 
     def entry(self, outcome: Outcome, message: str | None = None) -> LedgerEntry:
         fleet = self.inputs.fleet
@@ -103,9 +108,10 @@ def start_run(
             run = Run(workspace, command, as_of or date.today(), ledger.next_run_number(store), prefect_url)
             with_history |= not store.execute("SELECT count(*) FROM source_files").fetchall()[0][0]
             ledger.save_entry(store, run.entry("running"))
+        timing = stage_seconds.set(run.stage_seconds)
         try:
             with _plain_disk_errors():
-                with run.stage("read"):
+                with timed("read"):
                     _read(run, with_history, {name: value for name, value in overrides.items() if value is not None})
                 yield run
         except BaseException as error:
@@ -118,6 +124,8 @@ def start_run(
             )
             _finish(run, outcome, str(error)[:2000] or type(error).__name__)
             raise
+        finally:
+            stage_seconds.reset(timing)
         _finish(run, "troubled" if run.published and run.published.summary.is_troubled else "done")
 
 
@@ -140,8 +148,7 @@ def _read(run: Run, with_history: bool, overrides: dict[str, Any]) -> None:
         report.unlink(missing_ok=True)
     if inputs.problems:
         raise InputError(inputs.problems + inputs.rejects(most=10, rest=f"All are in {report}."))
-    run.fleet = inputs.valid_fleet().with_settings(**overrides)
-    run.inputs = replace(inputs, fleet=run.fleet)
+    run.inputs = replace(inputs, fleet=inputs.valid_fleet().with_settings(**overrides))
 
 
 def _finish(run: Run, outcome: Outcome, message: str | None = None) -> None:
@@ -164,7 +171,3 @@ def _plain_disk_errors() -> Iterator[None]:
             f"Could not write {error.filename or 'to the workspace'}: {error.strerror}. "
             "Earlier runs are as they were. Free some space or mend the permissions, and run again."
         ) from error
-
-
-def _now() -> datetime:
-    return datetime.now(UTC).replace(tzinfo=None)

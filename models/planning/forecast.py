@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from taskplan.models.reliability.distributions import log_survival
-from taskplan.models.reliability.renewal import expected_failures
+from taskplan.models.reliability.renewal_function import expected_failures
 from taskplan.schemas.formats.instance import Life
 
 LIFE = ["distribution", "shape", "scale_days"]

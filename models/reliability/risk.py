@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from taskplan.models.reliability.distributions import Floats, mean_days
-from taskplan.models.reliability.renewal import GRID_MEAN_LIVES, expected_failures
+from taskplan.models.reliability.renewal_function import GRID_MEAN_LIVES, expected_failures
 from taskplan.schemas.formats.instance import Instance, Task
 
 LEAST_WORTHWHILE_SAVING = 0.005

@@ -12,12 +12,12 @@ import uvicorn
 
 from taskplan.cli.terminal import say, shell_word
 from taskplan.dashboard.app import create_app
+from taskplan.runtime.children import Child
+from taskplan.runtime.server import LOOPBACK, Server, bypass_proxy, configured_server
 from taskplan.schemas.problems import TaskplanError
-from taskplan.tasks.intake import read_inputs
-from taskplan.tasks.orchestration.children import Child
-from taskplan.tasks.orchestration.server import LOOPBACK, Server, bypass_proxy, configured_server
-from taskplan.tasks.publishing.runs import PRIVATE_FOLDER
-from taskplan.tasks.reading.fleet import require_workspace
+from taskplan.store.runs import PRIVATE_FOLDER
+from taskplan.tasks.ingest.intake import read_inputs
+from taskplan.tasks.ingest.reading.fleet import require_workspace
 
 DASHBOARD_PORT, PREFECT_PORT = 8050, 4200
 

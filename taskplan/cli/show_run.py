@@ -16,7 +16,7 @@ from taskplan.schemas.wording import (
     money,
     percent,
 )
-from taskplan.tasks.publishing.runs import LATEST, PUBLISHED_FOLDER, PublishedRun
+from taskplan.store.runs import LATEST, PUBLISHED_FOLDER, PublishedRun
 
 _MOST_SITES_SHOWN = 40
 

@@ -12,19 +12,19 @@ from starlette.middleware.trustedhost import TrustedHostMiddleware
 
 from taskplan.dashboard.library import Library, NothingPublishedError
 from taskplan.dashboard.monitoring import add_monitoring
+from taskplan.pages.blocks import Choice, Link, Notice, Notices, Page
+from taskplan.pages.costs import costs_page
+from taskplan.pages.fleet import fleet_page
+from taskplan.pages.outlook import outlook_page
+from taskplan.pages.pipeline import last_run_notices, pipeline_page
+from taskplan.pages.reliability import reliability_page
+from taskplan.pages.render import TEMPLATES, plotly_gzip, render
+from taskplan.pages.site import site_page, visit_page
+from taskplan.pages.tables import Table
+from taskplan.pages.view import NotFoundError, View
+from taskplan.pages.what_if import what_if_page
 from taskplan.schemas.problems import TaskplanError
-from taskplan.tasks.pages.blocks import Choice, Link, Notice, Notices, Page
-from taskplan.tasks.pages.costs import costs_page
-from taskplan.tasks.pages.fleet import fleet_page
-from taskplan.tasks.pages.outlook import outlook_page
-from taskplan.tasks.pages.pipeline import last_run_notices, pipeline_page
-from taskplan.tasks.pages.reliability import reliability_page
-from taskplan.tasks.pages.render import TEMPLATES, plotly_gzip, render
-from taskplan.tasks.pages.site import site_page, visit_page
-from taskplan.tasks.pages.tables import Table
-from taskplan.tasks.pages.view import NotFoundError, View
-from taskplan.tasks.pages.what_if import what_if_page
-from taskplan.tasks.publishing.text import csv_bytes
+from taskplan.store.text import csv_bytes
 
 MENU = {
     "Fleet": "/",

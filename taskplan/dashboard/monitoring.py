@@ -8,8 +8,8 @@ from fastapi.responses import Response
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Gauge, generate_latest
 
 from taskplan.dashboard.library import Library
+from taskplan.pages.pipeline import last_run_notices
 from taskplan.schemas.formats.summary import SiteStatus
-from taskplan.tasks.pages.pipeline import last_run_notices
 
 _GAUGES = {
     "last_good_run_age_seconds": "Time since a run last published a plan with no failed site. Absent until one has.",

@@ -9,9 +9,9 @@ import polars as pl
 
 from taskplan.models.simulation.packaging import PackagingFleet
 from taskplan.schemas.problems import TaskplanError
-from taskplan.tasks.publishing.runs import PRIVATE_FOLDER, PUBLISHED_FOLDER, REPORTS_FOLDER
-from taskplan.tasks.reading.files import sha256
-from taskplan.tasks.store.database import STORE_FILE
+from taskplan.store.database import STORE_FILE
+from taskplan.store.runs import PRIVATE_FOLDER, PUBLISHED_FOLDER, REPORTS_FOLDER
+from taskplan.tasks.ingest.reading.files import sha256
 
 _SETTINGS = """\
 # A simulated fleet of packaging machines, written by `taskplan demo`. Every name and figure is made up.

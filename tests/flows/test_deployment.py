@@ -15,7 +15,7 @@ import pytest
 import yaml
 
 import taskplan
-from taskplan.tasks.orchestration.server import Server
+from taskplan.runtime.server import Server
 from tests.support.processes import background, has_ended, wait_for
 from tests.support.workspaces import AS_OF, ROOT, cli, command
 
@@ -80,6 +80,16 @@ def test_a_worker_runs_the_deployed_flow_and_publishes_its_plan(workspace, tmp_p
                 <= {task["name"] for task in listed(server.api_url, "task_runs")}
             )
         )
+        runs = {task["id"]: task for task in listed(server.api_url, "task_runs")}
+        feeds = {
+            task["name"]: {
+                name: {runs[link["id"]]["name"] for link in links} for name, links in task["task_inputs"].items()
+            }
+            for task in runs.values()
+        }
+        assert feeds["estimate"] == {"fleet": set(), "history": {"ingest"}, "as_of": set()}
+        assert feeds["solve north"]["job"] == {"prepare"}
+        assert feeds["publish"]["site_plans"] == {"solve north", "solve south"}
         keys = {artifact["key"] for artifact in listed(server.api_url, "artifacts")}
         assert keys == {"taskplan-site-results", "taskplan-data-quality", "taskplan-reconciliation"}
     finally:

@@ -13,10 +13,10 @@ import psutil
 import pytest
 
 import taskplan
-from taskplan.tasks.orchestration.server import Server, free_port
-from taskplan.tasks.store import database
-from taskplan.tasks.store.lock import hold_workspace
-from taskplan.tasks.store.migrations import MIGRATIONS
+from taskplan.runtime.server import Server, free_port
+from taskplan.store import database
+from taskplan.store.lock import hold_workspace
+from taskplan.store.migrations import MIGRATIONS
 from tests.support.processes import background, has_ended, wait_for
 from tests.support.workspaces import AS_OF, ROOT, append, calendar, cli, command, day, ingest, write, write_workspace
 

@@ -93,7 +93,7 @@ def test_every_released_argument_and_flag_is_still_taken():
 
 def test_a_program_written_against_the_release_runs(plant):
     from taskplan.flows.pipeline import backtest_flow, estimate_flow, ingest_flow, reconcile_flow, run_flow
-    from taskplan.tasks.orchestration.server import prefect_server
+    from taskplan.runtime.server import prefect_server
 
     report = taskplan.check(plant, as_of="2024-01-23")
     assert (report.problems, report.rejected, report.intake.total("read")) == ((), (), 44)

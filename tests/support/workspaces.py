@@ -5,7 +5,7 @@ import sys
 from datetime import date, timedelta
 from pathlib import Path
 
-from taskplan.tasks.intake import load_history
+from taskplan.tasks.ingest.intake import load_history
 from taskplan.tasks.run import start_run
 
 ROOT = Path(__file__).parents[2]

@@ -1,0 +1,247 @@
+"""The costs page."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import polars as pl
+
+from taskplan.models.reconciliation.variances import compliance, roll_up
+from taskplan.pages import charts
+from taskplan.pages.blocks import Block, Card, Cards, Chart, Link, Notice, Notices, Page
+from taskplan.pages.tables import Column, table
+from taskplan.pages.view import View
+from taskplan.schemas.tables.outputs import AMOUNTS
+from taskplan.schemas.wording import VARIANCE_WORDS, counted, figure, percent
+
+_FILTERS = ("site", "machine", "component", "month")
+_OUTCOMES = {
+    "on_time": charts.GREEN,
+    "early": charts.SKY,
+    "late": charts.ORANGE,
+    "missed": charts.RED,
+    "overtaken": charts.PURPLE,
+    "unplanned": charts.GREY,
+}
+_TASK = (Column("component", "Component"), Column("model", "Model"))
+
+
+def costs_page(view: View) -> Page:
+    summary, filters = (
+        view.run.summary.reconciliation,
+        {name: view.query[name] for name in _FILTERS if view.query.get(name)},
+    )
+    assert summary is not None
+    lines = view.run.table("reconciliation_lines").with_columns(month=pl.col("date").dt.month_start())
+    for name, value in filters.items():
+        lines = lines.filter(pl.col(name).cast(pl.String) == value)
+    totals, outcomes = (
+        lines.select(pl.col(list(AMOUNTS)).sum()).row(0, named=True),
+        dict(lines["outcome"].value_counts().rows()),
+    )
+    notices = (
+        [Notice("fine", f"Showing only {', '.join(filters.values())}.", Link("Show all", view.link("/costs")))]
+        if filters
+        else []
+    )
+    if not summary.has_plan:
+        notices.append(
+            Notice(
+                "fine",
+                "No earlier plan covers this period, so this is the history alone. The next run compares it with this plan.",
+            )
+        )
+    elif not filters and summary.verdict:
+        notices.append(Notice("fine" if summary.verdict == "as forecast" else "warning", summary.describe_failures()))
+    imputed = totals["imputed_cost"] / totals["actual_cost"] if totals["actual_cost"] else None
+    spent = Card("Spent", view.money(totals["actual_cost"]), f"{percent(imputed, 0)} of it imputed at standard cost")
+    failures = Card("Failures", figure(totals["failures"]), f"costing {view.money(totals['actual_failure_cost'])}")
+    blocks: list[Block] = [Notices(notices=notices)] * bool(notices)
+    if summary.has_plan:
+        planned = Card(
+            "Planned",
+            view.money(totals["planned_cost"]),
+            f"with {figure(totals['expected_failures'], 1)} failures expected",
+        )
+        kept = Card(
+            "Schedule compliance",
+            percent(compliance(outcomes), 0),
+            f"{counted(outcomes.get('on_time', 0), 'job')} done on time",
+        )
+        blocks += [
+            Cards(cards=[planned, spent, failures, kept]),
+            _waterfall(view, totals),
+            _trend(view, lines, True),
+            _outcomes(outcomes),
+        ]
+    else:
+        blocks += [Cards(cards=[spent, failures]), _trend(view, lines, False)]
+    blocks += _rankings(view, lines, summary.has_plan)
+    columns = [
+        Column("date", "Date", "date"),
+        Column("work_order", "Work order"),
+        Column("machine", "Machine"),
+        Column("component", "Component"),
+    ]
+    columns += [Column("outcome", "Outcome", "badge"), Column("planned_date", "Planned for", "date")]
+    columns += [
+        Column("planned_cost", "Planned", "cents"),
+        Column("actual_cost", "Spent", "cents"),
+        Column("imputed_cost", "Of it imputed", "cents"),
+    ]
+    work = lines.filter(pl.col("outcome") != "expected").sort("date", descending=True, maintain_order=True)
+    blocks.append(
+        table(
+            view, "work", "Work orders", work, columns, empty="No work or failure is recorded in this period.", size=10
+        )
+    )
+    if not filters:
+        blocks += _checks(view, summary.has_plan)
+    return Page(
+        "Costs",
+        "Costs",
+        f"{'Planned against spent, ' * summary.has_plan}{summary.first_day} to {summary.last_day}",
+        blocks,
+    )
+
+
+def _waterfall(view: View, totals: dict[str, float]) -> Chart:
+    steps = (
+        {"Planned": totals["planned_cost"]}
+        | {words: totals[name] for name, words in VARIANCE_WORDS.items()}
+        | {"Spent": totals["actual_cost"]}
+    )
+    measures = ["absolute", *["relative"] * len(VARIANCE_WORDS), "total"]
+    trace = {
+        "type": "waterfall",
+        "x": [name.replace(" ", "<br>", 1) for name in steps],
+        "y": charts.values(steps.values()),
+        "measure": measures,
+        "text": [
+            figure(value, signed=measure == "relative") for value, measure in zip(steps.values(), measures, strict=True)
+        ],
+        "textposition": "outside",
+        "cliponaxis": False,
+        "hoverinfo": "skip",
+        "connector": {"line": {"color": charts.GREY, "width": 1}},
+    } | {
+        name: {"marker": {"color": colour}}
+        for name, colour in (("increasing", charts.RED), ("decreasing", charts.GREEN), ("totals", charts.BLUE))
+    }
+    layout = charts.figure(
+        [trace], y=charts.titled(view.currency or "cost"), margin={"l": 10, "r": 10, "t": 24, "b": 10}, height=280
+    )
+    return Chart("From planned to spent", figure=layout)
+
+
+def _trend(view: View, lines: pl.DataFrame, has_plan: bool) -> Chart:
+    months = roll_up(lines, "month")
+    names = months["month"].dt.strftime("%b %Y")
+    traces = [
+        charts.bars("spent on prevention", names, months["actual_cost"] - months["actual_failure_cost"], charts.BLUE),
+        charts.bars(
+            "spent on failures",
+            names,
+            months["actual_failure_cost"],
+            charts.ORANGE,
+            marker={"color": charts.ORANGE, "pattern": {"shape": "/", "solidity": 0.7}},
+        ),
+        *[charts.line("planned", names, months["planned_cost"], "#1c2530", "dot", mode="lines+markers")] * has_plan,
+    ]
+    layout = charts.figure(
+        traces,
+        {"type": "category", "nticks": 12},
+        charts.titled(view.currency or "cost"),
+        barmode="relative",
+        height=250,
+    )
+    return Chart("By month", "The first and last months may be partial.", has_plan, layout)
+
+
+def _outcomes(outcomes: dict[str, int]) -> Chart:
+    counts = [outcomes.get(name, 0) for name in _OUTCOMES]
+    names = [name.replace("_", " ") for name in _OUTCOMES]
+    trace = charts.bars(
+        "",
+        names,
+        counts,
+        "",
+        marker={"color": list(_OUTCOMES.values())},
+        text=counts,
+        textposition="outside",
+        cliponaxis=False,
+    )
+    layout = charts.figure([trace], y=charts.titled("jobs"), height=250, margin={"l": 10, "r": 10, "t": 24, "b": 10})
+    return Chart("What became of the jobs", "Overtaken: the part failed at about that time instead.", True, layout)
+
+
+def _rankings(view: View, lines: pl.DataFrame, has_plan: bool) -> Iterator[Block]:
+    def narrow_to(name: str, row: dict[str, str]) -> str | None:
+        return view.again("work", **{name: row[name], "work_page": None})
+
+    for name, title in (
+        ("component", "Most critical components"),
+        ("machine", "Most critical machines"),
+        ("site", "By site"),
+    ):
+        ranked = roll_up(lines, name).sort("actual_failure_cost", "actual_cost", descending=True, maintain_order=True)
+        ranked = ranked.with_columns(difference=pl.col("actual_cost") - pl.col("planned_cost"))
+        columns = [
+            Column(name, name.capitalize(), link=partial(narrow_to, name)),
+            Column("failures", "Failures", "whole"),
+            Column("actual_failure_cost", "On failures", "money"),
+            Column("actual_cost", "In all", "money"),
+            *[Column("difference", "Against plan", "change")] * has_plan,
+        ]
+        yield table(view, f"{name}s", title, ranked, columns, size=8, is_half=name != "site")
+
+
+def _checks(view: View, has_plan: bool) -> Iterator[Block]:
+    if has_plan:
+        columns = [
+            _TASK[0],
+            Column("actual_failures", "Failures", "whole"),
+            Column("forecast_failures", "Forecast", "decimal"),
+        ]
+        columns += [
+            Column("forecast_low", "From", "whole"),
+            Column("forecast_high", "To", "whole"),
+            Column("verdict", "Verdict", "badge"),
+        ]
+        check = (
+            view.run.table("model_check")
+            .drop_nulls("component")
+            .sort(pl.col("verdict") == "as forecast", maintain_order=True)
+        )
+        note = "The forecast follows the work really done. Among many components, a few fall outside their interval by chance."
+        yield table(view, "luck", "Bad luck, or a wrong model?", check, columns, note=note, size=8)
+    columns = [
+        *_TASK,
+        Column("figure", "Figure"),
+        Column("catalogue", "Catalogue", "whole"),
+        Column("recorded", "Recorded mean", "whole"),
+    ]
+    yield table(
+        view,
+        "catalogue",
+        "Catalogue figures that the records contradict",
+        view.run.table("catalogue_check"),
+        [*columns, Column("records", "Records", "whole")],
+    )
+    columns = [
+        *_TASK,
+        Column("preventive_jobs", "Preventive jobs", "whole"),
+        Column("failures", "Failures", "whole"),
+        Column("actual_cost", "Spent", "money"),
+    ]
+    columns += [
+        Column("kept_interval_days", "Interval kept, days", "whole"),
+        Column("best_interval_days", "Best interval, days", "whole"),
+    ]
+    yield table(
+        view,
+        "history",
+        "The whole history",
+        view.run.table("history_review"),
+        columns,
+        note="The interval kept is the median age at a preventive job.",
+    )

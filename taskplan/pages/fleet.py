@@ -1,0 +1,129 @@
+"""The fleet page."""
+
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from taskplan.pages.blocks import Block, Card, Cards, Link, Links, Notice, Notices, Page
+from taskplan.pages.tables import Column, table
+from taskplan.pages.view import View
+from taskplan.schemas.formats.summary import TROUBLED
+from taskplan.schemas.wording import STATUS_WORDS, counted, describe_contradiction, percent
+
+_MOST_NOTICES = 8
+_DOWNLOADS = ("schedule.xlsx", "schedule.csv", "estimates.csv", "reconciliation.csv", "report.html")
+
+
+def fleet_page(view: View, news: Sequence[Notice] = ()) -> Page:
+    """`news` is what has happened since the run was published."""
+    summary, sites = view.run.summary, view.run.sites
+    priced = sites.drop_nulls(["cost", "nominal_cost"])
+    cost, nominal = float(priced["cost"].sum()), float(priced["nominal_cost"].sum())
+    cards = [
+        Card("Expected cost", view.money(cost), "spares, labour, failures and wear"),
+        Card(
+            "Saving",
+            view.money(nominal - cost),
+            f"{percent(1 - cost / nominal if nominal else None, 0)} against the nominal calendar",
+        ),
+        Card("Jobs planned", f"{sites['jobs'].sum():,}", f"at {counted(sites.height, 'site')}"),
+        Card(
+            "Widest gap",
+            percent(max(sites["gap"].drop_nulls(), default=None), 2),
+            "the most that any other plan could save",
+        ),
+    ]
+    ordered = sites.sort(pl.col("status").is_in(TROUBLED), "cost", descending=True, nulls_last=True)
+    site_column = Column("site", "Site", link=lambda row: view.link(f"/site/{row['file_name']}"))
+    columns = [
+        site_column,
+        Column("status", "Status", "badge"),
+        Column("jobs", "Jobs", "whole"),
+        Column("cost", "Expected cost", "money"),
+    ]
+    columns += [
+        Column("nominal_cost", "Nominal calendar", "money"),
+        Column("saving", "Saving", "percent"),
+        Column("gap", "Gap", "gap"),
+    ]
+    visit_columns = [
+        Column("date", "Visit", "date", lambda row: view.link(f"/site/{row['file_name']}/{row['date']}")),
+        site_column,
+        Column("jobs", "Jobs", "whole"),
+        Column("crews", "Crews"),
+        Column("hours", "Work, hours", "decimal"),
+        Column("cost", "Spares and labour", "money"),
+    ]
+    blocks: list[Block] = [
+        Notices("Needs attention", notices=_first_notices(view, news)),
+        Cards(cards=cards),
+        table(
+            view,
+            "sites",
+            "Sites",
+            ordered,
+            [*columns, Column("planned_until", "Planned until", "date")],
+            empty="No site is planned yet: run taskplan run.",
+        ),
+        table(
+            view,
+            "visits",
+            "Next visits",
+            _visits(view),
+            visit_columns,
+            note="A visit's date leads to its job list." * bool(view.path),
+            size=8,
+        ),
+    ]
+    if view.path:
+        blocks.append(Links("Downloads", links=[Link(name, view.link(f"/files/{name}")) for name in _DOWNLOADS]))
+    return Page("Fleet", "Fleet", f"The plan as of {summary.as_of}", blocks)
+
+
+def _visits(view: View) -> pl.DataFrame:
+    visits = (
+        view.run.table("schedule")
+        .filter(pl.col("date") > view.run.summary.as_of)
+        .group_by("date", "site")
+        .agg(
+            jobs=pl.len(),
+            crews=pl.col("crew").unique().sort().str.join(", "),
+            hours=pl.col("duration_minutes").sum() / 60,
+            cost=(pl.col("spare_cost") + pl.col("labour_cost")).sum(),
+        )
+    )
+    return visits.join(view.run.sites.select("site", "file_name"), on="site").sort("date", "site")
+
+
+def _first_notices(view: View, news: Sequence[Notice]) -> list[Notice]:
+    notices = sorted((*news, *_notices(view)), key=lambda notice: notice.level != "problem")
+    if len(notices) > _MOST_NOTICES:
+        rest = Notice(
+            "warning", f"And {len(notices) - _MOST_NOTICES + 1:,} more.", Link("Pipeline", view.link("/pipeline"))
+        )
+        return [*notices[: _MOST_NOTICES - 1], rest]
+    return notices or [
+        Notice("fine", "Nothing: every site has a plan within its capacity, and every history row was read.")
+    ]
+
+
+def _notices(view: View) -> Iterator[Notice]:
+    summary, costs = view.run.summary, Link("Costs", view.link("/costs"))
+    if rejected := summary.intake.total("rejected"):
+        yield Notice(
+            "warning",
+            f"{counted(rejected, 'history row')} could not be read.",
+            Link("Pipeline", view.link("/pipeline")),
+        )
+    if summary.reconciliation and summary.reconciliation.verdict == "more than forecast":
+        yield Notice("warning", summary.reconciliation.describe_failures(), costs)
+    for row in view.run.table("catalogue_check").head(2).to_dicts():
+        yield Notice("warning", describe_contradiction(row), costs)
+    yield from (Notice("warning", warning) for warning in summary.warnings)
+    for site in summary.sites:
+        is_troubled = site.status in TROUBLED
+        for message in site.messages:
+            text = f"{site.site}{f' ({STATUS_WORDS[site.status]})' * is_troubled}: {message}"
+            yield Notice(
+                "problem" if is_troubled else "warning", text, Link("Site", view.link(f"/site/{site.file_name}"))
+            )

@@ -1,0 +1,95 @@
+"""Tables that are searched, sorted and paged on the server, so that their size does not matter."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from taskplan.pages.blocks import Block, Pager
+from taskplan.pages.view import Address
+from taskplan.schemas.wording import NOTHING, STATUS_WORDS, figure, percent
+
+_ROWS_IN_REPORT = 40
+_NUMBERS: dict[str, Callable[[Any], str]] = {
+    "whole": figure,
+    "money": figure,
+    "cents": lambda value: figure(value, 2),
+    "change": lambda value: figure(value, signed=True),
+    "decimal": lambda value: figure(value, 1),
+    "precise": lambda value: figure(value, 2),
+    "percent": lambda value: percent(value, 0),
+    "gap": lambda value: percent(value, 2),
+}
+_WORDS: dict[str, Callable[[Any], str]] = {
+    "date": lambda value: f"{value:%a %Y-%m-%d}",
+    "month": lambda value: f"{value:%Y-%m}",
+    "time": lambda value: f"{value:%Y-%m-%d %H:%M}",
+    "badge": lambda value: STATUS_WORDS.get(value, value.replace("_", " ")),
+    "flags": lambda value: ", ".join(flag.replace("_", " ") for flag in value.split()),
+}
+_IN_CURRENCY = ("money", "cents", "change")
+
+
+class Column(NamedTuple):
+    name: str
+    label: str
+    style: str = "text"
+    """`text`, `prose`, or a key of `_NUMBERS` or `_WORDS`."""
+    link: Callable[[dict[str, Any]], str | None] | None = None
+
+
+class Cell(NamedTuple):
+    text: str
+    style: str
+    href: str | None = None
+
+
+@dataclass
+class Table(Block):
+    name: str = ""
+    frame: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """Every row that the search leaves, for downloading."""
+    headers: list[Cell] = field(default_factory=list)
+    rows: list[list[Cell]] = field(default_factory=list)
+    pager: Pager | None = None
+    download: str | None = None
+    empty: str = ""
+
+
+def table(
+    view: Address, name: str, title: str, frame: pl.DataFrame, columns: Sequence[Column], *,
+    note: str = "", empty: str = "None.", size: int = 15, is_half: bool = False,
+) -> Table:  # fmt: skip
+    found, names = view.search(frame), [column.name for column in columns]
+    order = view.query.get(f"{name}_sort", "")
+    if order.lstrip("-") in names:
+        found = found.sort(order.lstrip("-"), descending=order.startswith("-"), nulls_last=True, maintain_order=True)
+    shown, pager = view.paginate(name, found, size if view.path else max(size, _ROWS_IN_REPORT))
+
+    def header(column: Column) -> Cell:
+        is_number = column.style in _NUMBERS
+        first, second = (f"-{column.name}", column.name) if is_number else (column.name, f"-{column.name}")
+        unit = f", {view.currency}" if column.style in _IN_CURRENCY and view.currency else ""
+        arrow = {column.name: " ▲", f"-{column.name}": " ▼"}.get(order, "")
+        address = view.again(name, **{f"{name}_sort": second if order == first else first, f"{name}_page": None})
+        return Cell(column.label + unit + arrow, "number" if is_number else "", address)
+
+    return Table(
+        title, note, is_half, name, found.select(names),
+        [header(column) for column in columns],
+        [[_cell(column, row) for column in columns] for row in shown.to_dicts()],
+        pager, view.again(download=name), "Nothing matches the search." if frame.height else empty,
+    )  # fmt: skip
+
+
+def _cell(column: Column, row: dict[str, Any]) -> Cell:
+    value, style = row[column.name], "number" if column.style in _NUMBERS else column.style
+    if value is None:
+        return Cell(NOTHING if style == "number" else "", "number" if style == "number" else "")
+    text = (_NUMBERS | _WORDS).get(column.style, str)(value)
+    return Cell(
+        text,
+        f"badge {value.replace(' ', '_')}" if style == "badge" else style,
+        column.link(row) if column.link else None,
+    )

@@ -1,0 +1,123 @@
+"""Finding a Prefect server, or starting one on loopback that ends with this process."""
+
+import atexit
+import gc
+import os
+import socket
+import time
+import urllib.request
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from pathlib import Path
+
+from taskplan.runtime.children import Child
+from taskplan.schemas.problems import TaskplanError
+
+LOOPBACK = "127.0.0.1"
+_STARTUP_SECONDS = 180
+_QUIET = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL", "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL"}
+
+
+class Server(Child):
+    """A Prefect server. Without a `database` it is temporary, and has no UI or scheduler."""
+
+    def __init__(self, port: int | None = None, database: Path | None = None, *, verbose: bool = False) -> None:
+        port = port or free_port()
+        self.api_url = f"http://{LOOPBACK}:{port}/api"
+        super().__init__(f"{__package__}.server_process", port, *([database] if database else []), verbose=verbose)
+
+    def wait_until_up(self) -> None:
+        deadline = time.monotonic() + _STARTUP_SECONDS
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        while self.is_running and time.monotonic() < deadline:
+            with suppress(OSError), direct.open(f"{self.api_url}/health", timeout=5):
+                return
+            time.sleep(0.05)
+        raise TaskplanError("Prefect's server did not start. Run again with --verbose to see why.")
+
+
+_temporary: Server | None = None
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind((LOOPBACK, 0))
+        return int(probe.getsockname()[1])
+
+
+@contextmanager
+def fast_imports() -> Iterator[None]:
+    """A third of the time that Prefect takes to import goes on collecting garbage that is not there."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def is_temporary(api_url: str | None) -> bool:
+    return _temporary is not None and _temporary.api_url == api_url
+
+
+def keep_quiet() -> None:
+    """Keep Prefect's log off the terminal; it still goes to the server. Must come before Prefect is imported."""
+    for name, value in _QUIET.items():
+        os.environ.setdefault(name, value)
+
+
+@contextmanager
+def prefect_server(*, verbose: bool = False, meanwhile_import: str = "prefect.flows") -> Iterator[None]:
+    """Use the server that Prefect is set up for, or else a temporary one, which later runs of this process share."""
+    global _temporary
+    if not verbose:
+        keep_quiet()
+    if configured_server():
+        yield
+        return
+    from prefect import settings
+
+    if _temporary is None or not _temporary.is_running:
+        _temporary = Server(verbose=verbose)
+        atexit.register(_stop_temporary, _temporary)
+    with fast_imports():  # Importing takes as long as the server does, so do both at once.
+        import_module(meanwhile_import)
+
+    _temporary.wait_until_up()
+    bypass_proxy()
+    with settings.temporary_settings(
+        {settings.PREFECT_API_URL: _temporary.api_url, settings.PREFECT_LOGGING_TO_API_ENABLED: False}
+    ):
+        yield
+
+
+def bypass_proxy() -> None:
+    """A company's proxy cannot reach our loopback server."""
+    listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")
+    if LOOPBACK not in listed and listed != "*":
+        os.environ["no_proxy"] = os.environ["NO_PROXY"] = f"{listed},{LOOPBACK}".strip(",")
+
+
+def configured_server() -> str | None:
+    """The API that PREFECT_API_URL or the Prefect profile names, if any. It must answer."""
+    with fast_imports():
+        from prefect.settings import PREFECT_API_URL
+
+        if not (address := PREFECT_API_URL.value()):
+            return None
+        from prefect import get_client
+
+    if (error := get_client(sync_client=True).api_healthcheck()) is not None:
+        raise TaskplanError(
+            f"The Prefect server at {address} does not answer ({error}). Start it, or unset PREFECT_API_URL."
+        )
+    return str(address)
+
+
+def _stop_temporary(server: Server) -> None:
+    from prefect.events.worker import EventsWorker
+
+    EventsWorker.drain_all(timeout=5)
+    server.stop()

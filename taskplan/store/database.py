@@ -1,0 +1,98 @@
+"""Opening the store. Connections are short, since a writer locks out every other process."""
+
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+import polars as pl
+import pyarrow
+
+from taskplan.schemas.problems import TaskplanError
+from taskplan.store.migrations import MIGRATIONS, migrate
+
+STORE_FILE = "taskplan.duckdb"
+WAIT_FOR_STORE_SECONDS = 10
+_ROWS_AT_A_TIME = 500_000
+_CONFIG: dict[str, str | bool | int | float | list[str]] = {
+    "autoinstall_known_extensions": False,
+    "storage_compatibility_version": "v1.2.0",
+    "memory_limit": "500MB",
+}
+
+Store = duckdb.DuckDBPyConnection
+
+
+@contextmanager
+def open_store(workspace: Path, migrations: tuple[str, ...] = MIGRATIONS) -> Iterator[Store]:
+    """One transaction on the store, which is first made or brought up to date."""
+    path = workspace / STORE_FILE
+    try:
+        if not path.exists():
+            _create(path)
+        with _connect(path) as store:
+            store.begin()
+            migrate(store, path, migrations)
+            yield store
+            store.commit()
+    except (
+        duckdb.IOException,
+        duckdb.TransactionException,
+        duckdb.FatalException,
+        duckdb.SerializationException,
+    ) as error:
+        raise TaskplanError(
+            f"{path} cannot be used: {str(error).splitlines()[0]}\n"
+            "Check the free disk space and the file's permissions. If the file is damaged, restore it from a backup."
+        ) from error
+
+
+def insert(store: Store, table: str, frame: pl.DataFrame) -> None:
+    """`table` is one of our own names, never a user's text."""
+    store.register("incoming", frame.to_arrow(compat_level=pl.CompatLevel.newest()))  # No copy is made.
+    store.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
+    store.unregister("incoming")
+
+
+def in_batches(store: Store, query: str) -> Iterator[pl.DataFrame]:
+    """A long result, at least one frame of it. Each is converted before the next is fetched."""
+    reader = store.sql(query).to_arrow_reader(_ROWS_AT_A_TIME)
+    yield pl.DataFrame(reader.schema.empty_table())
+    for batch in reader:
+        # Each column is copied, or keeping one would keep the whole batch in memory.
+        yield pl.DataFrame({name: pl.Series(pyarrow.concat_arrays([batch[name]])) for name in batch.column_names})
+
+
+def _create(path: Path) -> None:
+    """Under another name, so that a crash cannot leave half a header where the store should be."""
+    partial = path.with_name(f".{path.name}.partial")
+    partial.unlink(missing_ok=True)
+    duckdb.connect(partial, config=_CONFIG).close()
+    partial.replace(path)
+
+
+def _connect(path: Path) -> Store:
+    deadline = time.monotonic() + WAIT_FOR_STORE_SECONDS
+    while True:
+        try:
+            return duckdb.connect(path, config=_CONFIG)
+        except (duckdb.IOException, duckdb.ConnectionException, duckdb.BinderException) as error:
+            if isinstance(error, duckdb.IOException) and not re.search("lock|another process", str(error)):
+                raise
+            if time.monotonic() > deadline:
+                holder = re.search(r"held in (.*?\(PID \d+\))", str(error))
+                raise TaskplanError(
+                    f"{path} is open in {holder[1] if holder else 'another program'}. Close it there and run again. "
+                    "To explore while runs go on, query the Parquet files in published/latest/data."
+                ) from None
+            time.sleep(0.2)
+
+
+@contextmanager
+def scratch_store() -> Iterator[Store]:
+    """An empty store in memory, for trying an ingest without writing anything."""
+    with duckdb.connect(config={"autoinstall_known_extensions": False, "temp_directory": ""}) as store:
+        migrate(store, Path(), MIGRATIONS)
+        yield store

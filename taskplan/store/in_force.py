@@ -1,0 +1,45 @@
+"""Which plan is in force: the one with the latest as-of date, and of two for one date, the later published.
+
+So a run made afterwards as of an earlier day does not erase the plans that followed.
+"""
+
+from datetime import date, timedelta
+from pathlib import Path
+
+import polars as pl
+
+from taskplan.schemas.tables.site import SitePlan
+from taskplan.store.runs import latest_run, list_runs, read_site_plans
+
+
+def plans_in_force(workspace: Path, as_of: date) -> dict[str, SitePlan]:
+    """Each site's plan that a run as of this day continues from."""
+    runs = sorted((run for run in list_runs(workspace) if run.as_of <= as_of), key=lambda run: (run.as_of, run.number))
+    # A reconciliation only repeats plans, so it serves last.
+    run = next((run for run in reversed(runs) if run.summary.command != "reconcile"), None) or latest_run(workspace)
+    return {
+        plan.summary.site: plan for plan in read_site_plans(run) if (plan.summary.planned_as_of or date.max) <= as_of
+    }
+
+
+def newest_plans(workspace: Path) -> list[SitePlan]:
+    """The plans that `published/latest` shows."""
+    return read_site_plans(latest_run(workspace))
+
+
+def windows_in_force(plans: pl.DataFrame, first_day: date, last_day: date) -> pl.DataFrame:
+    """For each `run_number` and `site`, the days after `after` up to `until` on which that plan ruled.
+
+    A plan rules from the day after its `as_of` until the next as-of date.
+    """
+    takeover = pl.col("as_of").shift(-1).over("site")
+    return (
+        plans.sort("site", "as_of", "run_number")
+        .select(
+            "run_number",
+            "site",
+            after=pl.max_horizontal("as_of", pl.lit(first_day - timedelta(1))),
+            until=pl.min_horizontal(takeover, pl.lit(last_day)),
+        )
+        .filter(pl.col("after") < pl.col("until"))
+    )

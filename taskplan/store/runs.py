@@ -1,0 +1,139 @@
+"""Reading published runs."""
+
+import json
+import re
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from taskplan.schemas.config.settings import Settings
+from taskplan.schemas.formats.summary import RUN_FORMAT, RunSummary
+from taskplan.schemas.problems import TaskplanError
+from taskplan.schemas.tables.columns import dtypes
+from taskplan.schemas.tables.inputs import TASKS
+from taskplan.schemas.tables.outputs import ESTIMATES, RECONCILIATION_LINES
+from taskplan.schemas.tables.site import SITE_TABLES, SitePlan
+
+PUBLISHED_FOLDER = "published"
+LATEST = "latest"
+REPORTS_FOLDER = "reports"
+"""For what is not a run: each file there is replaced by the next of its kind."""
+WHAT_IF_FOLDER = "what-if"
+PRIVATE_FOLDER = ".taskplan"
+LEDGER_COPY = f"{PRIVATE_FOLDER}/ledger.json"
+"""The newest entries of the ledger, for readers that must not open the store."""
+_SITE_COLUMNS: dict[str, Any] = {
+    **{"site": pl.String, "status": pl.String, "jobs": pl.Int64},
+    **dict.fromkeys(("cost", "nominal_cost", "saving", "gap"), pl.Float64),
+    **{
+        "planned_as_of": pl.Date,
+        "planned_until": pl.Date,
+        "stale": pl.Boolean,
+        "messages": pl.String,
+        "file_name": pl.String,
+    },
+}
+_SCHEMAS = SITE_TABLES | {str(schema.name): schema for schema in (ESTIMATES, RECONCILIATION_LINES, TASKS)}
+_RUN_NAME = re.compile(r"run-(\d+)-\d{4}-\d\d-\d\d")
+
+
+class PublishedRun:
+    """A run's folder, which never changes."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._tables: dict[str, pl.DataFrame] = {}
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    @property
+    def number(self) -> int:
+        return int(self.name.split("-")[1])
+
+    @property
+    def as_of(self) -> date:
+        return date.fromisoformat(self.name[-10:])
+
+    @cached_property
+    def summary(self) -> RunSummary:
+        """The content of `summary.json`."""
+        try:
+            document = json.loads((self.folder / "summary.json").read_bytes())
+            if document["format"] > RUN_FORMAT:
+                raise TaskplanError(
+                    f"{self.folder} has run format {document['format']}, and this taskplan reads up to format {RUN_FORMAT}. "
+                    "It was published by a newer taskplan: upgrade this one."
+                )
+            return RunSummary.model_validate(document)
+        except (OSError, ValueError, KeyError, TypeError):
+            raise self._damaged("summary.json") from None
+
+    @cached_property
+    def settings(self) -> Settings:
+        """The settings that the run used."""
+        try:
+            return Settings.model_validate_json((self.folder / "settings.json").read_bytes())
+        except (OSError, ValueError):
+            raise self._damaged("settings.json") from None
+
+    @cached_property
+    def sites(self) -> pl.DataFrame:
+        """The summary's sites as a table."""
+        rows = [
+            site.model_dump() | {"saving": site.saving, "messages": " ".join(site.messages) or None}
+            for site in self.summary.sites
+        ]
+        return pl.DataFrame(rows, schema=_SITE_COLUMNS)
+
+    def table(self, name: str) -> pl.DataFrame:
+        """A published table, such as "schedule" or "estimates"."""
+        if name not in self._tables:
+            try:
+                stored = pl.read_parquet((self.folder / "data" / f"{name}.parquet").read_bytes())
+            except (OSError, pl.exceptions.PolarsError):
+                raise self._damaged(f"data/{name}.parquet") from None
+            # A run of an earlier format lacks the columns added since.
+            types = dtypes(_SCHEMAS[name]) if name in _SCHEMAS else {}
+            added = [pl.lit(None, dtype).alias(column) for column, dtype in types.items() if column not in stored]
+            self._tables[name] = stored.with_columns(added)
+        return self._tables[name]
+
+    def rows_by_part(self, name: str) -> pl.DataFrame:
+        """A published table as the models take it, with "" for no position."""
+        return self.table(name).with_columns(pl.selectors.by_name("position", require_all=False).fill_null(""))
+
+    def _damaged(self, file: str) -> TaskplanError:
+        return TaskplanError(f"{self.folder / file} is missing or damaged. Restore it, or delete that run's folder.")
+
+    def __repr__(self) -> str:
+        return f"PublishedRun({str(self.folder)!r})"
+
+
+def list_runs(workspace: Path) -> list[PublishedRun]:
+    """Oldest first. A folder has its name only once it is complete."""
+    folders = (workspace / PUBLISHED_FOLDER).glob("run-*")
+    return sorted(
+        (PublishedRun(folder) for folder in folders if _RUN_NAME.fullmatch(folder.name)), key=lambda run: run.number
+    )
+
+
+def latest_run(workspace: Path) -> PublishedRun | None:
+    return next(reversed(list_runs(workspace)), None)
+
+
+def read_site_plans(run: PublishedRun | None) -> list[SitePlan]:
+    if run is None:
+        return []
+    groups = {name: run.rows_by_part(name).partition_by("site", as_dict=True) for name in SITE_TABLES}
+    plans = []
+    for site in run.summary.sites:
+        paths = [run.folder / folder / f"{site.file_name}.json" for folder in ("instances", "results")]
+        instance, result = (path.read_text(encoding="utf-8") if path.exists() else None for path in paths)
+        tables = {name: by_site.get((site.site,), run.table(name).clear()) for name, by_site in groups.items()}
+        plans.append(SitePlan(site, tables, instance, result))
+    return plans

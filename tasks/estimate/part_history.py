@@ -1,0 +1,55 @@
+"""Showing what was made of one part's records."""
+
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from taskplan.models.history.part_story import PartHistory, explain_records
+from taskplan.models.history.parts import list_components
+from taskplan.models.reliability.evidence import trace_fleet
+from taskplan.models.reliability.warnings import warn_of_silences
+from taskplan.schemas.problems import TaskplanError
+from taskplan.store.database import open_store
+from taskplan.store.history import load_machine_records
+from taskplan.tasks.ingest.intake import judged_records, load_history
+from taskplan.tasks.ingest.reading.names import key, suggestion
+from taskplan.tasks.run import start_run
+
+_PLACE = ["file", "sheet", "row", "position"]
+_SHOWN = ["date", "position", "kind", "effect", "effect_basis", "description", "work_order", "cost", "outcome"]
+
+
+def part_history(workspace: Path, machine: str, component: str, as_of: date | None) -> PartHistory:
+    with start_run(workspace, "history", as_of) as run:
+        machine = _spelt(machine, run.fleet.machines["machine"], "There is no machine")
+        owned = list_components(run.fleet.machines.filter(machine=machine), run.fleet.tasks)["component"]
+        component = _spelt(component, owned, f"{machine} has no component")
+        past = load_history(workspace, run.fleet, run.inputs.files)
+        with open_store(workspace) as store:
+            records = judged_records(store, run.fleet).filter(machine=machine, component=component)
+            texts = load_machine_records(store, machine, component).select(*_PLACE, "description", "effect_basis")
+    traced = trace_fleet(run.fleet, past.events, run.as_of, past.other_records)
+    parts = traced.parts.with_row_index("part").filter(machine=machine, component=component).select("part", "position")
+    spells = traced.spells.join(parts, on="part", maintain_order="left").filter(pl.col("end") > pl.col("start"))
+    records = records.join(texts.unique(_PLACE), on=_PLACE, how="left", nulls_equal=True)
+    explained = explain_records(records, past.events.filter(machine=machine, component=component), spells, run.as_of)
+    lives = spells.select(
+        pl.col("position").replace("", None), "start", "end", "ended", "age_known", entry_days="entry", age_days="time"
+    )
+    as_text = pl.col(pl.Categorical, pl.Enum).cast(pl.String)
+    return PartHistory(
+        machine,
+        component,
+        explained.select(*_SHOWN, "file", "sheet", "row").with_columns(as_text),
+        lives.with_columns(as_text),
+        tuple(warn_of_silences(run.fleet, traced.watches.of_machine(machine))),
+    )
+
+
+def _spelt(name: str, known: Iterable[str], fault: str) -> str:
+    names = list(known)
+    if (found := next((other for other in names if key(other) == key(name)), None)) is None:
+        raise TaskplanError(f"{fault} {name!r}. {suggestion(name, names)}Some that exist: {', '.join(names[:12])}.")
+    return found

@@ -1,0 +1,1 @@
+"""The ingest stage: reading the workspace, and bringing its history into the store."""

@@ -1,0 +1,116 @@
+"""Accounting for every history row, and pointing out those that may not mean what their author thinks."""
+
+from pathlib import Path
+
+import polars as pl
+
+from taskplan.schemas.formats.summary import SourceSummary
+from taskplan.schemas.tables.inputs import Fleet
+from taskplan.schemas.wording import counted
+from taskplan.tasks.ingest.reading.names import nearest
+
+_MOST_NAMED = 8
+_SYSTEMS = (
+    "If these files come from systems that number their orders alike, give each a `system` in its [[sources]] entry."
+)
+_ASSUMED = {
+    "figures_corrected": (
+        "replaced by a later export that has other figures for the same order, part and day",
+        "If both lines are true, put them in one file.",
+    ),
+    "date_corrected": (
+        "replaced by a later export that has the same order and part on another day, taken for a corrected date",
+        "If it is a standing order, put both days in one file.",
+    ),
+    "machine_corrected": ("replaced by a later export that has the same order and day on another machine", _SYSTEMS),
+    "withdrawn": ("taken back by a later line that has the order as cancelled, open or ignored", ""),
+    "standing_order": (
+        "counted as separate jobs of a standing order, which has other days in other files",
+        "If a date was corrected, remove the old row.",
+    ),
+    "other_machine": ("counted, though another file has the same order on another machine", _SYSTEMS),
+    "other_component": (
+        "counted, though another file has the same order and day for another component",
+        "If the component was corrected, remove the old row.",
+    ),
+    "equal_lines": (
+        "added up as lines of one order, with the same part, day and cost but a difference in another cell",
+        "If they are one line, remove the others.",
+    ),
+    "separate_jobs": (
+        "counted as separate jobs, with no order number and the same part and day as a row of another file",
+        "If they are one job, remove a row, or export the order numbers.",
+    ),
+}
+"""For each assumption, what became of the rows, and what to do if that is wrong."""
+
+
+def account(files: pl.DataFrame, records: pl.DataFrame, workspace: Path) -> tuple[SourceSummary, ...]:
+    """A row that names several components is loaded if any of them is."""
+    counts = ~pl.col("repeated") & pl.col("is_planned") & (pl.col("status") == "done")
+    place = pl.col("sheet", "row")
+
+    def rows(condition: pl.Expr) -> pl.Expr:
+        lines = pl.col("line").filter(condition)
+        return lines.ne_missing(lines.shift()).sum()
+
+    fates = (
+        records.with_columns(line=pl.any_horizontal(place.ne_missing(place.shift())).cum_sum())
+        .group_by("file")
+        .agg(
+            held=rows(pl.col("line").is_not_null()),
+            loaded=rows(counts),
+            standing=rows(~pl.col("repeated")),
+            newest=pl.col("date").filter(status="done").max(),
+        )
+    )
+    files = files.join(fates.cast({"file": pl.String}), on="file", how="left", maintain_order="left")
+    return tuple(
+        SourceSummary(
+            file=file["file"],
+            read=file["rows_read"],
+            loaded=file["loaded"],
+            duplicates=file["held"] - file["standing"],
+            ignored=file["standing"] - file["loaded"],
+            rejected=file["rows_rejected"],
+            newest_event=file["newest"],
+            changed_at=file["changed_at"],
+            present=(workspace / file["file"]).exists(),
+        )
+        for file in files.with_columns(pl.col("held", "loaded", "standing").fill_null(0)).to_dicts()
+    )
+
+
+def notes_on_strangers(fleet: Fleet, records: pl.DataFrame) -> list[str]:
+    strangers = records.filter(~pl.col("is_planned"), ~pl.col("repeated"), status="done")
+    counts = strangers.group_by("component").len().sort("len", "component", descending=[True, False])
+    if counts.is_empty():
+        return []
+    known = fleet.tasks["component"].to_list()
+
+    def named(component: str, rows: int) -> str:
+        match = nearest(component, known)
+        hint = "" if match is None else ", on other machines" if match == component else f", did you mean {match!r}?"
+        return f"{component!r} ({rows:,}{hint})"
+
+    listed = ", ".join(named(*row) for row in counts.head(_MOST_NAMED).rows())
+    more = f", and {counts.height - _MOST_NAMED} more" if counts.height > _MOST_NAMED else ""
+    return [f"Records of components with no row in tasks are ignored until they have one: {listed}{more}."]
+
+
+def notes_on_assumptions(records: pl.DataFrame) -> list[str]:
+    """One note for each kind of guess that judging the records took, naming the newest rows."""
+    guessed = records.select("assumed", "date", "file", "sheet", "row", "work_order").drop_nulls("assumed")
+    guessed = guessed.unique(["assumed", "file", "sheet", "row"], maintain_order=True)
+    notes = []
+    for name, (fate, fix) in _ASSUMED.items():
+        rows = guessed.filter(assumed=name).drop("assumed").sort("date", descending=True, maintain_order=True)
+        if rows.is_empty():
+            continue
+        places = "; ".join(
+            file + (f", sheet {sheet}" if sheet else "") + f", row {row}" + (f" (order {order})" if order else "")
+            for _, file, sheet, row, order in rows.head(_MOST_NAMED).rows()
+        )
+        more = f"; and {rows.height - _MOST_NAMED:,} more" if rows.height > _MOST_NAMED else ""
+        notes.append(f"{counted(rows.height, 'row')} {fate}: {places}{more}. {fix}".rstrip())
+    return notes

@@ -1,0 +1,187 @@
+"""Bringing the history files into the store."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from taskplan.models.history.duplicates import judge_records
+from taskplan.models.history.events import RECORD_COLUMNS, RENEWS, derive_events
+from taskplan.models.history.notes import notes_on_events, notes_on_records
+from taskplan.models.history.parts import COMPONENT, list_components, list_parts
+from taskplan.models.planning.pins import check_pins
+from taskplan.models.planning.sites import check_sizes
+from taskplan.schemas.formats.summary import Intake
+from taskplan.schemas.problems import InputError, Problem, TaskplanError
+from taskplan.schemas.tables.columns import empty
+from taskplan.schemas.tables.inputs import RECORDS, REJECTED, Fleet, HistoryFile
+from taskplan.store import history
+from taskplan.store.database import Store, open_store
+from taskplan.store.events import save_events
+from taskplan.tasks.ingest.accounting import account, notes_on_assumptions, notes_on_strangers
+from taskplan.tasks.ingest.keeping import keep_losses
+from taskplan.tasks.ingest.reading.consistency import respell
+from taskplan.tasks.ingest.reading.fleet import survey_fleet
+from taskplan.tasks.ingest.reading.history import read_history
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A workspace's files as read. `problems` stop a run; `warnings` do not."""
+
+    fleet: Fleet | None
+    files: list[HistoryFile]
+    problems: list[Problem]
+    warnings: list[Problem]
+
+    @property
+    def rejected(self) -> pl.DataFrame:
+        return pl.concat([empty(REJECTED), *(file.rejected for file in self.files)])
+
+    def effects(self) -> dict[str, dict[str | None, int]]:
+        """For each component, how many records of work done have each effect. None counts those that do not say."""
+        counts: dict[str, dict[str | None, int]] = {}
+        for file in self.files:
+            done = file.records.lazy().filter(~pl.col("is_copy"), status="done")
+            for component, effect, records in done.group_by("component", "effect").len().collect().rows():
+                own = counts.setdefault(component, {})
+                own[effect] = own.get(effect, 0) + records
+        return dict(sorted(counts.items()))
+
+    def rejects(self, most: int | None = None, rest: str = "") -> list[Problem]:
+        """The rejected rows as problems. Past `most`, one last problem counts the others and says `rest`."""
+        rows = self.rejected
+        shown = [
+            Problem(f"{file}, sheet {sheet}" if sheet else file, reason, row=row)
+            for file, row, reason, _, sheet in rows.head(most or rows.height).rows()
+        ]
+        hidden = rows.height - len(shown)
+        return shown + [Problem("history", f"{hidden:,} more rows are rejected", rest)] * (hidden > 0)
+
+    def valid_fleet(self) -> Fleet:
+        if self.problems or self.fleet is None:
+            raise InputError(self.problems)
+        return self.fleet
+
+
+@dataclass(frozen=True)
+class History:
+    """What the store holds."""
+
+    intake: Intake
+    events: pl.DataFrame
+    rejected: pl.DataFrame
+    other_records: pl.DataFrame
+    """The `machine` and `date` of work done on no planned part."""
+
+
+def read_inputs(workspace: Path, as_of: date | None = None, *, with_history: bool = True) -> Inputs:
+    fleet, problems = survey_fleet(workspace)
+    if fleet is None:
+        return Inputs(None, [], problems, [])
+    warnings = list(fleet.warnings)
+    if not problems:
+        problems = check_pins(fleet, as_of or date.today()) + check_sizes(fleet, as_of or date.today())
+    if not with_history:
+        return Inputs(fleet, [], problems, warnings)
+    files, unreadable, on_history = read_history(workspace, fleet)
+    return Inputs(fleet, files, problems + unreadable + _too_many_rejects(fleet, files), warnings + on_history)
+
+
+def load_history(workspace: Path, fleet: Fleet, files: list[HistoryFile]) -> History:
+    """Take in the files, and load the history from the store."""
+    with open_store(workspace) as store:
+        return take_in(store, workspace, fleet, files, keeps_copies=True)
+
+
+def take_in(
+    store: Store, workspace: Path, fleet: Fleet, files: list[HistoryFile], *, keeps_copies: bool = False
+) -> History:
+    """Move the files' records into the store, leaving `files` without them, then rebuild the events from all that it holds."""
+    changed = history.save_files(store, files)
+    files[:] = [replace(file, records=empty(RECORDS)) for file in files]
+    notes = [f"{file.file}: {note}" for file in files for note in file.notes]
+    for file, losses in changed.items():
+        if keeps_copies and losses:
+            notes += keep_losses(workspace, file, losses)
+    return refresh_events(store, workspace, fleet, changed, notes)
+
+
+def forget(store: Store, workspace: Path, fleet: Fleet, name: str) -> Intake:
+    """Drop all that came from a history file."""
+    held = history.load_files(store)["file"].to_list()
+    wanted = name.replace("\\", "/")
+    file = next(
+        (
+            file
+            for file in held
+            if wanted in (file, file.partition("/")[2]) or workspace / file == Path(name).absolute()
+        ),
+        None,
+    )
+    if file is None:
+        raise TaskplanError(f"The store holds nothing from {name}. It holds: {', '.join(held) or 'no file'}.")
+    if (workspace / file).exists():
+        raise TaskplanError(
+            f"{file} is still in the workspace, so the next run would read it again. Move it away first."
+        )
+    history.forget_file(store, file)
+    return refresh_events(store, workspace, fleet).intake
+
+
+def refresh_events(
+    store: Store, workspace: Path, fleet: Fleet, changed: Iterable[str] = (), notes: Iterable[str] = ()
+) -> History:
+    records = judged_records(store, fleet)
+    sources = account(history.load_files(store), records, workspace)
+    notes = (*notes, *notes_on_strangers(fleet, records), *notes_on_assumptions(records))
+    counts = ~pl.col("repeated") & (pl.col("status") == "done") & pl.col("is_planned")
+    is_other = pl.col("status").is_in(["done", "ignored"]) & ~pl.col("is_planned")
+    other_records = records.lazy().filter(is_other).select(pl.col("machine").cast(pl.String), "date").drop_nulls()
+    others = other_records.unique().collect()
+    records = records.lazy().filter(counts).select(*RECORD_COLUMNS, "file", "sheet", "row").collect()
+    parts = list_parts(fleet.machines, fleet.tasks, records)
+    notes = (*notes, *notes_on_records(fleet, records, parts))
+    events = derive_events(records, parts, fleet.settings.repeat_within_days)
+    del records
+    save_events(store, events)
+    notes = (*notes, *notes_on_events(fleet, events))
+    intake = Intake(sources=sources, changed_files=tuple(changed), notes=notes, **_count_events(events))
+    return History(intake, events, history.load_rejected(store), others)
+
+
+def _count_events(events: pl.DataFrame) -> dict[str, Any]:
+    is_failure = pl.col("role") == "failure"
+    counts = events.select(
+        renewals=RENEWS.sum(),
+        failures=is_failure.sum(),
+        repairs=(is_failure & ~RENEWS).sum(),
+        follow_ups=(pl.col("role") == "follow_up").sum(),
+        services=(pl.col("role") == "service").sum(),
+    )
+    return counts.row(0, named=True)
+
+
+def judged_records(store: Store, fleet: Fleet) -> pl.DataFrame:
+    """The store's records, spelt as the fleet now is, with whether each is `repeated` and its part `is_planned`."""
+    records = history.load_records(store)
+    records = judge_records(
+        records.with_columns(
+            respell(records["machine"], fleet.machines["machine"]),
+            respell(records["component"], fleet.tasks["component"]),
+        )
+    )
+    parts = list_components(fleet.machines, fleet.tasks).select(pl.col(COMPONENT).cast(pl.Categorical), is_planned=True)
+    is_planned = records.select(COMPONENT).join(parts, on=COMPONENT, how="left", maintain_order="left")["is_planned"]
+    return records.with_columns(is_planned.fill_null(False))
+
+
+def _too_many_rejects(fleet: Fleet, files: list[HistoryFile]) -> list[Problem]:
+    read, rejected = sum(file.rows_read for file in files), sum(file.rejected.height for file in files)
+    if rejected <= fleet.settings.max_rejected_share * read:
+        return []
+    message = f"{rejected:,} of {read:,} rows are rejected, more than {fleet.settings.max_rejected_share:.0%}"
+    return [Problem("history", message, "Mend them, or raise max_rejected_share in taskplan.toml.")]

@@ -1,0 +1,51 @@
+"""Keeping a copy of the rows that vanish from a changed history file, and telling the user."""
+
+from pathlib import Path
+
+import polars as pl
+
+from taskplan.schemas.wording import counted
+from taskplan.store.folder import replace_file
+from taskplan.store.history import Losses
+from taskplan.store.runs import REPORTS_FOLDER
+from taskplan.tasks.ingest.reading.files import sha256
+
+_ALWAYS = ["work_order", "date", "machine", "component", "kind", "status", "cost", "labour_minutes"]
+_WHERE_FILLED = ["effect", "position", "description", "siteid", "reason", "original"]
+
+
+def keep_losses(workspace: Path, file: str, losses: Losses) -> list[str]:
+    """Write the copies to `reports/`, and return the notes. An export saved over another looks like a correction."""
+    gone, changed, siblings = losses.records
+    is_unused = pl.col("status") == "ignored"
+    notes = []
+    if rows := _count_rows(loadable := gone.filter(~is_unused)):
+        copy = _write(workspace, "dropped", pl.concat([loadable, siblings.filter(~is_unused)]))
+        notes.append(
+            f"{file}: it no longer holds {counted(rows, 'earlier row')}, now left out of the history. "
+            f"If it is a new export rather than a correction, move {copy} into history/."
+        )
+    if rows := _count_rows(changed):
+        copy = _write(workspace, "changed", changed)
+        notes.append(f"{file}: {counted(rows, 'row')} changed, and the new values count. The old ones are in {copy}.")
+    if rows := _count_rows(unused := pl.concat([gone.filter(is_unused), losses.rejected], how="diagonal")):
+        copy = _write(workspace, "unused", unused)
+        notes.append(f"{file}: {counted(rows, 'ignored or rejected row')} changed or left it. A copy is in {copy}.")
+    return notes
+
+
+def _count_rows(records: pl.DataFrame) -> int:
+    return records.n_unique(["sheet", "row"])
+
+
+def _write(workspace: Path, name: str, records: pl.DataFrame) -> str:
+    """Write records as a history file, and return its path. `came_from` keeps equal rows apart."""
+    records = records.sort("sheet", "row", maintain_order=True).rename({"order_site": "siteid"})
+    filled = [name for name in _WHERE_FILLED if name in records and records[name].null_count() < records.height]
+    came_from = pl.concat_str("file", "sheet", pl.format("row {}", "row"), separator=" ", ignore_nulls=True)
+    # A spreadsheet would run a text that starts like a formula. Reading trims the tab again.
+    table = records.select(*_ALWAYS, *filled, came_from=came_from)
+    content = table.with_columns(pl.col(pl.String).str.replace(r"^([=+@-])", "\t$1")).write_csv().encode()
+    copy = f"{REPORTS_FOLDER}/{name}-{sha256(content)[:8]}.csv"
+    replace_file(workspace / copy, content)
+    return copy

@@ -1,0 +1,108 @@
+"""Finding each history row's components: in a column, by keywords in the description, or as a constant."""
+
+import re
+from collections import Counter
+
+import polars as pl
+
+from taskplan.schemas.config.sources import Source
+from taskplan.tasks.ingest.reading.cells import CellReader
+from taskplan.tasks.ingest.reading.layout import Layout, list_codes
+from taskplan.tasks.ingest.reading.names import identifier, key, spellings, tidy
+from taskplan.tasks.ingest.reading.words import Mention
+
+_TEXTS_SHOWN = 10
+_JOINT = "\n"
+"""No tidied name holds one."""
+
+
+class Keywords:
+    """A keyword matches at the start of a word, or with a leading * anywhere. Of two that overlap, the longer wins."""
+
+    def __init__(self, source: Source, known: pl.Series) -> None:
+        self._spelt = spellings(known)
+        rules = sorted(
+            ((key(word), self.spell(component)) for component, words in source.keywords.items() for word in words),
+            key=lambda rule: -len(rule[0]),
+        )
+        self._components = [component for _, component in rules]
+        self._pattern = re.compile("|".join(f"({_pattern(word)})" for word, _ in rules) or "(?!)")
+        self._excluded = {
+            self.spell(component): re.compile("|".join(_pattern(key(word)) for word in words))
+            for component, words in source.exclude.items()
+            if words
+        }
+        said = " ".join([*known, source.model_dump_json(include={"keywords", "exclude", "effect_words"})])
+        self._most_digits = max(map(len, re.findall(r"\d+", said)), default=0) if not re.search(r"\*\d", said) else None
+
+    def spell(self, component: str) -> str:
+        return self._spelt.get(key(component), identifier(component))
+
+    def without_numbers(self, texts: pl.Series) -> pl.Series:
+        """The texts with each number that no keyword can hold cut short, which leaves far fewer distinct ones."""
+        kept = self._most_digits
+        if kept is None:
+            return texts
+        return texts.str.replace_all(rf"([0-9]{{{kept}}})[0-9]+", "${1}0")
+
+    def find(self, text: str) -> list[str]:
+        return [mention.component for mention in self._matches(key(text))]
+
+    def mentions(self, text: str, component: str) -> list[Mention]:
+        """Where `text`, in lower case, has a keyword; and if none is of `component`, where it has that name or its last word."""
+        found = self._matches(text)
+        if any(mention.component == component for mention in found):
+            return found
+        names = (key(component), *re.findall(r"[^\W\d_]{3,}$", key(component)))
+        pattern = "|".join(rf"\b{re.escape(name.removesuffix('s'))}(?:e?s)?\b" for name in names)
+        return [Mention(component, *match.span()) for match in re.finditer(pattern, text)] + found
+
+    def _matches(self, text: str) -> list[Mention]:
+        """An exclusion that holds the keyword hides only that place; any other rules out the whole text."""
+        matches = self._pattern.finditer(text)
+        found = [Mention(self._components[match.lastindex - 1], *match.span()) for match in matches if match.lastindex]
+        for component in self._excluded.keys() & {mention.component for mention in found}:
+            own = [mention for mention in found if mention.component == component]
+            for match in self._excluded[component].finditer(text):
+                hidden = [mention for mention in own if mention.start < match.end() and match.start() < mention.end]
+                found = [mention for mention in found if mention not in (hidden or own)]
+        return found
+
+
+def _pattern(word: str) -> str:
+    return ("" if word.startswith("*") else r"(?<![^\W_])") + re.escape(word.strip("*"))
+
+
+def read_components(reader: CellReader, layout: Layout, keywords: Keywords, texts: pl.Series) -> pl.DataFrame:
+    """For each row, the `component` list, null if there is none, and whether it was sought `by_keywords`."""
+    source = layout.source
+
+    def joined(names: list[str]) -> str:
+        return _JOINT.join(dict.fromkeys(keywords.spell(name) for name in names if tidy(name)))
+
+    named = reader.parse(
+        layout.columns["component"],
+        pl.String,
+        lambda cell: joined(cell.split(source.split) if source.split else [cell]),
+    )
+    description = layout.columns["description"] if source.keywords else None
+    found = reader.parse(description, pl.String, lambda cell: joined(keywords.find(cell)), texts)
+    component = pl.coalesce("named", "found", pl.lit(joined([source.component or ""]) or None, pl.String))
+    by_keywords = pl.col("named").is_null() & (description is not None)
+    return pl.DataFrame({"named": named, "found": found}).select(
+        component=component.str.split(_JOINT), by_keywords=by_keywords
+    )
+
+
+def describe_keywords(rows: pl.DataFrame) -> list[str]:
+    """`rows` are the `component` and `description` of the rows that the keywords were tried on."""
+    matched = Counter(dict(rows["component"].drop_nulls().explode().value_counts().sort("component").rows()))
+    texts = Counter(
+        dict(rows.filter(pl.col("component").is_null())["description"].value_counts().sort("description").rows())
+    )
+    notes = [f"keywords matched {list_codes(matched)}."] if matched else []
+    if texts:
+        notes.append(
+            f"no keyword matched {texts.total():,} rows, which are ignored. The commonest texts: {list_codes(texts, _TEXTS_SHOWN)}."
+        )
+    return notes

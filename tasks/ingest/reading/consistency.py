@@ -1,0 +1,123 @@
+"""Checking the workspace's tables against each other, and giving each name one spelling throughout."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from taskplan.schemas.problems import Problem
+from taskplan.schemas.tables.inputs import ANY_MODEL
+from taskplan.tasks.ingest.reading.names import header_key, identifier, key, spellings, suggestion
+
+_POSITIONS = r"^[1-9][0-9]{0,2}$|[^|\s]\s*\|.*[^|\s]"
+
+
+def respell(column: pl.Series, known: Iterable[str]) -> pl.Series:
+    """Each name as the `known` ones spell it, where it is among them."""
+    by_key = spellings(known)
+    changed = {name: right for name in column.drop_nulls().unique() if (right := by_key.get(key(name), name)) != name}
+    return column.replace(changed) if changed else column
+
+
+@dataclass
+class Tables:
+    """The tables that could be read. A faulty cell is null, and has been reported already."""
+
+    frames: dict[str, pl.DataFrame] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict)
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+
+    def reconcile(self) -> None:
+        for table, column in (("machines", "site"), ("machines", "model"), ("tasks", "component"), ("crews", "crew")):
+            self._refer(table, column, table)
+        self._refer("tasks", "model", "machines", is_fatal=False)
+        self._refer("crews", "site", "machines", is_fatal=False)
+        self._refer("calendar", "site", "machines")
+        self._refer("calendar", "crew", "crews")
+        self._refer("pins", "machine", "machines")
+        self._refer("pins", "component", "tasks")
+        self._refer("pins", "crew", "crews")
+        for table in ("machines", "tasks"):
+            if table in self.frames and self.frames[table].is_empty():
+                self.problems.append(Problem(self.files[table], "it has no rows", "Add at least one."))
+        self._check_machines()
+        self._check_tasks()
+        self._check_rates()
+
+    def _rows(self, table: str, condition: pl.Expr) -> list[dict[str, Any]]:
+        return self.frames[table].filter(condition).to_dicts() if table in self.frames else []
+
+    def _report(self, table: str, row: dict[str, Any], column: str, message: str, mend: str) -> None:
+        self.problems.append(Problem(self.files[table], message, mend, row["row"], column))
+
+    def _names(self, table: str, column: str) -> list[str]:
+        return self.frames[table][column].drop_nulls().unique(maintain_order=True).to_list()
+
+    def _refer(self, table: str, column: str, home: str, *, is_fatal: bool = True) -> None:
+        """Spell a column as its `home` table does, and report each name that the home lacks, once."""
+        if table not in self.frames or home not in self.frames:
+            return
+        known = self._names(home, column) + ([ANY_MODEL] if column == "model" else [])
+        frame = self.frames[table] = self.frames[table].with_columns(respell(self.frames[table][column], known))
+        strangers = frame.filter(~pl.col(column).is_in(known)).group_by(column, maintain_order=True).agg("row")
+        for name, rows in strangers.rows():
+            others = f" (so in {len(rows) - 1} more rows)" if rows[1:] else ""
+            message = f"{column} {name!r} is not in {self.files[home]}{others}"
+            mend = suggestion(name, known) + ("Mend the name, or add it there." if is_fatal else "The row is not used.")
+            (self.problems if is_fatal else self.warnings).append(
+                Problem(self.files[table], message, mend, rows[0], column)
+            )
+
+    def _check_machines(self) -> None:
+        for row in self._rows("machines", pl.col("retired_on") < pl.col("installed_on")):
+            message = f"{row['retired_on']} is before installed_on, {row['installed_on']}"
+            self._report("machines", row, "retired_on", message, "Mend one of the two dates.")
+        if not {"machines", "tasks"} <= set(self.frames):
+            return
+        models = self._names("tasks", "model")
+        for row in self._rows("machines", ~pl.col("model").is_in(models) & pl.col("model").is_first_distinct()):
+            # Beside the star, a model with no rows is usual; but not one that differs from another only in punctuation.
+            twin = next((model for model in models if header_key(model) == header_key(row["model"])), None)
+            if twin or ANY_MODEL not in models:
+                message = f"model {row['model']!r} has no row of its own in {self.files['tasks']}"
+                mend = suggestion(row["model"], models) + "Mend it, or add its rows."
+                self.warnings.append(Problem(self.files["machines"], message, mend, row["row"], "model"))
+
+    def _check_tasks(self) -> None:
+        for row in self._rows("tasks", pl.col("t_failure_days") <= pl.col("nominal_days")):
+            message = f"T_failure ({row['t_failure_days']:g}) is not above nominal_days ({row['nominal_days']:g})"
+            self._report(
+                "tasks",
+                row,
+                "t_failure_days",
+                message,
+                "It is the age of certain failure: raise it, or leave it empty.",
+            )
+        for row in self._rows(
+            "tasks", pl.col("positions").is_not_null() & ~pl.col("positions").str.contains(_POSITIONS)
+        ):
+            message = f"{row['positions']!r} is neither a count from 1 to 999 nor a list of names"
+            self._report("tasks", row, "positions", message, "Write a count such as 6, or names such as left|right.")
+        if not {"tasks", "crews"} <= set(self.frames):
+            return
+        known, respelt = spellings(self._names("crews", "crew")), {}
+        for row in self._rows("tasks", pl.col("crews").is_not_null()):
+            names = [identifier(name) for name in row["crews"].split("|") if name.strip()]
+            respelt[row["crews"]] = "|".join(known.get(key(name), name) for name in names) or None
+            for name in (name for name in names if key(name) not in known):
+                mend = suggestion(name, known.values()) + "Split several crews by |."
+                self._report("tasks", row, "crews", f"crew {name!r} is not in {self.files['crews']}", mend)
+        self.frames["tasks"] = self.frames["tasks"].with_columns(pl.col("crews").replace(respelt))
+
+    def _check_rates(self) -> None:
+        if not {"calendar", "crews"} <= set(self.frames):
+            return
+        rates, crews = set(self.frames["crews"].select("crew", "site").rows()), self._names("crews", "crew")
+        for row in self._rows("calendar", pl.struct("site", "crew").is_first_distinct() & pl.col("crew").is_in(crews)):
+            if row["site"] and not {(row["crew"], None), (row["crew"], row["site"])} & rates:
+                message = f"crew {row['crew']!r} has no rate for site {row['site']!r}"
+                self._report(
+                    "calendar", row, "crew", message, f"Add one to {self.files['crews']}, for this site or with none."
+                )

@@ -1,0 +1,75 @@
+"""Reading a workspace's settings and own tables. Every problem is found before any is reported."""
+
+from pathlib import Path
+
+import polars as pl
+
+from taskplan.schemas.config.settings import Settings
+from taskplan.schemas.problems import InputError, Problem
+from taskplan.schemas.tables.columns import conform, empty
+from taskplan.schemas.tables.inputs import CALENDAR, CREWS, MACHINES, PINS, TASKS, Fleet
+from taskplan.tasks.ingest.reading.consistency import Tables
+from taskplan.tasks.ingest.reading.documents import parse_toml
+from taskplan.tasks.ingest.reading.files import read_bytes, refuse, sha256
+from taskplan.tasks.ingest.reading.limits import MAX_SETTINGS_BYTES
+from taskplan.tasks.ingest.reading.own_tables import locate, read_own_table
+
+SETTINGS_FILE = "taskplan.toml"
+SCHEMAS = {"machines": MACHINES, "tasks": TASKS, "crews": CREWS, "calendar": CALENDAR, "pins": PINS}
+
+
+def require_workspace(workspace: Path) -> None:
+    if not workspace.is_dir():
+        raise refuse(
+            str(workspace), "there is no such folder", "Check the path, or make a workspace with `taskplan init`."
+        )
+
+
+def survey_fleet(workspace: Path) -> tuple[Fleet | None, list[Problem]]:
+    """The problems, and enough of the fleet to check its history against, if there is that much."""
+    require_workspace(workspace)
+    problems: list[Problem] = []
+    hashes: dict[str, str] = {}
+    settings = _read_settings(workspace, hashes, problems)
+    tables = Tables()
+    for name, schema in SCHEMAS.items():
+        try:
+            if path := locate(workspace, name):
+                content = read_bytes(path, path.name)
+                hashes[path.name], tables.files[name] = sha256(content), path.name
+                tables.frames[name], faults, warnings = read_own_table(
+                    content, path.name, schema, settings or Settings()
+                )
+                problems += faults
+                tables.warnings += warnings
+            elif name == "pins":
+                tables.frames[name], tables.files[name] = empty(PINS), "pins.csv"
+            else:
+                required = [column for column, rule in schema.columns.items() if not rule.nullable]
+                raise refuse(f"{name}.csv", "this file is missing", f"Add it, with the columns {', '.join(required)}.")
+        except InputError as error:
+            problems += error.problems
+    tables.reconcile()
+    problems = sorted(problems + tables.problems, key=lambda problem: (problem.file, problem.row or 0))
+    if settings is None or not {"machines", "tasks"} <= set(tables.frames):
+        return None, problems
+    frames = {name: tables.frames.get(name, empty(schema)) for name, schema in SCHEMAS.items()}
+    if problems:
+        frames["machines"] = frames["machines"].drop_nulls("machine").unique("machine", maintain_order=True)
+        frames["tasks"] = frames["tasks"].drop_nulls(["model", "component"]).unique(["model", "component"])
+    else:
+        frames["tasks"] = frames["tasks"].with_columns(pl.col("warmup_minutes").fill_null(0))
+        frames = {name: conform(SCHEMAS[name], frame) for name, frame in frames.items()}
+    return Fleet(settings, **frames, file_hashes=hashes, warnings=tuple(tables.warnings)), problems
+
+
+def _read_settings(workspace: Path, hashes: dict[str, str], problems: list[Problem]) -> Settings | None:
+    if not (workspace / SETTINGS_FILE).exists():
+        return Settings()
+    try:
+        content = read_bytes(workspace / SETTINGS_FILE, SETTINGS_FILE, MAX_SETTINGS_BYTES)
+        hashes[SETTINGS_FILE] = sha256(content)
+        return parse_toml(content, SETTINGS_FILE, Settings)
+    except InputError as error:
+        problems += error.problems
+        return None

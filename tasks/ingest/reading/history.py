@@ -1,0 +1,123 @@
+"""Reading the files under `history/`."""
+
+from fnmatch import fnmatchcase
+from functools import cache
+from pathlib import Path
+
+import polars as pl
+
+from taskplan.schemas.config.sources import Source
+from taskplan.schemas.problems import InputError, Problem
+from taskplan.schemas.tables.inputs import Fleet, HistoryFile
+from taskplan.tasks.ingest.reading.copies import find_copies
+from taskplan.tasks.ingest.reading.corrections import is_rejected_list, read_corrections, without_corrected
+from taskplan.tasks.ingest.reading.files import read_bytes, sha256
+from taskplan.tasks.ingest.reading.fleet import SETTINGS_FILE
+from taskplan.tasks.ingest.reading.forms import TABLE_SUFFIXES
+from taskplan.tasks.ingest.reading.layout import Layout
+from taskplan.tasks.ingest.reading.records import read_records
+from taskplan.tasks.ingest.reading.sheets import applicable, choose_sheets, history_tables
+from taskplan.tasks.ingest.reading.usage import column_use, warn_of_unused
+
+HISTORY_FOLDER = "history"
+_OUR_COPIES = f"dropped-{'[0-9a-f]' * 8}.csv"
+"""Vanished rows that were moved back. They are in our own columns, whatever a wide pattern says."""
+_NOT_DATA = ("~$", ".", "thumbs.db", "desktop.ini", "readme", "license")
+"""Lock files of Excel and LibreOffice, and what operating systems leave behind."""
+
+
+def read_history(workspace: Path, fleet: Fleet) -> tuple[list[HistoryFile], list[Problem], list[Problem]]:
+    """The files that could be read, why the others could not, and warnings."""
+    files, warnings = [], []
+    problems: list[Problem] = []
+    corrections: list[pl.DataFrame] = []
+    found = {path.relative_to(workspace).as_posix(): path for path in sorted((workspace / HISTORY_FOLDER).rglob("*"))}
+    paths = {
+        file: path
+        for file, path in found.items()
+        if not path.is_dir() and not any(part.casefold().startswith(_NOT_DATA) for part in file.split("/"))
+    }
+    for file, path in paths.items():
+        if not _sources(fleet, file) and path.suffix.casefold() not in (*TABLE_SUFFIXES, ".xls"):
+            warnings.append(Problem(file, "it is not read", "History files are CSV, TSV, XLSX or Parquet."))
+            continue
+        try:
+            files.append(_read_file(file, paths, fleet, corrections))
+        except InputError as error:
+            problems += error.problems
+    if corrections:
+        files = [without_corrected(file, pl.concat(corrections)) for file in files]
+    warnings += [warning for file in files for warning in file.warnings]
+    return files, problems, warnings + _warn_of_idle_entries(fleet, list(paths))
+
+
+def _read_file(file: str, paths: dict[str, Path], fleet: Fleet, corrections: list[pl.DataFrame]) -> HistoryFile:
+    """A corrected list of rejects adds those that it puts right to `corrections`."""
+    content, sources = read_bytes(paths[file], file), _sources(fleet, file)
+    tables = history_tables(content, file, sources, fleet)
+    identity = (file, sha256(content), paths[file].stat().st_mtime)
+    if is_rejected_list(tables[0]):
+        rows, fixed = read_corrections(tables[0], cache(lambda export: _layouts(export, paths, fleet)), fleet)
+        corrections.append(fixed)
+        note = "a list of rejected rows. Those corrected under `original` are read as their export is; the rest are ignored."
+        return HistoryFile(
+            *identity, tables[0].cells.height, rows.records, rows.rejected, (note,), tuple(rows.warnings)
+        )
+    sheets = choose_sheets(tables, sources, fleet)
+    layouts = sheets.layouts
+    read = [read_records(layout, fleet, copies) for layout, copies in zip(layouts, find_copies(layouts), strict=True)]
+    notes = [*(note for rows in read for note in rows.notes), *sheets.notes]
+    notes += [note for layout in layouts for note in layout.table.notes]
+    warnings = [*sheets.warnings, *(warning for rows in read for warning in rows.warnings)]
+    warnings += [warning for layout in layouts for warning in warn_of_unused(layout, has_entry=bool(sources))]
+    return HistoryFile(
+        *identity,
+        rows_read=sum(layout.table.cells.height for layout in layouts),
+        records=pl.concat(rows.records for rows in read),
+        rejected=pl.concat(rows.rejected for rows in read),
+        notes=tuple(notes),
+        warnings=tuple(warnings),
+        columns=tuple(map(column_use, layouts)),
+    )
+
+
+def _layouts(file: str, paths: dict[str, Path], fleet: Fleet) -> list[Layout]:
+    """How an export is read. Nothing if it is gone or refused, which is reported with the export itself."""
+    if file not in paths:
+        return []
+    sources = _sources(fleet, file)
+    try:
+        return choose_sheets(
+            history_tables(read_bytes(paths[file], file), file, sources, fleet), sources, fleet
+        ).layouts
+    except InputError:
+        return []
+
+
+def _warn_of_idle_entries(fleet: Fleet, files: list[str]) -> list[Problem]:
+    used = set()
+    for file in files:
+        has_sheets = file.casefold().endswith((".xlsx", ".xlsm", ".xls"))
+        used |= {id(source) for source in _sources(fleet, file)[: None if has_sheets else 1]}
+    warnings = []
+    for number, source in enumerate(fleet.settings.sources, 1):
+        if not any(_covers(source, file) for file in files):
+            warnings.append(
+                Problem(SETTINGS_FILE, f"no file matches the source {source.files!r}", "Check its `files`.")
+            )
+        elif id(source) not in used:
+            message = f"source {number}, for {source.files!r}, is never used: an earlier entry takes each of its files"
+            warnings.append(Problem(SETTINGS_FILE, message, "Move it up, or merge the two."))
+    return warnings
+
+
+def _sources(fleet: Fleet, file: str) -> list[Source]:
+    if fnmatchcase(file.rpartition("/")[2], _OUR_COPIES):
+        return []
+    return applicable([source for source in fleet.settings.sources if _covers(source, file)])
+
+
+def _covers(source: Source, file: str) -> bool:
+    pattern = source.files.replace("\\", "/").removeprefix("./").casefold()
+    names = (file.casefold(), file.casefold().removeprefix(f"{HISTORY_FOLDER}/"))
+    return any(name == pattern or fnmatchcase(name, pattern) for name in names)

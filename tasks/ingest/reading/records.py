@@ -1,0 +1,228 @@
+"""Turning one history table's rows into records, or into rejects with their reasons."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+from typing import NamedTuple
+
+import polars as pl
+
+from taskplan.schemas.config.sources import HistoryColumn
+from taskplan.schemas.problems import Problem
+from taskplan.schemas.tables.columns import conform
+from taskplan.schemas.tables.inputs import RECORDS, REJECTED, Fleet
+from taskplan.schemas.wording import counted
+from taskplan.tasks.ingest.reading.cells import CellError, CellReader
+from taskplan.tasks.ingest.reading.components import Keywords, describe_keywords, read_components
+from taskplan.tasks.ingest.reading.effects import add_worded_effects, read_stated_effects
+from taskplan.tasks.ingest.reading.exports import CANCELLED_CODES
+from taskplan.tasks.ingest.reading.layout import DATE_PARTS, Layout, list_codes
+from taskplan.tasks.ingest.reading.machines import odoo_machine
+from taskplan.tasks.ingest.reading.names import TYPED, header_key, key, shown, suggestion
+from taskplan.tasks.ingest.reading.tables import Table
+
+ROWS_AT_A_TIME = 1_000_000
+"""Reading takes several times the memory of what is read."""
+_MOST_SUGGESTIONS = 100
+"""Looking for a near match is slow, and past this many strangers the fault is no misspelling."""
+
+
+_FIGURES: tuple[HistoryColumn, ...] = ("cost", "labour_minutes", "labour_hours")
+_MOST_ROWS_NAMED = 10
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+class Rows(NamedTuple):
+    records: pl.DataFrame
+    rejected: pl.DataFrame
+    notes: list[str]
+    warnings: list[Problem]
+
+
+def read_records(layout: Layout, fleet: Fleet, copies: pl.Series | None = None, instead: Table | None = None) -> Rows:
+    """`copies` are the numbers of the rows that repeat another. Rows given `instead` are read as the table's own would be."""
+    columns, dialect = layout.columns, fleet.settings.dialect_of(layout.source)
+    numbers = [columns[name] for name in _FIGURES]
+    reader = CellReader(
+        _with_whole_dates(layout.table, layout), dialect, [columns["date"], layout.second_date], numbers
+    )
+    if instead:
+        reader.table = _with_whole_dates(instead, layout)
+    keywords = Keywords(layout.source, fleet.tasks["component"])
+    is_copy = pl.lit(False) if copies is None else pl.col("row").is_in(copies.implode())
+    slices = [_read_slice(part, layout, fleet, keywords, is_copy) for part in reader.in_slices(ROWS_AT_A_TIME)]
+    records, rejected, by_keywords, lost = (pl.concat(frames) for frames in zip(*slices, strict=True))
+    notes = [
+        f"unknown {setting} ({list_codes(codes)}): explain them under `{setting}` in a [[sources]] entry."
+        for setting, codes in layout.unknown_codes().items()
+    ]
+    if layout.second_date and not columns["status"]:
+        notes.append("it has no status, so an order with only a planned finish date counts as done.")
+    if columns["cost"] and header_key(layout.table.header(columns["cost"])) == "repaircost" and layout.system:
+        notes.append("ERPNext's repair_cost leaves out spares. Export total_repair_cost too.")
+    return Rows(records, rejected, notes + describe_keywords(by_keywords), _warn_of_lost(lost, reader.table))
+
+
+def _with_whole_dates(table: Table, layout: Layout) -> Table:
+    """The table, with a date that comes in three columns put together in that of the day."""
+    if layout.columns["date"] != layout.columns["day"]:
+        return table
+    year, month, day = (
+        pl.col(str(layout.columns[part])).str.strip_prefix(TYPED).str.strip_suffix(".0") for part in DATE_PARTS
+    )
+    # With the month as a name, no setting of day or month first can turn it round.
+    names = {str(number): name for number, name in enumerate(_MONTHS, 1)}
+    whole = pl.concat_str(day, month.str.strip_prefix("0").replace(names), year, separator=" ")
+    return replace(table, cells=table.cells.with_columns(whole.str.strip_chars()))
+
+
+def _warn_of_lost(faults: pl.DataFrame, table: Table) -> list[Problem]:
+    """One warning for each column with figures that could not be read."""
+    warnings = []
+    for _, own in faults.group_by("column", maintain_order=True):
+        row, column, message, fix = own.row(0)
+        others = ", ".join(map(str, own["row"][1 : _MOST_ROWS_NAMED + 1]))
+        more = f", as do {counted(own.height - 1, 'other')} (from row {others})" if others else ""
+        warnings.append(
+            Problem(table.place, f"{message}. The record counts without this figure{more}", fix, row, column)
+        )
+    return warnings
+
+
+def _read_slice(
+    reader: CellReader, layout: Layout, fleet: Fleet, keywords: Keywords, is_copy: pl.Expr
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """Its records, its rejects, the rows that the keywords were tried on, and the faults that cost only a figure."""
+    table, columns = reader.table, layout.columns
+    frame = _parse(reader, layout)
+    texts = keywords.without_numbers(frame["description"])
+    frame = frame.hstack(read_components(reader, layout, keywords, texts)).hstack(read_stated_effects(reader, layout))
+    is_work = frame.select((pl.col("status") == "done") & pl.col("kind").ne_missing("ignore")).to_series()
+    is_matched = ~(frame["by_keywords"] & frame["component"].is_null())
+    for name in ("date", "machine", "component", "kind"):
+        reader.require(frame[name], columns[name])
+    reader.validate(
+        frame.select("cost", "labour_minutes"),
+        RECORDS,
+        {"cost": columns["cost"], "labour_minutes": columns["labour_minutes"] or columns["labour_hours"]},
+    )
+    _check_service(reader, frame, fleet, columns["date"])
+
+    # A row that renews nothing need not be complete: only its shape and its status must be sound.
+    always = pl.col("column").is_null() | pl.col("column").eq_missing(
+        columns["status"] and table.header(columns["status"])
+    )
+    faults = reader.faults.filter(always | pl.col("row").is_in(frame["row"].filter(is_work & is_matched).implode()))
+    is_figure = pl.col("column").is_in([table.header(column) for name in _FIGURES if (column := columns[name])])
+    lost, faults = faults.filter(is_figure), faults.filter(~is_figure.fill_null(False))
+    reason = pl.concat_str("column", pl.format("{}. {}", "message", "mend"), separator=": ", ignore_nulls=True)
+    rejected = faults.group_by("row", maintain_order=True).agg(reason=reason.str.join(" "))
+    rejected = rejected.with_columns(
+        file=pl.lit(table.file), sheet=pl.lit(table.grid.sheet), original=table.originals(rejected["row"])
+    )
+
+    is_ignored = (frame["status"] == "done") & ~(is_work & is_matched)
+    kept = frame.with_columns(
+        *_without_faulty_figures(reader, layout),
+        is_ignored=is_ignored,
+        is_copy=is_copy,
+        text=texts,
+        file=pl.lit(table.file),
+        sheet=pl.lit(table.grid.sheet),
+    ).join(rejected, on="row", how="anti", maintain_order="left")
+    return (
+        conform(RECORDS, add_worded_effects(_by_component(kept), layout, fleet, keywords)),
+        conform(REJECTED, rejected),
+        frame.filter(frame["by_keywords"] & is_work).select("component", pl.col("description").fill_null("")),
+        lost.join(rejected, on="row", how="anti", maintain_order="left"),
+    )
+
+
+def _without_faulty_figures(reader: CellReader, layout: Layout) -> list[pl.Expr]:
+    """A figure that is out of range was read, and must still go."""
+    columns, faults = layout.columns, reader.faults.filter(pl.col("message").str.ends_with("out of range"))
+    sources = {"cost": columns["cost"], "labour_minutes": columns["labour_minutes"] or columns["labour_hours"]}
+    return [
+        pl.when(~pl.col("row").is_in(faults.filter(column=reader.table.header(column))["row"].implode())).then(name)
+        for name, column in sources.items()
+        if column
+    ]
+
+
+def _parse(reader: CellReader, layout: Layout) -> pl.DataFrame:
+    columns, machines, strangers = layout.columns, layout.machines, count()
+    names = pl.Series(list(machines.values()), dtype=pl.String).implode()
+
+    def machine(cell: str) -> str:
+        if key(cell) in machines:
+            return machines[key(cell)]
+        if layout.system == "Odoo" and (found := odoo_machine(cell, machines)):
+            return found
+        hint = suggestion(cell, machines.values()) if next(strangers) < _MOST_SUGGESTIONS else ""
+        raise CellError(f"unknown machine {shown(cell)}", f"{hint}Fix it, or add the machine to machines.")
+
+    def code(meaning: Callable[[str], str | None], what: str, usual: str, setting: str) -> Callable[[str], str]:
+        def parse(cell: str) -> str:
+            if found := meaning(cell):
+                return found
+            raise CellError(
+                f"unknown {what} {shown(cell)}",
+                f"Write {usual}, or explain it under `{setting}` in a [[sources]] entry.",
+            )
+
+        return parse
+
+    kinds = reader.parse(columns["kind"], pl.String, code(layout.kind_of, "kind", "preventive or corrective", "kinds"))
+    statuses = reader.parse(
+        columns["status"], pl.String, code(layout.status_of, "status", "done, open or cancelled", "statuses")
+    )
+    orders, dates = reader.texts(columns["work_order"]), reader.dates(columns["date"])
+    named = reader.parse(columns["machine"], pl.String, machine, is_plain=lambda cells: cells.is_in(names))
+    is_cancelled = reader.parse(layout.cancelled, pl.Boolean, lambda cell: key(cell) in CANCELLED_CODES[layout.system])
+    text = reader.table.cells[columns["description"]] if columns["description"] else reader.texts(None)
+    return pl.DataFrame(
+        {
+            "row": reader.table.cells["row"],
+            "date": dates.fill_null(reader.dates(layout.second_date, where=dates.is_null())),
+            "machine": named.fill_null(layout.machine) if layout.machine else named,
+            "position": reader.texts(columns["position"]),
+            "description": text.str.strip_prefix(TYPED).replace("", None),
+            "order_site": reader.texts(columns["order_site"]).str.to_uppercase(),
+            "kind": kinds.fill_null(layout.constant_kind) if layout.constant_kind else kinds,
+            "work_order": f"{layout.source.system}:" + orders if layout.source.system else orders,
+            "status": statuses.fill_null("done").set(is_cancelled.fill_null(False), "cancelled"),
+            "cost": reader.numbers(columns["cost"]),
+            "labour_minutes": reader.numbers(columns["labour_minutes"], "minutes").fill_null(
+                reader.numbers(columns["labour_hours"], "hours")
+            ),
+        }
+    )
+
+
+def _check_service(reader: CellReader, frame: pl.DataFrame, fleet: Fleet, column: str | None) -> None:
+    events = frame.select("machine", "date").join(fleet.machines, on="machine", how="left", maintain_order="left")
+    for limit, is_outside, words in (
+        ("installed_on", events["date"] < events["installed_on"], "before its machine was installed"),
+        ("retired_on", events["date"] > events["retired_on"], "after its machine was retired"),
+    ):
+        if is_outside.any():
+            messages = events.select(pl.format(f"{{}} is {words}, on {{}}", "date", limit)).to_series()
+            reader.fault(is_outside, column, messages, f"Fix the date, or the machine's {limit}.")
+
+
+def _by_component(rows: pl.DataFrame) -> pl.DataFrame:
+    """A row that names several components shares its cost and time equally among them, to the cent."""
+    is_done = (pl.col("status") == "done") & ~pl.col("is_ignored")
+    rows = rows.with_columns(
+        pl.when(is_done).then(pl.col("kind", "cost", "labour_minutes", "effect", "effect_basis")),
+        status=pl.when("is_ignored").then(pl.lit("ignored")).otherwise("status"),
+        component=pl.when(~pl.col("is_ignored")).then("component").fill_null([None]),
+    ).with_columns(shares=pl.col("component").list.len())
+    rows, shares = rows.explode("component"), pl.col("shares")
+    if (rows["shares"] > 1).any():
+        position = pl.int_range(pl.len()).over("row")
+        part = (pl.col("cost") * (position + 1) / shares).round(2) - (pl.col("cost") * position / shares).round(2)
+        rows = rows.with_columns(
+            pl.col("labour_minutes") / shares, cost=pl.when(shares > 1).then(part.round(2)).otherwise("cost")
+        )
+    return rows

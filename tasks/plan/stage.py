@@ -1,0 +1,94 @@
+"""The plan stage as Prefect tasks: one that prepares the sites, and one for each site's solve."""
+
+import time
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from taskplan.models.planning import site_plan
+from taskplan.models.planning.sites import split_sites
+from taskplan.models.reliability.estimates import Estimation
+from taskplan.models.solver.solve import warm_up
+from taskplan.runtime.cluster import dask_client
+from taskplan.runtime.dispatch import Failure, Parcel, dispatch, report_start
+from taskplan.schemas.config.settings import Settings
+from taskplan.schemas.formats.summary import SiteSummary
+from taskplan.schemas.tables.columns import empty
+from taskplan.schemas.tables.inputs import Fleet
+from taskplan.schemas.tables.site import SITE_TABLES, SiteInputs, SitePlan
+from taskplan.schemas.wording import counted
+from taskplan.store.in_force import newest_plans, plans_in_force
+from taskplan.tasks.progress import progress, timed
+from taskplan.tasks.stage import stage
+
+
+@dataclass(frozen=True)
+class Sites:
+    """A fleet's sites, by name."""
+
+    unchanged: dict[str, SitePlan]
+    to_solve: dict[str, SiteInputs]
+    last_plans: dict[str, SitePlan]
+
+
+@stage("prepare")
+def prepare_sites(workspace: Path, fleet: Fleet, estimation: Estimation, as_of: date, fresh: bool = False) -> Sites:
+    """Build each site's inputs. One whose inputs are unchanged keeps its plan, unless `fresh`."""
+    sites = Sites({}, {}, plans_in_force(workspace, as_of))
+    for inputs in split_sites(fleet, estimation.parts, estimation.estimates, as_of):
+        previous = None if fresh else sites.last_plans.get(inputs.site)
+        if previous and previous.summary.fingerprint == inputs.fingerprint:
+            sites.unchanged[inputs.site] = previous.carried_over()
+        else:
+            sites.to_solve[inputs.site] = replace(
+                inputs, previous=previous and SitePlan(previous.summary, previous.tables)
+            )
+    if sites.unchanged:
+        progress.info(f"{counted(len(sites.unchanged), 'site')} unchanged, and not solved again.")
+    return sites
+
+
+@task(name="solve site", task_run_name="solve {name}", cache_policy=NO_CACHE, persist_result=False)
+def solve_site(name: str, job: Parcel[SiteInputs], ticket: str) -> Parcel[SitePlan]:
+    """Plan one site, on a worker."""
+    warm_up()
+    report_start(ticket)
+    started = time.perf_counter()
+    plan = site_plan.plan_site(job.content)
+    summary = plan.summary.model_copy(update={"worker_seconds": round(time.perf_counter() - started, 3)})
+    return Parcel(replace(plan, summary=summary))
+
+
+def solve_sites(sites: Sites, settings: Settings, workers: int | None, scheduler: str | None) -> list[SitePlan]:
+    """Run `solve_site` for each site that needs it. One whose solve fails twice keeps its last plan, marked stale."""
+    plans, count = dict(sites.unchanged), len(sites.to_solve)
+    with timed("plan"):
+        if count:
+            progress.info(f"Solving {counted(count, 'site')}, for at most {settings.time_limit_seconds:g} s each.")
+            largest_first = dict(sorted(sites.to_solve.items(), key=lambda job: -job[1].parts.height))
+            most_seconds = 1.5 * settings.time_limit_seconds + settings.watchdog_seconds
+            with dask_client(workers, scheduler, count, preload=f"{__package__}.worker_imports") as client:
+                outcomes = dispatch(client, solve_site, largest_first, most_seconds, made_from=sites)
+                for number, (site, outcome) in enumerate(outcomes, 1):
+                    is_failure = isinstance(outcome, Failure)
+                    plans[site] = _failed(site, outcome, sites.last_plans.get(site)) if is_failure else outcome
+                    progress.info(f"  {number}/{count} {site}: {plans[site].summary.describe()}")
+    return [plans[site] for site in sorted(plans)]
+
+
+@stage("carry over")
+def carry_over_plans(workspace: Path) -> list[SitePlan]:
+    """The newest run's plans as they are, for a run that solves nothing."""
+    return [plan.carried_over() for plan in newest_plans(workspace)]
+
+
+def _failed(site: str, failure: Failure, last_good: SitePlan | None) -> SitePlan:
+    message = f"Solving it failed twice: {failure.reason.rstrip('.')}."
+    if last_good is None:
+        summary = SiteSummary(site=site, status="failed", messages=(f"{message} It has no earlier plan.",))
+        return SitePlan(summary, {name: empty(schema) for name, schema in SITE_TABLES.items()})
+    message += f" It keeps its plan as of {last_good.summary.planned_as_of}, which is now stale."
+    return last_good.carried_over(status="failed", stale=True, fingerprint="", messages=(message,))

@@ -1,0 +1,1 @@
+"""The publish stage: writing a run's files."""

@@ -1,0 +1,89 @@
+"""Writing a run's files."""
+
+import io
+from pathlib import Path
+
+import polars as pl
+
+from taskplan.pages.render import report_html
+from taskplan.schemas.config.settings import Settings
+from taskplan.schemas.formats.summary import RunSummary
+from taskplan.schemas.tables.columns import conform, empty
+from taskplan.schemas.tables.site import SITE_TABLES, SitePlan
+from taskplan.store.folder import new_run_folder
+from taskplan.store.runs import PUBLISHED_FOLDER, PublishedRun
+from taskplan.store.text import csv_bytes, file_names
+from taskplan.tasks.publish.calendars import calendar_bytes
+from taskplan.tasks.publish.workbook import workbook_bytes
+
+_ONLY_PARQUET = {"parts", "survival", "tasks"}
+
+
+def publish(
+    workspace: Path, summary: RunSummary, settings: Settings, plans: list[SitePlan], tables: dict[str, pl.DataFrame]
+) -> PublishedRun:
+    """`summary.sites` is filled in from `plans`; `tables` are those of the whole fleet."""
+    stems = file_names(plan.summary.site for plan in plans)
+    sites = tuple(plan.summary.model_copy(update={"file_name": stems[plan.summary.site]}) for plan in plans)
+    summary = summary.model_copy(update={"sites": sites})
+    tables = tables | {
+        name: conform(schema, pl.concat([empty(schema), *(plan.tables[name] for plan in plans)]))
+        for name, schema in SITE_TABLES.items()
+    }
+    no_position = pl.selectors.by_name("position", require_all=False).replace("", None)
+    tables = {name: frame.with_columns(no_position) for name, frame in tables.items()}
+    with new_run_folder(workspace, summary.run) as folder:
+
+        def write(name: str, content: bytes | str) -> None:
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+
+        write("summary.json", summary.model_dump_json(indent=2))
+        write("settings.json", settings.model_dump_json(indent=2))
+        for name, frame in tables.items():
+            write(f"data/{name}.parquet", _parquet_bytes(frame))
+            if name not in _ONLY_PARQUET:
+                write(f"{name}.csv", csv_bytes(frame))
+        run = PublishedRun(folder)
+        for site, plan in zip(sites, plans, strict=True):
+            write(
+                f"{site.file_name}.ics",
+                calendar_bytes(site.site, plan.tables["schedule"], run.number, summary.published_at),
+            )
+            for subfolder, text in (("instances", plan.instance_json), ("results", plan.result_json)):
+                if text is not None:
+                    write(f"{subfolder}/{site.file_name}.json", text)
+        write("schedule.xlsx", workbook_bytes(_sheets(run)))
+        write("report.html", report_html(run))
+    return PublishedRun(workspace / PUBLISHED_FOLDER / summary.run)
+
+
+def _parquet_bytes(frame: pl.DataFrame) -> bytes:
+    """Through memory, so that a full disk raises a plain OSError."""
+    buffer = io.BytesIO()
+    frame.write_parquet(buffer)
+    return buffer.getvalue()
+
+
+def _position_beside_component(frame: pl.DataFrame) -> pl.DataFrame:
+    """The column is left out where no row has a position."""
+    rest = frame.drop("position")
+    return (
+        rest.insert_column(rest.columns.index("component") + 1, frame["position"])
+        if frame["position"].count()
+        else rest
+    )
+
+
+def _sheets(run: PublishedRun) -> dict[str, pl.DataFrame]:
+    estimates = run.table("estimates")
+    return {
+        "Schedule": _position_beside_component(run.table("schedule").drop("why")),
+        "Changes": _position_beside_component(run.table("changes")),
+        "Late": _position_beside_component(run.table("late")),
+        "Sites": run.sites.drop("file_name"),
+        "Budget": run.table("budget"),
+        "Spares": run.table("spares"),
+        "Load": run.table("load"),
+        "Estimates": estimates[:, : estimates.columns.index("notes") + 1],
+    }

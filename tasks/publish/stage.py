@@ -1,0 +1,51 @@
+"""The publish stage as a Prefect task."""
+
+from datetime import UTC, datetime
+
+from taskplan.models.reconciliation.reconcile import Reconciliation
+from taskplan.models.reconciliation.review import review_history
+from taskplan.models.reliability.estimates import Estimation, survival_curves
+from taskplan.schemas.formats.summary import RunSummary
+from taskplan.schemas.tables.inputs import Fleet
+from taskplan.schemas.tables.site import SitePlan
+from taskplan.store.runs import PublishedRun
+from taskplan.tasks.artifacts import attach_site_results
+from taskplan.tasks.ingest.intake import History
+from taskplan.tasks.publish.files import publish
+from taskplan.tasks.run import RunLabel
+from taskplan.tasks.stage import stage
+
+
+@stage("publish")
+def publish_run(
+    label: RunLabel,
+    fleet: Fleet,
+    history: History,
+    estimation: Estimation,
+    reconciliation: Reconciliation,
+    site_plans: list[SitePlan],
+) -> PublishedRun:
+    """Write the run's folder, which appears all at once."""
+    summary = RunSummary(
+        run=label.name,
+        as_of=label.as_of,
+        command=label.command,
+        published_at=datetime.now(UTC),
+        currency=fleet.settings.currency,
+        sites=(),
+        intake=history.intake,
+        reconciliation=reconciliation.summary,
+        warnings=(*label.warnings, *estimation.warnings),
+        stage_seconds=label.stage_seconds,
+        prefect_url=label.prefect_url,
+    )
+    tables = {
+        "estimates": estimation.estimates,
+        "survival": survival_curves(estimation.lives, fleet.settings.confidence),
+        "tasks": fleet.tasks,
+        "rejected": history.rejected,
+    }
+    tables |= reconciliation.tables | review_history(fleet, history.events, estimation, label.as_of)
+    published = publish(label.workspace, summary, fleet.settings, site_plans, tables)
+    attach_site_results(published.summary)
+    return published

@@ -1,0 +1,1 @@
+"""The reconcile stage: earlier plans against what then happened."""

@@ -1,0 +1,40 @@
+"""The reconcile stage as a Prefect task."""
+
+from datetime import date, timedelta
+from pathlib import Path
+
+from taskplan.models.reconciliation.reconcile import EarlierPlans, Reconciliation, reconcile
+from taskplan.schemas.problems import TaskplanError
+from taskplan.schemas.tables.inputs import Fleet
+from taskplan.store import plans
+from taskplan.store.database import open_store
+from taskplan.store.in_force import windows_in_force
+from taskplan.tasks.artifacts import attach_reconciliation
+from taskplan.tasks.ingest.intake import History
+from taskplan.tasks.progress import progress
+from taskplan.tasks.stage import stage
+
+Period = tuple[date | None, date | None]
+"""A first and a last day, where the user names them."""
+
+
+@stage("reconcile")
+def reconcile_plans(
+    workspace: Path, fleet: Fleet, history: History, as_of: date, period: Period = (None, None)
+) -> Reconciliation:
+    """Compare a period's plans with its events. By default from the first plan, or else the first record, to `as_of`."""
+    first_day, last_day = period[0], min(period[1] or as_of, as_of)
+    if first_day and first_day > last_day:
+        raise TaskplanError(
+            f"The period starts on {first_day}, after its last day, {last_day}. Fix --from, --to or --as-of."
+        )
+    with open_store(workspace) as store:
+        published = plans.load_plans(store)
+        planned_from = [day + timedelta(1) for day in published["as_of"].unique() if day < last_day]
+        first_day = first_day or min(planned_from or [last_day, *history.events["date"].bottom_k(1)])
+        windows = windows_in_force(published, first_day, last_day)
+        jobs, parts = plans.load_planned(store, windows, last_day, fleet.settings.match_tolerance_days)
+    reconciliation = reconcile(fleet, history.events, EarlierPlans(first_day, last_day, windows, jobs, parts))
+    progress.info(reconciliation.summary.describe())
+    attach_reconciliation(reconciliation.summary)
+    return reconciliation

@@ -1,1 +1,0 @@
-"""The DuckDB store: history, earlier plans and the ledger."""

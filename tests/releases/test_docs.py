@@ -1,0 +1,62 @@
+"""The manual's commands and examples work, and its generated pages are up to date."""
+
+import re
+import shlex
+import signal
+from datetime import date, timedelta
+from functools import partial
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from docs.generate import PAGES
+from taskplan.cli.app import app
+from taskplan.schemas.config.scenarios import Scenarios
+from taskplan.schemas.config.settings import Settings
+from taskplan.tasks.ingest.reading.documents import parse_toml
+from tests.support.workspaces import ROOT
+
+FIRST = ROOT / "docs" / "your-data.md"
+MANUAL = [FIRST, ROOT / "README.md", *sorted(set((ROOT / "docs").glob("*.md")) - {FIRST})]
+
+
+def blocks(language):
+    return [block for page in MANUAL for block in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)]
+
+
+def test_every_command_runs(tmp_path, monkeypatch, request):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "data").symlink_to(ROOT / "data")
+    request.addfinalizer(partial(signal.signal, signal.SIGINT, signal.getsignal(signal.SIGINT)))
+    # The example workspace is dated from today, and so must the manual's dates be.
+    text = re.sub(r"\d{4}-\d\d-\d\d", str(date.today() - timedelta(290)), "".join(blocks("sh")))
+    lines = [tuple(shlex.split(line, comments=True)) for line in text.splitlines()]
+    targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
+    assert all(words[1] in targets for words in lines if words[0] == "make")
+    commands = [list(words[1:]) for words in dict.fromkeys(lines) if words[0] == "taskplan"]
+    assert len(commands) > 10
+    for name, *arguments in commands:
+        if name in ("ui", "serve"):  # These never end, and have tests of their own.
+            typer.main.get_command(app).commands[name].make_context(name, arguments)
+        else:
+            result = CliRunner().invoke(app, [name, *arguments], catch_exceptions=False)
+            assert result.exit_code == 0, (name, result.output)
+    for code in blocks("python"):
+        exec(code, {})
+
+
+@pytest.mark.parametrize("text", blocks("toml"))
+def test_every_toml_example_is_valid(text):
+    assert parse_toml(text.encode(), "example", Scenarios if "[[scenario]]" in text else Settings).model_fields_set
+
+
+def test_generated_pages_are_up_to_date():
+    for path, write in PAGES.items():
+        assert path.read_text(encoding="utf-8") == write(), "run `make docs`"
+
+
+def test_every_link_leads_somewhere():
+    for page in MANUAL:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page.name, target)
