@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from taskplan.models.reliability.distributions import failure_probability, mean_days, quantile_days
-from taskplan.models.reliability.risk import best_policy
+from taskplan.models.reliability.policy import best_policy
 from taskplan.schemas.formats.instance import Crew, Instance, Life, Order, Shift, Task
+from taskplan.schemas.labour import job_cost
 
 FOLDER = Path(__file__).parents[1] / "data" / "instances"
 CREWS = (
@@ -27,7 +28,7 @@ def fitted_instance(task_count: int, order_count: int, seed: int = 0, load: floa
     tasks, weekly_minutes = [], 0.0
     for number in range(task_count):
         task = _random_task(f"t{number + 1}", random)
-        interval_days = best_policy(task, task.spare_cost + task.duration_minutes / 60 * 40).interval_days
+        interval_days = best_policy(task, job_cost(task.spare_cost, task.duration_minutes, 40)).interval_days
         age_days = int(random.uniform(0, min(interval_days, task.nominal_days)))
         tasks.append(task.model_copy(update={"age_days": float(age_days), "run_to_failure": math.isinf(interval_days)}))
         weekly_minutes += 7 / interval_days * (task.duration_minutes + task.warmup_minutes * 2 * len(crews))

@@ -37,11 +37,6 @@ def split_positions(text: str | None) -> list[str]:
     return list(dict.fromkeys(name.strip() for name in (text or "").split("|") if name.strip()))
 
 
-def describe_part(machine: str, component: str, position: str | None = None) -> str:
-    """Such as "tyre (front left) on T1"."""
-    return f"{component}{f' ({position})' if position else ''} on {machine}"
-
-
 def _positions_seen(components: pl.DataFrame, history: pl.DataFrame | None) -> pl.DataFrame:
     """For each machine and component, the list of positions `seen`: its own, and those usual on its model."""
     if history is None:

@@ -1,4 +1,4 @@
-"""Keeping count of the minutes booked in each order."""
+"""Keeping count of the minutes booked in each visit."""
 
 from collections import defaultdict
 
@@ -9,7 +9,7 @@ from taskplan.schemas.formats.instance import Order, Task
 class Bookings:
     def __init__(self) -> None:
         self.minutes: dict[tuple[str, str], float] = defaultdict(float)
-        """By order and crew."""
+        """By visit and crew."""
 
     def has_room(self, task: Task, order: Order, crew: str) -> bool:
         """Whether the crew is present and qualified, and the job fits."""

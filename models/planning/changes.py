@@ -34,7 +34,7 @@ def list_changes(
     )
     for name in sorted(tasks | promises):
         task, promise, new = tasks.get(name), promises.get(name), planned[name]
-        old = {job["date"]: job["crew"] for job in promise.jobs} if promise else {}
+        old = {job.date: job.crew for job in promise.jobs} if promise else {}
         moves = _pair(sorted(old.keys() - new.keys()), sorted(new.keys() - old.keys()))
         moves += [(day, day) for day in new if old.get(day, new[day]) != new[day]]
         before = _cost_as_promised(instance, task, old) if moves and task and promise and old.keys() <= visits else None
@@ -83,13 +83,7 @@ def _cause(inputs: SiteInputs, task: Task | None, promise: Promise | None, move:
         return "The part is new to the plan."
     if was and was not in visits:
         return f"The visit of {was} is no longer in the calendar."
-    if (
-        not inputs.pins.is_empty()
-        and now
-        and inputs.pins.filter(
-            machine=promise.machine, component=promise.component, position=promise.position, date=now
-        ).height
-    ):
+    if not inputs.pins.is_empty() and now and inputs.pins.filter(**promise.name._asdict(), date=now).height:
         return "It is pinned."
     if promise.renewed_on:
         return f"The part was renewed on {promise.renewed_on}, which restarts its clock."

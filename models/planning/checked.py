@@ -15,9 +15,14 @@ class WrongScheduleError(RuntimeError):
 
 
 def solve_checked(
-    instance: Instance, clock: Clock, gap: float, starts: Iterable[Sequence[Execution]] = (), *,
-    formulation: Formulation = "interval", explain: bool = True,
-) -> tuple[Result, Costing | None]:  # fmt: skip
+    instance: Instance,
+    clock: Clock,
+    gap: float,
+    starts: Iterable[Sequence[Execution]] = (),
+    *,
+    formulation: Formulation = "interval",
+    explain: bool = True,
+) -> tuple[Result, Costing | None]:
     if formulation == "paper":
         result = _solve_paper(instance, clock, gap)
     else:

@@ -1,14 +1,13 @@
-"""Tying a new plan to the last one: frozen orders, and a charge for moving near-term jobs."""
+"""Tying a new plan to the last one: frozen visits, and a charge for moving near-term jobs."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any
+from typing import NamedTuple
 
-from taskplan.models.history.parts import describe_part
 from taskplan.models.planning.bookings import Bookings
+from taskplan.models.planning.part import PartName
 from taskplan.models.planning.pins import assign_crews
-from taskplan.models.planning.sites import id_of
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.formats.instance import Instance, Order, Pin, Task
 from taskplan.schemas.formats.result import Execution
@@ -18,15 +17,18 @@ FAR_MOVE_SHARE = 0.04
 """Beyond the near term a token charge remains, so that jobs do not hop between dates that cost the same."""
 
 
+class PublishedJob(NamedTuple):
+    date: date
+    crew: str
+    interval_days: float
+
+
 @dataclass
 class Promise:
-    """What the last plan still says of one part, and how far reality has strayed from it."""
+    """The last plan's coming jobs for one part, and what has happened to the part that it did not expect."""
 
-    machine: str
-    component: str
-    position: str
-    jobs: list[dict[str, Any]] = field(default_factory=list)
-    """Its rows of the last schedule that are still ahead."""
+    name: PartName
+    jobs: list[PublishedJob] = field(default_factory=list)
     renewed_on: date | None = None
     """Set if the part was renewed later than that plan assumed."""
     missed_on: date | None = None
@@ -50,23 +52,21 @@ def read_promises(inputs: SiteInputs) -> dict[str, Promise]:
         return {}
     promises, assumed, jobs = {}, {}, defaultdict(list)
     for job in inputs.previous.tables["schedule"].sort("date").to_dicts():
-        jobs[id_of(job)].append(job)
+        jobs[PartName.of(job).id].append(PublishedJob(job["date"], job["crew"], job["interval_days"]))
     for part in inputs.previous.tables["parts"].to_dicts():
-        name = id_of(part)
+        name = PartName.of(part).id
         promises[name] = Promise(
-            part["machine"],
-            part["component"],
-            part["position"] or "",
-            [job for job in jobs[name] if job["date"] > inputs.as_of],
+            PartName.of(part),
+            [job for job in jobs[name] if job.date > inputs.as_of],
         )
         assumed[name] = part["renewed_on"] or date.min
     for part in inputs.parts.select("machine", "component", "position", "renewed_on").to_dicts():
-        name, renewed_on = id_of(part), part["renewed_on"]
+        name, renewed_on = PartName.of(part).id, part["renewed_on"]
         if (promise := promises.get(name)) is None:
             continue
-        last_due = max((job["date"] for job in jobs[name] if job["date"] <= inputs.as_of), default=None)
+        last_due = max((job.date for job in jobs[name] if job.date <= inputs.as_of), default=None)
         drift_days = ((renewed_on or date.min) - (last_due or assumed[name])).days
-        allowed_days = min([inputs.settings.on_time_days, *(job["interval_days"] / 2 for job in promise.jobs[:1])])
+        allowed_days = min([inputs.settings.on_time_days, *(job.interval_days / 2 for job in promise.jobs[:1])])
         if drift_days > allowed_days:
             promise.renewed_on = renewed_on
         elif drift_days < -allowed_days:
@@ -90,7 +90,7 @@ def continue_from(inputs: SiteInputs, instance: Instance) -> Continuation:
     for task in instance.tasks:
         promise = promises.get(task.id)
         if promise is not None and promise.renewed_on is None:
-            standing = {str(job["date"]): job["crew"] for job in promise.jobs}
+            standing = {str(job.date): job.crew for job in promise.jobs}
             standing = {
                 order: crew
                 for order, crew in standing.items()
@@ -99,10 +99,7 @@ def continue_from(inputs: SiteInputs, instance: Instance) -> Continuation:
             due = [(orders[order], crew) for order, crew in standing.items() if order in frozen_orders]
             pins, lost = _freeze(task, due, bookings, crew_of)
             frozen |= {(task.id, pin.order) for pin in pins}
-            messages += [
-                f"{describe_part(promise.machine, promise.component, promise.position)} no longer fits the frozen visit of {order}."
-                for order in lost
-            ]
+            messages += [f"{promise.name} no longer fits the frozen visit of {order}." for order in lost]
             task = task.model_copy(
                 update={
                     "pins": (*task.pins, *pins),
@@ -117,7 +114,7 @@ def continue_from(inputs: SiteInputs, instance: Instance) -> Continuation:
         instance.model_copy(update={"tasks": tuple(tasks)}),
         promises,
         tuple(
-            Execution(task=name, order=str(job["date"]), crew=job["crew"])
+            Execution(task=name, order=str(job.date), crew=job.crew)
             for name, promise in promises.items()
             for job in promise.jobs
         ),

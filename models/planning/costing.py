@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from taskplan.models.reliability.risk import closing_cost, interval_failures
+from taskplan.models.reliability.policy import closing_cost
+from taskplan.models.reliability.risk import interval_failures
 from taskplan.schemas.formats.instance import Instance, Order, Task
 from taskplan.schemas.formats.result import Execution
 
@@ -15,7 +16,7 @@ TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Job:
-    """An execution with its costs. `interval_days` counts from the renewal before, even one before day 0."""
+    """A planned job with its costs. `interval_days` counts from the renewal before, even one before day 0."""
 
     task: Task
     order: Order
@@ -45,7 +46,7 @@ class Lateness:
 class Costing:
     jobs: list[Job] = field(default_factory=list)
     closing_costs: dict[str, float] = field(default_factory=dict)
-    """By task: the charge for the stretch after its last execution."""
+    """By task: the charge for the stretch after its last job."""
     steering_cost: float = 0
     """Charges for moves and late days. They steer the solver, and nobody pays them."""
     used_minutes: dict[tuple[str, str], float] = field(default_factory=lambda: defaultdict(float))

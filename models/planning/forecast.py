@@ -3,11 +3,7 @@
 import numpy as np
 import polars as pl
 
-from taskplan.models.reliability.distributions import log_survival
-from taskplan.models.reliability.renewal_function import expected_failures
-from taskplan.schemas.formats.instance import Life
-
-LIFE = ["distribution", "shape", "scale_days"]
+from taskplan.models.reliability.risk import RISK_COLUMNS, published_risk
 
 
 def monthly_failures(
@@ -19,10 +15,12 @@ def monthly_failures(
     Each row's `date` is the last day that it covers. If `jobs` holds the failures too, no part fails
     twice in a stretch, and the hazard takes the renewal function's place.
     """
-    starts = pl.concat([
-        parts.select(*keys, start="as_of", start_age="age_days"),
-        jobs.select(*keys, start="date", start_age=pl.lit(0.0)),
-    ])  # fmt: skip
+    starts = pl.concat(
+        [
+            parts.select(*keys, start="as_of", start_age="age_days"),
+            jobs.select(*keys, start="date", start_age=pl.lit(0.0)),
+        ]
+    )
     stretches = (
         starts.sort(*keys, "start")
         .with_columns(end=pl.col("start").shift(-1).over(keys))
@@ -45,15 +43,12 @@ def monthly_failures(
 
 def _failures_by(stretches: pl.DataFrame, day: str, as_hazard: bool) -> np.ndarray:
     """Failures expected from each stretch's start up to `day`."""
-    frame = stretches.with_row_index("stretch").with_columns(days=(pl.col(day) - pl.col("start")).dt.total_days())
-    age, f, p = pl.col("start_age") + pl.col("days"), pl.col("nominal_days"), pl.col("failure_probability")
-    three_point = p * (age / f).clip(0, 1) + (1 - p) * ((age - f) / (pl.col("t_failure_days") - f)).clip(0, 1)
-    failures = frame.select(three_point).to_series().to_numpy(writable=True)
-    fitted = frame.drop_nulls("distribution").select(*LIFE, "stretch", "days", "start_age")
-    for figures, rows in fitted.group_by([*LIFE, (pl.col("start_age") > 0).alias("is_used")]):
-        life = Life.model_validate(dict(zip(LIFE, figures, strict=False)))
-        days, ages = rows["days"].to_numpy(), rows["start_age"].to_numpy()
-        failures[rows["stretch"].to_numpy()] = (
-            -log_survival(life, ages + days) if as_hazard else expected_failures(life, days, ages)
-        )
+    days = (pl.col(day) - pl.col("start")).dt.total_days()
+    frame = stretches.select(*RISK_COLUMNS, "start_age", days=days).with_row_index("stretch")
+    failures = np.zeros(frame.height)
+    # Stretches that start new have a quicker formula, so they are grouped apart.
+    for _, rows in frame.group_by(*RISK_COLUMNS, is_used=pl.col("start_age") > 0):
+        risk = published_risk(rows.row(0, named=True))
+        expected = risk.hazard if as_hazard else risk.failures
+        failures[rows["stretch"].to_numpy()] = expected(rows["days"].to_numpy(), rows["start_age"].to_numpy())
     return failures

@@ -101,7 +101,7 @@ def _waive(instance: Instance, costing: Costing) -> Instance:
 
 
 def _excuse_overdue(instance: Instance, costing: Costing) -> Instance:
-    """The hard limits again, but for those already passed: no extra minutes can mend the past."""
+    """The hard limits again, but for those already passed: no extra minutes can fix the past."""
     planned = {late.task.id: late.order for late in costing.late if is_overdue(instance, late)}
 
     def excuse(task: Task) -> Task:

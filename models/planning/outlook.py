@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,14 +11,12 @@ from scipy.special import pdtr
 from taskplan.models.history.parts import PART
 from taskplan.models.planning.costing import Costing
 from taskplan.models.planning.forecast import monthly_failures
-from taskplan.models.reliability.distributions import Floats, LifeFigures, draw_remaining_days
-from taskplan.models.reliability.risk import interval_failures
-from taskplan.models.reliability.uncertainty import draw_figures
-from taskplan.schemas.formats.instance import Instance, Task
+from taskplan.models.planning.part import Part
+from taskplan.models.reliability.risk import Stretches, risk_of
+from taskplan.schemas.formats.instance import Instance
 
 FUTURES = 1000
 """Enough to place a percentile within about a twentieth of a standard deviation."""
-_MOST_FAILURES_IN_A_STRETCH = 500
 
 
 def spare_demand(parts: pl.DataFrame, jobs: pl.DataFrame, until: date, service_level: float) -> pl.DataFrame:
@@ -39,43 +36,19 @@ def spare_demand(parts: pl.DataFrame, jobs: pl.DataFrame, until: date, service_l
     return demand.with_columns(stock=pl.col("planned") + pl.Series(reserve).cast(pl.Int64))
 
 
-def budget_range(
-    instance: Instance, costing: Costing, estimates: Mapping[str, Mapping[str, Any]]
-) -> dict[str, float | None]:
-    """Simulate the plan as it stands. In each future, all parts under one estimate share one plausible life.
-
-    `estimates` holds each task's estimate, with its `task_model` and `component`.
-    """
+def budget_range(instance: Instance, costing: Costing, parts: Mapping[str, Part]) -> dict[str, float | None]:
+    """Percentiles of the plan's cost, by simulation. In each future, all parts under one estimate share one life."""
     random, days_of, groups = np.random.default_rng(0), defaultdict(list), defaultdict(list)
     for job in costing.jobs:
         days_of[job.task.id].append(job.order.day)
     for task in instance.tasks:
-        groups[estimates[task.id]["task_model"], estimates[task.id]["component"]].append(task)
+        groups[parts[task.id].row, parts[task.id].estimate].append(task)
     costs = np.full(FUTURES, costing.planned_cost, dtype=float)
-    for tasks in groups.values():
+    for (row, estimate), tasks in groups.items():
         lengths = [np.diff([0, *days_of[task.id], instance.end_day_of(task)]) for task in tasks]
         ages = np.concatenate([[task.age_days, *[0] * len(days_of[task.id])] for task in tasks])
-        costs += tasks[0].failure_cost * _count_failures(
-            tasks[0], estimates[tasks[0].id], ages, np.concatenate(lengths), random
-        )
+        lives = estimate.draw_lives(FUTURES, random) if tasks[0].life else None
+        stretches = Stretches(ages, np.concatenate(lengths), FUTURES)
+        costs += row.failure_cost * risk_of(tasks[0]).draw_failures(stretches, lives, random)
     low, middle, high = np.percentile(costs, [10, 50, 90]).tolist()
     return {"work_cost": costing.planned_cost, "budget_p10": low, "budget_p50": middle, "budget_p90": high}
-
-
-def _count_failures(
-    task: Task, estimate: Mapping[str, Any], ages: Floats, lengths: Floats, random: np.random.Generator
-) -> Floats:
-    """In each future, over stretches that start at these ages."""
-    if task.life is None:
-        chances = interval_failures(task, ages + lengths) - interval_failures(task, ages)
-        return (random.random((FUTURES, len(ages))) < chances).sum(axis=1)
-    lives, failures = draw_figures(estimate, FUTURES, random), np.zeros(FUTURES)
-    future, age, days_left = np.repeat(np.arange(FUTURES), len(ages)), np.tile(ages, FUTURES), np.tile(lengths, FUTURES)
-    for _ in range(_MOST_FAILURES_IN_A_STRETCH):
-        own = LifeFigures(lives.distribution, lives.shape[future], lives.scale_days[future])
-        days_left = days_left - draw_remaining_days(own, age, random)
-        future, days_left = future[days_left > 0], days_left[days_left > 0]
-        if not len(future):
-            break
-        failures, age = failures + np.bincount(future, minlength=FUTURES), np.zeros(len(future))
-    return failures

@@ -1,15 +1,18 @@
 """The planner's pins: finding each pinned task a crew, or naming the pins that clash."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import polars as pl
 
-from taskplan.models.history.parts import COMPONENT, PART, list_components, split_positions
+from taskplan.models.history.parts import COMPONENT, ESTIMATE, list_components, split_positions
 from taskplan.models.planning.bookings import Bookings
-from taskplan.models.planning.sites import build_orders, id_of
+from taskplan.models.planning.part import PartName
+from taskplan.models.planning.sites import build_orders
+from taskplan.models.reliability.rows import Estimate, TaskRow, new_part_task
 from taskplan.schemas.formats.instance import Order, Pin, Task
 from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.inputs import Fleet
@@ -47,87 +50,104 @@ def assign_crews(tasks: list[Task], orders: dict[str, Order]) -> dict[str, str] 
     return None if tasks else {}
 
 
+@dataclass(frozen=True)
+class _PinRow:
+    """A row of pins, with what machines and tasks say of its part."""
+
+    row: int
+    name: PartName
+    retired_on: date | None
+    date: date
+    crew: str | None
+    site: str
+    positions: list[str]
+    task: TaskRow | None
+    """None if the machine's model lacks the component."""
+
+    @classmethod
+    def of(cls, row: dict[str, Any]) -> Self:
+        task = TaskRow.of(row) if row["task_model"] else None
+        own = {name: row[name] for name in ("row", "date", "crew", "site", "retired_on")}
+        return cls(name=PartName.of(row), positions=split_positions(row["positions"]), task=task, **own)
+
+
+class _Fault(NamedTuple):
+    column: str
+    what: str
+    fix: str
+
+
 def check_pins(fleet: Fleet, as_of: date) -> list[Problem]:
     """Why the pins after `as_of` cannot all hold."""
     file = next((name for name in fleet.file_hashes if name.casefold().startswith("pins.")), "pins.csv")
-    tasks = fleet.tasks.select(
-        "component", "duration_minutes", "warmup_minutes", "crews", "positions", task_model="model"
-    )
     pins = fleet.pins.filter(pl.col("date") > as_of).join(fleet.machines.select("machine", "site"), on="machine")
-    parts = list_components(fleet.machines.join(pins, on="machine", how="semi"), fleet.tasks).join(
-        tasks, on=["task_model", "component"]
-    )
+    components = list_components(fleet.machines.join(pins, on="machine", how="semi"), fleet.tasks)
+    components = components.drop("site").join(fleet.tasks.rename({"model": "task_model"}), on=ESTIMATE)
     problems = []
-    for (site,), rows in (
-        pins.join(parts.drop("site"), on=COMPONENT, how="left").sort("row").partition_by("site", as_dict=True).items()
-    ):
-        orders = {
-            order.id: order
-            for order in build_orders(fleet.calendar.filter(site=site), as_of, fleet.settings.max_booked_share)
-        }
-        held: list[dict[str, Any]] = []
-        for pin in rows.to_dicts():
+    by_site = pins.join(components, on=COMPONENT, how="left").sort("row").partition_by("site", as_dict=True)
+    for (site,), rows in by_site.items():
+        visits = build_orders(fleet.calendar.filter(site=site), as_of, fleet.settings.max_booked_share)
+        orders = {order.id: order for order in visits}
+        held: list[_PinRow] = []
+        for pin in map(_PinRow.of, rows.to_dicts()):
             if fault := _fault_alone(pin, orders) or _clash(pin, held, orders):
-                message = f"the pin of {pin['component']} on {pin['machine']} for {pin['date']} {fault[1]}"
-                problems.append(Problem(file, message, fault[2], pin["row"], fault[0]))
+                message = f"the pin of {pin.name} for {pin.date} {fault.what}"
+                problems.append(Problem(file, message, fault.fix, pin.row, fault.column))
             else:
                 held.append(pin)
     return problems
 
 
-def _as_tasks(pins: list[dict[str, Any]]) -> list[Task]:
+def _as_tasks(pins: list[_PinRow]) -> list[Task]:
     tasks: dict[str, Task] = {}
     for pin in pins:
-        name = id_of(pin)
-        tasks[name] = Task.model_construct(  # type: ignore[call-arg]
-            id=name, duration_minutes=pin["duration_minutes"], warmup_minutes=pin["warmup_minutes"],
-            crews=pin["crews"] and tuple(pin["crews"].split("|")),
-            pins=(*(tasks[name].pins if name in tasks else ()), Pin(order=str(pin["date"]), crew=pin["crew"])),
-        )  # fmt: skip
+        assert pin.task is not None
+        task = tasks.get(pin.name.id) or new_part_task(pin.task, Estimate.of({}))
+        own = {"id": pin.name.id, "pins": (*task.pins, Pin(order=str(pin.date), crew=pin.crew))}
+        tasks[pin.name.id] = task.model_copy(update=own)
     return list(tasks.values())
 
 
-def _fault_alone(pin: dict[str, Any], orders: dict[str, Order]) -> tuple[str, str, str] | None:
-    """The column, what is wrong, and the mend."""
-    order = orders.get(str(pin["date"]))
-    if pin["task_model"] is None:
-        return "component", "names a component that this machine's model lacks", "Mend it, or add the row to tasks."
-    names = split_positions(pin["positions"])
-    if pin["position"] and len(names) > 1 and pin["position"].lower() not in map(str.lower, names):
-        return "position", "names a position that tasks does not list", f"Use one of {', '.join(names)}."
-    if pin["retired_on"] and pin["date"] >= pin["retired_on"]:
-        return "date", "comes after the machine is retired", "Remove the pin."
+def _fault_alone(pin: _PinRow, orders: dict[str, Order]) -> _Fault | None:
+    order, position = orders.get(str(pin.date)), pin.name.position.lower()
+    if pin.task is None:
+        return _Fault(
+            "component", "names a component that this machine's model lacks", "Fix it, or add the row to tasks."
+        )
+    if position and len(pin.positions) > 1 and position not in map(str.lower, pin.positions):
+        return _Fault(
+            "position", "names a position that tasks does not list", f"Use one of {', '.join(pin.positions)}."
+        )
+    if pin.retired_on and pin.date >= pin.retired_on:
+        return _Fault("date", "comes after the machine is retired", "Remove the pin.")
     if order is None:
-        nearest = min(orders, key=lambda day: abs(date.fromisoformat(day) - pin["date"]), default=None)
+        nearest = min(orders, key=lambda day: abs(date.fromisoformat(day) - pin.date), default=None)
         hint = f" The nearest is on {nearest}." if nearest else ""
-        return "date", f"is on no visit of site {pin['site']}", f"Move it to a visit, or add one to the calendar.{hint}"
-    able = [crew for crew in order.crews if pin["crew"] in (None, crew) and crew in (pin["crews"] or crew).split("|")]
-    if not able:
-        who = f"crew {pin['crew']} is absent or not qualified" if pin["crew"] else "no qualified crew is present"
-        return "crew", f"cannot hold: {who}", "Choose another crew or visit."
+        return _Fault(
+            "date", f"is on no visit of site {pin.site}", f"Move it to a visit, or add one to the calendar.{hint}"
+        )
+    if not any(pin.crew in (None, crew) and crew in (pin.task.crews or [crew]) for crew in order.crews):
+        who = f"crew {pin.crew} is absent or not qualified" if pin.crew else "no qualified crew is present"
+        return _Fault("crew", f"cannot hold: {who}", "Choose another crew or visit.")
     if assign_crews(_as_tasks([pin]), orders) is None:
-        return "date", "does not fit that visit even alone", "Lengthen the visit, or move the pin."
+        return _Fault("date", "does not fit that visit even alone", "Lengthen the visit, or move the pin.")
     return None
 
 
-def _clash(pin: dict[str, Any], held: list[dict[str, Any]], orders: dict[str, Order]) -> tuple[str, str, str] | None:
+def _clash(pin: _PinRow, held: list[_PinRow], orders: dict[str, Order]) -> _Fault | None:
     if assign_crews(_as_tasks([*held, pin]), orders) is not None:
         return None
 
-    def named(others: list[dict[str, Any]]) -> str:
-        return ", ".join(f"row {other['row']} ({other['component']} on {other['machine']})" for other in others)
+    def clashes_with(others: list[_PinRow]) -> str:
+        return "clashes with " + ", ".join(f"row {other.row} ({other.name})" for other in others)
 
-    same_part = [other for other in held if all(other[name] == pin[name] for name in PART)]
+    same_part = [other for other in held if other.name == pin.name]
     if assign_crews(_as_tasks([*same_part, pin]), orders) is None:
-        return (
-            "crew",
-            f"clashes with {named(same_part)}: one crew keeps a task for the whole plan",
-            "Give them one crew.",
+        return _Fault(
+            "crew", f"{clashes_with(same_part)}: one crew keeps a task for the whole plan", "Give them one crew."
         )
-    days = {other["date"] for other in (*same_part, pin)}
-    rivals = [other for other in held if other["date"] in days]
-    return (
-        "date",
-        f"clashes with {named(rivals)}: together they do not fit the visit",
-        "Move one, or lengthen the visit.",
+    days = {other.date for other in (*same_part, pin)}
+    rivals = [other for other in held if other.date in days]
+    return _Fault(
+        "date", f"{clashes_with(rivals)}: together they do not fit the visit", "Move one, or lengthen the visit."
     )

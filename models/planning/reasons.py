@@ -7,7 +7,8 @@ import numpy as np
 
 from taskplan.models.planning.bookings import Bookings
 from taskplan.models.planning.costing import Costing, Job
-from taskplan.models.reliability.risk import closing_cost, interval_failures
+from taskplan.models.reliability.policy import closing_cost
+from taskplan.models.reliability.risk import interval_failures
 from taskplan.schemas.formats.instance import Instance, Order
 from taskplan.schemas.wording import money
 

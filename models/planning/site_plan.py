@@ -20,11 +20,15 @@ def plan_site(inputs: SiteInputs) -> SitePlan:
     plain, settings = build_instance(inputs), inputs.settings
     continuation = continue_from(inputs, plain)
     summary = SiteSummary(
-        site=inputs.site, status="no_orders", tasks=len(plain.tasks), orders=len(plain.orders),
-        planned_as_of=inputs.as_of, fingerprint=inputs.fingerprint,
-    )  # fmt: skip
+        site=inputs.site,
+        status="no_orders",
+        tasks=len(plain.tasks),
+        orders=len(plain.orders),
+        planned_as_of=inputs.as_of,
+        fingerprint=inputs.fingerprint,
+    )
     if not plain.orders:
-        message = f"It has no future orders in the {settings.horizon_days} days after {inputs.as_of}: add visits to the calendar."
+        message = f"It has no future visits in the {settings.horizon_days} days after {inputs.as_of}: add visits to the calendar."
         unplanned = Solved(plain, Result(status="unknown"), cost_schedule(plain, ()))
         return SitePlan(
             summary.model_copy(update={"messages": (message,)}),
@@ -69,14 +73,14 @@ def _lateness_messages(solved: Solved, bookable_share: float) -> Iterator[str]:
     overdue = [late for late in solved.costing.late if is_overdue(solved.instance, late)]
     if late := {late.task.id for late in solved.costing.late if late not in overdue}:
         shortfalls = solved.result.shortfalls
-        mend = "More minutes would not help: it needs more visits, or a qualified crew on them."
+        fix = "More minutes would not help: it needs more visits, or a qualified crew on them."
         if shortfalls:
             minutes, visits = (
                 sum(lack.minutes for lack in shortfalls) / bookable_share,
                 len({lack.order for lack in shortfalls}),
             )
-            mend = f"It lacks {minutes:,.0f} minutes over {counted(visits, 'visit')}, listed in load.csv."
-        yield f"It cannot keep the hard limits of {counted(len(late), 'part')}, listed in late.csv. {mend}"
+            fix = f"It lacks {minutes:,.0f} minutes over {counted(visits, 'visit')}, listed in load.csv."
+        yield f"It cannot keep the hard limits of {counted(len(late), 'part')}, listed in late.csv. {fix}"
     if overdue:
         yield (
             f"{counted(len(overdue), 'part')} past a hard limit before any visit, "

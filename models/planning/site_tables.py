@@ -5,15 +5,14 @@ from typing import Any
 
 import polars as pl
 
-from taskplan.models.history.parts import PART
 from taskplan.models.planning.changes import list_changes
 from taskplan.models.planning.continuity import Continuation
 from taskplan.models.planning.limits import Solved, is_overdue
 from taskplan.models.planning.outlook import budget_range, spare_demand
+from taskplan.models.planning.part import PartName, read_parts
 from taskplan.models.planning.reasons import explain_dates
-from taskplan.models.planning.sites import id_of
 from taskplan.models.planning.timing import timing
-from taskplan.models.reliability.estimates import NEVER_DAYS
+from taskplan.models.reliability.rows import NEVER_DAYS
 from taskplan.schemas.tables.columns import shape_as
 from taskplan.schemas.tables.site import SITE_TABLES, SiteInputs
 
@@ -30,7 +29,7 @@ _FIXED = {
 def tabulate(
     inputs: SiteInputs, solved: Solved, continuation: Continuation, reserve_cost: float | None = None
 ) -> dict[str, pl.DataFrame]:
-    site, tables = _Site(inputs, solved, continuation), {}
+    site, tables = _SiteRows(inputs, solved, continuation), {}
     budget = (
         [budget_range(solved.instance, solved.costing, site.part_of) | {"reserve_cost": reserve_cost}]
         if solved.instance.orders
@@ -52,15 +51,14 @@ def tabulate(
     return tables | {"spares": shape_as(SITE_TABLES["spares"], spares.with_columns(site=pl.lit(inputs.site)))}
 
 
-class _Site:
+class _SiteRows:
     def __init__(self, inputs: SiteInputs, solved: Solved, continuation: Continuation) -> None:
         self.inputs, self.continuation = inputs, continuation
         self.instance, self.result, self.costing = solved.instance, solved.result, solved.costing
-        self.part_of = {id_of(part): part for part in inputs.parts.to_dicts()}
+        self.part_of = read_parts(inputs.parts)
 
     def names(self, task: str) -> Row:
-        part = self.part_of.get(task) or vars(self.continuation.promises[task])
-        return {name: part[name] for name in PART}
+        return (self.part_of.get(task) or self.continuation.promises[task]).name._asdict()
 
     def changes(self) -> Iterator[Row]:
         rows = list_changes(self.inputs, self.instance, self.costing, self.continuation.promises)
@@ -79,7 +77,7 @@ class _Site:
 
     def schedule(self) -> Iterator[Row]:
         order_days = sorted({order.day for order in self.instance.orders})
-        pinned = {(id_of(pin), str(pin["date"])) for pin in self.inputs.pins.to_dicts()}
+        pinned = {(PartName.of(pin).id, str(pin["date"])) for pin in self.inputs.pins.to_dicts()}
         reasons = explain_dates(self.instance, self.costing, self.inputs.settings.currency)
         lateness = {(late.task.id, late.order.id): late for late in self.costing.late if late.order}
         for job in sorted(self.costing.jobs, key=lambda job: (job.order.day, job.crew)):
@@ -91,13 +89,13 @@ class _Site:
                 "overdue": late and is_overdue(self.instance, late),
                 "late": late and not is_overdue(self.instance, late),
                 "past_t_failure": job.interval_days > task.t_failure_days,
-                "age_assumed": is_first and self.part_of[task.id]["renewed_on"] is None,
+                "age_assumed": is_first and self.part_of[task.id].renewed_on is None,
             }
             yield self.names(task.id) | {
                 "date": self.inputs.date_of(job.order.day),
                 "crew": job.crew,
                 "timing": timing(job, order_days, task.limit_days if task.nominal_days == NEVER_DAYS else None),
-                "timing_against_best": timing(job, order_days, self.part_of[task.id]["best_interval_days"]),
+                "timing_against_best": timing(job, order_days, self.part_of[task.id].estimate.best_interval_days),
                 "spare_cost": task.spare_cost,
                 "labour_cost": job.labour_cost,
                 "expected_failure_cost": job.failure_cost,
@@ -111,7 +109,8 @@ class _Site:
         for task in self.instance.tasks:
             part = self.part_of[task.id]
             yield (
-                {name: part[name] for name in (*PART, "model", "renewed_on", "retired_on")}
+                part.name._asdict()
+                | {"model": part.model, "renewed_on": part.renewed_on, "retired_on": part.retired_on}
                 | task.model_dump(
                     include={
                         "age_days",

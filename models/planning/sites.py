@@ -1,48 +1,25 @@
 """Splitting a fleet into sites, and building each site's instance from real ages and the real calendar."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from datetime import date, timedelta
-from typing import Any
 
 import polars as pl
 
 from taskplan.models.history.parts import COMPONENT, PART
-from taskplan.models.reliability.estimates import as_task
+from taskplan.models.planning.part import PartName, read_parts
+from taskplan.models.reliability.rows import Estimate
 from taskplan.schemas.formats.instance import Crew, Instance, Order, Pin, Shift, Task, size_fault
 from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.inputs import ANY_MODEL, Fleet
 from taskplan.schemas.tables.site import SiteInputs
 
 _PLANNED_FIGURES = ("nominal_days", "t_failure_days", "failure_probability")
-_UNCERTAINTY = ("location_variance", "log_spread_variance", "location_log_spread_covariance")
-_OF_ESTIMATE = (
-    *_PLANNED_FIGURES,
-    "policy",
-    "priced_by",
-    "distribution",
-    "shape",
-    "scale_days",
-    "best_interval_days",
-    *_UNCERTAINTY,
-)
-
-
-def task_id(machine: str, component: str, position: str | None = None) -> str:
-    """Readable, and distinct even where a name holds a slash."""
-    names = (machine, component, position) if position else (machine, component)
-    return "/".join(name.replace("%", "%25").replace("/", "%2F") for name in names)
-
-
-def id_of(row: Mapping[str, Any]) -> str:
-    """The task id of the part that a row names."""
-    return task_id(row["machine"], row["component"], row["position"])
 
 
 def split_sites(fleet: Fleet, parts: pl.DataFrame, estimates: pl.DataFrame, as_of: date) -> list[SiteInputs]:
-    """`parts` are those in service."""
+    """Build one `SiteInputs` for each site. `parts` holds only those in service."""
     catalogue = fleet.tasks.drop(_PLANNED_FIGURES).join(
-        estimates.select("model", "component", *_OF_ESTIMATE), on=["model", "component"]
+        estimates.select("model", "component", *Estimate.columns()), on=["model", "component"]
     )
     parts = parts.join(catalogue.rename({"model": "task_model"}), on=["task_model", "component"], maintain_order="left")
     parts = parts.with_columns(age_days=_age_days(as_of))
@@ -140,19 +117,16 @@ def build_instance(inputs: SiteInputs) -> Instance:
     crews = tuple(Crew(id=crew, cost_per_hour=rate) for crew, rate in inputs.crews.rows() if crew in visiting)
     pins: dict[str, list[Pin]] = defaultdict(list)
     for pin in inputs.pins.to_dicts():
-        pins[id_of(pin)].append(Pin(order=pin["date"].isoformat(), crew=pin["crew"]))
+        pins[PartName.of(pin).id].append(Pin(order=pin["date"].isoformat(), crew=pin["crew"]))
 
-    def build_task(part: dict[str, Any]) -> Task:
-        task = as_task(id_of(part), part, part)
-        return task.model_copy(update={
-            "age_days": part["age_days"],
-            "crews": task.crews and tuple(crew for crew in task.crews if crew in visiting),
-            "pins": tuple(pins[task.id]),
-            "retired_on_day": part["retired_on"] and float((part["retired_on"] - inputs.as_of).days),
-        })  # fmt: skip
+    def at_site(task: Task) -> Task:
+        present = task.crews and tuple(crew for crew in task.crews if crew in visiting)
+        return task.model_copy(update={"crews": present, "pins": tuple(pins[task.id])})
 
-    tasks, orders = (
-        tuple(map(build_task, inputs.parts.to_dicts())),
-        build_orders(inputs.calendar, inputs.as_of, inputs.settings.max_booked_share),
+    return Instance(
+        name=inputs.site,
+        horizon_end=inputs.settings.horizon_end,
+        crews=crews,
+        orders=build_orders(inputs.calendar, inputs.as_of, inputs.settings.max_booked_share),
+        tasks=tuple(at_site(part.as_task(inputs.as_of)) for part in read_parts(inputs.parts).values()),
     )
-    return Instance(name=inputs.site, horizon_end=inputs.settings.horizon_end, crews=crews, orders=orders, tasks=tasks)

@@ -1,4 +1,4 @@
-"""Telling bad luck from a wrong model."""
+"""Poisson test of actual against forecast failures."""
 
 import polars as pl
 

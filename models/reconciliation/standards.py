@@ -4,6 +4,7 @@ import polars as pl
 
 from taskplan.models.history.parts import COMPONENT, ESTIMATE, list_components
 from taskplan.models.planning.sites import crew_rates
+from taskplan.schemas.labour import job_cost
 from taskplan.schemas.tables.inputs import Fleet
 
 
@@ -28,12 +29,11 @@ def priced(fleet: Fleet, events: pl.DataFrame) -> pl.DataFrame:
 
     teams = parts.select("site", "crews").unique()
     teams = teams.with_columns(rates=pl.Series([able_rates(*team) for team in teams.rows()], dtype=pl.List(pl.Float64)))
-    hours = pl.col("duration_minutes") / 60
-    parts = parts.join(teams, on=["site", "crews"], nulls_equal=True).select(
-        "site", "task_model", *COMPONENT, "failure_cost", "duration_minutes",
-        job_cost=pl.col("spare_cost") + hours * pl.col("rates").list.min(),
-        dearest_job_cost=pl.col("spare_cost") + hours * pl.col("rates").list.max(),
-    )  # fmt: skip
+    parts = parts.join(teams, on=["site", "crews"], nulls_equal=True).with_columns(
+        job_cost=job_cost(pl.col("spare_cost"), pl.col("duration_minutes"), pl.col("rates").list.min()),
+        dearest_job_cost=job_cost(pl.col("spare_cost"), pl.col("duration_minutes"), pl.col("rates").list.max()),
+    )
+    parts = parts.drop("spare_cost", "crews", "rates")
     standard = pl.when(role="job").then("job_cost").when(role="failure").then("failure_cost").otherwise(0.0)
     return (
         events.join(parts, on=COMPONENT, maintain_order="left")

@@ -81,13 +81,16 @@ def _done(done: pl.DataFrame, on_time_days: int) -> pl.DataFrame:
     standard, days_late = pl.coalesce("planned_cost", "standard_cost"), pl.col("days_late")
     return done.with_columns(
         **_charged(standard),
-        outcome=pl.when(days_late.is_null()).then(pl.lit("unplanned"))
-        .when(days_late.abs() <= on_time_days).then(pl.lit("on_time"))
-        .when(days_late < 0).then(pl.lit("early"))
+        outcome=pl.when(days_late.is_null())
+        .then(pl.lit("unplanned"))
+        .when(days_late.abs() <= on_time_days)
+        .then(pl.lit("on_time"))
+        .when(days_late < 0)
+        .then(pl.lit("early"))
         .otherwise(pl.lit("late")),
         variance_work_added=pl.when(days_late.is_null()).then(standard),
         variance_price=pl.col("cost") - standard,
-    )  # fmt: skip
+    )
 
 
 def _not_done(jobs: pl.DataFrame, overtaken: pl.Series) -> pl.DataFrame:

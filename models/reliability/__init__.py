@@ -1,1 +1,1 @@
-"""From renewals to lives, and from lives to estimates."""
+"""From events to lives, and from lives to estimates."""

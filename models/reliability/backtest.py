@@ -10,7 +10,8 @@ from taskplan.models.reliability.distributions import Floats, LifeFigures, log_s
 from taskplan.models.reliability.estimates import estimate_fleet
 from taskplan.models.reliability.evidence import Traced, trace_fleet
 from taskplan.models.reliability.likelihood import Sample
-from taskplan.models.reliability.uncertainty import count_interval, draw_figures, life_of, verdict
+from taskplan.models.reliability.rows import Estimate
+from taskplan.models.reliability.uncertainty import count_interval, verdict
 from taskplan.models.reliability.unknown_age import with_likely_ages
 from taskplan.schemas.formats.instance import Life
 from taskplan.schemas.tables.columns import conform
@@ -34,11 +35,11 @@ def backtest(
     machines = traced.parts.with_row_index("part").select("part", "machine")
     rows, all_draws = [], np.zeros(_DRAWS)
     for estimate in estimates.to_dicts():
-        life = life_of(estimate)
+        life = Estimate.of(estimate).life
         spells = _aged_spells(traced, estimate["model"], estimate["component"], life)
         later = _between(spells, fitted_until, tested_until)
         sample = Sample.of(later.group_by("time", "entry", "event").agg(count=pl.len()))
-        family, shapes, scales = draw_figures(estimate, _DRAWS, random)
+        family, shapes, scales = Estimate.of(estimate).draw_lives(_DRAWS, random)
         draws = np.array(
             [sample.expected_failures(LifeFigures(family, *figures)) for figures in zip(shapes, scales, strict=True)]
         )

@@ -33,6 +33,8 @@ _CONTRADICTING_FAILURES = 3.0
 
 @dataclass(frozen=True)
 class Choice:
+    """The life chosen for a sample and the method that gave it, beside the plain fits."""
+
     method: str
     fit: Fit | None
     """None where there is no basis at all."""

@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -17,20 +16,18 @@ from taskplan.models.reliability.figures import describe
 from taskplan.models.reliability.kaplan_meier import kaplan_meier
 from taskplan.models.reliability.likelihood import Fit, Sample, fit_constant_rate
 from taskplan.models.reliability.lives import parts_in_service
+from taskplan.models.reliability.policy import best_policy, cost_per_day
 from taskplan.models.reliability.priors import Vendor
-from taskplan.models.reliability.risk import best_policy, cost_per_day
+from taskplan.models.reliability.rows import Estimate, TaskRow, new_part_task
 from taskplan.models.reliability.several_parts import looks_like_several
-from taskplan.models.reliability.uncertainty import life_of
 from taskplan.models.reliability.unknown_age import FirstStretches
 from taskplan.models.reliability.warnings import describe_estimate, warn_of_parts, warn_of_quiet_start, warn_of_silences
-from taskplan.schemas.formats.instance import Task
+from taskplan.schemas.labour import job_cost
 from taskplan.schemas.tables.columns import conform, empty
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.tables.outputs import ESTIMATES, SURVIVAL
 from taskplan.schemas.wording import counted
 
-NEVER_DAYS = 100_000
-"""The nominal life of a part of which no life is known."""
 _ASK_FOR_FIGURES = "add more history, or nominal_days, t_failure_days and failure_probability to tasks."
 _SEVERAL_PARTS = (
     "Its failures look like those of several parts logged as one, which hides wear-out. "
@@ -86,7 +83,7 @@ def _likely_ages(traced: Traced, estimates: pl.DataFrame) -> pl.DataFrame:
         if spells.height:
             stretches = FirstStretches.of(spells, evidence.habits)
             stretches = stretches if evidence.events else stretches.unwatched()
-            ages = stretches.likely_ages(life_of(estimate), stretches.lengths)
+            ages = stretches.likely_ages(Estimate.of(estimate).life, stretches.lengths)
             found.append(pl.DataFrame({"part": spells["part"][stretches.starts], "likely_age_days": ages.round()}))
     return pl.concat(found).unique("part", keep="last")
 
@@ -138,28 +135,6 @@ def _counts(evidence: Evidence) -> dict[str, Any]:
         "exposure_days": days,
         "days_between_failures": days / failures if failures else None,
     }
-
-
-def as_task(name: str, task: Mapping[str, Any], estimate: Mapping[str, Any]) -> Task:
-    """A new part under a row of tasks and its estimate."""
-    figures = {name: estimate.get(name) for name in ("nominal_days", "t_failure_days", "failure_probability")}
-    life = None
-    if figures["nominal_days"] is None:
-        # A legal limit or a pin holds even where nothing is known of the life: plan it with no risk.
-        figures = {"nominal_days": NEVER_DAYS, "t_failure_days": 2 * NEVER_DAYS, "failure_probability": 0}
-    elif estimate["priced_by"] == "fitted":
-        life = life_of(estimate)
-    return Task(
-        id=name,
-        life=life,
-        crews=tuple(task["crews"].split("|")) if task["crews"] else None,
-        run_to_failure=estimate.get("policy") in ("run to failure", "unplanned"),
-        **figures,
-        **{
-            name: task[name]
-            for name in ("duration_minutes", "warmup_minutes", "spare_cost", "failure_cost", "max_interval_days")
-        },
-    )
 
 
 def _lacks_positions(evidence: Evidence) -> bool:
@@ -215,22 +190,20 @@ def _estimate(
             notes.append("The vendor's figures are incomplete, so mild wear-out (shape 2) is assumed.")
     if repaired_share:
         notes.append(f"{repaired_share:.0%} of failures were repaired: f is the life until one that is not.")
-    return row | _policy(fleet, task, row), notes
+    return row | _policy(fleet, TaskRow.of(task), Estimate.of(row)), notes
 
 
-def _policy(fleet: Fleet, catalogue: dict[str, Any], estimate: dict[str, Any]) -> dict[str, Any]:
+def _policy(fleet: Fleet, row: TaskRow, estimate: Estimate) -> dict[str, Any]:
     """The best interval with capacity ignored, at the rate of the cheapest qualified crew."""
-    task = as_task("", catalogue, estimate)
-    rates = [
-        rate for crew, rate in fleet.crews.select("crew", "cost_per_hour").rows() if crew in (task.crews or [crew])
-    ]
-    job_cost = task.spare_cost + task.duration_minutes / 60 * min(rates, default=0)
-    best = best_policy(task, job_cost)
-    nominal = float(cost_per_day(task, job_cost, min(task.nominal_days, task.limit_days)))
+    task = new_part_task(row, estimate)
+    rates = [rate for crew, rate in fleet.crews.select("crew", "cost_per_hour").rows() if crew in (row.crews or [crew])]
+    cost = job_cost(row.spare_cost, row.duration_minutes, min(rates, default=0))
+    best = best_policy(task, cost)
+    nominal = float(cost_per_day(task, cost, min(task.nominal_days, task.limit_days)))
     pays = math.isfinite(best.interval_days)
     return {
         "policy": "preventive" if pays else "run to failure",
-        "job_cost": job_cost,
+        "job_cost": cost,
         "best_interval_days": best.interval_days if pays else None,
         "best_cost_per_day": best.cost_per_day,
         "saving_against_nominal": max(0, 1 - best.cost_per_day / nominal) if nominal > 0 else 0,

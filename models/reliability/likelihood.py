@@ -146,8 +146,10 @@ def fit_weibull(sample: Sample) -> Fit | None:
     low, high = np.log(_PLAIN_SHAPES)
     found = optimize.minimize_scalar(
         lambda log_shape: -_log_likelihood("weibull", sample, profile(log_shape))[0],
-        bounds=(low, high), method="bounded", options={"xatol": 1e-10},
-    )  # fmt: skip
+        bounds=(low, high),
+        method="bounded",
+        options={"xatol": 1e-10},
+    )
     return _finish("weibull", sample, profile(found.x), NO_PRIOR) if low + 1e-3 < found.x < high - 1e-3 else None
 
 

@@ -1,121 +1,142 @@
-"""The risk of one task's intervals, under its fitted life or the paper's three-point curve."""
+"""How often a part fails: one interface over the fitted life and the paper's three-point curve."""
 
-import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from taskplan.models.reliability.distributions import Floats, mean_days
+from taskplan.models.reliability.distributions import Floats, LifeFigures, draw_remaining_days, log_survival, mean_days
 from taskplan.models.reliability.renewal_function import GRID_MEAN_LIVES, expected_failures
-from taskplan.schemas.formats.instance import Instance, Task
+from taskplan.schemas.formats.instance import Life, Task
 
-LEAST_WORTHWHILE_SAVING = 0.005
-"""Prevention that saves less than this share of running to failure is within the grid's error."""
-
-_PARTICULARS = {"id": "", "age_days": 0, "pins": (), "closed_orders": (), "kept_orders": None, "retired_on_day": None}
+RISK_COLUMNS = ["distribution", "shape", "scale_days", "nominal_days", "t_failure_days", "failure_probability"]
+"""The columns of the published parts that give a risk."""
 _MEAN_LIVES = np.geomspace(0.002, GRID_MEAN_LIVES, 600)
-
-
-def interval_failures(task: Task, days: ArrayLike, *, first: bool = False) -> Floats:
-    """Failures charged to an interval. The `first` one starts on day 0, at the part's present age.
-
-    A fitted life is conditional on having reached that age. The three-point curve, as in the paper,
-    charges the whole interval since the last renewal.
-    """
-    age_days = task.age_days if first else 0
-    if task.life:
-        return expected_failures(task.life, days, age_days)
-    ages = age_days + np.asarray(days, dtype=float)
-    return np.interp(ages, [0, task.nominal_days, task.t_failure_days], [0, task.failure_probability, 1])
+_MOST_FAILURES_IN_A_STRETCH = 500
 
 
 @dataclass(frozen=True)
-class Policy:
-    """The cheapest way to go on for ever, capacity ignored. An infinite interval is run to failure."""
+class Stretches:
+    """Times without a job, each starting at some age, to be played out in several `futures`."""
 
-    interval_days: float
-    cost_per_day: float
-
-
-def cost_per_day(task: Task, job_cost: float, interval_days: ArrayLike) -> Floats:
-    """Long-run cost of replacing at a fixed interval."""
-    return (job_cost + task.failure_cost * interval_failures(task, interval_days)) / np.asarray(interval_days)
+    age_days: Floats
+    days: Floats
+    futures: int
 
 
-def best_policy(task: Task, job_cost: float) -> Policy:
-    return _best_policy(_without_particulars(task), job_cost)
+class Risk(ABC):
+    """Each method takes a span of `days`, and the `age_days` that the part has reached at its start."""
+
+    @abstractmethod
+    def failures(self, days: ArrayLike, age_days: ArrayLike = 0) -> Floats:
+        """Failures expected in the span, if no job is done in it."""
+
+    def charged_failures(self, days: ArrayLike, age_days: ArrayLike = 0) -> Floats:
+        """Failures that a plan is charged for an interval that ends with the span."""
+        return self.failures(days, age_days)
+
+    def hazard(self, days: ArrayLike, age_days: ArrayLike = 0) -> Floats:
+        """Failures expected in a span in which the part is known not to have been renewed."""
+        return self.failures(days, age_days)
+
+    @abstractmethod
+    def draw_failures(self, stretches: Stretches, lives: LifeFigures | None, random: np.random.Generator) -> Floats:
+        """Failures over all stretches, in each future. `lives` holds a plausible life for each, if one was fitted."""
+
+    @property
+    @abstractmethod
+    def candidate_intervals(self) -> Floats:
+        """Intervals in days, among which the cheapest lies unless a limit is."""
+
+    @property
+    @abstractmethod
+    def failures_per_day_unattended(self) -> float:
+        """The long-run rate with no preventive work; infinite where the model cannot go without."""
 
 
-def _without_particulars(task: Task) -> Task:
-    """What the long run depends on. It is the same for all machines of a model, so they share one cache entry."""
-    return task.model_copy(update=_PARTICULARS)
+@dataclass(frozen=True)
+class FittedRisk(Risk):
+    """A fitted life, renewed at each failure."""
+
+    life: Life
+
+    def failures(self, days: ArrayLike, age_days: ArrayLike = 0) -> Floats:
+        return expected_failures(self.life, days, age_days)
+
+    def hazard(self, days: ArrayLike, age_days: ArrayLike = 0) -> Floats:
+        return log_survival(self.life, age_days) - log_survival(self.life, np.add(age_days, days))
+
+    def draw_failures(self, stretches: Stretches, lives: LifeFigures | None, random: np.random.Generator) -> Floats:
+        assert lives is not None
+        futures, failures = stretches.futures, np.zeros(stretches.futures)
+        future = np.repeat(np.arange(futures), len(stretches.days))
+        age, days_left = np.tile(stretches.age_days, futures), np.tile(stretches.days, futures)
+        for _ in range(_MOST_FAILURES_IN_A_STRETCH):
+            own = LifeFigures(lives.distribution, lives.shape[future], lives.scale_days[future])
+            days_left = days_left - draw_remaining_days(own, age, random)
+            future, days_left = future[days_left > 0], days_left[days_left > 0]
+            if not len(future):
+                break
+            failures, age = failures + np.bincount(future, minlength=futures), np.zeros(len(future))
+        return failures
+
+    @property
+    def candidate_intervals(self) -> Floats:
+        return _MEAN_LIVES * mean_days(self.life)
+
+    @property
+    def failures_per_day_unattended(self) -> float:
+        return 1 / mean_days(self.life)
 
 
-@lru_cache(maxsize=4096)
-def _best_policy(task: Task, job_cost: float) -> Policy:
-    intervals = _candidate_intervals(task)
-    rates = cost_per_day(task, job_cost, intervals)
-    best = int(np.argmin(rates))
-    if task.life and math.isinf(task.limit_days):
-        unattended = task.failure_cost / mean_days(task.life)
-        if task.run_to_failure or rates[best] >= unattended * (1 - LEAST_WORTHWHILE_SAVING):
-            return Policy(math.inf, unattended)
-    return Policy(float(intervals[best]), float(rates[best]))
+@dataclass(frozen=True)
+class ThreePointRisk(Risk):
+    """The paper's curve: the chance of failure runs straight from (0, 0) to (f, %) to (T_failure, 1)."""
+
+    nominal_days: float
+    t_failure_days: float
+    failure_probability: float
+
+    def chance_by(self, age_days: ArrayLike) -> Floats:
+        ages = np.asarray(age_days, dtype=float)
+        return np.interp(ages, [0, self.nominal_days, self.t_failure_days], [0, self.failure_probability, 1])
+
+    def failures(self, days: ArrayLike, age_days: ArrayLike = 0) -> Floats:
+        return self.chance_by(np.add(age_days, days)) - self.chance_by(age_days)
+
+    def charged_failures(self, days: ArrayLike, age_days: ArrayLike = 0) -> Floats:
+        """As in the paper, the whole interval since the last renewal."""
+        return self.chance_by(np.add(age_days, days))
+
+    def draw_failures(self, stretches: Stretches, lives: LifeFigures | None, random: np.random.Generator) -> Floats:
+        chances = self.failures(stretches.days, stretches.age_days)
+        return (random.random((stretches.futures, len(chances))) < chances).sum(axis=1)
+
+    @property
+    def candidate_intervals(self) -> Floats:
+        return np.array([self.nominal_days])
+
+    @property
+    def failures_per_day_unattended(self) -> float:
+        return np.inf
 
 
-def closing_cost(instance: Instance, task: Task, days: ArrayLike, *, first: bool = False) -> Floats:
-    """What is charged for a last stretch of `days` with no execution.
-
-    A free end charges nothing under the three-point curve. A fitted life has no deadline, so it must still
-    pay the stretch's risk, or doing nothing at all would be the best plan.
-
-    Under a priced end, the stretch is completed in the cheapest way after the horizon, and the days after the horizon are
-    credited at the best long-run rate. What is left is the stretch's own risk and the share of the next
-    replacement that it uses up, so that neither hurrying nor deferring work across the end pays.
-    """
-    days = np.asarray(days, dtype=float)
-    risk = task.failure_cost * interval_failures(task, days, first=first)
-    if instance.horizon_end == "free":
-        return risk if task.life else np.zeros_like(risk)
-    job_cost = instance.cheapest_job_cost(task)
-    policy = best_policy(task, job_cost)
-    if math.isinf(policy.interval_days) or not task.serves_after(instance.end_day):
-        return risk
-    # The next chance comes one usual gap between orders after the end; or the last order would lose its work to it.
-    wait_days, room_days = (
-        instance.end_day / max(len(instance.orders), 1),
-        task.limit_days - (task.age_days if first else 0),
-    )
-    soonest = days + wait_days
-    if first:
-        ends = _candidate_intervals(task)[::3] if task.life else _candidate_intervals(task) - task.age_days
-        ends = np.append(ends[(ends < room_days) & (ends >= soonest.min())], [room_days] * math.isfinite(room_days))
-        least_net = _least_net_from(task, policy, ends, first=True)
-    else:
-        ends, least_net = _least_net_when_new(_without_particulars(task), policy)
-    net = task.failure_cost * interval_failures(task, soonest, first=first) - policy.cost_per_day * soonest
-    completed = np.minimum(net, least_net[np.searchsorted(ends, soonest)]) + policy.cost_per_day * days
-    return np.maximum(
-        risk, job_cost + np.where(soonest <= room_days, completed, risk + policy.cost_per_day * wait_days)
-    )
+def risk_of(task: Task) -> Risk:
+    if task.life:
+        return FittedRisk(task.life)
+    return ThreePointRisk(task.nominal_days, task.t_failure_days, task.failure_probability)
 
 
-def _least_net_from(task: Task, policy: Policy, ends: Floats, *, first: bool) -> Floats:
-    """For each end, the least of risk less credit at it or any later one; and infinity for after the last."""
-    net = task.failure_cost * interval_failures(task, ends, first=first) - policy.cost_per_day * ends
-    return np.append(np.minimum.accumulate(net[::-1])[::-1], np.inf)
+def published_risk(row: Mapping[str, Any]) -> Risk:
+    """The risk under which a published part was planned. `row` has the `RISK_COLUMNS`."""
+    if row["distribution"]:
+        return FittedRisk(Life.model_validate({name: row[name] for name in Life.model_fields}))
+    return ThreePointRisk(row["nominal_days"], row["t_failure_days"], row["failure_probability"])
 
 
-@lru_cache(maxsize=4096)
-def _least_net_when_new(task: Task, policy: Policy) -> tuple[Floats, Floats]:
-    ends = _candidate_intervals(task)
-    return ends, _least_net_from(task, policy, ends, first=False)
-
-
-def _candidate_intervals(task: Task) -> Floats:
-    intervals = _MEAN_LIVES * mean_days(task.life) if task.life else np.array([task.nominal_days])
-    if math.isinf(task.limit_days):
-        return intervals
-    return np.append(intervals[intervals < task.limit_days], task.limit_days)
+def interval_failures(task: Task, days: ArrayLike, *, first: bool = False) -> Floats:
+    """Failures charged to one of a task's intervals. The `first` one starts on day 0, at the part's present age."""
+    return risk_of(task).charged_failures(days, task.age_days if first else 0)

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from taskplan.models.history.parts import ESTIMATE, PART, describe_part
+from taskplan.models.history.parts import ESTIMATE, PART
 from taskplan.models.history.watches import Silence, Watches
 from taskplan.schemas.tables.inputs import ANY_MODEL, Fleet
 from taskplan.schemas.wording import counted
@@ -27,8 +27,9 @@ def warn_of_parts(estimates: pl.DataFrame, parts: pl.DataFrame) -> Iterator[str]
     is_planned = pl.col("policy").is_in(["preventive", "limit only"])
     unknown = parts.filter(pl.col("renewed_on").is_null(), is_planned, ~pl.col("is_silent")).sort(PART)
     if unknown.height:
+        machine, component, _ = unknown.select(PART).row(0)
         yield (
-            f"{counted(unknown.height, 'part')} with no known renewal, such as {describe_part(*unknown.select(PART).row(0))}: "
+            f"{counted(unknown.height, 'part')} with no known renewal, such as {component} on {machine}: "
             "each is planned at its likely age, or as due if it has a legal limit. Add its last replacement to the history."
         )
 

@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 
 from taskplan.models.reliability.distributions import mean_days
-from taskplan.models.simulation.world import Event, Part, World
+from taskplan.models.simulation.world import Event, PartKey, World
 from taskplan.schemas.formats.instance import Life
+from taskplan.schemas.labour import job_cost
 
 HISTORY_DAYS = 5 * 365
 CALENDAR_DAYS = 550
@@ -80,7 +81,7 @@ class PackagingFleet:
         )
         self._visits = {name: self._visit_days(site) for name, site in SITES.items()}
         self.calendar = self._calendar()
-        self._kinds: dict[Part, Kind] = {
+        self._kinds: dict[PartKey, Kind] = {
             (machine, kind.component): kind
             for machine, model in self.machines.select("machine", "model").rows()
             for kind in KINDS
@@ -161,7 +162,7 @@ class PackagingFleet:
             minutes = kind.duration_minutes * self._random.lognormal(0, 0.15)
             if event.kind == "preventive":
                 spares = kind.spare_cost * (1.35 if kind.component == "sealing jaws" else 1)
-                cost = spares + minutes / 60 * (110 if kind.crews else 48)
+                cost = job_cost(spares, minutes, 110 if kind.crews else 48)
             else:
                 cost, minutes = kind.failure_cost * self._random.lognormal(-0.03, 0.25), 1.8 * minutes
             self._orders += 1

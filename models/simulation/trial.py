@@ -10,14 +10,16 @@ import polars as pl
 from taskplan.models.history.events import as_events
 from taskplan.models.planning.limits import solve_within_capacity
 from taskplan.models.planning.nominal import nominal_schedule
-from taskplan.models.planning.sites import build_instance, split_sites, task_id
+from taskplan.models.planning.part import PartName
+from taskplan.models.planning.sites import build_instance, split_sites
 from taskplan.models.reliability.distributions import mean_days
 from taskplan.models.reliability.estimates import estimate_fleet
 from taskplan.models.reliability.evidence import trace_fleet
 from taskplan.models.reliability.likelihood import Sample
-from taskplan.models.simulation.world import Event, Part, World
+from taskplan.models.simulation.world import Event, PartKey, World
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.formats.instance import Life
+from taskplan.schemas.labour import job_cost
 from taskplan.schemas.tables.columns import conform, empty
 from taskplan.schemas.tables.inputs import CALENDAR, CREWS, MACHINES, PINS, TASKS, Fleet
 from taskplan.schemas.tables.site import SiteInputs
@@ -105,8 +107,8 @@ class Trial:
         realised = expected = 0.0
         for kind in self.scenario.components:
             own = lives.filter(component=kind.name)
-            work = float(own.filter(ended="replacement")["count"].sum()) * (
-                kind.spare_cost + kind.duration_minutes / 60 * COST_PER_HOUR
+            work = float(own.filter(ended="replacement")["count"].sum()) * job_cost(
+                kind.spare_cost, kind.duration_minutes, COST_PER_HOUR
             )
             realised += work + Sample.of(own).failures * kind.failure_cost
             expected += work + Sample.of(own).expected_failures(kind.life) * kind.failure_cost
@@ -121,8 +123,8 @@ class Trial:
         estimates = self._true(estimation.estimates) if policy == "true lives" else estimation.estimates
         return split_sites(fleet, estimation.parts, estimates, as_of)
 
-    def _jobs(self, policy: Policy, as_of: date) -> Iterator[tuple[date, Part]]:
-        parts = {task_id(*part): part for part in self.world.lives}
+    def _jobs(self, policy: Policy, as_of: date) -> Iterator[tuple[date, PartKey]]:
+        parts = {PartName(*part).id: part for part in self.world.lives}
         for site in self.sites(policy, as_of) if policy != "run to failure" else ():
             instance, limits = build_instance(site), (site.settings.time_limit_seconds, site.settings.gap)
             jobs = (
@@ -133,9 +135,14 @@ class Trial:
             yield from ((date.fromisoformat(job.order), parts[job.task]) for job in jobs)
 
     def _true(self, estimates: pl.DataFrame) -> pl.DataFrame:
-        truth = [
-            {"component": kind.name, "policy": "preventive", "priced_by": "fitted", "nominal_days": mean_days(kind.life)}
-            | {"t_failure_days": 3 * mean_days(kind.life), "failure_probability": 0.5} | kind.life.model_dump()
-            for kind in self.scenario.components
-        ]  # fmt: skip
+        def known(kind: Component) -> dict[str, object]:
+            mean = mean_days(kind.life)
+            figures = {"nominal_days": mean, "t_failure_days": 3 * mean, "failure_probability": 0.5}
+            return (
+                {"component": kind.name, "policy": "preventive", "priced_by": "fitted"}
+                | figures
+                | kind.life.model_dump()
+            )
+
+        truth = [known(kind) for kind in self.scenario.components]
         return estimates.update(pl.DataFrame(truth), on="component")

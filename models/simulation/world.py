@@ -13,7 +13,7 @@ from taskplan.schemas.formats.instance import Life
 
 _LONGEST_DAYS = 365_000
 
-Part = tuple[str, str]
+PartKey = tuple[str, str]
 """Machine and component."""
 
 
@@ -27,11 +27,11 @@ class Event(NamedTuple):
 class World:
     """Each part draws its lives from a stream of its own, so policies under one seed meet the same luck."""
 
-    def __init__(self, lives: Mapping[Part, Life], installed_on: Mapping[str, date], seed: int) -> None:
+    def __init__(self, lives: Mapping[PartKey, Life], installed_on: Mapping[str, date], seed: int) -> None:
         self.lives = lives
         self._streams = {part: np.random.default_rng([seed, number]) for number, part in enumerate(lives)}
-        self.renewed_on: dict[Part, date] = {}
-        self._fails_on: dict[Part, date] = {}
+        self.renewed_on: dict[PartKey, date] = {}
+        self._fails_on: dict[PartKey, date] = {}
         for part in lives:
             self._renew(part, installed_on[part[0]])
 
@@ -45,7 +45,7 @@ class World:
             other._fails_on[part] = today + timedelta(min(math.ceil(days_left), _LONGEST_DAYS))
         return other
 
-    def advance(self, until: date, jobs: Iterable[tuple[date, Part]] = (), least_age_days: int = 1) -> list[Event]:
+    def advance(self, until: date, jobs: Iterable[tuple[date, PartKey]] = (), least_age_days: int = 1) -> list[Event]:
         """What happens up to and including a day. A job is skipped if its part is younger than `least_age_days`."""
         events = []
         for day, part in sorted(job for job in jobs if job[0] <= until):
@@ -58,7 +58,7 @@ class World:
         return sorted(events)
 
     def follow_calendar(
-        self, until: date, visits: Mapping[str, list[date]], interval_days: Mapping[Part, float]
+        self, until: date, visits: Mapping[str, list[date]], interval_days: Mapping[PartKey, float]
     ) -> list[Event]:
         """Replace each part at its machine's first visit after it has reached its interval."""
         events = []
@@ -70,14 +70,14 @@ class World:
                     self._renew(part, day)
         return sorted(events + self.advance(until))
 
-    def _fail_until(self, part: Part, day: date) -> list[Event]:
+    def _fail_until(self, part: PartKey, day: date) -> list[Event]:
         events = []
         while self._fails_on[part] <= day:
             events.append(Event(self._fails_on[part], *part, "corrective"))
             self._renew(part, self._fails_on[part])
         return events
 
-    def _renew(self, part: Part, day: date) -> None:
+    def _renew(self, part: PartKey, day: date) -> None:
         life_days = float(age_at_hazard(self.lives[part], self._streams[part].exponential()))
         self.renewed_on[part] = day
         self._fails_on[part] = day + timedelta(min(max(1, math.floor(life_days + 0.5)), _LONGEST_DAYS))

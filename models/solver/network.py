@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taskplan.models.reliability.risk import closing_cost, interval_failures
+from taskplan.models.reliability.policy import closing_cost
+from taskplan.models.reliability.risk import interval_failures
 from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.jit import Array
 from taskplan.schemas.formats.instance import Instance, Task
+from taskplan.schemas.labour import job_cost
 
 SLACK_MINUTES = 1e-7
 """Rounding in sums of minutes must not make an exact fit look overloaded."""
@@ -110,7 +112,7 @@ class _Builder:
             costs[:, self.index[order]] -= charge
         for k, crew in enumerate(self.instance.crews):
             able = (task.crews is None or crew.id in task.crews) and all(p.crew in (None, crew.id) for p in task.pins)
-            costs[k] += task.spare_cost + task.duration_minutes / 60 * crew.cost_per_hour if able else np.inf
+            costs[k] += job_cost(task.spare_cost, task.duration_minutes, crew.cost_per_hour) if able else np.inf
         return costs
 
     def end_costs(self, task: Task) -> tuple[Array, Array, float]:

@@ -9,6 +9,7 @@ from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.highs import run_highs
 from taskplan.schemas.formats.instance import Instance, Task
 from taskplan.schemas.formats.result import Execution, Progress, Result
+from taskplan.schemas.labour import job_cost
 from taskplan.schemas.problems import InputError, Problem
 
 MOST_EXECUTIONS = 20_000
@@ -97,7 +98,7 @@ def build_paper_model(instance: Instance, clock: Clock | None = None) -> Any:
     )
 
     def cost(i: int, j: int, k: int) -> Any:
-        planned = tasks[i].spare_cost + tasks[i].duration_minutes / 60 * instance.crews[k].cost_per_hour
+        planned = job_cost(tasks[i].spare_cost, tasks[i].duration_minutes, instance.crews[k].cost_per_hour)
         return planned * a[i, j, k] + tasks[i].failure_cost * (
             before[i] * (f[i] * a[i, j, k] - q[i, j, k]) + after[i] * r[i, j, k]
         )

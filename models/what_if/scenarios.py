@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import date
 from itertools import pairwise
 
-from taskplan.models.reliability.risk import best_policy
+from taskplan.models.reliability.policy import best_policy
 from taskplan.schemas.config.scenarios import Day, Scenario
 from taskplan.schemas.formats.instance import Instance, Order, Shift, Task
 

@@ -8,6 +8,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from taskplan.schemas.base import Frozen, NonNegative, Positive, Share
+from taskplan.schemas.labour import job_cost
 
 INSTANCE_FORMAT = 1
 MAX_TASKS_TIMES_ORDERS = 5_000_000
@@ -179,7 +180,7 @@ class Instance(Frozen):
     def cheapest_job_cost(self, task: Task) -> float:
         """Spares and labour of one execution by the cheapest qualified crew."""
         rates = [crew.cost_per_hour for crew in self.crews if task.crews is None or crew.id in task.crews]
-        return task.spare_cost + task.duration_minutes / 60 * min(rates, default=0)
+        return job_cost(task.spare_cost, task.duration_minutes, min(rates, default=0))
 
 
 def size_fault(tasks: int, orders: int) -> str | None:

@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from taskplan.models.reliability.distributions import failure_probability
-from taskplan.models.reliability.estimates import as_task
-from taskplan.models.reliability.risk import cost_per_day, interval_failures
-from taskplan.models.reliability.uncertainty import life_of
+from taskplan.models.reliability.policy import cost_per_day
+from taskplan.models.reliability.risk import interval_failures
+from taskplan.models.reliability.rows import Estimate, TaskRow, new_part_task
 from taskplan.pages import charts
 from taskplan.pages.blocks import Block, Card, Cards, Chart, Choice, Link, Notice, Notices, Page
 from taskplan.pages.tables import Column, table
@@ -96,7 +96,7 @@ def _cards(estimate: Row) -> Cards:
 def _curves(view: View, estimate: Row) -> Iterator[Chart]:
     own = {"component": estimate["component"], "model": estimate["model"]}
     task, seen = (
-        as_task("", view.run.table("tasks").filter(**own).row(0, named=True), estimate),
+        new_part_task(TaskRow.of(view.run.table("tasks").filter(**own).row(0, named=True)), Estimate.of(estimate)),
         view.run.table("survival").filter(**own),
     )
     ages, suffix = (
@@ -107,7 +107,7 @@ def _curves(view: View, estimate: Row) -> Iterator[Chart]:
         charts.line(
             f"{estimate['distribution'].capitalize()} fit",
             ages,
-            1 - failure_probability(life_of(estimate), ages),
+            1 - failure_probability(Estimate.of(estimate).life, ages),
             charts.BLUE,
         ),
         charts.line(

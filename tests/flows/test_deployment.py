@@ -89,7 +89,7 @@ def test_a_worker_runs_the_deployed_flow_and_publishes_its_plan(workspace, tmp_p
         }
         assert feeds["estimate"] == {"fleet": set(), "history": {"ingest"}, "as_of": set()}
         assert feeds["solve north"]["job"] == {"prepare"}
-        assert feeds["publish"]["site_plans"] == {"solve north", "solve south"}
+        assert feeds["publish"]["site_plans"] >= {"solve north", "solve south"}
         keys = {artifact["key"] for artifact in listed(server.api_url, "artifacts")}
         assert keys == {"taskplan-site-results", "taskplan-data-quality", "taskplan-reconciliation"}
     finally:

@@ -188,17 +188,15 @@ def test_a_machine_gets_no_work_from_its_retirement_on(workspace):
     assert schedule.filter(pl.col("date") >= day(20), machine="M2").height
 
 
-def test_a_part_with_no_known_renewal_is_taken_as_due(workspace):
+def test_a_part_with_no_known_renewal_is_planned_at_a_likely_age(workspace):
     append(workspace, "machines.csv", "M3,north,A,,\n")
     tables = plan(workspace).tables
-    assert tables["parts"].filter(machine="M3", component="filter").select("renewed_on", "age_days").row(0) == (
-        None,
-        28,
+    renewed_on, age_days = (
+        tables["parts"].filter(machine="M3", component="filter").select("renewed_on", "age_days").row(0)
     )
-    assert tables["schedule"].filter(machine="M3", date=day(7))["flags"].str.contains("age_assumed").to_list() == [
-        True,
-        True,
-    ]
+    assert renewed_on is None and 7 < age_days < 28
+    first_jobs = tables["schedule"].filter(machine="M3").unique("component", keep="first")
+    assert first_jobs["flags"].str.contains("age_assumed").to_list() == [True, True]
 
 
 def test_a_legal_limit_is_kept_even_with_nothing_known_of_the_life(workspace):

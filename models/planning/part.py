@@ -1,0 +1,59 @@
+"""A part in service, with all that planning needs to know of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, NamedTuple, Self
+
+import polars as pl
+
+from taskplan.models.reliability.rows import Estimate, TaskRow, new_part_task
+from taskplan.schemas.formats.instance import Task
+
+
+class PartName(NamedTuple):
+    machine: str
+    component: str
+    position: str = ""
+
+    @classmethod
+    def of(cls, row: Mapping[str, Any]) -> Self:
+        return cls(row["machine"], row["component"], row["position"] or "")
+
+    @property
+    def id(self) -> str:
+        """The id of its task in an instance: readable, and distinct even where a name holds a slash."""
+        return "/".join(name.replace("%", "%25").replace("/", "%2F") for name in self if name)
+
+    def __str__(self) -> str:
+        return f"{self.component}{f' ({self.position})' if self.position else ''} on {self.machine}"
+
+
+@dataclass(frozen=True)
+class Part:
+    """One component in one position of one machine, with its row of tasks and its estimate."""
+
+    name: PartName
+    model: str
+    renewed_on: date | None
+    """None where its age is assumed."""
+    retired_on: date | None
+    age_days: float
+    row: TaskRow
+    estimate: Estimate
+
+    @classmethod
+    def of(cls, row: Mapping[str, Any]) -> Self:
+        own = {name: row[name] for name in ("model", "renewed_on", "retired_on", "age_days")}
+        return cls(name=PartName.of(row), row=TaskRow.of(row), estimate=Estimate.of(row), **own)
+
+    def as_task(self, as_of: date) -> Task:
+        """The solver's task, in days after `as_of`."""
+        retired_on_day = self.retired_on and float((self.retired_on - as_of).days)
+        own = {"id": self.name.id, "age_days": self.age_days, "retired_on_day": retired_on_day}
+        return new_part_task(self.row, self.estimate).model_copy(update=own)
+
+
+def read_parts(parts: pl.DataFrame) -> dict[str, Part]:
+    """The parts of a site's inputs, by task id."""
+    return {part.name.id: part for part in map(Part.of, parts.to_dicts())}

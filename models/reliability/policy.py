@@ -1,0 +1,107 @@
+"""The best long-run policy of one part, and what it implies for the last stretch of a plan."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from taskplan.models.reliability.distributions import Floats
+from taskplan.models.reliability.risk import interval_failures, risk_of
+from taskplan.schemas.formats.instance import Instance, Task
+
+LEAST_WORTHWHILE_SAVING = 0.005
+"""Prevention that saves less than this share of running to failure is within the grid's error."""
+
+_PARTICULARS = {"id": "", "age_days": 0, "pins": (), "closed_orders": (), "kept_orders": None, "retired_on_day": None}
+
+
+@dataclass(frozen=True)
+class Policy:
+    """The cheapest way to go on for ever, capacity ignored. An infinite interval is run to failure."""
+
+    interval_days: float
+    cost_per_day: float
+
+
+def cost_per_day(task: Task, job_cost: float, interval_days: ArrayLike) -> Floats:
+    """Long-run cost of replacing at a fixed interval."""
+    return (job_cost + task.failure_cost * interval_failures(task, interval_days)) / np.asarray(interval_days)
+
+
+def best_policy(task: Task, job_cost: float) -> Policy:
+    return _best_policy(_without_particulars(task), job_cost)
+
+
+def _without_particulars(task: Task) -> Task:
+    """The task without its machine's fields, as a cache key."""
+    return task.model_copy(update=_PARTICULARS)
+
+
+@lru_cache(maxsize=4096)
+def _best_policy(task: Task, job_cost: float) -> Policy:
+    intervals = _candidate_intervals(task)
+    rates = cost_per_day(task, job_cost, intervals)
+    best = int(np.argmin(rates))
+    if math.isinf(task.limit_days):
+        unattended = task.failure_cost * risk_of(task).failures_per_day_unattended
+        if task.run_to_failure or rates[best] >= unattended * (1 - LEAST_WORTHWHILE_SAVING):
+            return Policy(math.inf, unattended)
+    return Policy(float(intervals[best]), float(rates[best]))
+
+
+def closing_cost(instance: Instance, task: Task, days: ArrayLike, *, first: bool = False) -> Floats:
+    """What is charged for a last stretch of `days` with no job.
+
+    A free end charges nothing under the three-point curve. A fitted life has no deadline, so it must still
+    pay the stretch's risk, or doing nothing at all would be the best plan.
+
+    Under a priced end, the stretch is completed in the cheapest way after the horizon, and the days after the horizon are
+    credited at the best long-run rate. What is left is the stretch's own risk and the share of the next
+    replacement that it uses up, so that neither hurrying nor deferring work across the end pays.
+    """
+    days = np.asarray(days, dtype=float)
+    risk = task.failure_cost * interval_failures(task, days, first=first)
+    if instance.horizon_end == "free":
+        return risk if task.life else np.zeros_like(risk)
+    job_cost = instance.cheapest_job_cost(task)
+    policy = best_policy(task, job_cost)
+    if math.isinf(policy.interval_days) or not task.serves_after(instance.end_day):
+        return risk
+    # The next chance comes one usual gap between visits after the end; or the last visit would lose its work to it.
+    wait_days, room_days = (
+        instance.end_day / max(len(instance.orders), 1),
+        task.limit_days - (task.age_days if first else 0),
+    )
+    soonest = days + wait_days
+    if first:
+        ends = _candidate_intervals(task)[::3] if task.life else _candidate_intervals(task) - task.age_days
+        ends = np.append(ends[(ends < room_days) & (ends >= soonest.min())], [room_days] * math.isfinite(room_days))
+        least_net = _least_net_from(task, policy, ends, first=True)
+    else:
+        ends, least_net = _least_net_when_new(_without_particulars(task), policy)
+    net = task.failure_cost * interval_failures(task, soonest, first=first) - policy.cost_per_day * soonest
+    completed = np.minimum(net, least_net[np.searchsorted(ends, soonest)]) + policy.cost_per_day * days
+    return np.maximum(
+        risk, job_cost + np.where(soonest <= room_days, completed, risk + policy.cost_per_day * wait_days)
+    )
+
+
+def _least_net_from(task: Task, policy: Policy, ends: Floats, *, first: bool) -> Floats:
+    """For each end, the least of risk less credit at it or any later one; and infinity for after the last."""
+    net = task.failure_cost * interval_failures(task, ends, first=first) - policy.cost_per_day * ends
+    return np.append(np.minimum.accumulate(net[::-1])[::-1], np.inf)
+
+
+@lru_cache(maxsize=4096)
+def _least_net_when_new(task: Task, policy: Policy) -> tuple[Floats, Floats]:
+    ends = _candidate_intervals(task)
+    return ends, _least_net_from(task, policy, ends, first=False)
+
+
+def _candidate_intervals(task: Task) -> Floats:
+    intervals = risk_of(task).candidate_intervals
+    if math.isinf(task.limit_days):
+        return intervals
+    return np.append(intervals[intervals < task.limit_days], task.limit_days)
