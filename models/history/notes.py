@@ -6,7 +6,7 @@ import polars as pl
 
 from taskplan.models.history.events import with_roles
 from taskplan.models.history.follow_ups import USUAL_WINDOW_DAYS
-from taskplan.models.history.parts import COMPONENT, EVERY_POSITION, PART
+from taskplan.models.history.parts import COMPONENT, EVERY_POSITION, PART, with_position_keys
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.wording import counted
 
@@ -39,23 +39,21 @@ def notes_on_records(fleet: Fleet, records: pl.DataFrame, parts: pl.DataFrame) -
 def _notes_on_positions(fleet: Fleet, records: pl.DataFrame, parts: pl.DataFrame) -> Iterator[str]:
     several = parts.filter(pl.col("position") != "")
     unstated = fleet.tasks.filter(pl.col("positions").is_null()).select("component", task_model="model")
-    counts = several.join(unstated, on=["task_model", "component"]).group_by(COMPONENT).len()
-    for component, most in counts.group_by("component").agg(pl.col("len").max()).sort("component").rows():
+    lists = several.join(unstated, on=["task_model", "component"]).group_by(COMPONENT).agg(pl.col("position").sort())
+    longest = lists.sort(pl.col("position").list.len(), "machine").unique("component", keep="last").sort("component")
+    for machine, component, names in longest.rows():
         yield (
-            f"{component}: the history names up to {most} positions on a machine, so each is a part of its own. "
-            "Set positions in tasks to confirm that, or to add those not yet seen."
+            f"{component}: each position that the history names is a part of its own, such as {', '.join(names[:12])} on "
+            f"{machine}. If two of these are one, or some are missing, list the right ones under positions in tasks."
         )
     if several.is_empty():
         return
-    name = (
-        pl.col("position").cast(pl.String).str.split("|").list.eval(pl.element().str.strip_chars().str.to_lowercase())
-    )
-    named = records.drop_nulls("position").cast(dict.fromkeys(COMPONENT, pl.String)).with_columns(position=name)
+    named = records.drop_nulls("position").cast(dict.fromkeys(PART, pl.String))
+    named = with_position_keys(named.with_columns(pl.col("position").str.split("|")).explode("position"))
     strangers = (
-        named.explode("position")
-        .filter(~pl.col("position").is_in(["", EVERY_POSITION]))
+        named.filter(~pl.col("key").str.strip_chars().is_in(["", EVERY_POSITION]))
         .join(several, on=COMPONENT, how="semi")
-        .join(several.with_columns(pl.col("position").str.to_lowercase()), on=PART, how="anti", maintain_order="left")
+        .join(with_position_keys(several), on=[*COMPONENT, "key"], how="anti", maintain_order="left")
     )
     if strangers.height:
         yield (

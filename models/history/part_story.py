@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from taskplan.models.history.events import with_roles
-from taskplan.models.history.parts import split_positions
+from taskplan.models.history.parts import position_key, split_positions
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,8 @@ def explain_records(records: pl.DataFrame, events: pl.DataFrame, spells: pl.Data
 
 
 def _outcome(record: dict[str, Any], events: list[dict[str, Any]], is_fitted: bool) -> str:
-    named = {name.lower() for name in split_positions(record["position"])}
-    own = [event for event in events if event["position"].lower() in named] or events
+    named = {position_key(name) for name in split_positions(record["position"])}
+    own = [event for event in events if position_key(event["position"]) in named] or events
     roles = ("failure", "follow_up") if record["role"] == "failure" else (record["role"],)
     event = next((event for event in own if event["role"] in roles), None)
     if event is None:
@@ -63,6 +63,6 @@ def _outcome(record: dict[str, Any], events: list[dict[str, Any]], is_fitted: bo
     if event["effect"] == "repaired":
         outcome = "failure, repaired: the age runs on"
     elif event["effect"] is None:
-        outcome += " (assumed)" * (event["role"] == "failure")
+        outcome += " (assumed)"
     place = f"; given to position {event['position']}" * event["position_assumed"]
     return outcome + place + "; ends no watched life" * (event["role"] == "failure" and not is_fitted)

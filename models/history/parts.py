@@ -1,5 +1,7 @@
 """Listing a fleet's parts. A part is one component in one position of one machine."""
 
+import re
+
 import polars as pl
 
 from taskplan.schemas.tables.inputs import ANY_MODEL
@@ -9,6 +11,9 @@ PART = [*COMPONENT, "position"]
 """`position` is "" where the machine has one such part, so that joins need not match nulls."""
 ESTIMATE = ["task_model", "component"]
 EVERY_POSITION = "all"
+_SHORT_WORDS = {"left": "l", "lh": "l", "lhs": "l", "right": "r", "rh": "r", "rhs": "r", "front": "f", "both": "all"}
+_EMPTY_WORDS = ("no", "nr", "pos", "position")
+_SAME_CORNERS = {"lf": "fl", "rf": "fr", "lrear": "rl", "rearl": "rl", "lr": "rl", "rrear": "rr", "rearr": "rr"}
 
 
 def list_components(machines: pl.DataFrame, tasks: pl.DataFrame) -> pl.DataFrame:
@@ -33,8 +38,21 @@ def list_parts(machines: pl.DataFrame, tasks: pl.DataFrame, history: pl.DataFram
     return pl.concat([single, several]).drop("positions", "seen").sort(PART)
 
 
+def position_key(name: str) -> str:
+    """What the usual spellings of one position share: L, LH, l/h and left all give "l"."""
+    words = re.findall(r"[^\W_]+", re.sub(r"\b([lr])[/.]h\b|[ -]?\bhand\b|\bside\b", r"\1", name.lower()))
+    key = "".join(_SHORT_WORDS.get(word, word.lstrip("0") or word) for word in words if word not in _EMPTY_WORDS)
+    return _SAME_CORNERS.get(key, key) or name.lower()
+
+
 def split_positions(text: str | None) -> list[str]:
     return list(dict.fromkeys(name.strip() for name in (text or "").split("|") if name.strip()))
+
+
+def with_position_keys(rows: pl.DataFrame) -> pl.DataFrame:
+    """Add the `key` of each row's single `position`."""
+    keys = {name: position_key(name) for name in rows["position"].unique()}
+    return rows.with_columns(key=pl.col("position").replace(keys) if keys else "position")
 
 
 def _positions_seen(components: pl.DataFrame, history: pl.DataFrame | None) -> pl.DataFrame:
@@ -46,8 +64,9 @@ def _positions_seen(components: pl.DataFrame, history: pl.DataFrame | None) -> p
         named.with_columns(pl.col("position").str.split("|"))
         .explode("position")
         .with_columns(pl.col("position").str.strip_chars())
-        .with_columns(pl.col("position").min().over("component", pl.col("position").str.to_lowercase()))
-        .filter(~pl.col("position").str.to_lowercase().is_in(["", EVERY_POSITION]))
+        .pipe(with_position_keys)
+        .with_columns(pl.col("position").min().over("component", "key"))
+        .filter(~pl.col("key").is_in(["", EVERY_POSITION]))
         .unique()
         .join(components.select(*COMPONENT, "model"), on=COMPONENT)
     )

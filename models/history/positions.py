@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from taskplan.models.history.parts import COMPONENT, EVERY_POSITION, PART, split_positions
+from taskplan.models.history.parts import COMPONENT, EVERY_POSITION, PART, position_key, split_positions
 
 UNPLACED = "|"
 """Starts the position of a record that names none of its machine's. No real name can hold it."""
@@ -42,8 +42,8 @@ def split_by_position(records: pl.DataFrame, several: pl.DataFrame) -> pl.DataFr
 
 
 def _positions_meant(cell: str | None, names: list[str]) -> list[str]:
-    by_key = {name.lower(): name for name in names}
-    keys = [name.lower() for name in split_positions(cell)]
+    by_key = {position_key(name): name for name in names}
+    keys = [position_key(name) for name in split_positions(cell)]
     if EVERY_POSITION in keys:
         return names
     return list(dict.fromkeys(by_key.get(key, UNPLACED) for key in keys)) or [UNPLACED]

@@ -1,8 +1,6 @@
 """When each machine's failures would have reached the log, and the silences in which they would not."""
 
 import math
-import statistics
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -20,10 +18,10 @@ _PERIOD_DAYS = 28
 """Records come in bursts, so the tests count the periods that have any."""
 _PEER_PERIODS = 4
 """The rate of a machine's model counts for as much as this many active periods of its own."""
-_PERIODS_FOR_A_RHYTHM = 10
-_TIMES_PEERS_LONGEST_GAP = 4
-_TIMES_OWN_MEAN_GAP = 8
-"""Wear-out makes records more regular than Poisson, so a silence past both of these is beyond chance too."""
+_LEAST_GAPS_FOR_A_RHYTHM = 20
+_RHYTHM_SHAPES = (0.7, 2.5)
+_BEYOND_RHYTHM_HAZARD = 18
+"""Wear-out makes records more regular than Poisson. A silence is also beyond chance at this cumulative hazard of the gaps."""
 _WATCH_TYPES: dict[str, Any] = {"machine": pl.String, "since": pl.Date, "until": pl.Date, "starts_new": pl.Boolean}
 
 
@@ -78,14 +76,16 @@ def find_watches(fleet: Fleet, events: pl.DataFrame, other_records: pl.DataFrame
     )
     sites = fleet.machines["site"].unique().sort()
     site_numbers = fleet.machines["site"].rank("dense") - 1
+    days = _with_gaps(days)
     by_machine = _activities(days)
-    by_site = _activities(days.select("date", number=site_numbers.gather(days["number"])), counted=False)
+    by_site = _activities(_with_gaps(days.select("date", number=site_numbers.gather(days["number"]))), counted=False)
     for number, activity in by_machine.items():
         by_site[site_numbers[number]].periods += activity.periods
     finder = _Finder(fleet, as_of, _usual_gap_days(events, as_of))
     finder.bound_log({sites[number]: activity for number, activity in by_site.items()})
     machines = fleet.machines.to_dicts()
     finder.learn_rates(machines, by_machine)
+    finder.rhythms = _rhythms(days, fleet.machines["model"])
     rows = [row for number, machine in enumerate(machines) for row in finder.watches(machine, by_machine.get(number))]
     return Watches(pl.DataFrame(rows, _WATCH_TYPES, orient="row"), tuple(finder.silences))
 
@@ -94,12 +94,33 @@ def _last_day(as_of: date) -> pl.Expr:
     return pl.min_horizontal("retired_on", pl.lit(as_of))
 
 
+def _with_gaps(days: pl.DataFrame) -> pl.DataFrame:
+    """Add the date `before` of the same `number`, and the `gap` in days since."""
+    before = pl.when(pl.col("number") == pl.col("number").shift()).then(pl.col("date").shift())
+    days = days.sort("number", "date").with_columns(before=before)
+    return days.with_columns(gap=(pl.col("date") - pl.col("before")).dt.total_days().cast(pl.Int32))
+
+
+def _rhythms(days: pl.DataFrame, models: pl.Series) -> dict[str, tuple[float, float]]:
+    """For each model, the median gap between a machine's records, and the gap that is beyond chance.
+
+    That comes from a Weibull tail through the median and the 90th percentile. Gaps within a week are bursts, and left out.
+    """
+    gaps = days.filter(pl.col("gap") > 7)
+    figures = gaps.group_by(models.cast(pl.Categorical).gather(gaps["number"])).agg(
+        pl.len(), median=pl.col("gap").median(), high=pl.col("gap").quantile(0.9)
+    )
+    rhythms = {}
+    for model, _, median, high in figures.filter(pl.col("len") >= _LEAST_GAPS_FOR_A_RHYTHM).rows():
+        shape = math.log(math.log(10) / math.log(2)) / max(math.log(high / median), 1e-9)
+        shape = min(max(shape, _RHYTHM_SHAPES[0]), _RHYTHM_SHAPES[1])
+        rhythms[model] = (median, high * (_BEYOND_RHYTHM_HAZARD / math.log(10)) ** (1 / shape))
+    return rhythms
+
+
 def _activities(days: pl.DataFrame, *, counted: bool = True) -> dict[int, _Activity]:
     """By `number`. Periods are left at 0 unless `counted`."""
-    before = pl.when(pl.col("number") == pl.col("number").shift()).then(pl.col("date").shift())
     period = pl.col("date").cast(pl.Int32) // _PERIOD_DAYS
-    days = days.sort("number", "date").with_columns(before=before)
-    days = days.with_columns(gap=(pl.col("date") - pl.col("before")).dt.total_days().cast(pl.Int32))
     totals = days.group_by("number").agg(
         first=pl.col("date").min(),
         last=pl.col("date").max(),
@@ -131,9 +152,10 @@ class _Finder:
         self.least_days = max(LEAST_SILENCE_DAYS, usual_gap_days or 0)
         self.silences: list[Silence] = []
         self.log_start, self.new_from = as_of, date.min
+        self.log_starts: dict[str, date] = {}
         self.log_ends: dict[str, date] = {}
         self.peer_days: dict[str, float] = {}
-        self.peer_gap_days: dict[str, int] = {}
+        self.rhythms: dict[str, tuple[float, float]] = {}
 
     def bound_log(self, sites: dict[str, _Activity]) -> None:
         """Find where the log begins, and each site at which it stops early."""
@@ -150,38 +172,49 @@ class _Finder:
             first, periods = min(own.first for own in sites.values()), sum(own.periods for own in sites.values())
             days = (max(self.log_ends.get(site, self.as_of) for site in sites) - first).days
             self.log_start = first - timedelta(max(days // periods, 1))
-            self._find_older_machines(first, periods, days)
+            installed = self.fleet.machines["installed_on"].fill_null(first).to_list()
+            if self._starts_late(installed, first, periods, days):
+                self.new_from = self.log_start
+                self.silences.append(Silence("older than log", "", min(installed), first))
+        self._bound_sites(sites)
 
-    def _find_older_machines(self, first: date, periods: int, days: int) -> None:
-        installed = self.fleet.machines["installed_on"].drop_nulls().sort().to_list()
-        quiet_days = sum((first - day).days for day in installed if day < first) / self.fleet.machines.height
-        is_long = installed and self.usual_gap_days and (first - installed[0]).days > self.usual_gap_days
-        if is_long and _is_beyond_chance(quiet_days, periods, days):
-            self.new_from = self.log_start
-            self.silences.append(Silence("older than log", "", installed[0], first))
+    def _bound_sites(self, sites: dict[str, _Activity]) -> None:
+        """Find each site whose log begins after the fleet's."""
+        installed = dict(self.fleet.machines.group_by("site").agg("installed_on").rows())
+        for site, own in sorted(sites.items()):
+            starts = [day if day and day >= self.new_from else self.log_start for day in installed[site]]
+            days = (self.log_ends.get(site, self.as_of) - own.first).days
+            if len(sites) > 1 and len(starts) > 1 and self._starts_late(starts, own.first, own.periods, days):
+                self.log_starts[site] = own.first - timedelta(max(days // own.periods, 1))
+                self.silences.append(Silence("late start", f"site {site}", min(starts), own.first))
+
+    def _starts_late(self, starts: list[date], first: date, periods: int, days: int) -> bool:
+        """Whether machines watched from these days were quiet for too long before the `first` record of any."""
+        quiet_days = sum(max((first - day).days, 0) for day in starts) / len(starts)
+        return (first - min(starts)).days > (self.usual_gap_days or math.inf) and _is_beyond_chance(
+            quiet_days, periods, days
+        )
 
     def learn_rates(self, machines: list[dict[str, Any]], activities: dict[int, _Activity]) -> None:
-        """For each model, the days in which its machines have `_PEER_PERIODS` active periods, and their usual longest gap."""
+        """For each model, the days in which its machines have `_PEER_PERIODS` active periods."""
         totals: dict[str, list[float]] = {}
-        longest: dict[str, list[int]] = defaultdict(list)
         for number, machine in enumerate(machines):
             since, until, _ = self._bounds(machine)
             own = totals.setdefault(machine["model"], [0, 0])
             own[0] += max((until - since).days, 0)
             own[1] += activities[number].periods if number in activities else 0
-            if number in activities and activities[number].periods >= _PERIODS_FOR_A_RHYTHM:
-                longest[machine["model"]].append(activities[number].longest_gap_days)
-        self.peer_gap_days = {model: statistics.median_low(gaps) for model, gaps in longest.items() if len(gaps) > 1}
         self.peer_days = {model: _PEER_PERIODS * days / count for model, (days, count) in totals.items() if count}
 
     def _bounds(self, machine: dict[str, Any]) -> tuple[date, date, bool]:
-        starts_new = machine["installed_on"] is not None and machine["installed_on"] >= self.new_from
+        site_start = self.log_starts.get(machine["site"])
+        starts_new = machine["installed_on"] is not None and machine["installed_on"] >= (site_start or self.new_from)
         until = min(self.log_ends.get(machine["site"], self.as_of), machine["retired_on"] or date.max)
-        return machine["installed_on"] if starts_new else self.log_start, until, starts_new
+        return machine["installed_on"] if starts_new else site_start or self.log_start, until, starts_new
 
     def _breaks_rhythm(self, model: str, quiet_days: int, periods: int, active_days: int) -> bool:
-        is_long_for_itself = quiet_days * max(periods, 1) > _TIMES_OWN_MEAN_GAP * active_days
-        return is_long_for_itself and quiet_days > _TIMES_PEERS_LONGEST_GAP * self.peer_gap_days.get(model, math.inf)
+        median_days, longest_days = self.rhythms.get(model, (1, math.inf))
+        # A machine that is quieter than its model anyway is allowed as much longer.
+        return quiet_days > longest_days * max(active_days / max(periods, 1) / median_days, 1)
 
     def _is_silent(self, model: str, quiet_days: int, periods: int, active_days: int) -> bool:
         """Whether days before a machine's first record, or after its last, are too many for chance."""

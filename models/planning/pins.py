@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import polars as pl
 
-from taskplan.models.history.parts import COMPONENT, ESTIMATE, list_components, split_positions
+from taskplan.models.history.parts import COMPONENT, ESTIMATE, list_components, position_key, split_positions
 from taskplan.models.planning.bookings import Bookings
 from taskplan.models.planning.part import PartName
 from taskplan.models.planning.sites import build_orders
@@ -109,12 +109,12 @@ def _as_tasks(pins: list[_PinRow]) -> list[Task]:
 
 
 def _fault_alone(pin: _PinRow, orders: dict[str, Order]) -> _Fault | None:
-    order, position = orders.get(str(pin.date)), pin.name.position.lower()
+    order, position = orders.get(str(pin.date)), position_key(pin.name.position)
     if pin.task is None:
         return _Fault(
             "component", "names a component that this machine's model lacks", "Fix it, or add the row to tasks."
         )
-    if position and len(pin.positions) > 1 and position not in map(str.lower, pin.positions):
+    if position and len(pin.positions) > 1 and position not in map(position_key, pin.positions):
         return _Fault(
             "position", "names a position that tasks does not list", f"Use one of {', '.join(pin.positions)}."
         )

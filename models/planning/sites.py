@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from taskplan.models.history.parts import COMPONENT, PART
+from taskplan.models.history.parts import COMPONENT, PART, with_position_keys
 from taskplan.models.planning.part import PartName, read_parts
 from taskplan.models.reliability.rows import Estimate
 from taskplan.schemas.formats.instance import Crew, Instance, Order, Pin, Shift, Task, size_fault
@@ -45,8 +45,11 @@ def split_sites(fleet: Fleet, parts: pl.DataFrame, estimates: pl.DataFrame, as_o
 
 def _place_pins(pins: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
     """Each pin with its part's position: the one that it names, else the oldest."""
-    options = pins.join(parts.select(*COMPONENT, "age_days", found="position"), on=COMPONENT)
-    is_named = pl.col("found").str.to_lowercase().eq_missing(pl.col("position").str.to_lowercase())
+    held = with_position_keys(parts.join(pins, on=COMPONENT, how="semi"))
+    options = with_position_keys(pins.with_columns(pl.col("position").fill_null(""))).join(
+        held.select(*COMPONENT, "age_days", found="position", found_key="key"), on=COMPONENT
+    )
+    is_named = pl.col("found_key") == pl.col("key")
     chosen = options.sort(is_named, "age_days", descending=True, maintain_order=True).unique("row", keep="first")
     return chosen.with_columns(position="found").select(pins.columns).unique([*PART, "date"])
 

@@ -57,7 +57,7 @@ def warn_of_silences(fleet: Fleet, watches: Watches) -> Iterator[str]:
     if names := listed("late start", lambda silence: f"{silence.name} (on {silence.before})"):
         yield (
             f"Records begin too late to be chance for {names}. The time before is left out of the fits. "
-            "If the machine was new then, enter that as installed_on in machines."
+            "If a machine was new then, enter that as installed_on in machines."
         )
     if names := listed("pause", lambda silence: f"{silence.name} ({silence.after} to {silence.before})"):
         yield f"Left out of the fits, as too long without a record to be chance: {names}. Add any export that is missing."

@@ -83,6 +83,8 @@ def _split(words: list[Word]) -> list[Clause]:
                 cut -= 1
             clauses.append(Clause("stop", [*last.words[cut:], word]))
             del last.words[cut:]
+        elif word.role in WORK and last.words and last.words[0].role == "lube" and last.words[-1].text == "to":
+            clauses.append(Clause("stop", [word]))  # As in "removed belt to replace bearing".
         elif word.role == "part" and last.words and last.words[-1].role in WORK and _is_finished(last):
             clauses.append(Clause("stop", [word]))
         else:

@@ -20,10 +20,13 @@ _LIKELY = {
         r"descr|text|work (done|performed)",
         r"summary|subject|title|notes?\b|comment|remark|detail|problem",
     ),
-    "status": (r"status|\b(state|stage|cancell?ed|void(ed)?)\b",),
+    "status": (
+        r"status|\b(state|stage|cancell?ed|void(ed)?|estado|stato|statut)\b",
+        r"^(is )?(done|completed?|closed|finished|erledigt)$",
+    ),
     "cost": (
         rf"^(?!.*({_NOT_YET}|cent(er|re)|code))(?=.*total).*(cost|amount|price|\bsum\b)",
-        rf"^(?!.*({_NOT_YET}|cent(er|re)|code)).*(cost|kosten|[$€£]|\b(amount|price|spend|spent|expenses?|usd|eur|gbp)\b)",
+        rf"^(?!.*({_NOT_YET}|cent(er|re)|code)).*(cost|kosten|betrag|co[uû]t|montant|importe|importo|bedrag|[$€£]|\b(amount|price|spend|spent|expenses?|usd|eur|gbp)\b)",
         r"^total$",
     ),
     "work_order": (

@@ -12,9 +12,11 @@ from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.columns import conform
 from taskplan.schemas.tables.inputs import RECORDS, REJECTED, Fleet
 from taskplan.schemas.wording import counted
+from taskplan.tasks.ingest.reading.assumptions import warn_of_assumed_replacements
 from taskplan.tasks.ingest.reading.cells import CellError, CellReader
 from taskplan.tasks.ingest.reading.components import Keywords, describe_keywords, read_components
 from taskplan.tasks.ingest.reading.effects import add_worded_effects, read_stated_effects
+from taskplan.tasks.ingest.reading.error_cells import describe_error
 from taskplan.tasks.ingest.reading.exports import CANCELLED_CODES
 from taskplan.tasks.ingest.reading.layout import DATE_PARTS, Layout, list_codes
 from taskplan.tasks.ingest.reading.machines import odoo_machine
@@ -60,7 +62,8 @@ def read_records(layout: Layout, fleet: Fleet, copies: pl.Series | None = None, 
         notes.append("it has no status, so an order with only a planned finish date counts as done.")
     if columns["cost"] and header_key(layout.table.header(columns["cost"])) == "repaircost" and layout.system:
         notes.append("ERPNext's repair_cost leaves out spares. Export total_repair_cost too.")
-    return Rows(records, rejected, notes + describe_keywords(by_keywords), _warn_of_lost(lost, reader.table))
+    warnings = _warn_of_lost(lost, reader.table) + warn_of_assumed_replacements(records, layout, fleet)
+    return Rows(records, rejected, notes + describe_keywords(by_keywords), warnings)
 
 
 def _with_whole_dates(table: Table, layout: Layout) -> Table:
@@ -99,6 +102,7 @@ def _read_slice(
     frame = frame.hstack(read_components(reader, layout, keywords, texts)).hstack(read_stated_effects(reader, layout))
     is_work = frame.select((pl.col("status") == "done") & pl.col("kind").ne_missing("ignore")).to_series()
     is_matched = ~(frame["by_keywords"] & frame["component"].is_null())
+    is_matched |= _report_lost_texts(reader, frame["description"], ~is_matched, columns["description"])
     for name in ("date", "machine", "component", "kind"):
         reader.require(frame[name], columns[name])
     reader.validate(
@@ -136,6 +140,15 @@ def _read_slice(
         frame.filter(frame["by_keywords"] & is_work).select("component", pl.col("description").fill_null("")),
         lost.join(rejected, on="row", how="anti", maintain_order="left"),
     )
+
+
+def _report_lost_texts(reader: CellReader, texts: pl.Series, is_unmatched: pl.Series, column: str | None) -> pl.Series:
+    """Fault each row whose component cannot be found because its text is an error cell, and return which those are."""
+    suspects = texts.filter(is_unmatched & texts.str.contains("^(#|Err:)")).unique()
+    is_lost = is_unmatched & texts.is_in([text for text in suspects if describe_error(text)]).fill_null(False)
+    if is_lost.any():
+        reader.fault(is_lost, column, texts + " is an error, so no keyword can match", "Put the text back.")
+    return is_lost
 
 
 def _without_faulty_figures(reader: CellReader, layout: Layout) -> list[pl.Expr]:

@@ -10,6 +10,7 @@ from taskplan.tasks.ingest.reading.vocabulary import SIDE
 from taskplan.tasks.ingest.reading.words import Lexicon, Mention, Word, is_english
 
 _HINTS = {"new": "replaced", "lube": "repaired", "sound": "inspected"}
+_BESIDE = ("above", "near", "beside", "behind")
 _STRENGTH = ("inspected", "repaired", None, "replaced")
 """Of two things said of one part, the later here stands. None is work that may have renewed it."""
 
@@ -54,6 +55,8 @@ class Judge:
                 for verdict in self._from_unnamed(clause, is_corrective)
                 if clause not in others
             ]
+        if not found and not is_corrective and (delay := next((word for word in words if word.role == "later"), None)):
+            return Verdict("inspected", f'"{delay.text}": not done')
         if not found:
             return self._from_faults(faults, own, clauses, is_corrective) if own else _UNSAID
         best = max(found, key=lambda verdict: _STRENGTH.index(verdict.effect))
@@ -67,6 +70,8 @@ class Judge:
         verdicts = [_of_work(work, is_corrective) for work in clause.work]
         if piece is None:
             return verdicts
+        if verdicts and any(word.text in _BESIDE for word in clause.words[: clause.first(("part",))]):
+            return [Verdict("inspected", f'it is about "{piece}", which is only near the part')]
         on_piece = Verdict("repaired", f'it is about "{piece}", not the whole part')
         return [verdict if verdict.effect == "inspected" else on_piece for verdict in verdicts] or [on_piece]
 

@@ -43,7 +43,9 @@ PHRASES: dict[Role, list[str]] = {
         """no_(?:faults?|defects?|problems?|issues?|work|action)(?:_(?:found|needed|required|done))? nff"""
     ),
     "replaced": _listed(r"""chang(?:e|ed|ing)_out swap(?:ped)?_out c/o(?:ut)? o/haul(?:ed)? r\s?[&+/]\s?r"""),
-    "repaired": _listed("top(?:ped|ping)?_(?:up|off) jump_start(?:ed)? tun(?:e|ed)_up re-(?:fit|install|seal)[a-z]*"),
+    "repaired": _listed(
+        "top(?:ped|ping)?_(?:up|off) jump_start(?:ed)? tun(?:e|ed)_up put_back re-(?:fit|install|seal)[a-z]*"
+    ),
     "inspected": _listed("look(?:ed)?_(?:at|over) walk_around"),
     "symptom": _listed(
         r"""(?:won'?t|will_not|can'?t|cannot|(?:does|is)_?n[o']?t|fail(?:s|ed|ing)?_to|(?:hard|unable)_to)\s
@@ -52,15 +54,17 @@ PHRASES: dict[Role, list[str]] = {
     + _listed(
         "not\\s(?!replac|chang|renew|leak|bear|hous|coupl|bush|spring|ring|cas|lin|wir)[a-z]+ing (?:no|lost)_(?:power|start|drive)"
     )
-    + _listed("shut(?:s|t?ing)?_(?:down|off) cut(?:s|ting)?_out over_heat[a-z]*"),
-    "failure": _listed("u/s br(?:eak|oke|oken)_down"),
+    + _listed("shut(?:s|t?ing)?_(?:down|off) cut(?:s|ting)?_out (?:came|fell|jumped)_off over_heat[a-z]*"),
+    "failure": _listed("u/s br(?:eak|oke|oken)_down beyond_(?:economic(?:al)?_)?repair"),
     "stop": _listed("due_to because(?:_of)? caused_by"),
     "later": _listed(r"""next\s[a-z]+ to_be_done on_order (?:if|as|when|where)\s(?:necessary|needed|required|req'?d?)
-        not\s(?:yet\s)?(?:needed|required|necessary|req'?d?|done|due|possible|carried_out|completed)"""),
+        not\s(?:yet\s)?(?:needed|required|necessary|req'?d?|done|due|possible|carried_out|completed|accessible|available)
+        no_access n/a"""),
     "needs": _listed("to_be"),
     "about": _listed("prior_to order(?=\\s(?:a\\s)?(?:new|replacement))"),
     "filler": _listed("""[lr]\\s?[/.]\\s?[hfr](?:/?[sfr])? [no]/s/?[fr]? (?:non_)?drive_(?:end|side) carried_out as_per
-        (?:left|right)_hand see_(?:long_)?text no\\.?\\s?\\d+"""),
+        (?:left|right)_hand see_(?:long_)?text
+        (?:replaced|changed|fitted|renewed)\\s(?:last\\s[a-z]+|recently|\\S+\\s[a-z]+\\sago) no\\.?\\s?\\d+"""),
 }
 """Tried before single words, in this order."""
 
@@ -92,10 +96,12 @@ WORDS: dict[Role, list[str]] = {
         stall[a-z]* stopp(?:ed|ing) stops miss misfir[a-z]+ knock[a-z]* rattl[a-z]+ squea[lk][a-z]* surg(?:e|es|ing)
         hunting rough lack[a-z]* blowing erratic intermitt?ent contaminat[a-z]+ corro[a-z]+ rust[a-z]* wear flat
         punctured? misaligned creeping bypassing dirty"""),
-    "not": _listed("not no never without (?:did|was|were|could|ca|do|has|have|is)n'?t cannot unable nil"),
+    "not": _listed(
+        "not no never without (?:did|was|were|could|ca|do|has|have|is)n'?t cannot unable nil nicht niet não ikke inte"
+    ),
     "needs": _listed("needs? requires? needing requiring"),
     "later": _listed("""defer(?:red)? postponed? later soon tomorrow if recommend[a-z]* suggest[a-z]* advis[a-z]+ should will
-        quote[d]? ordered await[a-z]* waiting pending cancell?ed declined future"""),
+        quote[d]? ordered await[a-z]* waiting pending cancell?ed declined skipped future"""),
     "about": _listed("after following since before post pre"),
     "place": _listed(
         "on in at to from for of under near behind inside around above below between into onto with by off @"

@@ -108,3 +108,9 @@ def test_with_only_a_count_of_positions_the_rate_is_used_and_no_shape():
     assert (row["method"], row["policy"]) == ("constant_rate", "run to failure")
     assert row["nominal_days"] == pytest.approx(36 * 1800 / len(records), rel=0.05)
     assert "do not say which position" in row["notes"]
+
+
+def test_the_usual_spellings_of_a_position_are_one_part():
+    spellings = ("L", "LH", "l/h", "Left hand", "left side", "R", "rhs", "Right")
+    records = [record(-50 * number, position=name) for number, name in enumerate(spellings)]
+    assert events_of(fleet_of(["M0"]), records)["position"].value_counts(sort=True)["count"].to_list() == [5, 3]

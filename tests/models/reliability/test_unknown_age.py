@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -118,3 +119,26 @@ def test_chance_alone_seldom_makes_a_machine_silent(shape, scale_days):
     row, estimation = estimate(fleet_of(names(300), day(-1800)), records)
     assert estimation.parts["is_silent"].sum() <= 3
     assert row["weibull_shape"] == pytest.approx(shape, rel=0.1)
+
+
+def test_several_machines_of_a_sparse_log_that_fall_silent_together_are_named():
+    random = np.random.default_rng(0)
+    records = [
+        record(offset, name)
+        for number, name in enumerate(names(20))
+        for offset in failure_days(random, 3, 225, -2500, -900 if number < 6 else 0)
+    ]
+    row, estimation = estimate(fleet_of(names(20), day(-2500)), records)
+    assert set(estimation.parts.filter("is_silent")["machine"]) == set(names(6))
+    assert (row["shape"], row["scale_days"]) == pytest.approx((3, 225), rel=0.15)
+
+
+def test_a_site_whose_log_begins_later_than_the_others_gets_no_long_first_lives():
+    random, fleet = np.random.default_rng(0), fleet_of(names(30), day(-2500))
+    sites = pl.Series(["s"] * 15 + ["late"] * 15)
+    fleet = replace(fleet, machines=fleet.machines.with_columns(site=sites))
+    days = {name: failure_days(random, 3, 335, -2500) for name in names(30)}
+    records = [record(offset, name) for name in days for offset in days[name] if name in names(15) or offset > -1900]
+    row, estimation = estimate(fleet, records)
+    assert "for site late" in estimation.warnings[0]
+    assert (row["shape"], row["scale_days"]) == pytest.approx((3, 335), rel=0.12)

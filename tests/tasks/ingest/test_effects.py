@@ -72,3 +72,21 @@ def test_corrective_text(text, component, expected):
 
 def test_another_language_says_nothing():
     assert effect("Pumpe getauscht", "pump", is_corrective=True, in_english=False) is None
+
+
+@pytest.mark.parametrize(
+    ("text", "component", "is_corrective", "expected"),
+    [
+        ("valve - no access", "valve", False, "inspected"),
+        ("replace valve n/a", "valve", False, "inspected"),
+        ("removed belt to replace bearing", "belt", True, "repaired"),
+        ("removed belt to replace bearing", "bearing", True, "replaced"),
+        ("pump beyond repair, new unit installed", "pump", True, "replaced"),
+        ("belt replaced last week slipping, retensioned", "belt", True, "repaired"),
+        ("belt came off, put back on", "belt", True, "repaired"),
+        ("replace light above pump", "pump", True, "inspected"),
+        ("belt nicht replaced", "belt", False, "inspected"),
+    ],
+)
+def test_work_that_was_not_done_or_done_to_something_else_replaces_nothing(text, component, is_corrective, expected):
+    assert effect(text, component, is_corrective=is_corrective) == expected

@@ -1,0 +1,42 @@
+"""Warning of preventive records that count as replacements although their text does not say so."""
+
+import polars as pl
+
+from taskplan.schemas.problems import Problem
+from taskplan.schemas.tables.inputs import Fleet
+from taskplan.schemas.wording import counted
+from taskplan.tasks.ingest.reading.layout import Layout
+from taskplan.tasks.ingest.reading.names import shown
+
+_NOTABLE_SHARE = 0.1
+_MOST_NAMED = 4
+
+
+def warn_of_assumed_replacements(records: pl.DataFrame, layout: Layout, fleet: Fleet) -> list[Problem]:
+    """One warning for each component with many such records, or with a legal limit that rests on one."""
+    if not layout.columns["description"] or layout.source.effect_words is False:
+        return []
+    is_assumed = pl.col("effect").is_null() & (pl.col("kind") == "preventive") & pl.col("description").is_not_null()
+    renewals = records.filter(pl.col("effect").fill_null("replaced") == "replaced", status="done")
+    renewals = renewals.select("machine", "component", "date", "description", is_assumed=is_assumed)
+    limited = set(fleet.tasks.drop_nulls("max_interval_days")["component"])
+    warnings = []
+    for (component,), own in renewals.filter(pl.col("is_assumed").any().over("component")).group_by("component"):
+        assumed = own.filter("is_assumed")
+        resting = (
+            own.filter(pl.col("date") == pl.col("date").max().over("machine"), "is_assumed")["machine"].unique().sort()
+        )
+        is_at_stake = component in limited and resting.len() > 0
+        if not is_at_stake and assumed.height < _NOTABLE_SHARE * own.height:
+            continue
+        texts = assumed.group_by("description").len().sort("len", "description", descending=[True, False])
+        examples = ", ".join(f"{shown(text)} ({count:,})" for text, count in texts.head(_MOST_NAMED).rows())
+        more = f" and {resting.len() - _MOST_NAMED:,} more" * (resting.len() > _MOST_NAMED)
+        limit = f". The legal limit rests on one for {', '.join(resting[:_MOST_NAMED])}{more}" * is_at_stake
+        message = (
+            f"{component}: {counted(assumed.height, 'preventive record')} with no word on what was done, such as {examples}. "
+            f"Each counts as a replacement, which makes the part new{limit}"
+        )
+        fix = 'Say what they mean in its [[sources]] entry, such as effect_words = { inspected = ["PM"] }, or replaced.'
+        warnings.append(Problem(layout.table.place, message, fix))
+    return sorted(warnings, key=str)
