@@ -22,6 +22,8 @@ _LEAST_GAPS_FOR_A_RHYTHM = 20
 _RHYTHM_SHAPES = (0.7, 2.5)
 _BEYOND_RHYTHM_HAZARD = 18
 """Wear-out makes records more regular than Poisson. A silence is also beyond chance at this cumulative hazard of the gaps."""
+_BEYOND_RHYTHM_HAZARD_AMONG_OTHERS = 6
+"""Enough, once a tenth of a model's machines are known to be silent: they usually leave service, or enter a log, together."""
 _WATCH_TYPES: dict[str, Any] = {"machine": pl.String, "since": pl.Date, "until": pl.Date, "starts_new": pl.Boolean}
 
 
@@ -86,7 +88,17 @@ def find_watches(fleet: Fleet, events: pl.DataFrame, other_records: pl.DataFrame
     machines = fleet.machines.to_dicts()
     finder.learn_rates(machines, by_machine)
     finder.rhythms = _rhythms(days, fleet.machines["model"])
-    rows = [row for number, machine in enumerate(machines) for row in finder.watches(machine, by_machine.get(number))]
+    of_sites = list(finder.silences)
+    for _ in range(2):
+        finder.silences = list(of_sites)
+        rows = [
+            row for number, machine in enumerate(machines) for row in finder.watches(machine, by_machine.get(number))
+        ]
+        silent = [silence.name for silence in finder.silences if silence.kind in ("ended", "late start")]
+        shares = fleet.machines.group_by("model").agg(silent=pl.col("machine").is_in(silent).sum(), all=pl.len())
+        finder.troubled_models = set(shares.filter(pl.col("silent") >= (pl.col("all") / 10).clip(2))["model"])
+        if not finder.troubled_models:
+            break
     return Watches(pl.DataFrame(rows, _WATCH_TYPES, orient="row"), tuple(finder.silences))
 
 
@@ -101,10 +113,10 @@ def _with_gaps(days: pl.DataFrame) -> pl.DataFrame:
     return days.with_columns(gap=(pl.col("date") - pl.col("before")).dt.total_days().cast(pl.Int32))
 
 
-def _rhythms(days: pl.DataFrame, models: pl.Series) -> dict[str, tuple[float, float]]:
-    """For each model, the median gap between a machine's records, and the gap that is beyond chance.
+def _rhythms(days: pl.DataFrame, models: pl.Series) -> dict[str, tuple[float, float, float]]:
+    """For each model, the median and 90th percentile of the gaps between a machine's records, and their Weibull shape.
 
-    That comes from a Weibull tail through the median and the 90th percentile. Gaps within a week are bursts, and left out.
+    Gaps within a week are bursts, and left out.
     """
     gaps = days.filter(pl.col("gap") > 7)
     figures = gaps.group_by(models.cast(pl.Categorical).gather(gaps["number"])).agg(
@@ -114,7 +126,7 @@ def _rhythms(days: pl.DataFrame, models: pl.Series) -> dict[str, tuple[float, fl
     for model, _, median, high in figures.filter(pl.col("len") >= _LEAST_GAPS_FOR_A_RHYTHM).rows():
         shape = math.log(math.log(10) / math.log(2)) / max(math.log(high / median), 1e-9)
         shape = min(max(shape, _RHYTHM_SHAPES[0]), _RHYTHM_SHAPES[1])
-        rhythms[model] = (median, high * (_BEYOND_RHYTHM_HAZARD / math.log(10)) ** (1 / shape))
+        rhythms[model] = (median, high, shape)
     return rhythms
 
 
@@ -155,7 +167,8 @@ class _Finder:
         self.log_starts: dict[str, date] = {}
         self.log_ends: dict[str, date] = {}
         self.peer_days: dict[str, float] = {}
-        self.rhythms: dict[str, tuple[float, float]] = {}
+        self.rhythms: dict[str, tuple[float, float, float]] = {}
+        self.troubled_models: set[str] = set()
 
     def bound_log(self, sites: dict[str, _Activity]) -> None:
         """Find where the log begins, and each site at which it stops early."""
@@ -212,7 +225,9 @@ class _Finder:
         return machine["installed_on"] if starts_new else site_start or self.log_start, until, starts_new
 
     def _breaks_rhythm(self, model: str, quiet_days: int, periods: int, active_days: int) -> bool:
-        median_days, longest_days = self.rhythms.get(model, (1, math.inf))
+        median_days, high_days, shape = self.rhythms.get(model, (1, math.inf, 1))
+        hazard = _BEYOND_RHYTHM_HAZARD_AMONG_OTHERS if model in self.troubled_models else _BEYOND_RHYTHM_HAZARD
+        longest_days = high_days * (hazard / math.log(10)) ** (1 / shape)
         # A machine that is quieter than its model anyway is allowed as much longer.
         return quiet_days > longest_days * max(active_days / max(periods, 1) / median_days, 1)
 
