@@ -1,5 +1,6 @@
 """Every input column, defined once with its type, range and meaning. Units are in the names."""
 
+from copy import deepcopy
 from typing import Any
 
 import pandera.polars as pa
@@ -83,19 +84,28 @@ COLUMNS: dict[str, pa.Column] = {
 }
 
 
-def table(name: str, description: str, /, *names: str, **own: pa.Column) -> pa.DataFrameSchema:
-    """A table of shared columns and its `own` ones, in the order of `names`. A name ending in `?` may be empty."""
-    bare = [column.rstrip("?") for column in names]
-    columns = {column: (COLUMNS | own)[column] for column in [*bare, *own]}
-    schema = pa.DataFrameSchema(columns, name=name, description=description, strict=True)
-    nullable: dict[str, dict[str, Any]] = {column[:-1]: {"nullable": True} for column in names if column.endswith("?")}
-    return schema.update_columns(nullable)
+def optional(column: pa.Column) -> pa.Column:
+    """A copy of the column whose cells may be empty."""
+    nullable = deepcopy(column)
+    nullable.nullable = True
+    return nullable
 
 
-def keyed(schema: pa.DataFrameSchema, *names: str) -> pa.DataFrameSchema:
-    """The table, with no two rows alike in these columns."""
-    schema.unique = list(names)
-    return schema
+def shared(*names: str) -> dict[str, pa.Column]:
+    """These columns of `COLUMNS`, in this order."""
+    return {name: COLUMNS[name] for name in names}
+
+
+def shared_optional(*names: str) -> dict[str, pa.Column]:
+    """As `shared`, but their cells may be empty."""
+    return {name: optional(COLUMNS[name]) for name in names}
+
+
+def table(
+    name: str, description: str, columns: dict[str, pa.Column], key: list[str] | None = None
+) -> pa.DataFrameSchema:
+    """A table of exactly these columns, in this order. No two rows may be alike in the `key` columns."""
+    return pa.DataFrameSchema(columns, name=name, description=description, strict=True, unique=key)
 
 
 def dtypes(schema: pa.DataFrameSchema) -> dict[str, Any]:

@@ -9,67 +9,120 @@ import polars as pl
 
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.problems import Problem
-from taskplan.schemas.tables.columns import choice, count, flag, keyed, number, table, text
+from taskplan.schemas.tables.columns import choice, count, flag, number, optional, shared, shared_optional, table, text
 
 ANY_MODEL = "*"
 
-MACHINES = keyed(table(
-    "machines", "One row for each machine, past or present.",
-    "machine", "site", "model", "installed_on?", "retired_on?",
-), "machine")  # fmt: skip
-TASKS = keyed(table(
-    "tasks", "One row for each estimate. The three vendor figures serve where history is thin.",
-    "model", "component", "duration_minutes", "spare_cost", "failure_cost", "warmup_minutes?",
-    "nominal_days?", "t_failure_days?", "failure_probability?", "max_interval_days?", "crews?", "positions?",
-), "model", "component")  # fmt: skip
-CREWS = keyed(table(
-    "crews", "Labour rates. A row with a site overrides the row without one.",
-    "crew", "cost_per_hour", "site?",
-), "crew", "site")  # fmt: skip
-CALENDAR = keyed(table(
-    "calendar", "The visits. The rows of one site and date make one order.",
-    "site", "date", "crew", "technicians", "minutes",
-), "site", "date", "crew")  # fmt: skip
-PINS = keyed(table(
-    "pins", "Jobs that must take place on a given visit.",
-    "machine", "component", "date", "crew?", "position?", "row",
-    position=text("Which of the machine's several such parts. Empty means the oldest."),
-), "machine", "component", "position", "date")  # fmt: skip
+MACHINES = table(
+    "machines",
+    "One row for each machine, past or present.",
+    {**shared("machine", "site", "model"), **shared_optional("installed_on", "retired_on")},
+    key=["machine"],
+)
+TASKS = table(
+    "tasks",
+    "One row for each estimate. The three vendor figures serve where history is thin.",
+    {
+        **shared("model", "component", "duration_minutes", "spare_cost", "failure_cost"),
+        **shared_optional(
+            "warmup_minutes",
+            "nominal_days",
+            "t_failure_days",
+            "failure_probability",
+            "max_interval_days",
+            "crews",
+            "positions",
+        ),
+    },
+    key=["model", "component"],
+)
+CREWS = table(
+    "crews",
+    "Labour rates. A row with a site overrides the row without one.",
+    {**shared("crew", "cost_per_hour"), **shared_optional("site")},
+    key=["crew", "site"],
+)
+CALENDAR = table(
+    "calendar",
+    "The visits. The rows of one site and date make one order.",
+    {**shared("site", "date", "crew", "technicians", "minutes")},
+    key=["site", "date", "crew"],
+)
+PINS = table(
+    "pins",
+    "Jobs that must take place on a given visit.",
+    {
+        **shared("machine", "component", "date"),
+        **shared_optional("crew"),
+        "position": optional(text("Which of the machine's several such parts. Empty means the oldest.")),
+        **shared("row"),
+    },
+    key=["machine", "component", "position", "date"],
+)
 RECORDS = table(
-    "history", "One row for each job and component. A row that is not `done` may lack everything but its order.",
-    "date?", "machine?", "component?", "kind?", "effect?", "position?", "description?", "work_order?", "status", "cost?",
-    "labour_minutes?", "file", "sheet?", "row", "effect_basis?", "order_site?", "is_copy?",
-    effect_basis=text("What told the effect, such as: the word 'check'."),
-    order_site=text("The site within which the work order's number is unique, where the export says."),
-    is_copy=flag("Whether an earlier row of its file is the same in every cell. Empty in records of store format 1."),
-)  # fmt: skip
+    "history",
+    "One row for each job and component. A row that is not `done` may lack everything but its order.",
+    {
+        **shared_optional("date", "machine", "component", "kind", "effect", "position", "description", "work_order"),
+        **shared("status"),
+        **shared_optional("cost", "labour_minutes"),
+        **shared("file"),
+        **shared_optional("sheet"),
+        **shared("row"),
+        "effect_basis": optional(text("What told the effect, such as: the word 'check'.")),
+        "order_site": optional(text("The site within which the work order's number is unique, where the export says.")),
+        "is_copy": optional(
+            flag("Whether an earlier row of its file is the same in every cell. Empty in records of store format 1.")
+        ),
+    },
+)
 EVENTS = table(
-    "events", "What the records mean: one row for each part, day and role, with costs added.",
-    "date", "machine", "component", "position", "role", "kind", "effect?", "work_order?", "cost?", "labour_minutes?",
-    position=text("Which of the machine's several such parts; an empty text where it has one."),
-    role=choice(
-        "`failure`; `follow_up`, more work on the failure before; `job`, a preventive replacement; "
-        "or `service`, which changes no age.",
-        "failure", "follow_up", "job", "service",
-    ),
-    kind=choice("`preventive` or `corrective`.", "preventive", "corrective"),
-    effect=choice("`replaced`, `repaired` or `inspected`; empty if no record says.", "replaced", "repaired", "inspected"),
-    repeat_days=pa.Column(pl.Int16, description="Corrective records this soon after a failure are its follow-ups."),
-    position_assumed=flag("Whether no record names the position, so that the oldest was taken."),
-)  # fmt: skip
+    "events",
+    "What the records mean: one row for each part, day and role, with costs added.",
+    {
+        **shared("date", "machine", "component"),
+        "position": text("Which of the machine's several such parts; an empty text where it has one."),
+        "role": choice(
+            "`failure`; `follow_up`, more work on the failure before; `job`, a preventive replacement; "
+            "or `service`, which changes no age.",
+            "failure",
+            "follow_up",
+            "job",
+            "service",
+        ),
+        "kind": choice("`preventive` or `corrective`.", "preventive", "corrective"),
+        "effect": optional(
+            choice(
+                "`replaced`, `repaired` or `inspected`; empty if no record says.", "replaced", "repaired", "inspected"
+            )
+        ),
+        **shared_optional("work_order", "cost", "labour_minutes"),
+        "repeat_days": pa.Column(
+            pl.Int16, description="Corrective records this soon after a failure are its follow-ups."
+        ),
+        "position_assumed": flag("Whether no record names the position, so that the oldest was taken."),
+    },
+)
 REJECTED = table(
-    "rejected", "History rows that could not be read. Fix them in the export, or under `original` in a copy put in `history/`.",
-    "file", "row", "reason", "original", "sheet?",
-    reason=text("What is wrong, in which column, and how to fix it."),
-    original=text("The row as it was."),
-)  # fmt: skip
+    "rejected",
+    "History rows that could not be read. Fix them in the export, or under `original` in a copy put in `history/`.",
+    {
+        **shared("file", "row"),
+        "reason": text("What is wrong, in which column, and how to fix it."),
+        "original": text("The row as it was."),
+        **shared_optional("sheet"),
+    },
+)
 LIFE_TABLE = table(
-    "lives", "Lives to fit, in any one unit of time.",
-    time=number("Age at failure or at the end of observation.", positive=True),
-    event=count("1 for a failure, 0 for a suspension."),
-    entry=number("Age at which observation began."),
-    count=count("How many lives the row stands for.", least=1),
-)  # fmt: skip
+    "lives",
+    "Lives to fit, in any one unit of time.",
+    {
+        "time": number("Age at failure or at the end of observation.", positive=True),
+        "event": count("1 for a failure, 0 for a suspension."),
+        "entry": number("Age at which observation began."),
+        "count": count("How many lives the row stands for.", least=1),
+    },
+)
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,23 @@
 """The tables that a run publishes."""
 
-from functools import partial
+from taskplan.schemas.tables.columns import (
+    count,
+    day,
+    flag,
+    number,
+    optional,
+    shared,
+    shared_optional,
+    signed,
+    table,
+    text,
+)
 
-from taskplan.schemas.tables.columns import count, day, flag, number, signed, table, text
-
-_table_of_parts = partial(table, position=text("Which of the machine's several such parts; empty where it has one."))
+_POSITION = text("Which of the machine's several such parts; empty where it has one.")
 _LIFE = {
-    "distribution": text("`weibull` or `lognormal`: the life that was chosen."),
-    "shape": signed("Its Weibull shape, or the standard deviation of a lognormal life's logarithm."),
-    "scale_days": signed("Its Weibull scale, or lognormal median."),
+    "distribution": optional(text("`weibull` or `lognormal`: the life that was chosen.")),
+    "shape": optional(signed("Its Weibull shape, or the standard deviation of a lognormal life's logarithm.")),
+    "scale_days": optional(signed("Its Weibull scale, or lognormal median.")),
 }
 _WITH_INTERVALS = (
     "shape",
@@ -20,52 +29,67 @@ _WITH_INTERVALS = (
     "weibull_scale_days",
 )
 _INTERVALS = {
-    f"{name}_{end}": signed(f"The {word} end of the confidence interval for `{name}`.")
+    f"{name}_{end}": optional(signed(f"The {word} end of the confidence interval for `{name}`."))
     for name in _WITH_INTERVALS
     for end, word in (("low", "lower"), ("high", "upper"))
 }
 
 ESTIMATES = table(
-    "estimates", "One row for each row of tasks.",
-    "model", "component", "failures", "suspensions", "method", "nominal_days?", "t_failure_days?",
-    "failure_probability?", "weibull_shape?", "weibull_scale_days?", "policy", "best_interval_days?",
-    "saving_against_nominal?", "notes?", "priced_by?", "distribution?", "shape?", "scale_days?",
-    *(f"{name}?" for name in _INTERVALS), "aic_weibull_minus_lognormal?", "kaplan_meier_distance?", "oldest_life_days?",
-    "job_cost?", "best_cost_per_day?", "location_variance?", "log_spread_variance?", "location_log_spread_covariance?",
-    "repaired_share?", "first_failures", "exposure_days", "days_between_failures?",
-    failures=count("Failures, with each one's follow-ups counted in it."),
-    repaired_share=number("The share of failures that were repaired, and left the part as old as it was.", most=1),
-    first_failures=count("The failures of parts of unknown age, which the plain fit leaves out."),
-    exposure_days=number("Days watched, over all parts."),
-    days_between_failures=number("Exposure over failures: the MTBF of one part under the care that it has had."),
-    suspensions=count("Lives cut short by a replacement, retirement or the as-of date."),
-    method=text("What the estimate rests on."),
-    weibull_shape=signed("The plain maximum-likelihood Weibull shape, from the spells of known age; empty where none exists."),
-    weibull_scale_days=signed("The scale of that same fit."),
-    policy=text("`preventive`, `run to failure`, `limit only` or `unplanned`."),
-    best_interval_days=number("The cheapest interval in the long run, capacity ignored.", most=1e300),
-    saving_against_nominal=number("The share of the long-run cost that this policy saves over replacing every f days."),
-    notes=text("Warnings, and what to supply."),
-    priced_by=text("`fitted` or `three_point`: the risk curve that the plan uses."),
-    aic_weibull_minus_lognormal=signed("Positive where the lognormal fits better."),
-    kaplan_meier_distance=number("The widest distance between the chosen life's survival curve and Kaplan–Meier's."),
-    oldest_life_days=number("The longest life seen, ended or not."),
-    job_cost=signed("Spares and labour of one replacement by the cheapest qualified crew."),
-    best_cost_per_day=signed("Long-run cost of one part under the policy."),
-    location_variance=signed("Variance of the estimate of log `scale_days`."),
-    log_spread_variance=signed("Variance of the estimate of log spread (log 1/shape for Weibull, log shape for lognormal)."),
-    location_log_spread_covariance=signed("Their covariance."),
-    **_LIFE, **_INTERVALS,
-)  # fmt: skip
+    "estimates",
+    "One row for each row of tasks.",
+    {
+        **shared("model", "component"),
+        "failures": count("Failures, with each one's follow-ups counted in it."),
+        "suspensions": count("Lives cut short by a replacement, retirement or the as-of date."),
+        "method": text("What the estimate rests on."),
+        **shared_optional("nominal_days", "t_failure_days", "failure_probability"),
+        "weibull_shape": optional(
+            signed("The plain maximum-likelihood Weibull shape, from the spells of known age; empty where none exists.")
+        ),
+        "weibull_scale_days": optional(signed("The scale of that same fit.")),
+        "policy": text("`preventive`, `run to failure`, `limit only` or `unplanned`."),
+        "best_interval_days": optional(number("The cheapest interval in the long run, capacity ignored.", most=1e300)),
+        "saving_against_nominal": optional(
+            number("The share of the long-run cost that this policy saves over replacing every f days.")
+        ),
+        "notes": optional(text("Warnings, and what to supply.")),
+        "priced_by": optional(text("`fitted` or `three_point`: the risk curve that the plan uses.")),
+        **_LIFE,
+        **_INTERVALS,
+        "aic_weibull_minus_lognormal": optional(signed("Positive where the lognormal fits better.")),
+        "kaplan_meier_distance": optional(
+            number("The widest distance between the chosen life's survival curve and Kaplan–Meier's.")
+        ),
+        "oldest_life_days": optional(number("The longest life seen, ended or not.")),
+        "job_cost": optional(signed("Spares and labour of one replacement by the cheapest qualified crew.")),
+        "best_cost_per_day": optional(signed("Long-run cost of one part under the policy.")),
+        "location_variance": optional(signed("Variance of the estimate of log `scale_days`.")),
+        "log_spread_variance": optional(
+            signed("Variance of the estimate of log spread (log 1/shape for Weibull, log shape for lognormal).")
+        ),
+        "location_log_spread_covariance": optional(signed("Their covariance.")),
+        "repaired_share": optional(
+            number("The share of failures that were repaired, and left the part as old as it was.", most=1)
+        ),
+        "first_failures": count("The failures of parts of unknown age, which the plain fit leaves out."),
+        "exposure_days": number("Days watched, over all parts."),
+        "days_between_failures": optional(
+            number("Exposure over failures: the MTBF of one part under the care that it has had.")
+        ),
+    },
+)
 
 SURVIVAL = table(
-    "survival", "Each estimate's Kaplan–Meier curve, thinned to at most 200 steps.",
-    "model", "component",
-    age_days=number("An age at which something failed."),
-    survival=number("The share still working after that age."),
-    survival_low=number("The lower edge of Greenwood's pointwise band."),
-    survival_high=number("Its upper edge."),
-)  # fmt: skip
+    "survival",
+    "Each estimate's Kaplan–Meier curve, thinned to at most 200 steps.",
+    {
+        **shared("model", "component"),
+        "age_days": number("An age at which something failed."),
+        "survival": number("The share still working after that age."),
+        "survival_low": number("The lower edge of Greenwood's pointwise band."),
+        "survival_high": number("Its upper edge."),
+    },
+)
 
 _FORECAST = {
     "forecast_failures": signed("Failures expected, given the replacements really made."),
@@ -75,105 +99,146 @@ _FORECAST = {
     "verdict": text("`as forecast`, `more than forecast` or `fewer than forecast`."),
 }
 BACKTEST = table(
-    "backtest", "One row for each estimate, and a last one, with no component, for all together.",
-    "model?", "component?", "method?",
-    method=text("What the estimate rested on."),
-    after=day("The last day of the history that was fitted."),
-    until=day("The last day of the test."),
-    fitted_failures=count("Failures in the history that was fitted."),
-    **_FORECAST,
-)  # fmt: skip
+    "backtest",
+    "One row for each estimate, and a last one, with no component, for all together.",
+    {
+        **shared_optional("model", "component"),
+        "method": optional(text("What the estimate rested on.")),
+        "after": day("The last day of the history that was fitted."),
+        "until": day("The last day of the test."),
+        "fitted_failures": count("Failures in the history that was fitted."),
+        **_FORECAST,
+    },
+)
 
-SCHEDULE = _table_of_parts(
-    "schedule", "One row for each planned job.",
-    "site", "date", "machine", "component", "crew", "timing", "spare_cost", "labour_cost", "expected_failure_cost",
-    "duration_minutes", "interval_days", "timing_against_best", "flags?", "why", "position?",
-    timing=text("`early`, `on_time` or `delayed`, against the nominal frequency.", among=("early", "on_time", "delayed")),
-    timing_against_best=text("The same, against the estimate's best interval."),
-    labour_cost=signed("Duration times the crew's rate."),
-    expected_failure_cost=signed("Cost of the failures expected in the interval that this job ends."),
-    interval_days=signed("The part's age at this job, if it does not fail before."),
-    flags=text("Any of `pinned`, `frozen`, `overdue`, `late`, `past_t_failure` and `age_assumed`, split by spaces."),
-    why=text("Why the job sits on this date: what the crew's visit before and after would do instead."),
-)  # fmt: skip
+SCHEDULE = table(
+    "schedule",
+    "One row for each planned job.",
+    {
+        **shared("site", "date", "machine", "component", "crew"),
+        "timing": text(
+            "`early`, `on_time` or `delayed`, against the nominal frequency.", among=("early", "on_time", "delayed")
+        ),
+        **shared("spare_cost"),
+        "labour_cost": signed("Duration times the crew's rate."),
+        "expected_failure_cost": signed("Cost of the failures expected in the interval that this job ends."),
+        **shared("duration_minutes"),
+        "interval_days": signed("The part's age at this job, if it does not fail before."),
+        "timing_against_best": text("The same, against the estimate's best interval."),
+        "flags": optional(
+            text("Any of `pinned`, `frozen`, `overdue`, `late`, `past_t_failure` and `age_assumed`, split by spaces.")
+        ),
+        "why": text("Why the job sits on this date: what the crew's visit before and after would do instead."),
+        "position": optional(_POSITION),
+    },
+)
 
-PARTS = _table_of_parts(
-    "parts", "Each planned part as the plan saw it.",
-    "site", "machine", "model", "component", "as_of", "renewed_on?", "age_days", "failure_cost", "nominal_days",
-    "t_failure_days", "failure_probability", "distribution?", "shape?", "scale_days?", "run_to_failure", "closing_cost",
-    "retired_on?", "position?",
-    as_of=day("The plan's day 0."),
-    renewed_on=day("The last known renewal; empty where the age is assumed."),
-    age_days=number("The part's age on day 0."),
-    run_to_failure=flag("Whether prevention does not pay."),
-    closing_cost=signed("The charge for the stretch after its last job: its risk, and the life that it uses up."),
-    **_LIFE,
-)  # fmt: skip
+PARTS = table(
+    "parts",
+    "Each planned part as the plan saw it.",
+    {
+        **shared("site", "machine", "model", "component"),
+        "as_of": day("The plan's day 0."),
+        "renewed_on": optional(day("The last known renewal; empty where the age is assumed.")),
+        "age_days": number("The part's age on day 0."),
+        **shared("failure_cost", "nominal_days", "t_failure_days", "failure_probability"),
+        **_LIFE,
+        "run_to_failure": flag("Whether prevention does not pay."),
+        "closing_cost": signed(
+            "The charge for the stretch after its last job: its risk, and the life that it uses up."
+        ),
+        **shared_optional("retired_on"),
+        "position": optional(_POSITION),
+    },
+)
 
 LOAD = table(
-    "load", "One row for each crew in each order.",
-    "site", "date", "crew", "technicians", "minutes", "booked_minutes", "missing_minutes", "saving_per_extra_hour",
-    booked_minutes=number("Minutes that the plan uses, warm-up included."),
-    missing_minutes=number("Extra minutes that would let the site keep its hard limits."),
-    saving_per_extra_hour=signed("An estimate of what one more hour of this crew would save."),
-)  # fmt: skip
+    "load",
+    "One row for each crew in each order.",
+    {
+        **shared("site", "date", "crew", "technicians", "minutes"),
+        "booked_minutes": number("Minutes that the plan uses, warm-up included."),
+        "missing_minutes": number("Extra minutes that would let the site keep its hard limits."),
+        "saving_per_extra_hour": signed("An estimate of what one more hour of this crew would save."),
+    },
+)
 
-CHANGES = _table_of_parts(
-    "changes", "What this run changed in the plan before.",
-    "site", "machine", "component", "change", "date?", "previous_date?", "crew?", "reason", "saving?", "position?",
-    change=text("`added`, `moved`, `dropped`, or `reassigned` to another crew."),
-    previous_date=day("The job's date in the plan before."),
-    reason=text("Why."),
-    saving=signed("On a part's first row: what its new dates save over its old ones, on today's age and estimate."),
-)  # fmt: skip
+CHANGES = table(
+    "changes",
+    "What this run changed in the plan before.",
+    {
+        **shared("site", "machine", "component"),
+        "change": text("`added`, `moved`, `dropped`, or `reassigned` to another crew."),
+        **shared_optional("date"),
+        "previous_date": optional(day("The job's date in the plan before.")),
+        **shared_optional("crew"),
+        "reason": text("Why."),
+        "saving": optional(
+            signed("On a part's first row: what its new dates save over its old ones, on today's age and estimate.")
+        ),
+        "position": optional(_POSITION),
+    },
+)
 
-LATE = _table_of_parts(
-    "late", "Each interval that passes a hard limit.",
-    "site", "machine", "component", "due_date", "date?", "days_late", "overdue", "position?",
-    due_date=day("When it reaches the limit."),
-    date=day("When it is planned; empty if there is no room within the plan."),
-    days_late=number("Up to that day, or to the plan's end."),
-    overdue=flag("Whether the limit passed before any visit could take the job."),
-)  # fmt: skip
+LATE = table(
+    "late",
+    "Each interval that passes a hard limit.",
+    {
+        **shared("site", "machine", "component"),
+        "due_date": day("When it reaches the limit."),
+        "date": optional(day("When it is planned; empty if there is no room within the plan.")),
+        "days_late": number("Up to that day, or to the plan's end."),
+        "overdue": flag("Whether the limit passed before any visit could take the job."),
+        "position": optional(_POSITION),
+    },
+)
 
 SPARES = table(
-    "spares", "Spare parts needed at each site in each month of its plan.",
-    "site", "component",
-    month=day("The month's first day."),
-    planned=count("Planned jobs."),
-    expected_failures=number("Failures expected."),
-    stock=count("Parts that cover both, with the chance set by `service_level`."),
-)  # fmt: skip
+    "spares",
+    "Spare parts needed at each site in each month of its plan.",
+    {
+        **shared("site", "component"),
+        "month": day("The month's first day."),
+        "planned": count("Planned jobs."),
+        "expected_failures": number("Failures expected."),
+        "stock": count("Parts that cover both, with the chance set by `service_level`."),
+    },
+)
 
+_PERCENTILES = {
+    f"budget_p{level}": signed(f"The {level}th percentile, over chance failures and the fits' uncertainty.")
+    for level in (10, 50, 90)
+}
 BUDGET = table(
-    "budget", "What each site will pay up to its plan's end: spares, labour and failures.",
-    "site", "work_cost", "budget_p10", "budget_p50", "budget_p90", "reserve_cost?",
-    work_cost=signed("Spares and labour of the planned jobs."),
-    **{f"budget_p{level}": signed(
-        f"The {level}th percentile, over chance "
-        "failures and the fits' uncertainty."
-    ) for level in (10, 50, 90)},
-    reserve_cost=signed("How much cheaper the plan would be if whole visits could be booked."),
-)  # fmt: skip
+    "budget",
+    "What each site will pay up to its plan's end: spares, labour and failures.",
+    {
+        **shared("site"),
+        "work_cost": signed("Spares and labour of the planned jobs."),
+        **_PERCENTILES,
+        "reserve_cost": optional(signed("How much cheaper the plan would be if whole visits could be booked.")),
+    },
+)
 
 WHAT_IF = table(
-    "what_if", "One row for each case of a what-if study.",
-    "question", "scenario", "visits", "index_c?", "status", "cost?", "bound?", "gap?", "planned_share?", "executions?",
-    "total_cost?", "cheapest", "cannot_be_told_from?",
-    question=text("`capacity`, `scenarios` or `visits`."),
-    scenario=text("The case's name."),
-    visits=count("The number of visits; with `--crew`, of that crew."),
-    index_c=signed("Time that the nominal calendar would need, over the time available."),
-    status=text("As for a site."),
-    cost=signed("The plan's cost."),
-    bound=signed("No plan for this case costs less."),
-    gap=number("(cost - bound) / cost."),
-    planned_share=number("The share of the cost that is spares and labour."),
-    executions=count("Planned jobs."),
-    total_cost=signed("The cost, and the price of the visits."),
-    cheapest=flag("Whether it has its question's lowest total."),
-    cannot_be_told_from=text("The cases whose total differs from this one's by less than their gaps."),
-)  # fmt: skip
+    "what_if",
+    "One row for each case of a what-if study.",
+    {
+        "question": text("`capacity`, `scenarios` or `visits`."),
+        "scenario": text("The case's name."),
+        "visits": count("The number of visits; with `--crew`, of that crew."),
+        "index_c": optional(signed("Time that the nominal calendar would need, over the time available.")),
+        "status": text("As for a site."),
+        "cost": optional(signed("The plan's cost.")),
+        "bound": optional(signed("No plan for this case costs less.")),
+        "gap": optional(number("(cost - bound) / cost.")),
+        "planned_share": optional(number("The share of the cost that is spares and labour.")),
+        "executions": optional(count("Planned jobs.")),
+        "total_cost": optional(signed("The cost, and the price of the visits.")),
+        "cheapest": flag("Whether it has its question's lowest total."),
+        "cannot_be_told_from": optional(text("The cases whose total differs from this one's by less than their gaps.")),
+    },
+)
 
 VARIANCES = {
     "variance_work_missed": signed("Planned jobs not done, at their planned cost."),
@@ -204,42 +269,57 @@ OUTCOMES = (
     "service",
 )
 
-RECONCILIATION_LINES = _table_of_parts(
-    "reconciliation_lines", "One row for each job planned or done, each failure, and each part's expected failures in a month.",
-    "site", "machine", "component", "date", "outcome", "planned_date?", "work_order?", *AMOUNTS, "position?",
-    outcome=text(f"One of {', '.join(OUTCOMES)}.", among=OUTCOMES),
-    planned_date=day("When the job was planned for."),
-    **AMOUNTS,
-)  # fmt: skip
+RECONCILIATION_LINES = table(
+    "reconciliation_lines",
+    "One row for each job planned or done, each failure, and each part's expected failures in a month.",
+    {
+        **shared("site", "machine", "component", "date"),
+        "outcome": text(f"One of {', '.join(OUTCOMES)}.", among=OUTCOMES),
+        "planned_date": optional(day("When the job was planned for.")),
+        **shared_optional("work_order"),
+        **AMOUNTS,
+        "position": optional(_POSITION),
+    },
+)
 RECONCILIATION = table(
-    "reconciliation", "One row for each component of each machine. The variances add up to actual minus planned cost.",
-    "site", "machine", "component", **AMOUNTS,
-)  # fmt: skip
+    "reconciliation",
+    "One row for each component of each machine. The variances add up to actual minus planned cost.",
+    {**shared("site", "machine", "component"), **AMOUNTS},
+)
 _RANK = {"rank": count("1 for the most critical: the most spent on failures.")}
 ROLL_UPS = (
-    table("costs_by_site", "The reconciliation by site.", "site", **_RANK, **AMOUNTS),
-    table("costs_by_component", "The reconciliation by component.", "component", **_RANK, **AMOUNTS),
-    table("costs_by_machine", "The reconciliation by machine.", "machine", **_RANK, **AMOUNTS),
-    table("costs_by_month", "The reconciliation by month.", month=day("The month's first day."), **AMOUNTS),
+    table("costs_by_site", "The reconciliation by site.", {**shared("site"), **_RANK, **AMOUNTS}),
+    table("costs_by_component", "The reconciliation by component.", {**shared("component"), **_RANK, **AMOUNTS}),
+    table("costs_by_machine", "The reconciliation by machine.", {**shared("machine"), **_RANK, **AMOUNTS}),
+    table("costs_by_month", "The reconciliation by month.", {"month": day("The month's first day."), **AMOUNTS}),
 )
 MODEL_CHECK = table(
-    "model_check", "The period's failures against the plans' models, by component, and in a last row for all.",
-    "component?", **_FORECAST,
-)  # fmt: skip
+    "model_check",
+    "The period's failures against the plans' models, by component, and in a last row for all.",
+    {**shared_optional("component"), **_FORECAST},
+)
 CATALOGUE_CHECK = table(
-    "catalogue_check", "Figures in tasks that the last two years' records contradict.",
-    "model", "component",
-    figure=text("Which figure."),
-    catalogue=signed("What tasks says."),
-    recorded=signed("The mean of the records."),
-    records=count("How many there are."),
-)  # fmt: skip
+    "catalogue_check",
+    "Figures in tasks that the last two years' records contradict.",
+    {
+        **shared("model", "component"),
+        "figure": text("Which figure."),
+        "catalogue": signed("What tasks says."),
+        "recorded": signed("The mean of the records."),
+        "records": count("How many there are."),
+    },
+)
 HISTORY_REVIEW = table(
-    "history_review", "The whole history up to the as-of date, for each row of tasks.",
-    "model", "component", "preventive_jobs", "failures", "actual_cost", "actual_failure_cost",
-    "kept_interval_days?", "best_interval_days?", "policy",
-    preventive_jobs=count("Preventive renewals."),
-    kept_interval_days=number("The median age at a preventive renewal."),
-    **{name: AMOUNTS[name] for name in ("failures", "actual_cost", "actual_failure_cost")},
-    **{name: ESTIMATES.columns[name] for name in ("best_interval_days", "policy")},
-)  # fmt: skip
+    "history_review",
+    "The whole history up to the as-of date, for each row of tasks.",
+    {
+        **shared("model", "component"),
+        "preventive_jobs": count("Preventive renewals."),
+        "failures": AMOUNTS["failures"],
+        "actual_cost": AMOUNTS["actual_cost"],
+        "actual_failure_cost": AMOUNTS["actual_failure_cost"],
+        "kept_interval_days": optional(number("The median age at a preventive renewal.")),
+        "best_interval_days": optional(ESTIMATES.columns["best_interval_days"]),
+        "policy": ESTIMATES.columns["policy"],
+    },
+)
