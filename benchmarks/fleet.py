@@ -48,8 +48,10 @@ def write_fleet(folder: Path, sites: int, machines: int = MACHINES) -> None:
     )
     visits = [
         (f"site {site}", AS_OF + timedelta(7 * week), crew, 2, int(random.integers(7, 12) * machines))
-        for site in range(sites) for week in range(1, 53) for crew in ("plant", "provider")
-    ]  # fmt: skip
+        for site in range(sites)
+        for week in range(1, 53)
+        for crew in ("plant", "provider")
+    ]
     tables = {
         "machines": pl.DataFrame(
             [(f"M{i}", f"site {i // machines}", "A") for i in range(sites * machines)],

@@ -21,13 +21,19 @@ SCENARIOS = {
     "thin: half a year of history, 8 machines": replace(USUAL, machines=8, history_days=180, weekly_minutes=240),
     "tight: 60% of the time wanted": replace(USUAL, weekly_minutes=300),
     "thin, and nothing wears out": replace(
-        USUAL, machines=8, history_days=180, weekly_minutes=240,
-        components=tuple(replace(kind, life=Life(shape=1, scale_days=kind.life.scale_days)) for kind in USUAL.components),
+        USUAL,
+        machines=8,
+        history_days=180,
+        weekly_minutes=240,
+        components=tuple(
+            replace(kind, life=Life(shape=1, scale_days=kind.life.scale_days)) for kind in USUAL.components
+        ),
     ),
     "weak wear-out, cheap failures": replace(
-        USUAL, components=(Component("belt", Life(shape=2, scale_days=200), 60, 340, 1080),),
+        USUAL,
+        components=(Component("belt", Life(shape=2, scale_days=200), 60, 340, 1080),),
     ),
-}  # fmt: skip
+}
 
 
 def play(scenario: Scenario, policy: Policy, seed: int) -> tuple[float, float]:

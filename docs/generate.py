@@ -11,7 +11,7 @@ from pydantic_core import to_json
 
 from benchmarks.report import markdown
 from taskplan.cli.app import app
-from taskplan.schemas.config.scenarios import Scenario
+from taskplan.schemas.config.scenarios import WhatIfScenario
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.config.sources import Source
 from taskplan.schemas.formats.instance import Instance, Task
@@ -63,7 +63,7 @@ def _schema(schema: pa.DataFrameSchema, *, is_input: bool = False) -> str:
 def data_dictionary() -> str:
     given = (inputs.MACHINES, inputs.TASKS, inputs.CREWS, inputs.CALENDAR, inputs.PINS, inputs.RECORDS)
     published = [value for value in vars(outputs).values() if isinstance(value, pa.DataFrameSchema)]
-    return "\n".join([
+    sections = [
         f"# Data dictionary\n\n{_NOTICE}\nAll money is in one currency of your choosing.\n",
         "## Tables that you supply\n",
         *(_schema(schema, is_input=True) for schema in given),
@@ -72,7 +72,8 @@ def data_dictionary() -> str:
         *map(_schema, (*published, *outputs.ROLL_UPS, inputs.REJECTED)),
         f"## Instance files\n\n`data/instances` has examples.\n\n{_fields(Instance.model_fields)}\n"
         f"Each task:\n\n{_fields(Task.model_fields)}",
-    ])  # fmt: skip
+    ]
+    return "\n".join(sections)
 
 
 def commands() -> str:
@@ -96,13 +97,16 @@ def commands() -> str:
             f"### `taskplan {name} {arguments}`\n\n{command.help}\n"
             + (f"\n{_table(['option', 'meaning'], options)}" if options else "")
         )
-    return "\n".join([
-        sections[0], "## Commands\n\n`--verbose` shows Prefect's log, and tracebacks.\n", *sections[1:],
+    page = [
+        sections[0],
+        "## Commands\n\n`--verbose` shows Prefect's log, and tracebacks.\n",
+        *sections[1:],
         f"## Settings\n\nIn `taskplan.toml`. Unknown keys are refused.\n\n{_fields(Settings.documented_fields())}",
         f"## Sources\n\nEach `[[sources]]` entry; the first that matches a file applies.\n\n{_fields(Source.model_fields)}",
         "## What-if scenarios\n\nEach `[[scenario]]` entry. "
-        f"A `visit_price` may stand above them.\n\n{_fields(Scenario.model_fields)}",
-    ])  # fmt: skip
+        f"A `visit_price` may stand above them.\n\n{_fields(WhatIfScenario.model_fields)}",
+    ]
+    return "\n".join(page)
 
 
 PAGES = {

@@ -6,7 +6,7 @@ from datetime import date
 from itertools import pairwise
 
 from taskplan.models.reliability.risk import best_policy
-from taskplan.schemas.config.scenarios import Day, Scenario
+from taskplan.schemas.config.scenarios import Day, WhatIfScenario
 from taskplan.schemas.formats.instance import Instance, Order, Shift, Task
 
 Visit = tuple[float, dict[str, Shift]]
@@ -16,7 +16,7 @@ def count_visits(instance: Instance, crew: str | None) -> int:
     return sum(bool(_shifts(order, crew)) for order in instance.orders)
 
 
-def scenario_faults(instance: Instance, scenario: Scenario, as_of: date | None) -> Iterator[tuple[str, str]]:
+def scenario_faults(instance: Instance, scenario: WhatIfScenario, as_of: date | None) -> Iterator[tuple[str, str]]:
     """What is wrong, and the mend."""
     crews = [crew.id for crew in instance.crews]
     for crew in (crew for crew in (scenario.crew, *scenario.cost_per_hour) if crew is not None and crew not in crews):
@@ -36,7 +36,7 @@ def scenario_faults(instance: Instance, scenario: Scenario, as_of: date | None) 
         yield "there is no visit to copy", "Add one to the calendar first."
 
 
-def apply_scenario(instance: Instance, scenario: Scenario, as_of: date | None = None) -> Instance:
+def apply_scenario(instance: Instance, scenario: WhatIfScenario, as_of: date | None = None) -> Instance:
     """The plan keeps its last day, so that every scenario is costed over the same time."""
     own = {order.id: (order.day, shifts) for order in instance.orders if (shifts := _shifts(order, scenario.crew))}
     moves = {visit: _day_number(day, as_of) for visit, day in scenario.move_visits.items()}
@@ -109,19 +109,20 @@ def _respace(visits: list[Visit], count: int) -> list[Visit]:
     return [visits[math.ceil(step * len(visits) / count) - 1] for step in range(1, count + 1)] if visits else []
 
 
-def _change(shift: Shift, scenario: Scenario) -> Shift | None:
+def _change(shift: Shift, scenario: WhatIfScenario) -> Shift | None:
     technicians = shift.technicians + scenario.extra_technicians
     minutes = max(shift.minutes * scenario.minutes_factor + scenario.extra_minutes, 0)
     return Shift(technicians=technicians, minutes=min(minutes, 1e12)) if technicians > 0 else None
 
 
-def _change_task(instance: Instance, task: Task, scenario: Scenario, orders: dict[str, Order]) -> Task:
-    changed = task.model_copy(update={
+def _change_task(instance: Instance, task: Task, scenario: WhatIfScenario, orders: dict[str, Order]) -> Task:
+    changes = {
         "failure_cost": task.failure_cost * scenario.failure_cost_factor,
         "pins": tuple(pin for pin in task.pins if pin.order in orders and pin.crew in (None, *orders[pin.order].crews)),
         "closed_orders": tuple(order for order in task.closed_orders if order in orders),
         "kept_orders": {},
-    })  # fmt: skip
+    }
+    changed = task.model_copy(update=changes)
     if task.run_to_failure and (scenario.failure_cost_factor > 1 or scenario.cost_per_hour):
         reconsidered = changed.model_copy(update={"run_to_failure": False})
         if task.life and math.isfinite(best_policy(reconsidered, instance.cheapest_job_cost(task)).interval_days):

@@ -12,7 +12,7 @@ from taskplan.models.planning.limits import solve_within_capacity
 from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.solve import warm_up
 from taskplan.models.what_if.scenarios import apply_scenario, count_visits
-from taskplan.schemas.config.scenarios import Scenario, Scenarios
+from taskplan.schemas.config.scenarios import Scenarios, WhatIfScenario
 from taskplan.schemas.formats.instance import Instance
 from taskplan.schemas.tables.columns import conform
 from taskplan.schemas.tables.outputs import WHAT_IF
@@ -35,18 +35,18 @@ class Study:
     time_limit_seconds: float
     gap: float
 
-    def cases(self, asked: Scenarios) -> list[tuple[Question, Scenario]]:
+    def cases(self, asked: Scenarios) -> list[tuple[Question, WhatIfScenario]]:
         """The named scenarios; with a price, contracts of more and fewer visits; with neither, the capacity sweep."""
-        cases: list[tuple[Question, Scenario]] = []
+        cases: list[tuple[Question, WhatIfScenario]] = []
         if asked.scenario:
-            cases += [("scenarios", scenario) for scenario in (Scenario(name=AS_IT_IS), *asked.scenario)]
+            cases += [("scenarios", scenario) for scenario in (WhatIfScenario(name=AS_IT_IS), *asked.scenario)]
         if self.visit_price is not None:
             now = count_visits(self.instance, self.crew)
             for count in sorted({min(max(round(now * factor), 1), 1000) for factor in _VISIT_FACTORS}):
                 cases.append(
                     (
                         "visits",
-                        Scenario(
+                        WhatIfScenario(
                             name=AS_IT_IS if count == now else f"{count} visit{'s' * (count > 1)}",
                             crew=self.crew,
                             visits=count,
@@ -55,10 +55,11 @@ class Study:
                 )
         names = {factor: AS_IT_IS if factor == 1 else f"{factor:.0%} of the time" for factor in _CAPACITY_FACTORS}
         return cases or [
-            ("capacity", Scenario(name=name, crew=self.crew, minutes_factor=factor)) for factor, name in names.items()
+            ("capacity", WhatIfScenario(name=name, crew=self.crew, minutes_factor=factor))
+            for factor, name in names.items()
         ]
 
-    def solve(self, question: Question, scenario: Scenario) -> dict[str, Any]:
+    def solve(self, question: Question, scenario: WhatIfScenario) -> dict[str, Any]:
         warm_up()
         instance = apply_scenario(self.instance, scenario, self.as_of)
         visits = count_visits(instance, self.crew)

@@ -13,7 +13,7 @@ Visit = date | str
 """A date for a site; an order's id for an instance file."""
 
 
-class Scenario(Frozen):
+class WhatIfScenario(Frozen):
     """A `[[scenario]]` entry."""
 
     name: str = Field(min_length=1)
@@ -42,7 +42,7 @@ class Scenario(Frozen):
 
 class Scenarios(Frozen):
     visit_price: NonNegative | None = None
-    scenario: tuple[Scenario, ...] = Field(default=(), max_length=200)
+    scenario: tuple[WhatIfScenario, ...] = Field(default=(), max_length=200)
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:

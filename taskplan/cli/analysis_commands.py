@@ -50,9 +50,17 @@ def what_if(
     from taskplan.cli.show_what_if import show_what_if
 
     study = taskplan.what_if(
-        target, site, scenarios=scenarios, visit_price=visit_price, crew=crew, as_of=as_of,
-        time_limit=time_limit, gap=gap, workers=workers, out=out,
-    )  # fmt: skip
+        target,
+        site,
+        scenarios=scenarios,
+        visit_price=visit_price,
+        crew=crew,
+        as_of=as_of,
+        time_limit=time_limit,
+        gap=gap,
+        workers=workers,
+        out=out,
+    )
     show_what_if(study)
 
 
@@ -106,9 +114,17 @@ def fit(
     from taskplan.cli.show_lives import show_fit
 
     figures = taskplan.fit(
-        lives, time=time, event=event, entry=entry, count=count, failed=failed or (), censored=censored or (),
-        confidence=confidence, percentile=percentile, decimal_mark=decimal_mark,
-    )  # fmt: skip
+        lives,
+        time=time,
+        event=event,
+        entry=entry,
+        count=count,
+        failed=failed or (),
+        censored=censored or (),
+        confidence=confidence,
+        percentile=percentile,
+        decimal_mark=decimal_mark,
+    )
     show_fit(figures, as_json)
 
 

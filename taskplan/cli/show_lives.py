@@ -12,17 +12,8 @@ from taskplan.schemas.wording import NOTHING, counted, figure, percent
 
 
 def show_estimates(estimates: pl.DataFrame, workspace: Path) -> None:
-    show_table(
-        ["Component", "Model", ">Failures", "Method", ">f, days", ">T, days", ">Fail by f", ">Best interval"],
-        (
-            [
-                row["component"], row["model"], figure(row["failures"]), row["method"], figure(row["nominal_days"]),
-                figure(row["t_failure_days"]), percent(row["failure_probability"], 0),
-                f"{figure(row['best_interval_days'])} days" if row["best_interval_days"] else row["policy"],
-            ]
-            for row in estimates.to_dicts()
-        ),
-    )  # fmt: skip
+    headers = ["Component", "Model", ">Failures", "Method", ">f, days", ">T, days", ">Fail by f", ">Best interval"]
+    show_table(headers, map(_estimate_row, estimates.to_dicts()))
     for component, model, notes in estimates.select("component", "model", "notes").drop_nulls().rows():
         say(f"{component} on {model}: {notes}", "yellow")
     say(f"With confidence intervals: {workspace / 'reports' / 'estimates.csv'}")
@@ -66,14 +57,18 @@ def show_fit(figures: dict[str, Any], as_json: bool) -> None:
 
 def show_backtest(table: pl.DataFrame, workspace: Path) -> None:
     say(f"Fitted up to {table['after'][0]}, tested up to {table['until'][0]}, given the replacements really made.")
-    show_table(
-        ["Component", "Model", "Method", ">Forecast", ">Interval", ">Actual", "Failures were"],
-        (
-            [
-                row["component"] or "All", row["model"] or "", row["method"] or "", figure(row["forecast_failures"], 1),
-                f"{row['forecast_low']:,}–{row['forecast_high']:,}", figure(row["actual_failures"]), row["verdict"],
-            ]
-            for row in table.to_dicts()
-        ),
-    )  # fmt: skip
+    headers = ["Component", "Model", "Method", ">Forecast", ">Interval", ">Actual", "Failures were"]
+    show_table(headers, map(_backtest_row, table.to_dicts()))
     say(f"Saved as {workspace / 'reports' / 'backtest.csv'}")
+
+
+def _estimate_row(row: dict[str, Any]) -> list[str]:
+    best = f"{figure(row['best_interval_days'])} days" if row["best_interval_days"] else row["policy"]
+    life = [figure(row["nominal_days"]), figure(row["t_failure_days"]), percent(row["failure_probability"], 0)]
+    return [row["component"], row["model"], figure(row["failures"]), row["method"], *life, best]
+
+
+def _backtest_row(row: dict[str, Any]) -> list[str]:
+    estimate = [row["component"] or "All", row["model"] or "", row["method"] or ""]
+    interval = f"{row['forecast_low']:,}–{row['forecast_high']:,}"
+    return [*estimate, figure(row["forecast_failures"], 1), interval, figure(row["actual_failures"]), row["verdict"]]

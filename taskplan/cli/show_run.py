@@ -6,7 +6,7 @@ import polars as pl
 from rich.text import Text
 
 from taskplan.cli.terminal import say, shell_word, show_table
-from taskplan.schemas.formats.summary import TROUBLED
+from taskplan.schemas.formats.summary import TROUBLED, ReconciliationSummary, SiteSummary
 from taskplan.schemas.wording import (
     STATUS_WORDS,
     VARIANCE_WORDS,
@@ -22,95 +22,105 @@ _MOST_SITES_SHOWN = 40
 
 
 def show_run(run: PublishedRun, workspace: Path) -> None:
+    """Print each site's result, the warnings, and the files to open next."""
     summary = run.summary
     sites = sorted(summary.sites, key=lambda site: site.status not in TROUBLED)
-    show_table(
-        ["Site", "Status", ">Jobs", f">Cost {summary.currency}".rstrip(), ">Saving", ">Gap"],
-        (
-            [
-                site.site,
-                Text(STATUS_WORDS[site.status] + ", stale plan" * site.stale, "red" if site.status in TROUBLED else ""),
-                figure(site.jobs), figure(site.cost), percent(site.saving), percent(site.gap, 2),
-            ]
-            for site in sites[:_MOST_SITES_SHOWN]
-        ),
-    )  # fmt: skip
-    if hidden := sites[_MOST_SITES_SHOWN:]:
-        say(f"... and {counted(len(hidden), 'more site')} in summary.json.")
-    say("Saving is against the nominal calendar, on the same visits and risks.", "dim")
-    say("Gap is the most that any other schedule could still save: it is proved.", "dim")
-    for row in (
-        run.table("load").filter(pl.col("saving_per_extra_hour") >= 0.5).top_k(1, by="saving_per_extra_hour").to_dicts()
-    ):
-        saving = money(row["saving_per_extra_hour"], summary.currency)
-        say(
-            f"One more crew hour is worth most at {row['site']} on {row['date']} ({row['crew']}): an estimated {saving}."
-        )
-    if (reserve := run.table("budget")["reserve_cost"]).count():
-        say(
-            f"Keeping {1 - run.settings.max_booked_share:.0%} of each visit free "
-            f"costs {money(float(reserve.sum()), summary.currency)}."
-        )
-    for site in sites[:_MOST_SITES_SHOWN]:
-        for message in site.messages:
-            say(f"{site.site}: {message}", "yellow")
-    for note in (*summary.warnings, *summary.intake.notes):
-        say(note, "yellow")
+    _show_sites(sites, summary.currency)
+    _show_value_of_crew_time(run)
+    site_messages = [f"{site.site}: {message}" for site in sites[:_MOST_SITES_SHOWN] for message in site.messages]
+    for warning in (*site_messages, *summary.warnings, *summary.intake.notes):
+        say(warning, "yellow")
     files = {"report.html": "the plan, explained", "schedule.xlsx": "the jobs"}
     if rejected := summary.intake.total("rejected"):
-        files["rejected.csv"] = f"{counted(rejected, 'history row')} to mend"
+        files["rejected.csv"] = f"{counted(rejected, 'history row')} to fix"
     _show_next(workspace, files)
 
 
 def show_reconciliation(run: PublishedRun, workspace: Path) -> None:
-    summary, currency = run.summary.reconciliation, run.summary.currency
+    """Print what was spent against what was planned, and the files to open next."""
+    summary = run.summary.reconciliation
     assert summary is not None
-    amounts = summary.amounts
     if summary.has_plan:
-        variances = [
-            [f"  {words}", money(amounts[name], currency, 2, signed=True)] for name, words in VARIANCE_WORDS.items()
-        ]
-        planned, actual = (money(amounts[name], currency, 2) for name in ("planned_cost", "actual_cost"))
-        show_table(
-            [f"{summary.first_day} to {summary.last_day}", ">Cost"],
-            [["Planned", planned], *variances, ["Actual", actual]],
-        )
-        jobs = ", ".join(
-            f"{count:,} {outcome.replace('_', ' ')}"
-            for outcome, count in summary.outcomes.items()
-            if outcome not in ("failure", "follow_up", "service")
-        )
-        say(f"Jobs: {jobs}. Compliance: {percent(summary.compliance, 0)}.")
-        if summary.verdict:
-            say(summary.describe_failures())
-    if amounts["actual_cost"]:
-        say(
-            f"{percent(amounts['imputed_cost'] / amounts['actual_cost'], 0)} of what "
-            "was spent has no recorded cost, and is at standard cost."
-        )
-    show_table(
-        ["Whole history", "Model", ">Failures", ">Spent", ">Interval kept", ">Best interval"],
-        (
-            [
-                row["component"],
-                row["model"],
-                figure(row["failures"]),
-                money(row["actual_cost"], currency),
-                figure(row["kept_interval_days"]),
-                figure(row["best_interval_days"]) if row["best_interval_days"] else row["policy"],
-            ]
-            for row in run.table("history_review").head(10).to_dicts()
-        ),
-    )
-    if critical := run.table("costs_by_machine").filter(pl.col("failures") > 0).head(3).to_dicts():
-        say(
-            "Most spent on failures: "
-            + ", ".join(f"{row['machine']} ({money(row['actual_failure_cost'], currency)})" for row in critical)
-            + "."
-        )
+        _show_variances(summary, run.summary.currency)
+        _show_outcomes(summary)
+    if spent := summary.amounts["actual_cost"]:
+        imputed = percent(summary.amounts["imputed_cost"] / spent, 0)
+        say(f"{imputed} of what was spent has no recorded cost, and is at standard cost.")
+    _show_whole_history(run)
+    _show_critical_machines(run)
     for row in run.table("catalogue_check").to_dicts():
         say(describe_contradiction(row), "yellow")
     _show_next(workspace, {"report.html": "the costs, explained", "reconciliation.csv": "by machine and component"})
+
+
+def _show_sites(sites: list[SiteSummary], currency: str) -> None:
+    headers = ["Site", "Status", ">Jobs", f">Cost {currency}".rstrip(), ">Saving", ">Gap"]
+    show_table(headers, map(_site_row, sites[:_MOST_SITES_SHOWN]))
+    if hidden := sites[_MOST_SITES_SHOWN:]:
+        say(f"... and {counted(len(hidden), 'more site')} in summary.json.")
+    say("Saving is against the nominal calendar, on the same visits and risks.", "dim")
+    say("Gap is the most that any other schedule could still save: it is proved.", "dim")
+
+
+def _site_row(site: SiteSummary) -> list[str | Text]:
+    status = Text(STATUS_WORDS[site.status] + ", stale plan" * site.stale, "red" if site.status in TROUBLED else "")
+    return [site.site, status, figure(site.jobs), figure(site.cost), percent(site.saving), percent(site.gap, 2)]
+
+
+def _show_value_of_crew_time(run: PublishedRun) -> None:
+    currency = run.summary.currency
+    worthwhile = run.table("load").filter(pl.col("saving_per_extra_hour") >= 0.5)
+    for row in worthwhile.top_k(1, by="saving_per_extra_hour").to_dicts():
+        saving = money(row["saving_per_extra_hour"], currency)
+        say(
+            f"One more crew hour is worth most at {row['site']} on {row['date']} ({row['crew']}): an estimated {saving}."
+        )
+    if (reserve := run.table("budget")["reserve_cost"]).count():
+        free_share = 1 - run.settings.max_booked_share
+        say(f"Keeping {free_share:.0%} of each visit free costs {money(float(reserve.sum()), currency)}.")
+
+
+def _show_variances(summary: ReconciliationSummary, currency: str) -> None:
+    amounts = summary.amounts
+    variances = [
+        [f"  {words}", money(amounts[name], currency, 2, signed=True)] for name, words in VARIANCE_WORDS.items()
+    ]
+    planned, actual = (money(amounts[name], currency, 2) for name in ("planned_cost", "actual_cost"))
+    headers = [f"{summary.first_day} to {summary.last_day}", ">Cost"]
+    show_table(headers, [["Planned", planned], *variances, ["Actual", actual]])
+
+
+def _show_outcomes(summary: ReconciliationSummary) -> None:
+    jobs = ", ".join(
+        f"{count:,} {outcome.replace('_', ' ')}"
+        for outcome, count in summary.outcomes.items()
+        if outcome not in ("failure", "follow_up", "service")
+    )
+    say(f"Jobs: {jobs}. Compliance: {percent(summary.compliance, 0)}.")
+    if summary.verdict:
+        say(summary.describe_failures())
+
+
+def _show_whole_history(run: PublishedRun) -> None:
+    rows = (
+        [
+            row["component"],
+            row["model"],
+            figure(row["failures"]),
+            money(row["actual_cost"], run.summary.currency),
+            figure(row["kept_interval_days"]),
+            figure(row["best_interval_days"]) if row["best_interval_days"] else row["policy"],
+        ]
+        for row in run.table("history_review").head(10).to_dicts()
+    )
+    show_table(["Whole history", "Model", ">Failures", ">Spent", ">Interval kept", ">Best interval"], rows)
+
+
+def _show_critical_machines(run: PublishedRun) -> None:
+    critical = run.table("costs_by_machine").filter(pl.col("failures") > 0).head(3)
+    costs = critical.select("machine", "actual_failure_cost").rows()
+    if machines := ", ".join(f"{machine} ({money(cost, run.summary.currency)})" for machine, cost in costs):
+        say(f"Most spent on failures: {machines}.")
 
 
 def _show_next(workspace: Path, files: dict[str, str]) -> None:

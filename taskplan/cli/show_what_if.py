@@ -1,5 +1,7 @@
 """What `what-if` prints."""
 
+from typing import Any
+
 import polars as pl
 
 from taskplan.cli.terminal import say, show_table
@@ -10,16 +12,22 @@ def show_what_if(study: pl.DataFrame) -> None:
     for (question,), cases in study.partition_by("question", as_dict=True).items():
         is_priced = bool((cases["total_cost"] != cases["cost"]).any())
         say(f"\n{QUESTION_WORDS[question]}", "bold")
-        show_table(
-            ["Case", ">Visits", ">Index C", ">Cost", ">Gap", ">Planned share", ">Executions", *[">With visits"] * is_priced],
-            (
-                [
-                    row["scenario"] + " *" * row["cheapest"], figure(row["visits"]), percent(row["index_c"], 0),
-                    STATUS_WORDS[row["status"]] if row["cost"] is None else figure(row["cost"]), percent(row["gap"], 2),
-                    percent(row["planned_share"]), figure(row["executions"]), *[figure(row["total_cost"])] * is_priced,
-                ]
-                for row in cases.to_dicts()
-            ),
-        )  # fmt: skip
+        headers = ["Case", ">Visits", ">Index C", ">Cost", ">Gap", ">Planned share", ">Jobs"]
+        if is_priced:
+            headers.append(">With visits")
+        show_table(headers, (_case_row(case, is_priced) for case in cases.to_dicts()))
         for finding in describe_study(cases.to_dicts()):
             say(finding)
+
+
+def _case_row(case: dict[str, Any], is_priced: bool) -> list[str]:
+    cells = [
+        case["scenario"] + " *" * case["cheapest"],
+        figure(case["visits"]),
+        percent(case["index_c"], 0),
+        STATUS_WORDS[case["status"]] if case["cost"] is None else figure(case["cost"]),
+        percent(case["gap"], 2),
+        percent(case["planned_share"]),
+        figure(case["executions"]),
+    ]
+    return [*cells, figure(case["total_cost"])] if is_priced else cells

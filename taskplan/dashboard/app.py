@@ -12,7 +12,7 @@ from starlette.middleware.trustedhost import TrustedHostMiddleware
 
 from taskplan.dashboard.library import Library, NothingPublishedError
 from taskplan.dashboard.monitoring import add_monitoring
-from taskplan.pages.blocks import Choice, Link, Notice, Notices, Page
+from taskplan.pages.blocks import Dropdown, Link, Notice, Notices, Page
 from taskplan.pages.costs import costs_page
 from taskplan.pages.fleet import fleet_page
 from taskplan.pages.outlook import outlook_page
@@ -74,7 +74,7 @@ def _add_pages(app: FastAPI, library: Library) -> None:
         options = [
             Link(f"{run.number}: as of {run.as_of}", view.again(run=run.name)) for run in reversed(library.runs())
         ]
-        runs = Choice(
+        runs = Dropdown(
             "Run",
             [Link("latest", view.again(run=None)), *options],
             f"{view.run.number}: as of {view.run.as_of}" if "run" in view.query else "latest",

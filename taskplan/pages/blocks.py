@@ -62,7 +62,7 @@ class Chart(Block):
 
 
 @dataclass
-class Choice:
+class Dropdown:
     """A drop-down list that leads to one of several addresses."""
 
     label: str
@@ -77,4 +77,4 @@ class Page:
     title: str
     subtitle: str
     blocks: list[Block]
-    choice: Choice | None = None
+    choice: Dropdown | None = None

@@ -8,8 +8,9 @@ import polars as pl
 from taskplan.models.reconciliation.variances import compliance, roll_up
 from taskplan.pages import charts
 from taskplan.pages.blocks import Block, Card, Cards, Chart, Link, Notice, Notices, Page
-from taskplan.pages.tables import Column, table
+from taskplan.pages.tables import Column, Table, TableLayout
 from taskplan.pages.view import View
+from taskplan.schemas.formats.summary import ReconciliationSummary
 from taskplan.schemas.tables.outputs import AMOUNTS
 from taskplan.schemas.wording import VARIANCE_WORDS, counted, figure, percent
 
@@ -22,86 +23,68 @@ _OUTCOMES = {
     "overtaken": charts.PURPLE,
     "unplanned": charts.GREY,
 }
-_TASK = (Column("component", "Component"), Column("model", "Model"))
+_COMPONENT = Column("component", "Component")
+_MODEL = Column("model", "Model")
 
 
 def costs_page(view: View) -> Page:
-    summary, filters = (
-        view.run.summary.reconciliation,
-        {name: view.query[name] for name in _FILTERS if view.query.get(name)},
-    )
+    """What was spent in the period, against what was planned."""
+    summary = view.run.summary.reconciliation
     assert summary is not None
+    filters = {name: view.query[name] for name in _FILTERS if view.query.get(name)}
     lines = view.run.table("reconciliation_lines").with_columns(month=pl.col("date").dt.month_start())
     for name, value in filters.items():
         lines = lines.filter(pl.col(name).cast(pl.String) == value)
-    totals, outcomes = (
-        lines.select(pl.col(list(AMOUNTS)).sum()).row(0, named=True),
-        dict(lines["outcome"].value_counts().rows()),
-    )
-    notices = (
-        [Notice("fine", f"Showing only {', '.join(filters.values())}.", Link("Show all", view.link("/costs")))]
-        if filters
-        else []
-    )
+    blocks: list[Block] = []
+    if notices := list(_notices(view, summary, filters)):
+        blocks.append(Notices(notices=notices))
+    blocks += [
+        *_overview(view, lines, summary.has_plan),
+        *_rankings(view, lines, summary.has_plan),
+        _work_orders(view, lines),
+    ]
+    if not filters:
+        if summary.has_plan:
+            blocks.append(_model_check(view))
+        blocks += [_catalogue_check(view), _whole_history(view)]
+    subtitle = f"{'Planned against spent, ' * summary.has_plan}{summary.first_day} to {summary.last_day}"
+    return Page("Costs", "Costs", subtitle, blocks)
+
+
+def _notices(view: View, summary: ReconciliationSummary, filters: dict[str, str]) -> Iterator[Notice]:
+    if filters:
+        yield Notice("fine", f"Showing only {', '.join(filters.values())}.", Link("Show all", view.link("/costs")))
     if not summary.has_plan:
-        notices.append(
-            Notice(
-                "fine",
-                "No earlier plan covers this period, so this is the history alone. The next run compares it with this plan.",
-            )
+        yield Notice(
+            "fine",
+            "No earlier plan covers this period, so this is the history alone. The next run compares it with this plan.",
         )
     elif not filters and summary.verdict:
-        notices.append(Notice("fine" if summary.verdict == "as forecast" else "warning", summary.describe_failures()))
+        yield Notice("fine" if summary.verdict == "as forecast" else "warning", summary.describe_failures())
+
+
+def _overview(view: View, lines: pl.DataFrame, has_plan: bool) -> list[Block]:
+    """The cards and charts at the top of the page."""
+    totals = lines.select(pl.col(list(AMOUNTS)).sum()).row(0, named=True)
+    if not has_plan:
+        return [Cards(cards=_spending_cards(view, totals)), _trend(view, lines, has_plan)]
+    outcomes = dict(lines["outcome"].value_counts().rows())
+    expected = f"with {figure(totals['expected_failures'], 1)} failures expected"
+    on_time = f"{counted(outcomes.get('on_time', 0), 'job')} done on time"
+    cards = [
+        Card("Planned", view.money(totals["planned_cost"]), expected),
+        *_spending_cards(view, totals),
+        Card("Schedule compliance", percent(compliance(outcomes), 0), on_time),
+    ]
+    return [Cards(cards=cards), _waterfall(view, totals), _trend(view, lines, has_plan), _outcomes(outcomes)]
+
+
+def _spending_cards(view: View, totals: dict[str, float]) -> list[Card]:
     imputed = totals["imputed_cost"] / totals["actual_cost"] if totals["actual_cost"] else None
-    spent = Card("Spent", view.money(totals["actual_cost"]), f"{percent(imputed, 0)} of it imputed at standard cost")
-    failures = Card("Failures", figure(totals["failures"]), f"costing {view.money(totals['actual_failure_cost'])}")
-    blocks: list[Block] = [Notices(notices=notices)] * bool(notices)
-    if summary.has_plan:
-        planned = Card(
-            "Planned",
-            view.money(totals["planned_cost"]),
-            f"with {figure(totals['expected_failures'], 1)} failures expected",
-        )
-        kept = Card(
-            "Schedule compliance",
-            percent(compliance(outcomes), 0),
-            f"{counted(outcomes.get('on_time', 0), 'job')} done on time",
-        )
-        blocks += [
-            Cards(cards=[planned, spent, failures, kept]),
-            _waterfall(view, totals),
-            _trend(view, lines, True),
-            _outcomes(outcomes),
-        ]
-    else:
-        blocks += [Cards(cards=[spent, failures]), _trend(view, lines, False)]
-    blocks += _rankings(view, lines, summary.has_plan)
-    columns = [
-        Column("date", "Date", "date"),
-        Column("work_order", "Work order"),
-        Column("machine", "Machine"),
-        Column("component", "Component"),
+    return [
+        Card("Spent", view.money(totals["actual_cost"]), f"{percent(imputed, 0)} of it imputed at standard cost"),
+        Card("Failures", figure(totals["failures"]), f"costing {view.money(totals['actual_failure_cost'])}"),
     ]
-    columns += [Column("outcome", "Outcome", "badge"), Column("planned_date", "Planned for", "date")]
-    columns += [
-        Column("planned_cost", "Planned", "cents"),
-        Column("actual_cost", "Spent", "cents"),
-        Column("imputed_cost", "Of it imputed", "cents"),
-    ]
-    work = lines.filter(pl.col("outcome") != "expected").sort("date", descending=True, maintain_order=True)
-    blocks.append(
-        table(
-            view, "work", "Work orders", work, columns, empty="No work or failure is recorded in this period.", size=10
-        )
-    )
-    if not filters:
-        blocks += _checks(view, summary.has_plan)
-    return Page(
-        "Costs",
-        "Costs",
-        f"{'Planned against spent, ' * summary.has_plan}{summary.first_day} to {summary.last_day}",
-        blocks,
-    )
 
 
 def _waterfall(view: View, totals: dict[str, float]) -> Chart:
@@ -192,56 +175,65 @@ def _rankings(view: View, lines: pl.DataFrame, has_plan: bool) -> Iterator[Block
             Column("actual_cost", "In all", "money"),
             *[Column("difference", "Against plan", "change")] * has_plan,
         ]
-        yield table(view, f"{name}s", title, ranked, columns, size=8, is_half=name != "site")
+        yield TableLayout(f"{name}s", title, columns, size=8, is_half=name != "site").fill(view, ranked)
 
 
-def _checks(view: View, has_plan: bool) -> Iterator[Block]:
-    if has_plan:
-        columns = [
-            _TASK[0],
-            Column("actual_failures", "Failures", "whole"),
-            Column("forecast_failures", "Forecast", "decimal"),
-        ]
-        columns += [
-            Column("forecast_low", "From", "whole"),
-            Column("forecast_high", "To", "whole"),
-            Column("verdict", "Verdict", "badge"),
-        ]
-        check = (
-            view.run.table("model_check")
-            .drop_nulls("component")
-            .sort(pl.col("verdict") == "as forecast", maintain_order=True)
-        )
-        note = "The forecast follows the work really done. Among many components, a few fall outside their interval by chance."
-        yield table(view, "luck", "Bad luck, or a wrong model?", check, columns, note=note, size=8)
+def _work_orders(view: View, lines: pl.DataFrame) -> Table:
     columns = [
-        *_TASK,
+        Column("date", "Date", "date"),
+        Column("work_order", "Work order"),
+        Column("machine", "Machine"),
+        _COMPONENT,
+        Column("outcome", "Outcome", "badge"),
+        Column("planned_date", "Planned for", "date"),
+        Column("planned_cost", "Planned", "cents"),
+        Column("actual_cost", "Spent", "cents"),
+        Column("imputed_cost", "Of it imputed", "cents"),
+    ]
+    work = lines.filter(pl.col("outcome") != "expected").sort("date", descending=True, maintain_order=True)
+    empty = "No work or failure is recorded in this period."
+    return TableLayout("work", "Work orders", columns, empty=empty, size=10).fill(view, work)
+
+
+def _model_check(view: View) -> Table:
+    columns = [
+        _COMPONENT,
+        Column("actual_failures", "Failures", "whole"),
+        Column("forecast_failures", "Forecast", "decimal"),
+        Column("forecast_low", "From", "whole"),
+        Column("forecast_high", "To", "whole"),
+        Column("verdict", "Verdict", "badge"),
+    ]
+    check = view.run.table("model_check").drop_nulls("component")
+    surprises_first = check.sort(pl.col("verdict") == "as forecast", maintain_order=True)
+    note = (
+        "The forecast follows the work really done. Among many components, a few fall outside their interval by chance."
+    )
+    return TableLayout("luck", "Bad luck, or a wrong model?", columns, note=note, size=8).fill(view, surprises_first)
+
+
+def _catalogue_check(view: View) -> Table:
+    columns = [
+        _COMPONENT,
+        _MODEL,
         Column("figure", "Figure"),
         Column("catalogue", "Catalogue", "whole"),
         Column("recorded", "Recorded mean", "whole"),
+        Column("records", "Records", "whole"),
     ]
-    yield table(
-        view,
-        "catalogue",
-        "Catalogue figures that the records contradict",
-        view.run.table("catalogue_check"),
-        [*columns, Column("records", "Records", "whole")],
-    )
+    layout = TableLayout("catalogue", "Catalogue figures that the records contradict", columns)
+    return layout.fill(view, view.run.table("catalogue_check"))
+
+
+def _whole_history(view: View) -> Table:
     columns = [
-        *_TASK,
+        _COMPONENT,
+        _MODEL,
         Column("preventive_jobs", "Preventive jobs", "whole"),
         Column("failures", "Failures", "whole"),
         Column("actual_cost", "Spent", "money"),
-    ]
-    columns += [
         Column("kept_interval_days", "Interval kept, days", "whole"),
         Column("best_interval_days", "Best interval, days", "whole"),
     ]
-    yield table(
-        view,
-        "history",
-        "The whole history",
-        view.run.table("history_review"),
-        columns,
-        note="The interval kept is the median age at a preventive job.",
-    )
+    note = "The interval kept is the median age at a preventive job."
+    return TableLayout("history", "The whole history", columns, note=note).fill(view, view.run.table("history_review"))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from taskplan.pages.blocks import Block, Card, Cards, Link, Links, Notice, Notices, Page
-from taskplan.pages.tables import Column, table
+from taskplan.pages.tables import Column, Table, TableLayout
 from taskplan.pages.view import View
 from taskplan.schemas.formats.summary import TROUBLED
 from taskplan.schemas.wording import STATUS_WORDS, counted, describe_contradiction, percent
@@ -15,69 +15,64 @@ _DOWNLOADS = ("schedule.xlsx", "schedule.csv", "estimates.csv", "reconciliation.
 
 
 def fleet_page(view: View, news: Sequence[Notice] = ()) -> Page:
-    """`news` is what has happened since the run was published."""
-    summary, sites = view.run.summary, view.run.sites
+    """The whole fleet's plan at a glance. `news` is what has happened since the run was published."""
+    blocks: list[Block] = [
+        Notices("Needs attention", notices=_first_notices(view, news)),
+        _cards(view),
+        _sites(view),
+        _next_visits(view),
+    ]
+    if view.path:
+        blocks.append(Links("Downloads", links=[Link(name, view.link(f"/files/{name}")) for name in _DOWNLOADS]))
+    return Page("Fleet", "Fleet", f"The plan as of {view.run.summary.as_of}", blocks)
+
+
+def site_column(view: View) -> Column:
+    """A column of sites' names, each linked to its page. The rows must have `file_name`."""
+    return Column("site", "Site", link=lambda row: view.link(f"/site/{row['file_name']}"))
+
+
+def _cards(view: View) -> Cards:
+    sites = view.run.sites
     priced = sites.drop_nulls(["cost", "nominal_cost"])
     cost, nominal = float(priced["cost"].sum()), float(priced["nominal_cost"].sum())
+    saved_share = 1 - cost / nominal if nominal else None
+    widest_gap = max(sites["gap"].drop_nulls(), default=None)
     cards = [
         Card("Expected cost", view.money(cost), "spares, labour, failures and wear"),
-        Card(
-            "Saving",
-            view.money(nominal - cost),
-            f"{percent(1 - cost / nominal if nominal else None, 0)} against the nominal calendar",
-        ),
+        Card("Saving", view.money(nominal - cost), f"{percent(saved_share, 0)} against the nominal calendar"),
         Card("Jobs planned", f"{sites['jobs'].sum():,}", f"at {counted(sites.height, 'site')}"),
-        Card(
-            "Widest gap",
-            percent(max(sites["gap"].drop_nulls(), default=None), 2),
-            "the most that any other plan could save",
-        ),
+        Card("Widest gap", percent(widest_gap, 2), "the most that any other plan could save"),
     ]
-    ordered = sites.sort(pl.col("status").is_in(TROUBLED), "cost", descending=True, nulls_last=True)
-    site_column = Column("site", "Site", link=lambda row: view.link(f"/site/{row['file_name']}"))
+    return Cards(cards=cards)
+
+
+def _sites(view: View) -> Table:
     columns = [
-        site_column,
+        site_column(view),
         Column("status", "Status", "badge"),
         Column("jobs", "Jobs", "whole"),
         Column("cost", "Expected cost", "money"),
-    ]
-    columns += [
         Column("nominal_cost", "Nominal calendar", "money"),
         Column("saving", "Saving", "percent"),
         Column("gap", "Gap", "gap"),
+        Column("planned_until", "Planned until", "date"),
     ]
-    visit_columns = [
+    sites = view.run.sites.sort(pl.col("status").is_in(TROUBLED), "cost", descending=True, nulls_last=True)
+    return TableLayout("sites", "Sites", columns, empty="No site is planned yet: run taskplan run.").fill(view, sites)
+
+
+def _next_visits(view: View) -> Table:
+    columns = [
         Column("date", "Visit", "date", lambda row: view.link(f"/site/{row['file_name']}/{row['date']}")),
-        site_column,
+        site_column(view),
         Column("jobs", "Jobs", "whole"),
         Column("crews", "Crews"),
         Column("hours", "Work, hours", "decimal"),
         Column("cost", "Spares and labour", "money"),
     ]
-    blocks: list[Block] = [
-        Notices("Needs attention", notices=_first_notices(view, news)),
-        Cards(cards=cards),
-        table(
-            view,
-            "sites",
-            "Sites",
-            ordered,
-            [*columns, Column("planned_until", "Planned until", "date")],
-            empty="No site is planned yet: run taskplan run.",
-        ),
-        table(
-            view,
-            "visits",
-            "Next visits",
-            _visits(view),
-            visit_columns,
-            note="A visit's date leads to its job list." * bool(view.path),
-            size=8,
-        ),
-    ]
-    if view.path:
-        blocks.append(Links("Downloads", links=[Link(name, view.link(f"/files/{name}")) for name in _DOWNLOADS]))
-    return Page("Fleet", "Fleet", f"The plan as of {summary.as_of}", blocks)
+    note = "A visit's date leads to its job list." if view.path else ""
+    return TableLayout("visits", "Next visits", columns, note=note, size=8).fill(view, _visits(view))
 
 
 def _visits(view: View) -> pl.DataFrame:

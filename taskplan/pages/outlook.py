@@ -4,71 +4,75 @@ import polars as pl
 
 from taskplan.pages import charts
 from taskplan.pages.blocks import Block, Chart, Page
-from taskplan.pages.tables import Column, table
+from taskplan.pages.tables import Column, Table, TableLayout
 from taskplan.pages.view import View
 
 _SITES_CHARTED = 15
+_SITE = Column("site", "Site")
 
 
 def outlook_page(view: View) -> Page:
-    budget, settings = view.run.table("budget").sort("budget_p50", descending=True), view.run.settings
-    site = Column("site", "Site")
-    columns = [site, Column("work_cost", "Planned work", "money"), Column("budget_p10", "Low, 10th", "money")]
-    columns += [Column("budget_p50", "Middle, 50th", "money"), Column("budget_p90", "High, 90th", "money")]
+    """What the plan will need in money, crew time and spare parts."""
+    budget = view.run.table("budget").sort("budget_p50", descending=True)
+    blocks: list[Block] = [_ranges(view, view.search(budget).head(_SITES_CHARTED))] if budget.height else []
+    blocks += [_budget(view, budget), _extra_hours(view), _spares(view)]
+    return Page("Outlook", "Outlook", "What the plan will need", blocks)
+
+
+def _budget(view: View, budget: pl.DataFrame) -> Table:
+    columns = [
+        _SITE,
+        Column("work_cost", "Planned work", "money"),
+        Column("budget_p10", "Low, 10th", "money"),
+        Column("budget_p50", "Middle, 50th", "money"),
+        Column("budget_p90", "High, 90th", "money"),
+    ]
     note = (
         "Spares, labour and failures to the plan's end, allowing for chance and for doubt about the fits. "
         "Eight times in ten it falls between low and high."
     )
     if budget["reserve_cost"].count():
         columns.append(Column("reserve_cost", "Cost of the reserve", "money"))
-        note += f" {1 - settings.max_booked_share:.0%} of each visit is kept in reserve for breakdowns."
-    hours = (
-        view.run.table("load")
-        .filter(pl.col("saving_per_extra_hour") >= 0.5)
-        .sort("saving_per_extra_hour", descending=True, maintain_order=True)
-    )
-    hour_columns = [
-        site,
+        note += f" {1 - view.run.settings.max_booked_share:.0%} of each visit is kept in reserve for breakdowns."
+    layout = TableLayout("budget", "Budget by site", columns, note=note, empty="No site is planned.", size=10)
+    return layout.fill(view, budget)
+
+
+def _extra_hours(view: View) -> Table:
+    columns = [
+        _SITE,
         Column("date", "Visit", "date"),
         Column("crew", "Crew"),
         Column("minutes", "Minutes now", "whole"),
+        Column("saving_per_extra_hour", "Saving, about", "money"),
     ]
-    spare_columns = [
-        site,
+    layout = TableLayout(
+        "hours",
+        "Where one more crew hour is worth most",
+        columns,
+        note="Estimates from the capacity prices, each taken alone. Before buying, test with taskplan what-if.",
+        empty="Nowhere: the crews have time for all the work that pays.",
+        size=8,
+    )
+    hours = view.run.table("load").filter(pl.col("saving_per_extra_hour") >= 0.5)
+    return layout.fill(view, hours.sort("saving_per_extra_hour", descending=True, maintain_order=True))
+
+
+def _spares(view: View) -> Table:
+    columns = [
+        _SITE,
         Column("month", "Month", "month"),
         Column("component", "Component"),
         Column("planned", "Planned", "whole"),
-    ]
-    spare_columns += [
         Column("expected_failures", "Expected failures", "precise"),
         Column("stock", "Stock to hold", "whole"),
     ]
-    blocks: list[Block] = [
-        *[_ranges(view, view.search(budget).head(_SITES_CHARTED))] * bool(budget.height),
-        table(view, "budget", "Budget by site", budget, columns, note=note, empty="No site is planned.", size=10),
-        table(
-            view,
-            "hours",
-            "Where one more crew hour is worth most",
-            hours,
-            [*hour_columns, Column("saving_per_extra_hour", "Saving, about", "money")],
-            note="Estimates from the capacity prices, each taken alone. Before buying, test with taskplan what-if.",
-            empty="Nowhere: the crews have time for all the work that pays.",
-            size=8,
-        ),
-        table(
-            view,
-            "spares",
-            "Spare parts",
-            view.run.table("spares").sort("month", "site", "component"),
-            spare_columns,
-            note=(
-                "The stock covers the month's planned jobs, and its failures with "
-                f"a chance of at least {settings.service_level:.0%}."
-            ),
-        ),
-    ]
-    return Page("Outlook", "Outlook", "What the plan will need", blocks)
+    note = (
+        "The stock covers the month's planned jobs, and its failures with "
+        f"a chance of at least {view.run.settings.service_level:.0%}."
+    )
+    spares = view.run.table("spares").sort("month", "site", "component")
+    return TableLayout("spares", "Spare parts", columns, note=note).fill(view, spares)
 
 
 def _ranges(view: View, budget: pl.DataFrame) -> Chart:

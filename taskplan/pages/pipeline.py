@@ -6,7 +6,8 @@ import polars as pl
 
 from taskplan.pages import charts
 from taskplan.pages.blocks import Block, Card, Cards, Chart, Notice, Notices, Page
-from taskplan.pages.tables import Column, table
+from taskplan.pages.fleet import site_column
+from taskplan.pages.tables import Column, Table, TableLayout
 from taskplan.pages.view import View
 from taskplan.schemas.formats.ledger import LedgerEntry
 from taskplan.schemas.formats.summary import TROUBLED, SourceSummary
@@ -17,97 +18,18 @@ _RUN_TEXTS = ("command", "outcome", "published", "prefect_url", "prefect", "mess
 
 
 def pipeline_page(view: View, ledger: list[LedgerEntry]) -> Page:
-    """`ledger` is newest first."""
-    summary, intake = view.run.summary, view.run.summary.intake
-    minutes = int((datetime.now(UTC) - summary.published_at).total_seconds() // 60)
-    age = next(
-        (counted(minutes // size, unit) for size, unit in ((1440, "day"), (60, "hour")) if minutes >= size),
-        counted(minutes, "minute"),
-    )
-    troubled = view.run.sites.filter(
-        pl.col("status").is_in(TROUBLED) | pl.col("stale") | pl.col("messages").is_not_null()
-    )
-    cards = [
-        Card(
-            "Published",
-            f"{age} ago",
-            f"{summary.published_at:%Y-%m-%d %H:%M} UTC",
-        ),
-        Card("Rows read", figure(intake.total("read")), f"from {counted(len(intake.sources), 'file')}"),
-        Card("Rows rejected", figure(intake.total("rejected")), "in rejected.csv"),
-        Card(
-            "Sites failed or short",
-            figure(sum(site.status in TROUBLED for site in summary.sites)),
-            f"of {len(summary.sites):,}",
-        ),
-    ]
-    notices = [
-        *last_run_notices(ledger),
-        *(Notice("warning", text) for text in (*summary.warnings, *intake.notes)[:30]),
-    ]
-    stages = next((entry.stage_seconds for entry in ledger if entry.published == summary.run), summary.stage_seconds)
-    seconds = charts.bars(
-        "",
-        stages,
-        stages.values(),
-        charts.BLUE,
-        text=[f"{value:,.1f} s" for value in stages.values()],
-        hoverinfo="skip",
-        hovertemplate="",
-    )
-    sources = pl.DataFrame(
-        [source.model_dump() for source in intake.sources],
-        schema=list(SourceSummary.model_fields),
-        infer_schema_length=None,
-    )
-    sources = sources.with_columns(
-        age_days=(pl.lit(summary.as_of) - pl.col("newest_event").cast(pl.Date)).dt.total_days(),
-        state=pl.when(pl.col("present").cast(pl.Boolean)).then(None).otherwise(pl.lit("removed, kept")),
-    )
-    source_columns = [
-        Column("file", "File"),
-        Column("newest_event", "Newest event", "date"),
-        Column("age_days", "Days before as-of", "whole"),
-    ]
-    source_columns += [Column("changed_at", "Last changed, UTC", "time")]
-    source_columns += [
-        Column(fate, fate.capitalize(), "whole") for fate in ("read", "loaded", "duplicates", "ignored", "rejected")
-    ]
-    site_columns = [
-        Column("site", "Site", link=lambda row: view.link(f"/site/{row['file_name']}")),
-        Column("status", "Status", "badge"),
-    ]
-    reject_columns = [
-        Column("file", "File"),
-        Column("row", "Row", "whole"),
-        Column("reason", "Reason", "prose"),
-        Column("original", "The row", "prose"),
-    ]
-    blocks: list[Block] = [
-        *[Notices(notices=notices)] * bool(notices),
-        Cards(cards=cards),
+    """How the runs went, and what became of the history files. `ledger` is newest first."""
+    summary = view.run.summary
+    warnings = (*summary.warnings, *summary.intake.notes)[:30]
+    notices = [*last_run_notices(ledger), *(Notice("warning", text) for text in warnings)]
+    blocks: list[Block] = [Notices(notices=notices)] if notices else []
+    blocks += [
+        _cards(view),
         _runs(view, ledger),
-        Chart("Stage times of this run", figure=charts.figure([seconds], y=charts.titled("seconds"), height=190)),
-        table(
-            view,
-            "sources",
-            "Sources",
-            sources,
-            [*source_columns, Column("state", "")],
-            empty="No history yet: put exports into history/.",
-        ),
-        table(view, "rejected", "Rejected rows", view.run.table("rejected"), reject_columns),
-        table(
-            view,
-            "troubled",
-            "Failed, stale or short sites",
-            troubled,
-            [
-                *site_columns,
-                Column("planned_as_of", "Plan as of", "date"),
-                Column("messages", "What happened", "prose"),
-            ],
-        ),
+        _stage_times(view, ledger),
+        _sources(view),
+        _rejected_rows(view),
+        _troubled_sites(view),
     ]
     return Page("Pipeline", "Pipeline", summary.run, blocks)
 
@@ -123,7 +45,7 @@ def last_run_notices(ledger: list[LedgerEntry]) -> list[Notice]:
     ]
 
 
-def _runs(view: View, ledger: list[LedgerEntry]) -> Block:
+def _runs(view: View, ledger: list[LedgerEntry]) -> Table:
     rows = [
         entry.model_dump(include={*_RUN_COLUMNS, *_RUN_TEXTS})
         | {
@@ -134,19 +56,88 @@ def _runs(view: View, ledger: list[LedgerEntry]) -> Block:
         for entry in ledger
     ]
     columns = [
-        Column("run_number", "Run", "whole"), Column("started_at", "Started, UTC", "time"), Column("command", "Command"),
-        Column("outcome", "Outcome", "badge"), Column("seconds", "Seconds", "decimal"),
+        Column("run_number", "Run", "whole"),
+        Column("started_at", "Started, UTC", "time"),
+        Column("command", "Command"),
+        Column("outcome", "Outcome", "badge"),
+        Column("seconds", "Seconds", "decimal"),
         Column("published", "Published", link=lambda row: view.link("/pipeline", run=row["published"])),
-        Column("prefect", "Prefect", link=lambda row: row["prefect_url"] if row["prefect_url"].startswith("http") else None),
+        Column(
+            "prefect", "Prefect", link=lambda row: row["prefect_url"] if row["prefect_url"].startswith("http") else None
+        ),
         Column("message", "Message", "prose"),
-    ]  # fmt: skip
+    ]
     frame = pl.DataFrame(rows, schema=_RUN_COLUMNS | dict.fromkeys(_RUN_TEXTS, pl.String))
-    return table(
-        view,
-        "runs",
-        "Runs",
-        frame,
-        columns,
-        note="A run has a Prefect link if it used a lasting server, as under taskplan serve.",
-        size=8,
+    note = "A run has a Prefect link if it used a lasting server, as under taskplan serve."
+    return TableLayout("runs", "Runs", columns, note=note, size=8).fill(view, frame)
+
+
+def _cards(view: View) -> Cards:
+    summary, intake = view.run.summary, view.run.summary.intake
+    troubled = sum(site.status in TROUBLED for site in summary.sites)
+    cards = [
+        Card("Published", f"{_time_since(summary.published_at)} ago", f"{summary.published_at:%Y-%m-%d %H:%M} UTC"),
+        Card("Rows read", figure(intake.total("read")), f"from {counted(len(intake.sources), 'file')}"),
+        Card("Rows rejected", figure(intake.total("rejected")), "in rejected.csv"),
+        Card("Sites failed or short", figure(troubled), f"of {len(summary.sites):,}"),
+    ]
+    return Cards(cards=cards)
+
+
+def _time_since(moment: datetime) -> str:
+    minutes = int((datetime.now(UTC) - moment).total_seconds() // 60)
+    for unit_minutes, unit in ((1440, "day"), (60, "hour")):
+        if minutes >= unit_minutes:
+            return counted(minutes // unit_minutes, unit)
+    return counted(minutes, "minute")
+
+
+def _stage_times(view: View, ledger: list[LedgerEntry]) -> Chart:
+    summary = view.run.summary
+    stages = next((entry.stage_seconds for entry in ledger if entry.published == summary.run), summary.stage_seconds)
+    labels = [f"{seconds:,.1f} s" for seconds in stages.values()]
+    bars = charts.bars("", stages, stages.values(), charts.BLUE, text=labels, hoverinfo="skip", hovertemplate="")
+    return Chart("Stage times of this run", figure=charts.figure([bars], y=charts.titled("seconds"), height=190))
+
+
+def _sources(view: View) -> Table:
+    summary = view.run.summary
+    rows = [source.model_dump() for source in summary.intake.sources]
+    sources = pl.DataFrame(rows, schema=list(SourceSummary.model_fields), infer_schema_length=None).with_columns(
+        age_days=(pl.lit(summary.as_of) - pl.col("newest_event").cast(pl.Date)).dt.total_days(),
+        state=pl.when(pl.col("present").cast(pl.Boolean)).then(None).otherwise(pl.lit("removed, kept")),
+    )
+    columns = [
+        Column("file", "File"),
+        Column("newest_event", "Newest event", "date"),
+        Column("age_days", "Days before as-of", "whole"),
+        Column("changed_at", "Last changed, UTC", "time"),
+        *(Column(fate, fate.capitalize(), "whole") for fate in ("read", "loaded", "duplicates", "ignored", "rejected")),
+        Column("state", ""),
+    ]
+    return TableLayout("sources", "Sources", columns, empty="No history yet: put exports into history/.").fill(
+        view, sources
+    )
+
+
+def _rejected_rows(view: View) -> Table:
+    columns = [
+        Column("file", "File"),
+        Column("row", "Row", "whole"),
+        Column("reason", "Reason", "prose"),
+        Column("original", "The row", "prose"),
+    ]
+    return TableLayout("rejected", "Rejected rows", columns).fill(view, view.run.table("rejected"))
+
+
+def _troubled_sites(view: View) -> Table:
+    columns = [
+        site_column(view),
+        Column("status", "Status", "badge"),
+        Column("planned_as_of", "Plan as of", "date"),
+        Column("messages", "What happened", "prose"),
+    ]
+    is_troubled = pl.col("status").is_in(TROUBLED) | pl.col("stale") | pl.col("messages").is_not_null()
+    return TableLayout("troubled", "Failed, stale or short sites", columns).fill(
+        view, view.run.sites.filter(is_troubled)
     )

@@ -12,8 +12,8 @@ from taskplan.models.reliability.estimates import as_task
 from taskplan.models.reliability.risk import cost_per_day, interval_failures
 from taskplan.models.reliability.uncertainty import life_of
 from taskplan.pages import charts
-from taskplan.pages.blocks import Block, Card, Cards, Chart, Choice, Link, Notice, Notices, Page
-from taskplan.pages.tables import Column, table
+from taskplan.pages.blocks import Block, Card, Cards, Chart, Dropdown, Link, Notice, Notices, Page
+from taskplan.pages.tables import Column, Table, TableLayout
 from taskplan.pages.view import NotFoundError, View
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.tables.inputs import ANY_MODEL
@@ -24,54 +24,56 @@ Row = dict[str, Any]
 
 
 def reliability_page(view: View) -> Page:
+    """The estimate that the address names, and a table of all. A report charts those with the most failures."""
     estimates = view.run.table("estimates")
-
-    def link(row: Row) -> str | None:
-        return view.link("/reliability", component=row["component"], model=row["model"])
-
-    columns = [
-        Column("component", "Component", link=link), Column("model", "Model"), Column("failures", "Failures", "whole"),
-        Column("method", "Method"), Column("weibull_shape", "Weibull shape", "precise"), Column("nominal_days", "f, days", "whole"),
-        Column("t_failure_days", "T_failure, days", "whole"), Column("best_interval_days", "Best interval, days", "whole"),
-        Column("policy", "Policy"), Column("saving_against_nominal", "Saving on f", "percent"),
-    ]  # fmt: skip
-    overview = table(
-        view,
-        "estimates",
-        "All estimates",
-        estimates,
-        columns,
-        note="Model * covers every model without a row of its own.",
-    )
+    overview = _all_estimates(view, estimates)
     if view.path is None:
-        most_failed = (
-            estimates.filter(pl.col("failures") > 0).sort("failures", descending=True, maintain_order=True).head(6)
-        )
-        return Page(
-            "Reliability",
-            "Reliability",
-            "",
-            [overview, *(chart for row in most_failed.to_dicts() for chart in _curves(view, row))],
-        )
+        most_failed = estimates.filter(pl.col("failures") > 0).sort("failures", descending=True, maintain_order=True)
+        curves = [chart for row in most_failed.head(6).to_dicts() for chart in _curves(view, row)]
+        return Page("Reliability", "Reliability", "", [overview, *curves])
+    chosen = _chosen_estimate(view, estimates)
+    blocks: list[Block] = [Notices(notices=[Notice("warning", chosen["notes"])])] if chosen["notes"] else []
+    if chosen["distribution"]:
+        blocks += [_cards(chosen), *_curves(view, chosen), _across_runs(view, chosen)]
+    links = [Link(_name(row), _link(view, row)) for row in estimates.select("component", "model").to_dicts()]
+    evidence = (
+        f"{counted(chosen['failures'], 'failure')} and {counted(chosen['suspensions'], 'suspension')}; "
+        f"method: {chosen['method']}"
+    )
+    return Page(
+        "Reliability", _name(chosen), evidence, [*blocks, overview], Dropdown("Component", links, _name(chosen))
+    )
+
+
+def _chosen_estimate(view: View, estimates: pl.DataFrame) -> Row:
+    """Of the estimates that match the address, the one with the most failures."""
     asked = estimates.filter(
         True, *(pl.col(name) == view.query[name] for name in ("component", "model") if name in view.query)
     )
     if asked.is_empty():
         raise NotFoundError("This run has no such estimate.")
-    chosen = asked.sort("failures", descending=True, maintain_order=True).row(0, named=True)
-    blocks: list[Block] = [Notices(notices=[Notice("warning", chosen["notes"])])] if chosen["notes"] else []
-    if chosen["distribution"]:
-        blocks += [_cards(chosen), *_curves(view, chosen), _across_runs(view, chosen)]
-    choice = Choice(
-        "Component",
-        [Link(_name(row), link(row)) for row in estimates.select("component", "model").to_dicts()],
-        _name(chosen),
-    )
-    evidence = (
-        f"{counted(chosen['failures'], 'failure')} and {counted(chosen['suspensions'], 'suspension')}; method: "
-        f"{chosen['method']}"
-    )
-    return Page("Reliability", _name(chosen), evidence, [*blocks, overview], choice)
+    return asked.sort("failures", descending=True, maintain_order=True).row(0, named=True)
+
+
+def _all_estimates(view: View, estimates: pl.DataFrame) -> Table:
+    columns = [
+        Column("component", "Component", link=lambda row: _link(view, row)),
+        Column("model", "Model"),
+        Column("failures", "Failures", "whole"),
+        Column("method", "Method"),
+        Column("weibull_shape", "Weibull shape", "precise"),
+        Column("nominal_days", "f, days", "whole"),
+        Column("t_failure_days", "T_failure, days", "whole"),
+        Column("best_interval_days", "Best interval, days", "whole"),
+        Column("policy", "Policy"),
+        Column("saving_against_nominal", "Saving on f", "percent"),
+    ]
+    note = "Model * covers every model without a row of its own."
+    return TableLayout("estimates", "All estimates", columns, note=note).fill(view, estimates)
+
+
+def _link(view: View, estimate: Row) -> str | None:
+    return view.link("/reliability", component=estimate["component"], model=estimate["model"])
 
 
 def _name(estimate: Row) -> str:
@@ -85,12 +87,14 @@ def _cards(estimate: Row) -> Cards:
 
     best = f"{figure(estimate['best_interval_days'])} days" if estimate["best_interval_days"] else estimate["policy"]
     shape = "Weibull shape" if estimate["distribution"] == "weibull" else "Lognormal sigma"
-    return Cards(cards=[
-        Card("Best interval", best, f"saves {percent(estimate['saving_against_nominal'], 0)} on replacing every f days"),
+    saving = f"saves {percent(estimate['saving_against_nominal'], 0)} on replacing every f days"
+    cards = [
+        Card("Best interval", best, saving),
         Card("Mean life, f", f"{figure(estimate['nominal_days'])} days", interval("nominal_days")),
         Card("T_failure", f"{figure(estimate['t_failure_days'])} days", interval("t_failure_days")),
         Card(shape, figure(estimate["shape"], 2), interval("shape", 2)),
-    ])  # fmt: skip
+    ]
+    return Cards(cards=cards)
 
 
 def _curves(view: View, estimate: Row) -> Iterator[Chart]:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from datetime import date
+from typing import Any
 
 import polars as pl
 
 from taskplan.pages import charts
-from taskplan.pages.blocks import Block, Card, Cards, Chart, Choice, Link, Links, Notice, Notices, Page
-from taskplan.pages.tables import Column, table
+from taskplan.pages.blocks import Block, Card, Cards, Chart, Dropdown, Link, Links, Notice, Notices, Page
+from taskplan.pages.tables import Column, Table, TableLayout
 from taskplan.pages.view import NotFoundError, View
 from taskplan.schemas.formats.summary import TROUBLED, SiteSummary
 from taskplan.schemas.wording import STATUS_WORDS, counted, percent
@@ -31,133 +32,132 @@ def _site_rows(view: View, name: str, site: SiteSummary) -> pl.DataFrame:
 
 
 def site_page(view: View, site: SiteSummary) -> Page:
+    """One site's plan: its cost, jobs, load and changes."""
     jobs, load, changes, late = (_site_rows(view, name, site) for name in ("schedule", "load", "changes", "late"))
     visit = Column("date", "Visit", "date", lambda row: view.link(f"/site/{site.file_name}/{row['date']}"))
-    available = float(load["minutes"].sum())
+    blocks: list[Block] = [_notices(site)] if site.messages else []
+    blocks.append(_cards(view, site, load))
+    if late.height:
+        blocks.append(_late_jobs(view, late, visit))
+    if jobs.height:
+        blocks.append(_timeline(view, jobs))
+    blocks += [*_load_charts(load), _jobs(view, jobs, visit), _changes(view, changes, visit)]
+    if view.path:
+        blocks.append(_downloads(view, site))
+    sites = [Link(other.site, view.link(f"/site/{other.file_name}")) for other in view.run.summary.sites]
+    period = f"Planned from {site.planned_as_of} to {site.planned_until}" if site.planned_until else "No plan"
+    return Page("Site", site.site, period + " (stale)" * site.stale, blocks, Dropdown("Site", sites, site.site))
+
+
+def visit_page(view: View, site: SiteSummary, day: date) -> Page:
+    """The printable job list of one visit, crew by crew."""
+    jobs, load = (_site_rows(view, name, site) for name in ("schedule", "load"))
+    shifts = load.filter(date=day)
+    if shifts.is_empty():
+        raise NotFoundError(f"{site.site} has no visit on {day} in this run.")
+    blocks: list[Block] = [
+        _crew_jobs(view, f"crew{number}", shift, jobs) for number, shift in enumerate(shifts.to_dicts(), 1)
+    ]
+    visits = [Link(str(other), view.link(f"/site/{site.file_name}/{other}")) for other in load["date"].unique().sort()]
+    subtitle = f"{day:%A %Y-%m-%d}, from the plan as of {site.planned_as_of}"
+    return Page("Site", f"Job list: {site.site}", subtitle, blocks, Dropdown("Visit", visits, str(day)))
+
+
+def _notices(site: SiteSummary) -> Notices:
+    is_troubled = site.status in TROUBLED
+    return Notices(notices=[Notice("problem" if is_troubled else "warning", text) for text in site.messages[:10]])
+
+
+def _cards(view: View, site: SiteSummary, load: pl.DataFrame) -> Cards:
+    available_minutes = float(load["minutes"].sum())
+    booked_share = float(load["booked_minutes"].sum()) / available_minutes if available_minutes else None
     cards = [
         Card("Expected cost", view.money(site.cost), f"{STATUS_WORDS[site.status]}, gap {percent(site.gap, 2)}"),
         Card("Saving", percent(site.saving, 0), "against the nominal calendar"),
         Card("Jobs", f"{site.jobs:,}", f"on {counted(site.tasks, 'part')}, in {counted(site.orders, 'visit')}"),
-        Card(
-            "Crew time booked",
-            percent(float(load["booked_minutes"].sum()) / available if available else None, 0),
-            "warm-up included",
-        ),
+        Card("Crew time booked", percent(booked_share, 0), "warm-up included"),
     ]
-    notices = [Notice("problem" if site.status in TROUBLED else "warning", message) for message in site.messages[:10]]
-    blocks: list[Block] = [Notices(notices=notices)] * bool(notices) + [Cards(cards=cards)]
-    if late.height:
-        columns = [
-            *_PART,
-            Column("due_date", "Limit reached", "date"),
-            visit._replace(label="Planned"),
-            Column("days_late", "Days late", "whole"),
-        ]
-        blocks.append(
-            table(
-                view,
-                "late",
-                "Past a hard limit",
-                late,
-                columns,
-                note="With no planned date, there is no room in the whole plan.",
-            )
-        )
-    if jobs.height:
-        blocks.append(_timeline(view, jobs))
-    blocks += _load_charts(load)
-    job_columns = [
+    return Cards(cards=cards)
+
+
+def _late_jobs(view: View, late: pl.DataFrame, visit: Column) -> Table:
+    columns = [
+        *_PART,
+        Column("due_date", "Limit reached", "date"),
+        visit._replace(label="Planned"),
+        Column("days_late", "Days late", "whole"),
+    ]
+    note = "With no planned date, there is no room in the whole plan."
+    return TableLayout("late", "Past a hard limit", columns, note=note).fill(view, late)
+
+
+def _jobs(view: View, jobs: pl.DataFrame, visit: Column) -> Table:
+    columns = [
         visit,
         *_PART,
         Column("crew", "Crew"),
         Column("interval_days", "Age, days", "whole"),
         Column("timing_against_best", "Against best", "badge"),
         Column("timing", "Against mean life", "badge"),
+        Column("flags", "Flags", "flags"),
+        Column("why", "Why", "prose"),
     ]
-    change_columns = [
+    note = "A visit's date leads to its printable job list." if view.path else ""
+    title = "Jobs, and why each is on its date"
+    return TableLayout("jobs", title, columns, note=note, empty="No job is planned.", size=10).fill(view, jobs)
+
+
+def _changes(view: View, changes: pl.DataFrame, visit: Column) -> Table:
+    columns = [
         *_PART,
         Column("change", "Change"),
         Column("previous_date", "From", "date"),
         visit._replace(label="To"),
+        Column("reason", "Why", "prose"),
     ]
-    blocks += [
-        table(
-            view,
-            "jobs",
-            "Jobs, and why each is on its date",
-            jobs,
-            [*job_columns, Column("flags", "Flags", "flags"), Column("why", "Why", "prose")],
-            note="A visit's date leads to its printable job list." * bool(view.path),
-            empty="No job is planned.",
-            size=10,
-        ),
-        table(
-            view,
-            "changes",
-            "Changes since the last plan",
-            changes,
-            [*change_columns, Column("reason", "Why", "prose")],
-            empty="Nothing has changed, or this is the first plan.",
-            size=10,
-        ),
-    ]
-    if view.path:
-        files = {
-            "Calendar (.ics)": f"{site.file_name}.ics",
-            "Workbook": "schedule.xlsx",
-            "Instance": f"instances/{site.file_name}.json",
-        }
-        blocks.append(
-            Links(
-                "Downloads",
-                links=[
-                    Link(text, view.link(f"/files/{name}"))
-                    for text, name in files.items()
-                    if (view.run.folder / name).exists()
-                ],
-            )
-        )
-    choice = Choice(
-        "Site", [Link(other.site, view.link(f"/site/{other.file_name}")) for other in view.run.summary.sites], site.site
-    )
-    period = f"Planned from {site.planned_as_of} to {site.planned_until}" if site.planned_until else "No plan"
-    return Page("Site", site.site, period + " (stale)" * site.stale, blocks, choice)
+    empty = "Nothing has changed, or this is the first plan."
+    return TableLayout("changes", "Changes since the last plan", columns, empty=empty, size=10).fill(view, changes)
 
 
-def visit_page(view: View, site: SiteSummary, day: date) -> Page:
-    jobs, load = (_site_rows(view, name, site) for name in ("schedule", "load"))
-    shifts = load.filter(date=day)
-    if shifts.is_empty():
-        raise NotFoundError(f"{site.site} has no visit on {day} in this run.")
+def _downloads(view: View, site: SiteSummary) -> Links:
+    files = {
+        "Calendar (.ics)": f"{site.file_name}.ics",
+        "Workbook": "schedule.xlsx",
+        "Instance": f"instances/{site.file_name}.json",
+    }
+    links = [
+        Link(text, view.link(f"/files/{name}")) for text, name in files.items() if (view.run.folder / name).exists()
+    ]
+    return Links("Downloads", links=links)
+
+
+def _crew_jobs(view: View, name: str, shift: dict[str, Any], jobs: pl.DataFrame) -> Table:
+    """The jobs of one crew at one visit. `shift` is its row of the load table."""
     columns = [
         Column("done", "Done", "box"),
         *_PART,
         Column("duration_minutes", "Work, minutes", "whole"),
         Column("spare_cost", "Spares", "money"),
+        Column("flags", "Flags", "flags"),
     ]
-    blocks: list[Block] = [
-        table(
-            view,
-            f"crew{number}",
-            f"Crew: {shift['crew']}",
-            jobs.filter(date=day, crew=shift["crew"]).with_columns(done=pl.lit("☐")),
-            [*columns, Column("flags", "Flags", "flags")],
-            empty="No jobs.",
-            size=1000,
-            note=(
-                f"{counted(shift['technicians'], 'technician')} for {shift['minutes']:,.0f} "
-                f"minutes, of which {shift['booked_minutes']:,.0f} are booked."
-            ),
-        )
-        for number, shift in enumerate(shifts.to_dicts(), 1)
-    ]
-    choice = Choice(
-        "Visit",
-        [Link(str(other), view.link(f"/site/{site.file_name}/{other}")) for other in load["date"].unique().sort()],
-        str(day),
+    note = (
+        f"{counted(shift['technicians'], 'technician')} for {shift['minutes']:,.0f} "
+        f"minutes, of which {shift['booked_minutes']:,.0f} are booked."
     )
-    return Page(
-        "Site", f"Job list: {site.site}", f"{day:%A %Y-%m-%d}, from the plan as of {site.planned_as_of}", blocks, choice
+    layout = TableLayout(name, f"Crew: {shift['crew']}", columns, note=note, empty="No jobs.", size=1000)
+    return layout.fill(view, jobs.filter(date=shift["date"], crew=shift["crew"]).with_columns(done=pl.lit("☐")))
+
+
+def _timing_marks(jobs: pl.DataFrame, timing: str) -> dict[str, Any]:
+    rows, (colour, symbol) = jobs.filter(timing_against_best=timing), _TIMINGS[timing]
+    return charts.marks(
+        timing.replace("_", " "),
+        rows["date"],
+        rows["part"],
+        colour,
+        symbol,
+        customdata=charts.values(rows["interval_days"]),
+        hovertemplate="%{y}<br>%{x|%a %Y-%m-%d}, at %{customdata:.0f} days old",
     )
 
 
@@ -165,14 +165,7 @@ def _timeline(view: View, jobs: pl.DataFrame) -> Chart:
     jobs = view.search(jobs.drop("why")).with_columns(part=pl.format("{} · {}", "machine", "component"))
     parts, pager = view.paginate("timeline", jobs.select("part").unique().sort("part"), _PARTS_IN_TIMELINE)
     shown = jobs.join(parts, on="part")
-    traces = [
-        charts.marks(
-            timing.replace("_", " "), rows["date"], rows["part"], colour, symbol, customdata=charts.values(rows["interval_days"]),
-            hovertemplate="%{y}<br>%{x|%a %Y-%m-%d}, at %{customdata:.0f} days old",
-        )
-        for timing, (colour, symbol) in _TIMINGS.items()
-        for rows in [shown.filter(timing_against_best=timing)]
-    ]  # fmt: skip
+    traces = [_timing_marks(shown, timing) for timing in _TIMINGS]
     rows_axis = {
         "type": "category",
         "categoryarray": charts.values(parts["part"]),

@@ -57,30 +57,49 @@ class Table(Block):
     empty: str = ""
 
 
-def table(
-    view: Address, name: str, title: str, frame: pl.DataFrame, columns: Sequence[Column], *,
-    note: str = "", empty: str = "None.", size: int = 15, is_half: bool = False,
-) -> Table:  # fmt: skip
-    found, names = view.search(frame), [column.name for column in columns]
-    order = view.query.get(f"{name}_sort", "")
-    if order.lstrip("-") in names:
-        found = found.sort(order.lstrip("-"), descending=order.startswith("-"), nulls_last=True, maintain_order=True)
-    shown, pager = view.paginate(name, found, size if view.path else max(size, _ROWS_IN_REPORT))
+@dataclass(frozen=True)
+class TableLayout:
+    """How a table is shown. `name` stands for it in addresses."""
 
-    def header(column: Column) -> Cell:
-        is_number = column.style in _NUMBERS
-        first, second = (f"-{column.name}", column.name) if is_number else (column.name, f"-{column.name}")
-        unit = f", {view.currency}" if column.style in _IN_CURRENCY and view.currency else ""
-        arrow = {column.name: " ▲", f"-{column.name}": " ▼"}.get(order, "")
-        address = view.again(name, **{f"{name}_sort": second if order == first else first, f"{name}_page": None})
-        return Cell(column.label + unit + arrow, "number" if is_number else "", address)
+    name: str
+    title: str
+    columns: Sequence[Column]
+    note: str = ""
+    empty: str = "None."
+    """Shown where there are no rows."""
+    size: int = 15
+    """Rows to a page."""
+    is_half: bool = False
 
-    return Table(
-        title, note, is_half, name, found.select(names),
-        [header(column) for column in columns],
-        [[_cell(column, row) for column in columns] for row in shown.to_dicts()],
-        pager, view.again(download=name), "Nothing matches the search." if frame.height else empty,
-    )  # fmt: skip
+    def fill(self, view: Address, frame: pl.DataFrame) -> Table:
+        """The table of these rows, searched, sorted and paged as the address asks."""
+        found, names = view.search(frame), [column.name for column in self.columns]
+        sort = view.query.get(f"{self.name}_sort", "")
+        if sort.lstrip("-") in names:
+            found = found.sort(sort.lstrip("-"), descending=sort.startswith("-"), nulls_last=True, maintain_order=True)
+        shown, pager = view.paginate(self.name, found, self.size if view.path else max(self.size, _ROWS_IN_REPORT))
+        return Table(
+            title=self.title,
+            note=self.note,
+            is_half=self.is_half,
+            name=self.name,
+            frame=found.select(names),
+            headers=[_header(view, self.name, column, sort) for column in self.columns],
+            rows=[[_cell(column, row) for column in self.columns] for row in shown.to_dicts()],
+            pager=pager,
+            download=view.again(download=self.name),
+            empty="Nothing matches the search." if frame.height else self.empty,
+        )
+
+
+def _header(view: Address, table_name: str, column: Column, sort: str) -> Cell:
+    """A column's heading, which links to the table sorted by it."""
+    is_number = column.style in _NUMBERS
+    first, second = (f"-{column.name}", column.name) if is_number else (column.name, f"-{column.name}")
+    unit = f", {view.currency}" if column.style in _IN_CURRENCY and view.currency else ""
+    arrow = {column.name: " ▲", f"-{column.name}": " ▼"}.get(sort, "")
+    changes = {f"{table_name}_sort": second if sort == first else first, f"{table_name}_page": None}
+    return Cell(column.label + unit + arrow, "number" if is_number else "", view.again(table_name, **changes))
 
 
 def _cell(column: Column, row: dict[str, Any]) -> Cell:

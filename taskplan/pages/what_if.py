@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from taskplan.pages import charts
-from taskplan.pages.blocks import Block, Chart, Choice, Link, Notice, Notices, Page
-from taskplan.pages.tables import Column, table
+from taskplan.pages.blocks import Block, Chart, Dropdown, Link, Notice, Notices, Page
+from taskplan.pages.tables import Column, Table, TableLayout
 from taskplan.pages.view import Address, NotFoundError
 from taskplan.schemas.wording import AS_IT_IS, QUESTION_WORDS, describe_study
 
@@ -27,7 +27,7 @@ def what_if_page(view: Address, studies: dict[str, pl.DataFrame]) -> Page:
     site = view.query.get("site", next(iter(studies)))
     if site not in studies:
         raise NotFoundError("There is no study of that site.")
-    choice = Choice("Site", [Link(name, view.link("/what-if", site=name)) for name in studies], site)
+    choice = Dropdown("Site", [Link(name, view.link("/what-if", site=name)) for name in studies], site)
     as_of = studies[site]["as_of"][0] if "as_of" in studies[site].columns else None
     subtitle = f"{f'As of {as_of}. ' if as_of else ''}A study changes no published plan."
     return Page("What-if", f"What-if: {site}", subtitle, list(_blocks(view, studies[site])), choice)
@@ -38,30 +38,24 @@ def _blocks(view: Address, study: pl.DataFrame) -> Iterator[Block]:
         if findings := describe_study(cases.to_dicts()):
             yield Notices(notices=[Notice("fine", finding) for finding in findings])
         yield Chart(QUESTION_WORDS[question], figure=_figure(view, question, cases))
-        columns = [
-            Column("scenario", "Case"),
-            Column("visits", "Visits", "whole"),
-            Column("index_c", "Index C", "percent"),
-            Column("status", "Status", "badge"),
-        ]
-        columns += [
-            Column("cost", "Cost", "money"),
-            Column("gap", "Gap", "gap"),
-            Column("planned_share", "Planned share", "percent"),
-            Column("executions", "Jobs", "whole"),
-        ]
-        columns += [Column("total_cost", "With the visits' price", "money")] * bool(
-            (cases["total_cost"] != cases["cost"]).any()
-        )
-        yield table(
-            view,
-            question,
-            "",
-            cases,
-            columns,
-            size=40,
-            note="Index C is the time that the nominal calendar would need, over the time available.",
-        )
+        yield _cases(view, question, cases)
+
+
+def _cases(view: Address, question: str, cases: pl.DataFrame) -> Table:
+    columns = [
+        Column("scenario", "Case"),
+        Column("visits", "Visits", "whole"),
+        Column("index_c", "Index C", "percent"),
+        Column("status", "Status", "badge"),
+        Column("cost", "Cost", "money"),
+        Column("gap", "Gap", "gap"),
+        Column("planned_share", "Planned share", "percent"),
+        Column("executions", "Jobs", "whole"),
+    ]
+    if (cases["total_cost"] != cases["cost"]).any():
+        columns.append(Column("total_cost", "With the visits' price", "money"))
+    note = "Index C is the time that the nominal calendar would need, over the time available."
+    return TableLayout(question, "", columns, note=note, size=40).fill(view, cases)
 
 
 def _figure(view: Address, question: str, cases: pl.DataFrame) -> dict[str, object]:

@@ -19,8 +19,12 @@ class Child:
         output = None if verbose else subprocess.DEVNULL
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", module, *map(str, arguments)],
-            stdin=subprocess.PIPE, stdout=output, stderr=output, start_new_session=True, env={**os.environ, **(environment or {})},
-        )  # fmt: skip
+            stdin=subprocess.PIPE,
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+            env={**os.environ, **(environment or {})},
+        )
 
     @property
     def is_running(self) -> bool:

@@ -5,7 +5,7 @@ import pytest
 
 import taskplan
 from taskplan.models.what_if.scenarios import apply_scenario
-from taskplan.schemas.config.scenarios import Scenario
+from taskplan.schemas.config.scenarios import WhatIfScenario
 from tests.support.instances import brute_force, tiny
 from tests.support.workspaces import AS_OF, append, cli, day, write
 
@@ -47,7 +47,7 @@ def test_scenarios_change_what_they_name_and_nothing_else():
     instance = with_hired_crew(tiny([{}], orders=4, minutes=100), every=2, first=1)
 
     def shifts(**changes):
-        changed = apply_scenario(instance, Scenario(name="x", **changes))
+        changed = apply_scenario(instance, WhatIfScenario(name="x", **changes))
         assert changed.end_day == 4 and taskplan.Instance.model_validate_json(changed.to_json())
         return {
             crew: [
@@ -67,7 +67,7 @@ def test_scenarios_change_what_they_name_and_nothing_else():
     ]
     assert shifts(crew="hired", visits=4) == {"own": own, "hired": [(day, 1, 50) for day in (1, 2, 3, 4)]}
     assert shifts(visits=2)["own"] == own[1::2]
-    dearer = apply_scenario(instance, Scenario(name="x", cost_per_hour={"own": 7}, failure_cost_factor=3))
+    dearer = apply_scenario(instance, WhatIfScenario(name="x", cost_per_hour={"own": 7}, failure_cost_factor=3))
     assert ([crew.cost_per_hour for crew in dearer.crews], dearer.tasks[0].failure_cost) == ([7, 90], 30)
 
 
@@ -104,6 +104,6 @@ def test_every_fault_in_the_scenarios_is_named(workspace):
 def test_each_crew_keeps_its_share_of_more_or_fewer_visits(every, first):
     instance = with_hired_crew(tiny([{}], orders=24), every, first)
     for count in range(60):
-        orders = apply_scenario(instance, Scenario(name="x", visits=count)).orders
+        orders = apply_scenario(instance, WhatIfScenario(name="x", visits=count)).orders
         attended = [sum(crew in order.crews for order in orders) for crew in ("own", "hired")]
         assert (len(orders), attended) == (count, [count, math.ceil(count / every)])

@@ -15,7 +15,7 @@ from taskplan.tasks.ingest.reading.dates import TIME_OF_DAY, AmbiguousDatesError
 from taskplan.tasks.ingest.reading.error_cells import describe_error
 from taskplan.tasks.ingest.reading.names import identifier, shown
 from taskplan.tasks.ingest.reading.numbers import AmbiguousNumberError, DecimalMark, Unit, parse_number, settle_mark
-from taskplan.tasks.ingest.reading.tables import Table
+from taskplan.tasks.ingest.reading.tables import RawTable
 
 NO_VALUE = (
     "",
@@ -52,7 +52,7 @@ class CellReader:
 
     def __init__(
         self,
-        table: Table,
+        table: RawTable,
         dialect: Dialect,
         dates: Iterable[str | None],
         numbers: Iterable[str | None],
@@ -74,7 +74,7 @@ class CellReader:
             reader._start_on(replace(self.table, cells=self.table.cells.slice(start, rows)))
             yield reader
 
-    def _start_on(self, table: Table) -> None:
+    def _start_on(self, table: RawTable) -> None:
         self.table = table
         self._faults = [pl.DataFrame(schema=_FAULT_COLUMNS)]
         self.fault(

@@ -13,20 +13,20 @@ from taskplan.schemas.tables.inputs import RECORDS, REJECTED, Fleet, HistoryFile
 from taskplan.tasks.ingest.reading.grids import as_frame
 from taskplan.tasks.ingest.reading.layout import Layout
 from taskplan.tasks.ingest.reading.names import header_key, tidy
-from taskplan.tasks.ingest.reading.records import Rows, read_records
-from taskplan.tasks.ingest.reading.tables import Table
+from taskplan.tasks.ingest.reading.records import RecordsRead, read_records
+from taskplan.tasks.ingest.reading.tables import RawTable
 
 _HEADERS = ("file", "row", "reason", "original")
 _ORIGIN = ["sheet", "row", "reason"]
 
 
-def is_rejected_list(table: Table) -> bool:
+def is_rejected_list(table: RawTable) -> bool:
     return set(_HEADERS) <= set(map(header_key, table.headers))
 
 
 def read_corrections(
-    table: Table, layouts_of: Callable[[str], list[Layout]], fleet: Fleet
-) -> tuple[Rows, pl.DataFrame]:
+    table: RawTable, layouts_of: Callable[[str], list[Layout]], fleet: Fleet
+) -> tuple[RecordsRead, pl.DataFrame]:
     """The rows as read, and the `file`, `sheet`, `row` and `reason` of the rejects that they put right."""
     cells = {name: table.column(name) for name in (*_HEADERS, "sheet")}
     listed = table.cells.select(
@@ -58,7 +58,7 @@ def read_corrections(
             warnings += read.warnings
     loaded = pl.concat(records).sort("row", maintain_order=True)
     fixed = listed.filter(pl.col("line").is_in(loaded["row"].filter(loaded["date"].is_not_null()).implode()))
-    return Rows(loaded, pl.concat(rejected).sort("row"), [], warnings), fixed.select("file", *_ORIGIN)
+    return RecordsRead(loaded, pl.concat(rejected).sort("row"), [], warnings), fixed.select("file", *_ORIGIN)
 
 
 def without_corrected(file: HistoryFile, fixed: pl.DataFrame) -> HistoryFile:
@@ -78,12 +78,12 @@ def _ignored(rows: pl.DataFrame) -> pl.DataFrame:
     return conform(RECORDS, rows.with_columns(status=pl.lit("ignored"), is_copy=False))
 
 
-def _as_written(export: Table, rows: pl.Series) -> pl.Series:
+def _as_written(export: RawTable, rows: pl.Series) -> pl.Series:
     is_there = rows.is_between(1, export.grid.cells.height).fill_null(False)
     return export.originals(rows.set(~is_there, 1)).str.strip_chars().set(~is_there, None)
 
 
-def _as_table(rows: pl.DataFrame, export: Table, listing: Table) -> Table:
+def _as_table(rows: pl.DataFrame, export: RawTable, listing: RawTable) -> RawTable:
     """The `original` cells under the export's header, at their places in the list."""
     delimiter, width = export.grid.delimiter or ",", len(export.headers)
     written = dict(rows.select("line", "original").rows())

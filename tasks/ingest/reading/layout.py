@@ -10,7 +10,7 @@ from taskplan.tasks.ingest.reading.files import refuse
 from taskplan.tasks.ingest.reading.guesses import likely_headers
 from taskplan.tasks.ingest.reading.machines import PLACES, machines_named
 from taskplan.tasks.ingest.reading.names import header_key, identifier, key, shown
-from taskplan.tasks.ingest.reading.tables import Table
+from taskplan.tasks.ingest.reading.tables import RawTable
 
 MOST_CODES = 30
 DATE_PARTS: tuple[HistoryColumn, ...] = ("year", "month", "day")
@@ -20,7 +20,7 @@ _NUMBERED = re.compile(r"(.+?) ?#([1-9]\d*)")
 class Layout:
     """A table as its source says to read it. `machines` are the fleet's, by key."""
 
-    def __init__(self, table: Table, source: Source, machines: dict[str, str]) -> None:
+    def __init__(self, table: RawTable, source: Source, machines: dict[str, str]) -> None:
         self.table, self.source, self.machines = table, source, machines
         self._keys = [header_key(header) for header in table.headers]
         self._twins: dict[str, str] = {}

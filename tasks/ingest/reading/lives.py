@@ -13,7 +13,7 @@ from taskplan.schemas.tables.inputs import LIFE_TABLE
 from taskplan.tasks.ingest.reading.cells import CellError, CellReader
 from taskplan.tasks.ingest.reading.files import read_bytes, refuse
 from taskplan.tasks.ingest.reading.names import header_key, key, shown, suggestion
-from taskplan.tasks.ingest.reading.tables import Table, find_tables
+from taskplan.tasks.ingest.reading.tables import RawTable, find_tables
 
 _USUAL_HEADERS = {
     "time": ("time", "life", "age", "duration", "hours", "days", "weeks", "months", "years", "cycles", "miles", "km"),
@@ -50,12 +50,14 @@ def read_lives(
     reader = CellReader(
         table, dialect, [], [columns[name] for name in ("time", "entry", "count")], "Add --decimal-mark . or ,"
     )
-    lives = pl.DataFrame({
-        "time": reader.numbers(columns["time"]),
-        "event": _events(reader, str(columns["event"]), failed, censored),
-        "entry": reader.numbers(columns["entry"]).fill_null(0),
-        "count": reader.numbers(columns["count"], whole=True).fill_null(1),
-    })  # fmt: skip
+    lives = pl.DataFrame(
+        {
+            "time": reader.numbers(columns["time"]),
+            "event": _events(reader, str(columns["event"]), failed, censored),
+            "entry": reader.numbers(columns["entry"]).fill_null(0),
+            "count": reader.numbers(columns["count"], whole=True).fill_null(1),
+        }
+    )
     for name in ("time", "event"):
         reader.require(lives[name], columns[name])
     # A count of 0, or a suspension at the very age of entry, says nothing and is no fault.
@@ -76,7 +78,7 @@ def read_lives(
     return Lives(conform(LIFE_TABLE, lives.filter(~says_nothing)), headers, unused)
 
 
-def _find_columns(table: Table, named: dict[str, str | None]) -> dict[str, str | None]:
+def _find_columns(table: RawTable, named: dict[str, str | None]) -> dict[str, str | None]:
     columns, problems = {}, []
     taken = {table.column(header) for header in named.values() if header}
     listing = f"The columns are {', '.join(map(repr, table.headers))}."

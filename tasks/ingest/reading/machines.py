@@ -4,13 +4,13 @@ import re
 from pathlib import PurePosixPath
 
 from taskplan.tasks.ingest.reading.names import header_key, key, tidy
-from taskplan.tasks.ingest.reading.tables import Table
+from taskplan.tasks.ingest.reading.tables import RawTable
 
 PLACES = {"sheet": "the sheet's name", "title": "the title", "file": "the file's name"}
 _MOST_WORDS = 6
 
 
-def machines_named(table: Table, place: str, machines: dict[str, str], *, is_asked: bool) -> set[str]:
+def machines_named(table: RawTable, place: str, machines: dict[str, str], *, is_asked: bool) -> set[str]:
     """The machines named in one of the `PLACES`. Unless asked, a bare number within a longer name is not one."""
     title = [tidy(cell) for row in table.grid.cells.head(table.header_row - 1).rows() for cell in row if cell]
     texts = {"sheet": [table.grid.sheet or ""], "title": title, "file": [PurePosixPath(table.file).stem]}[place]

@@ -15,7 +15,7 @@ from taskplan.tasks.ingest.reading.files import refuse
 from taskplan.tasks.ingest.reading.forms import TABLE_SUFFIXES
 from taskplan.tasks.ingest.reading.names import header_key, key
 from taskplan.tasks.ingest.reading.numbers import Unit
-from taskplan.tasks.ingest.reading.tables import Table, find_tables
+from taskplan.tasks.ingest.reading.tables import RawTable, find_tables
 
 
 def locate(workspace: Path, name: str) -> Path | None:
@@ -59,7 +59,7 @@ def read_own_table(
     return frame, reader.problems() + _repeats(frame, file, list(schema.unique or ()), required), warnings
 
 
-def _choose_table(tables: list[Table], file: str, name: str, required: list[str]) -> Table:
+def _choose_table(tables: list[RawTable], file: str, name: str, required: list[str]) -> RawTable:
     if not tables:
         raise refuse(file, "it is empty", f"Start it with the header {','.join(required)}.")
     complete = [table for table in tables if all(table.column(column) for column in required)]
@@ -70,7 +70,7 @@ def _choose_table(tables: list[Table], file: str, name: str, required: list[str]
     return (named or complete or tables)[0]
 
 
-def _check_headers(table: Table, columns: dict[str, str | None], required: list[str]) -> None:
+def _check_headers(table: RawTable, columns: dict[str, str | None], required: list[str]) -> None:
     """Extra columns are welcome, but a misspelt optional one would silently count as empty."""
     spare = {header_key(header): header for i, header in enumerate(table.headers) if str(i) not in columns.values()}
     problems = [

@@ -19,7 +19,7 @@ from taskplan.tasks.ingest.reading.exports import CANCELLED_CODES
 from taskplan.tasks.ingest.reading.layout import DATE_PARTS, Layout, list_codes
 from taskplan.tasks.ingest.reading.machines import odoo_machine
 from taskplan.tasks.ingest.reading.names import TYPED, header_key, key, shown, suggestion
-from taskplan.tasks.ingest.reading.tables import Table
+from taskplan.tasks.ingest.reading.tables import RawTable
 
 ROWS_AT_A_TIME = 1_000_000
 """Reading takes several times the memory of what is read."""
@@ -32,14 +32,16 @@ _MOST_ROWS_NAMED = 10
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
-class Rows(NamedTuple):
+class RecordsRead(NamedTuple):
     records: pl.DataFrame
     rejected: pl.DataFrame
     notes: list[str]
     warnings: list[Problem]
 
 
-def read_records(layout: Layout, fleet: Fleet, copies: pl.Series | None = None, instead: Table | None = None) -> Rows:
+def read_records(
+    layout: Layout, fleet: Fleet, copies: pl.Series | None = None, instead: RawTable | None = None
+) -> RecordsRead:
     """`copies` are the numbers of the rows that repeat another. Rows given `instead` are read as the table's own would be."""
     columns, dialect = layout.columns, fleet.settings.dialect_of(layout.source)
     numbers = [columns[name] for name in _FIGURES]
@@ -60,10 +62,10 @@ def read_records(layout: Layout, fleet: Fleet, copies: pl.Series | None = None, 
         notes.append("it has no status, so an order with only a planned finish date counts as done.")
     if columns["cost"] and header_key(layout.table.header(columns["cost"])) == "repaircost" and layout.system:
         notes.append("ERPNext's repair_cost leaves out spares. Export total_repair_cost too.")
-    return Rows(records, rejected, notes + describe_keywords(by_keywords), _warn_of_lost(lost, reader.table))
+    return RecordsRead(records, rejected, notes + describe_keywords(by_keywords), _warn_of_lost(lost, reader.table))
 
 
-def _with_whole_dates(table: Table, layout: Layout) -> Table:
+def _with_whole_dates(table: RawTable, layout: Layout) -> RawTable:
     """The table, with a date that comes in three columns put together in that of the day."""
     if layout.columns["date"] != layout.columns["day"]:
         return table
@@ -76,7 +78,7 @@ def _with_whole_dates(table: Table, layout: Layout) -> Table:
     return replace(table, cells=table.cells.with_columns(whole.str.strip_chars()))
 
 
-def _warn_of_lost(faults: pl.DataFrame, table: Table) -> list[Problem]:
+def _warn_of_lost(faults: pl.DataFrame, table: RawTable) -> list[Problem]:
     """One warning for each column with figures that could not be read."""
     warnings = []
     for _, own in faults.group_by("column", maintain_order=True):

@@ -11,7 +11,7 @@ from taskplan.tasks.ingest.reading.files import refuse
 from taskplan.tasks.ingest.reading.guesses import likely_headers
 from taskplan.tasks.ingest.reading.layout import Layout
 from taskplan.tasks.ingest.reading.names import key, spellings
-from taskplan.tasks.ingest.reading.tables import Table, find_tables
+from taskplan.tasks.ingest.reading.tables import RawTable, find_tables
 
 
 @dataclass
@@ -23,7 +23,7 @@ class Sheets:
     warnings: list[Problem] = field(default_factory=list)
 
 
-def history_tables(content: bytes, file: str, sources: list[Source], fleet: Fleet) -> list[Table]:
+def history_tables(content: bytes, file: str, sources: list[Source], fleet: Fleet) -> list[RawTable]:
     expected = [*(header for source in sources for header in source.columns.values()), *KNOWN_HEADERS]
     encoding = fleet.settings.dialect_of(next(iter(sources), None)).encoding
     if content.removeprefix(b"\xef\xbb\xbf").startswith(b"file"):
@@ -43,7 +43,7 @@ def applicable(sources: list[Source]) -> list[Source]:
     return list(by_sheet.values())
 
 
-def choose_sheets(tables: list[Table], sources: list[Source], fleet: Fleet) -> Sheets:
+def choose_sheets(tables: list[RawTable], sources: list[Source], fleet: Fleet) -> Sheets:
     """`sources` are the file's applicable entries. A sheet that looks like history is never passed over in silence."""
     file, machines = tables[0].file, spellings(fleet.machines["machine"])
     if tables[0].grid.sheet is None:

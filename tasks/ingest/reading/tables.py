@@ -21,7 +21,7 @@ _MOST_FOOTER_ROWS = 20
 
 
 @dataclass(frozen=True)
-class Table:
+class RawTable:
     """`cells` has the grid's text columns, trimmed, and each row's number in "row"."""
 
     file: str
@@ -80,7 +80,7 @@ class Table:
         return written.select(pl.concat_str(written.columns[:width], separator=delimiter) + beyond).to_series()
 
 
-def find_tables(content: bytes, file: str, expected: Collection[str], code_page: str | None = None) -> list[Table]:
+def find_tables(content: bytes, file: str, expected: Collection[str], code_page: str | None = None) -> list[RawTable]:
     """The table of a file, or of each sheet, those with the most `expected` headers first."""
     wanted = {header_key(name) for name in expected}
 
@@ -93,7 +93,7 @@ def find_tables(content: bytes, file: str, expected: Collection[str], code_page:
     return sorted(tables, key=lambda table: -score(table.headers)[0])
 
 
-def _find_table(grid: Grid, file: str, score: HeaderScore) -> Table | None:
+def _find_table(grid: Grid, file: str, score: HeaderScore) -> RawTable | None:
     top = [list(row) for row in grid.cells.head(HEADER_ROWS).iter_rows()]
     filled = [i for i, row in enumerate(top) if any(map(tidy, row))]
     if not filled:
@@ -111,7 +111,7 @@ def _find_table(grid: Grid, file: str, score: HeaderScore) -> Table | None:
     rows_below = cells.height
     cells = _without(cells, pl.all_horizontal(pl.col(str(i)) == header for i, header in enumerate(headers)))
     cells = cells.head(cells.height - _count_footer_rows(cells))
-    return Table(file, grid, index + 1, headers, cells, rows_below - cells.height)
+    return RawTable(file, grid, index + 1, headers, cells, rows_below - cells.height)
 
 
 def _trimmed(column: pl.Series) -> pl.Series:
