@@ -1,4 +1,4 @@
-"""What is wrong with an input, said so that its author can mend it."""
+"""What is wrong with an input, said so that its author can fix it."""
 
 import difflib
 from collections.abc import Iterable
@@ -14,6 +14,7 @@ class Problem:
     file: str
     message: str
     mend: str = ""
+    """How to fix it."""
     row: int | None = None
     column: str | None = None
 
@@ -28,7 +29,7 @@ class Problem:
 
 
 class TaskplanError(Exception):
-    """A fault that the user can mend, shown without a traceback."""
+    """A fault that the user can fix, shown without a traceback."""
 
 
 class InputError(TaskplanError):
@@ -54,10 +55,10 @@ def problems_from(error: ValidationError, file: str, document: object, model: ty
             schema = model.model_json_schema()
             known = [key for part in (schema, *schema.get("$defs", {}).values()) for key in part.get("properties", ())]
             close = difflib.get_close_matches(str(detail["loc"][-1]), known, 1)
-            mend = "Check its spelling, or remove it." if not close else f"Did you mean {close[0]}?"
+            fix = "Check its spelling, or remove it." if not close else f"Did you mean {close[0]}?"
             if close == [detail["loc"][-1]]:
-                mend = "It belongs at another level; in TOML, general settings go above the first [[section]]."
-            problems.append(Problem(file, f"{place} is not a known key", mend))
+                fix = "It belongs at another level; in TOML, general settings go above the first [[section]]."
+            problems.append(Problem(file, f"{place} is not a known key", fix))
         elif detail["type"] == "missing":
             problems.append(Problem(file, f"{place} is missing", "Add it."))
         else:

@@ -27,6 +27,7 @@ VARIANCE_WORDS = {
     "variance_failure_count": "Number of failures",
     "variance_failure_cost": "Cost per failure",
 }
+_CATALOGUE_UNITS = {"spare_cost with labour": "a job", "duration_minutes": "minutes a job", "failure_cost": "a failure"}
 
 
 def figure(value: float | None, decimals: int = 0, *, signed: bool = False) -> str:
@@ -46,10 +47,11 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
 
 
 def describe_contradiction(row: Mapping[str, Any]) -> str:
-    """A row of the catalogue check."""
+    """A row of the catalogue check, as a sentence."""
+    unit = _CATALOGUE_UNITS.get(row["figure"], f"as {row['figure']}")
     return (
         f"{row['component']}: {counted(row['records'], 'record')} average {row['recorded']:,.0f}, "
-        f"but tasks puts {row['figure']} at {row['catalogue']:,.0f}."
+        f"but tasks.csv budgets {row['catalogue']:,.0f} {unit}."
     )
 
 

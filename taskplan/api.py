@@ -48,14 +48,32 @@ class CheckReport:
 
 
 def init(workspace: PathLike) -> None:
-    """Write a commented workspace with a few example rows."""
+    """Write a commented workspace with a few example rows.
+
+    Args:
+        workspace: The folder to write into. No file is overwritten.
+
+    Raises:
+        TaskplanError: It is a file, or already holds a workspace's files.
+    """
     from taskplan.tasks.workspaces.starter import write_starter
 
     write_starter(Path(workspace), date.today())
 
 
 def check(workspace: PathLike, as_of: Day = None) -> CheckReport:
-    """Find every problem in a workspace's inputs. Writes nothing."""
+    """Find every problem in a workspace's inputs. Writes nothing.
+
+    Args:
+        workspace: The workspace's folder.
+        as_of: The day taken as today, as a date or as 2024-03-31. By default today.
+
+    Returns:
+        The problems, rejected rows and warnings. Bad input is reported here, not raised.
+
+    Raises:
+        TaskplanError: `as_of` is not a date.
+    """
     from taskplan.models.planning.pins import check_pins
     from taskplan.store.database import scratch_store
     from taskplan.tasks.ingest.intake import read_inputs, take_in
@@ -84,9 +102,22 @@ def run(
     scheduler: str | None = None,
     fresh: bool = False,
 ) -> PublishedRun:
-    """Ingest, reconcile, estimate, plan each site and publish. `time_limit` is in seconds, for each site.
+    """Ingest, reconcile, estimate, plan each site and publish.
 
-    `fresh` plans as if there were no last plan: nothing is frozen, kept or reused.
+    Args:
+        workspace: The workspace's folder.
+        as_of: The day taken as today, as a date or as 2024-03-31. By default today.
+        time_limit: Seconds for each site's solve. By default the workspace's setting.
+        workers: How many sites are solved at once. By default the workspace's setting.
+        scheduler: The address of a Dask scheduler to use instead of local workers.
+        fresh: Plan as if there were no last plan: nothing is frozen, kept or reused.
+
+    Returns:
+        The published run. A site that failed or is short of capacity raises nothing: see `summary.sites`.
+
+    Raises:
+        InputError: The workspace's files have problems. Its `problems` lists them all.
+        TaskplanError: An argument is not valid, or the workspace is held by another run or cannot be written.
     """
     return _flow("run", workspace, as_of=_day(as_of), fresh=fresh, **_solving(time_limit, workers, scheduler))
 
@@ -100,19 +131,58 @@ def plan(
     scheduler: str | None = None,
     fresh: bool = False,
 ) -> PublishedRun:
-    """As `run`, but on the history already in the store."""
+    """As `run`, but on the history already in the store.
+
+    Args:
+        workspace: The workspace's folder.
+        as_of: The day taken as today, as a date or as 2024-03-31. By default today.
+        time_limit: Seconds for each site's solve. By default the workspace's setting.
+        workers: How many sites are solved at once. By default the workspace's setting.
+        scheduler: The address of a Dask scheduler to use instead of local workers.
+        fresh: Plan as if there were no last plan: nothing is frozen, kept or reused.
+
+    Returns:
+        The published run. A site that failed or is short of capacity raises nothing: see `summary.sites`.
+
+    Raises:
+        InputError: The workspace's files have problems. Its `problems` lists them all.
+        TaskplanError: An argument is not valid, or the workspace is held by another run or cannot be written.
+    """
     return _flow(
         "run", workspace, as_of=_day(as_of), ingest=False, fresh=fresh, **_solving(time_limit, workers, scheduler)
     )
 
 
 def ingest(workspace: PathLike) -> Intake:
-    """Bring the history files into the store."""
+    """Bring the history files into the store.
+
+    Args:
+        workspace: The workspace's folder.
+
+    Returns:
+        What the store now holds, and what became of each file's rows.
+
+    Raises:
+        InputError: The workspace's files have problems. Its `problems` lists them all.
+        TaskplanError: The workspace is held by another run, or cannot be written.
+    """
     return _flow("ingest", workspace)
 
 
 def forget(workspace: PathLike, file: str) -> Intake:
-    """Drop from the store all that came from a file that is no longer under history/."""
+    """Drop from the store all that came from a file that is no longer under history/.
+
+    Args:
+        workspace: The workspace's folder.
+        file: The removed file's path within the workspace, such as history/2019.csv.
+
+    Returns:
+        What the store still holds.
+
+    Raises:
+        InputError: The workspace's files have problems. Its `problems` lists them all.
+        TaskplanError: The file is still there or unknown to the store, or the workspace is held by another run.
+    """
     from taskplan.store.database import open_store
     from taskplan.tasks.ingest import intake
     from taskplan.tasks.run import start_run
@@ -125,22 +195,74 @@ def forget(workspace: PathLike, file: str) -> Intake:
 
 
 def estimate(workspace: PathLike, as_of: Day = None) -> pl.DataFrame:
-    """Estimate each task's life. Also writes reports/estimates.csv."""
+    """Estimate a life for each row of tasks. Also writes reports/estimates.csv.
+
+    Args:
+        workspace: The workspace's folder.
+        as_of: The day taken as today, as a date or as 2024-03-31. By default today.
+
+    Returns:
+        The `estimates` table of the data dictionary.
+
+    Raises:
+        InputError: The workspace's files have problems. Its `problems` lists them all.
+        TaskplanError: An argument is not valid, or the workspace is held by another run or cannot be written.
+    """
     return _flow("estimate", workspace, as_of=_day(as_of))
 
 
 def reconcile(workspace: PathLike, as_of: Day = None, *, first_day: Day = None, last_day: Day = None) -> PublishedRun:
-    """Publish what a period was planned to cost and what it did. By default from the first plan to `as_of`."""
+    """Publish what a period was planned to cost, and what it did cost. The plans stay as they are.
+
+    Args:
+        workspace: The workspace's folder.
+        as_of: The day taken as today, as a date or as 2024-03-31. By default today.
+        first_day: The period's first day. By default it starts with the first plan, or else the first record.
+        last_day: Its last day. By default `as_of`.
+
+    Returns:
+        The published run, with the totals in `summary.reconciliation`.
+
+    Raises:
+        InputError: The workspace's files have problems. Its `problems` lists them all.
+        TaskplanError: An argument is not valid, or the workspace is held by another run or cannot be written.
+    """
     return _flow("reconcile", workspace, as_of=_day(as_of), first_day=_day(first_day), last_day=_day(last_day))
 
 
 def backtest(workspace: PathLike, as_of: date | str) -> pl.DataFrame:
-    """Fit up to `as_of`, and compare forecast with actual failures after it. Also writes reports/backtest.csv."""
+    """Fit up to `as_of`, and compare forecast with actual failures after it. Also writes reports/backtest.csv.
+
+    Args:
+        workspace: The workspace's folder.
+        as_of: The last day of the history to fit, as a date or as 2024-03-31.
+
+    Returns:
+        The `backtest` table of the data dictionary.
+
+    Raises:
+        InputError: The workspace's files have problems. Its `problems` lists them all.
+        TaskplanError: An argument is not valid, or the workspace is held by another run or cannot be written.
+    """
     return _flow("backtest", workspace, as_of=_day(as_of))
 
 
 def history(workspace: PathLike, machine: str, component: str, as_of: Day = None) -> PartHistory:
-    """Each record of one machine's component, what was made of it, and the lives that resulted."""
+    """Show how the records of one machine's component were read.
+
+    Args:
+        workspace: The workspace's folder.
+        machine: The machine's identifier.
+        component: The component's name.
+        as_of: The day taken as today, as a date or as 2024-03-31. By default today.
+
+    Returns:
+        Each record, what was made of it, and the lives that resulted.
+
+    Raises:
+        InputError: The workspace's files have problems. Its `problems` lists them all.
+        TaskplanError: The machine or component is unknown, or `as_of` is not a date.
+    """
     from taskplan.tasks.estimate.part_history import part_history
 
     return part_history(Path(workspace).absolute(), machine, component, _day(as_of))
@@ -159,9 +281,25 @@ def fit(
     percentile: float = 99,
     decimal_mark: str | None = None,
 ) -> dict[str, Any]:
-    """Fit one table of lives, without Prefect. The keys are those of the estimates, in the table's own unit of time.
+    """Fit one table of lives, without Prefect. Columns that are not named are found by their usual headers.
 
-    `time`, `event`, `entry` and `count` name its columns; `failed` and `censored` the words in its event column.
+    Args:
+        lives: The table's file.
+        time: The header of the ages at failure or at the end of observation.
+        event: The header of the column that tells failures from suspensions.
+        entry: The header of the ages at which observation began, if any.
+        count: The header of the number of lives that each row stands for, if any.
+        failed: The words in the event column that mean a failure.
+        censored: The words that mean a suspension.
+        confidence: The level of the intervals, as a fraction.
+        percentile: The percentile of the life that is taken as T_failure.
+        decimal_mark: "." or ",", where the file does not show which.
+
+    Returns:
+        The figures of `taskplan fit --json`, in the table's own unit of time.
+
+    Raises:
+        InputError: The table cannot be read, has faulty rows or no life of any length, or an option is not valid.
     """
     from taskplan.tasks.estimate.fitting import fit_file
 
@@ -185,9 +323,28 @@ def what_if(
     workers: int | None = None,
     out: PathLike | None = None,
 ) -> pl.DataFrame:
-    """Cost of a workspace's site, or of an instance file, under other capacities and calendars. Also saves a plot.
+    """Cost one site under other capacities and calendars, and save the table and a plot.
 
-    By default capacity is swept from ample to infeasible. `crew` limits the sweeps, and the price, to one crew's visits.
+    With neither `scenarios` nor `visit_price`, capacity is swept from ample to infeasible.
+
+    Args:
+        target: A workspace's folder, or an instance file.
+        site: Which site of the workspace, if it has several.
+        scenarios: A TOML file of `[[scenario]]` entries.
+        visit_price: The price of one visit. With it, contracts of more and fewer visits are compared.
+        crew: Limits the sweeps, and the price, to this crew's visits.
+        as_of: The day taken as today. By default that of the latest run.
+        time_limit: Seconds for each case.
+        gap: A case stops when proved within this fraction of its optimum.
+        workers: How many cases are solved at once. By default one for each core.
+        out: The folder to save into. By default under reports/what-if/, or what-if-NAME for an instance file.
+
+    Returns:
+        The `what_if` table of the data dictionary, with one row for each case.
+
+    Raises:
+        InputError: The workspace, instance or scenarios have problems.
+        TaskplanError: An argument is not valid, or the workspace is held by another run or cannot be written.
     """
     from taskplan.models.what_if.study import Study
     from taskplan.tasks.plan import what_if as studies
@@ -211,14 +368,31 @@ def what_if(
 
 
 def latest(workspace: PathLike) -> PublishedRun | None:
-    """The newest published run."""
+    """Find the newest published run.
+
+    Args:
+        workspace: The workspace's folder.
+
+    Returns:
+        The run, or None if the folder has none. That is not an error.
+    """
     from taskplan.store.runs import latest_run
 
     return latest_run(Path(workspace))
 
 
 def demo(workspace: PathLike) -> PublishedRun:
-    """Write a simulated fleet, plan it, move time on, and reconcile and replan up to today."""
+    """Write a simulated fleet, plan it, move time on, and reconcile and replan up to today.
+
+    Args:
+        workspace: A new or empty folder, or an earlier demo that nobody has changed.
+
+    Returns:
+        The last of the published runs.
+
+    Raises:
+        TaskplanError: The folder holds anything else.
+    """
     from taskplan.tasks.workspaces.demo import DemoWorkspace
 
     as_of = date.today() - timedelta(sum(_DEMO_STEPS_DAYS))
@@ -236,7 +410,17 @@ def demo(workspace: PathLike) -> PublishedRun:
 
 
 def load_instance(path: PathLike) -> Instance:
-    """Read an instance file."""
+    """Read an instance file.
+
+    Args:
+        path: The JSON file.
+
+    Returns:
+        One site's planning problem, validated.
+
+    Raises:
+        InputError: The file cannot be read, or is not a valid instance.
+    """
     from taskplan.tasks.ingest.reading.documents import read_instance
 
     return read_instance(Path(path))
@@ -250,7 +434,22 @@ def solve(
     formulation: Formulation = "interval",
     interrupt: threading.Event | None = None,
 ) -> Result:
-    """Solve one site, without Prefect. Setting `interrupt` returns the best schedule so far."""
+    """Solve one site, without Prefect.
+
+    Args:
+        instance: An `Instance`, or the path of an instance file.
+        time_limit: Seconds for the search.
+        gap: Stop when proved within this fraction of the optimum.
+        formulation: "interval", or "paper" for the MILP of the paper.
+        interrupt: Setting this event ends the search with the best schedule so far.
+
+    Returns:
+        The schedule and its proved bound, or the reasons why there is none: infeasibility is not an error.
+
+    Raises:
+        InputError: The file is not a valid instance, or the paper's formulation cannot express it.
+        TaskplanError: The time limit, gap or formulation is not valid.
+    """
     _solving(time_limit, gap=gap)
     if formulation not in get_args(Formulation):
         raise TaskplanError(f"The formulation is 'interval' or 'paper'; {formulation!r} is neither.")

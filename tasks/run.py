@@ -98,7 +98,10 @@ def start_run(
     with_history: bool = True,
     **overrides: Any,
 ) -> Iterator[Run]:
-    """`overrides` replace settings, where they are not None."""
+    """Lock the workspace, read its inputs, and record the run in the ledger.
+
+    `overrides` replace settings, where they are not None.
+    """
     require_workspace(workspace)
     with _plain_disk_errors(), hold_workspace(workspace, command, WAIT_FOR_WORKSPACE_SECONDS, progress.warning):
         tidy_up(workspace)
@@ -152,7 +155,10 @@ def _read(run: Run, with_history: bool, overrides: dict[str, Any]) -> None:
 
 
 def _finish(run: Run, outcome: Outcome, message: str | None = None) -> None:
-    """If the store cannot be had just now, the next run catches up from the published folders."""
+    """Record the run's outcome and plans in the store.
+
+    If the store cannot be had just now, the next run catches up from the published folders.
+    """
     with suppress(TaskplanError, OSError), open_store(run.workspace) as store:
         plans.adopt(store, [run.published] if run.published else [])
         ledger.save_entry(store, run.entry(outcome, message))
@@ -169,5 +175,5 @@ def _plain_disk_errors() -> Iterator[None]:
             raise
         raise TaskplanError(
             f"Could not write {error.filename or 'to the workspace'}: {error.strerror}. "
-            "Earlier runs are as they were. Free some space or mend the permissions, and run again."
+            "Earlier runs are as they were. Free some space or fix the permissions, and run again."
         ) from error

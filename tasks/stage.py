@@ -33,10 +33,10 @@ def stage(name: str) -> Callable[[Callable[Arguments, Returned]], Task[Arguments
 
 
 def prefect_url() -> str | None:
-    """Where this flow run can be seen afterwards."""
+    """The flow run's address in Prefect's UI, or None on a temporary server."""
     return None if is_temporary(PREFECT_API_URL.value()) else flow_run.ui_url
 
 
 def name_flow_run() -> str:
-    """Such as "fleet as of 2024-03-31"."""
+    """The flow run's name, such as "fleet as of 2024-03-31"."""
     return f"{Path(flow_run.parameters['workspace']).name} as of {flow_run.parameters.get('as_of') or date.today()}"

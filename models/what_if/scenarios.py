@@ -17,7 +17,7 @@ def count_visits(instance: Instance, crew: str | None) -> int:
 
 
 def scenario_faults(instance: Instance, scenario: WhatIfScenario, as_of: date | None) -> Iterator[tuple[str, str]]:
-    """What is wrong, and the mend."""
+    """Yield each fault of the scenario on this instance, and its fix."""
     crews = [crew.id for crew in instance.crews]
     for crew in (crew for crew in (scenario.crew, *scenario.cost_per_hour) if crew is not None and crew not in crews):
         yield f"there is no crew {crew!r}", f"Name one of {', '.join(crews)}."
@@ -37,7 +37,10 @@ def scenario_faults(instance: Instance, scenario: WhatIfScenario, as_of: date | 
 
 
 def apply_scenario(instance: Instance, scenario: WhatIfScenario, as_of: date | None = None) -> Instance:
-    """The plan keeps its last day, so that every scenario is costed over the same time."""
+    """The instance as the scenario changes it.
+
+    The plan keeps its last day, so that every scenario is costed over the same time.
+    """
     own = {order.id: (order.day, shifts) for order in instance.orders if (shifts := _shifts(order, scenario.crew))}
     moves = {visit: _day_number(day, as_of) for visit, day in scenario.move_visits.items()}
     dropped = set(map(str, scenario.drop_visits))
@@ -82,7 +85,10 @@ def _copy_nearest(visits: list[Visit], day: float) -> Visit:
 
 
 def _respace_crews(visits: list[Visit], count: int) -> list[Visit]:
-    """Each crew keeps its share of the visits. Taking every other visit could lose a crew that comes to every other one."""
+    """Thin out or add visits, crew by crew, until there are `count`.
+
+    Each crew keeps its share of the visits. Taking every other visit could lose a crew that comes to every other one.
+    """
     if count == len(visits):
         return visits
     spaced = _respace(visits, count)
@@ -101,7 +107,10 @@ def _respace_crews(visits: list[Visit], count: int) -> list[Visit]:
 
 
 def _respace(visits: list[Visit], count: int) -> list[Visit]:
-    """Fewer: every so many, ending with the last. More: halfway between others, spread evenly."""
+    """Thin out or add visits until there are `count`.
+
+    Fewer: every so many, ending with the last. More: halfway between others, spread evenly.
+    """
     while 0 < len(visits) < count:
         gaps = list(pairwise([0.0, *(day for day, _ in visits)]))
         extra = [_copy_nearest(visits, (start + end) / 2) for start, end in gaps]

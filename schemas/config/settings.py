@@ -15,7 +15,7 @@ class Settings(ReadingSettings):
     """Every key is optional."""
 
     horizon_days: int = Field(default=365, ge=1, le=3660)
-    """How far ahead to plan. A site's plan ends at its last order within this span."""
+    """How far ahead to plan. A site's plan ends at its last visit within this span."""
     failures_recorded_from: date | None = None
     """The day from which failures were logged. By default, about the day of the first record."""
     repeat_within_days: int | None = Field(default=None, ge=0, le=365)
@@ -23,7 +23,7 @@ class Settings(ReadingSettings):
     risk: Literal["fitted", "three_point"] = "fitted"
     """Price an interval by the fitted life's expected failures, or by the paper's curve ("three_point")."""
     horizon_end: Literal["priced", "free"] = "priced"
-    """Charge the life used up after each task's last execution, or leave it "free" as the paper does."""
+    """Charge the life used up after each part's last job, or leave it "free" as the paper does."""
     t_failure_percentile: float = Field(default=99, ge=80, lt=100)
     """The percentile of the fitted life that is published as T_failure."""
     confidence: float = Field(default=0.9, ge=0.5, lt=1)
@@ -35,7 +35,7 @@ class Settings(ReadingSettings):
     gap: float = Field(default=10 * DEFAULT_GAP, ge=0, lt=1)
     """A site's search stops once its plan is proved within this share of the best possible."""
     freeze_days: int = Field(default=7, ge=0)
-    """Orders this many days ahead keep their published work."""
+    """Visits this many days ahead keep their published work."""
     near_term_days: int = Field(default=42, ge=0)
     """Published jobs this many days ahead move only if that saves `least_move_saving`."""
     least_move_saving: NonNegative = 50

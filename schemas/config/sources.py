@@ -88,7 +88,7 @@ class Source(Dialect):
     component: Word | None = None
     """The component of every row that neither names one nor matches a keyword."""
     system: Word | None = None
-    """A prefix for the order numbers, where two systems number their orders alike."""
+    """A prefix for the work order numbers, where two systems number their work orders alike."""
 
     @model_validator(mode="after")
     def _settings_agree(self) -> Self:

@@ -25,7 +25,7 @@ class Life(Frozen):
 
 
 class Pin(Frozen):
-    """An execution that must take place."""
+    """A job that must take place."""
 
     order: str
     crew: str | None = None
@@ -40,7 +40,7 @@ class Task(Frozen):
     warmup_minutes: NonNegative = 0
     """Restart time, which idles every crew present."""
     spare_cost: NonNegative
-    """Cost of one execution, without labour."""
+    """Cost of one job, without labour."""
     failure_cost: NonNegative
     """All that one failure costs on top of the plan."""
     age_days: NonNegative = 0
@@ -60,15 +60,15 @@ class Task(Frozen):
     crews: tuple[str, ...] | None = None
     """The crews qualified; all by default."""
     pins: tuple[Pin, ...] = ()
-    """Executions that must take place, each an `order` and perhaps a `crew`."""
+    """Jobs that must take place, each an `order` and perhaps a `crew`."""
     closed_orders: tuple[str, ...] = ()
-    """Orders that may not take this task, unless it is pinned there."""
+    """Visits that may not take this part, unless it is pinned there."""
     kept_orders: dict[str, NonNegative] = {}  # noqa: RUF012
-    """Orders promised to this task, each with the charge for leaving it."""
+    """Visits promised to this part, each with the charge for leaving it."""
     limit_waived_until_day: NonNegative | None = None
     """An interval that ends by this day may pass the hard limit."""
     retired_on_day: NonNegative | None = None
-    """The machine's last day: the task ends there, and no replacement is owed after it."""
+    """The machine's last day: the part's plan ends there, and no replacement is owed after it."""
 
     @model_validator(mode="after")
     def _curve_rises(self) -> Self:
@@ -95,7 +95,7 @@ class Crew(Frozen):
 
 
 class Shift(Frozen):
-    """A crew's presence in an order."""
+    """A crew's presence at a visit."""
 
     technicians: int = Field(ge=1, le=100_000)
     minutes: NonNegative
@@ -110,14 +110,14 @@ class Order(Frozen):
 
 
 class Instance(Frozen):
-    """The tasks, crews and orders of one site. `orders` is kept sorted by day."""
+    """The parts (`tasks`), crews and visits (`orders`) of one site. `orders` is kept sorted by day."""
 
     format: int = INSTANCE_FORMAT
     name: str = "site"
     horizon_end: Literal["free", "priced"] = "free"
-    """Whether the stretch after a task's last execution is free, as in the paper, or charged."""
+    """Whether the stretch after a part's last job is free, as in the paper, or charged."""
     horizon_days: NonNegative | None = None
-    """The plan's last day, where that is later than the last order."""
+    """The plan's last day, where that is later than the last visit."""
     late_cost_per_day: Positive | None = None
     """Makes hard limits soft: each day past one is charged this much."""
     crews: tuple[Crew, ...]
@@ -154,7 +154,7 @@ class Instance(Frozen):
             mentions += [(f"task {task.id!r}", "crew", crew) for crew in crews]
             mentions += [(f"task {task.id!r}", "order", order) for order in orders]
         faults += [
-            f"{owner} names an unknown {kind}, {name!r}. Add it to {kind}s, or mend the name"
+            f"{owner} names an unknown {kind}, {name!r}. Add it to {kind}s, or fix the name"
             for owner, kind, name in mentions
             if name not in known[kind]
         ]

@@ -17,7 +17,7 @@ class Execution(Frozen):
 
 
 class CapacityPrice(Frozen):
-    """An estimate of what one more minute of a crew in an order would save."""
+    """An estimate of what one more minute of a crew at a visit would save."""
 
     order: str
     crew: str
@@ -25,7 +25,7 @@ class CapacityPrice(Frozen):
 
 
 class Shortfall(Frozen):
-    """Minutes that a crew lacks in an order."""
+    """Minutes that a crew lacks at a visit."""
 
     order: str
     crew: str

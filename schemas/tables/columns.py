@@ -71,7 +71,7 @@ COLUMNS: dict[str, pa.Column] = {
     ),
     "position": text("Which of a machine's several such parts. Several are split by `|`; `all` means every one."),
     "description": text("The record's free text."),
-    "work_order": text("The order's number. A later export of an order replaces the earlier one."),
+    "work_order": text("The work order's number. A later export of a work order replaces the earlier one."),
     "status": text(
         "`done`, `open` or `cancelled`; empty means done. Only work done renews a part.",
         among=("done", "open", "cancelled", "ignored"),

@@ -44,8 +44,8 @@ CREWS = table(
 )
 CALENDAR = table(
     "calendar",
-    "The visits. The rows of one site and date make one order.",
-    {**shared("site", "date", "crew", "technicians", "minutes")},
+    "The visits. The rows of one site and date make one visit.",
+    shared("site", "date", "crew", "technicians", "minutes"),
     key=["site", "date", "crew"],
 )
 PINS = table(
@@ -61,7 +61,7 @@ PINS = table(
 )
 RECORDS = table(
     "history",
-    "One row for each job and component. A row that is not `done` may lack everything but its order.",
+    "One row for each job and component. A row that is not `done` may lack everything but its work order.",
     {
         **shared_optional("date", "machine", "component", "kind", "effect", "position", "description", "work_order"),
         **shared("status"),

@@ -154,7 +154,7 @@ PARTS = table(
 
 LOAD = table(
     "load",
-    "One row for each crew in each order.",
+    "One row for each crew at each visit.",
     {
         **shared("site", "date", "crew", "technicians", "minutes"),
         "booked_minutes": number("Minutes that the plan uses, warm-up included."),

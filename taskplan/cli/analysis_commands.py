@@ -12,6 +12,7 @@ import taskplan
 from taskplan.cli.options import (
     TROUBLED,
     AsOf,
+    Gap,
     Verbose,
     Workspace,
 )
@@ -37,9 +38,7 @@ def what_if(
     ] = None,
     as_of: Annotated[str | None, typer.Option(metavar="DATE", help="Default: that of the latest run.")] = None,
     time_limit: Annotated[float, typer.Option(metavar="S", help="Seconds for each case.")] = 10,
-    gap: Annotated[
-        float, typer.Option(metavar="G", help="Stop when proved within this fraction of the optimum.")
-    ] = 0.001,
+    gap: Gap = 0.001,
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Cases solved at once. Default: one for each core.")
     ] = None,
@@ -133,9 +132,7 @@ def solve(
     instance: Annotated[Path, typer.Argument(metavar="INSTANCE.json", show_default=False)],
     out: Annotated[Path | None, typer.Option(metavar="RESULT.json", help="Write the result here.")] = None,
     time_limit: Annotated[float, typer.Option(metavar="S", help="Seconds, model building included.")] = 60,
-    gap: Annotated[
-        float, typer.Option(metavar="G", help="Stop when proved within this fraction of the optimum.")
-    ] = 0.0001,
+    gap: Gap = 0.0001,
     formulation: Annotated[
         FormulationName, typer.Option(help="Our solver, or the paper's equations on HiGHS.")
     ] = FormulationName.interval,

@@ -18,6 +18,7 @@ Workspace = Annotated[Path, typer.Argument(metavar="DIR", help="The workspace fo
 AsOf = Annotated[
     str | None, typer.Option(metavar="DATE", help="Use history up to this day, and plan after it. Default: today.")
 ]
+Gap = Annotated[float, typer.Option(metavar="G", help="Stop when proved within this fraction of the optimum.")]
 TimeLimit = Annotated[
     float | None, typer.Option(metavar="S", help="Seconds of search for each site. Default: the setting.")
 ]

@@ -103,7 +103,7 @@ def ingest(
 
 @app.command()
 def estimate(workspace: Workspace, as_of: AsOf = None, verbose: Verbose = False) -> None:
-    """Estimate each task's life and best interval."""
+    """Estimate each component's life and best interval."""
     from taskplan.cli.show_lives import show_estimates
 
     show_estimates(taskplan.estimate(workspace, as_of), workspace)

@@ -86,7 +86,7 @@ def _stop_on_signals() -> threading.Event:
 
 
 def _listen(host: str, port: int | None, usual_port: int, option: str) -> socket.socket:
-    """Without a port of the user's choosing, the usual one if it is free, or else any."""
+    """A socket listening on `port`. Without one, on the usual port if it is free, or else on any."""
     try:
         return socket.create_server((host, usual_port if port is None else port))
     except (OSError, OverflowError) as error:

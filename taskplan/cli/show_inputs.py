@@ -53,7 +53,7 @@ def _show_sources(intake: Intake) -> None:
 
 
 def _describe_columns(report: CheckReport) -> list[str]:
-    """Files that are read alike share one entry."""
+    """Say which columns of each file were used. Files that are read alike share one entry."""
     places: dict[str, list[str]] = {}
     for use in report.columns:
         used = [name if name == header else f"{name} from {header!r}" for name, header in use.used.items()]

@@ -24,7 +24,7 @@ def say(text: str = "", style: str | None = None) -> None:
 
 
 def show_table(headers: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> None:
-    """A header that starts with ">" is aligned to the right."""
+    """Print a table. A header that starts with ">" is aligned to the right."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for header in headers:
         table.add_column(header.lstrip(">"), justify="right" if header.startswith(">") else "left", overflow="fold")
@@ -35,7 +35,7 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> 
 
 def show_error(error: Exception) -> None:
     if isinstance(error, InputError):
-        heading = "This input needs mending:"
+        heading = "This input needs fixing:"
         text = "\n".join(f"  {problem}".replace("\n", "\n  ") for problem in error.problems)
     elif isinstance(error, TaskplanError):
         heading, text = "", str(error)

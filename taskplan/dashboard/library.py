@@ -52,5 +52,5 @@ class Library:
 
 @lru_cache(maxsize=_RUNS_KEPT_IN_MEMORY)
 def _open(folder: Path, modified_ns: int) -> PublishedRun:
-    """The time tells apart two runs of one name, as when the demo is made again."""
+    """Open a published run. `modified_ns` tells apart two runs of one name in the cache."""
     return PublishedRun(folder)

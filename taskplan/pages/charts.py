@@ -19,7 +19,7 @@ Trace = dict[str, Any]
 
 
 def values(series: Iterable[Any]) -> list[Any]:
-    """Plotly reads tags in text, so users' text is escaped."""
+    """A series as a list for Plotly. Plotly reads tags in text, so users' text is escaped."""
     if isinstance(series, pl.Series) and series.dtype == pl.Date:
         return series.cast(pl.String).to_list()
     return [

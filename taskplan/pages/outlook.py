@@ -50,7 +50,7 @@ def _extra_hours(view: View) -> Table:
         "hours",
         "Where one more crew hour is worth most",
         columns,
-        note="Estimates from the capacity prices, each taken alone. Before buying, test with taskplan what-if.",
+        note="Each saving is an estimate for that one hour alone. Before buying, test with taskplan what-if.",
         empty="Nowhere: the crews have time for all the work that pays.",
         size=8,
     )

@@ -65,7 +65,7 @@ class View(Address):
     """Oldest first."""
 
     def site(self, file_name: str | None) -> SiteSummary:
-        """By default the first."""
+        """The site with this file name; by default the first."""
         for site in self.run.summary.sites:
             if file_name in (site.file_name, None):
                 return site

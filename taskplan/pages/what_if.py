@@ -12,7 +12,7 @@ from taskplan.schemas.wording import AS_IT_IS, QUESTION_WORDS, describe_study
 
 
 def what_if_page(view: Address, studies: dict[str, pl.DataFrame]) -> Page:
-    """`studies` are the saved ones, by site."""
+    """The what-if study of one site. `studies` are the saved ones, by site."""
     if not studies:
         advice = (
             "No study yet. Run “taskplan what-if DIR --site SITE” to see cost against "

@@ -40,7 +40,7 @@ class Child:
 
 
 def when_parent_ends(action: Callable[[], None]) -> None:
-    """In a Child: its input is a pipe from the parent, which closes when that stops it or dies."""
+    """In a Child, call `action` when the parent stops it or dies. Either closes the pipe that is its input."""
     pipe = os.dup(sys.stdin.fileno())
     os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
 
@@ -53,7 +53,7 @@ def when_parent_ends(action: Callable[[], None]) -> None:
 
 @contextmanager
 def main_hidden() -> Iterator[None]:
-    """A new worker process would run the user's script again, unless that has a `__main__` guard."""
+    """Hide the user's script from new worker processes, which would run it again if it has no `__main__` guard."""
     script = sys.modules["__main__"]
     sys.modules["__main__"] = types.ModuleType("__main__")
     try:
@@ -64,7 +64,10 @@ def main_hidden() -> Iterator[None]:
 
 @contextmanager
 def ctrl_c_deferred() -> Iterator[None]:
-    """Half-started workers cannot be stopped cleanly, so a first Ctrl-C waits for the block's end. A second does not."""
+    """Put off a first Ctrl-C until the block ends: half-started workers cannot be stopped cleanly.
+
+    A second acts at once.
+    """
     usual = signal.default_int_handler
     if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is not usual:
         yield

@@ -61,6 +61,6 @@ def dask_client(
         except (OSError, ValueError) as error:
             if scheduler is None:
                 raise
-            mend = "Check the address, such as tcp://127.0.0.1:8786, and that the scheduler is running."
-            raise TaskplanError(f"The Dask scheduler at {scheduler} does not answer ({error}). {mend}") from None
+            fix = "Check the address, such as tcp://127.0.0.1:8786, and that the scheduler is running."
+            raise TaskplanError(f"The Dask scheduler at {scheduler} does not answer ({error}). {fix}") from None
         yield client

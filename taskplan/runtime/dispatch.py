@@ -28,7 +28,7 @@ _SECONDS_BETWEEN_CHECKS = 0.5
 
 
 class Parcel(Generic[Content]):
-    """Hides large data from Prefect and Dask, which search every collection and dataclass for futures."""
+    """A wrapper that hides large data from Prefect and Dask, which search every collection and dataclass for futures."""
 
     def __init__(self, content: Content) -> None:
         self.content = content
@@ -50,7 +50,7 @@ class _Attempt:
 
 
 def report_start(ticket: str) -> None:
-    """Called by a task on its worker once it is ready to work: the watchdog counts from then."""
+    """Tell the watchdog to start counting. A task calls this on its worker once it is ready to work."""
     distributed.get_worker().log_event(ticket, "started")
 
 

@@ -48,7 +48,7 @@ def free_port() -> int:
 
 @contextmanager
 def fast_imports() -> Iterator[None]:
-    """A third of the time that Prefect takes to import goes on collecting garbage that is not there."""
+    """Turn garbage collection off for the block. It takes a third of Prefect's import time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -94,7 +94,7 @@ def prefect_server(*, verbose: bool = False, meanwhile_import: str = "prefect.fl
 
 
 def bypass_proxy() -> None:
-    """A company's proxy cannot reach our loopback server."""
+    """Add loopback to `no_proxy`, since a company's proxy cannot reach our server."""
     listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")
     if LOOPBACK not in listed and listed != "*":
         os.environ["no_proxy"] = os.environ["NO_PROXY"] = f"{listed},{LOOPBACK}".strip(",")

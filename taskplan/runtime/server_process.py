@@ -44,7 +44,10 @@ def main(port: int, lasting_database: Path | None) -> None:
 
 
 def _create_database(database: Path) -> None:
-    """Prefect's migrations take six seconds, so an empty, migrated database is kept in the user's cache."""
+    """Create Prefect's database.
+
+    Prefect's migrations take six seconds, so an empty, migrated database is kept in the user's cache.
+    """
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "taskplan"
     blank = cache / f"prefect-{version('prefect')}.db"
     with suppress(OSError):

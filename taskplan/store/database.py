@@ -50,7 +50,7 @@ def open_store(workspace: Path, migrations: tuple[str, ...] = MIGRATIONS) -> Ite
 
 
 def insert(store: Store, table: str, frame: pl.DataFrame) -> None:
-    """`table` is one of our own names, never a user's text."""
+    """Add the frame's rows to a table. `table` is one of our own names, never a user's text."""
     store.register("incoming", frame.to_arrow(compat_level=pl.CompatLevel.newest()))  # No copy is made.
     store.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
     store.unregister("incoming")
@@ -66,7 +66,7 @@ def in_batches(store: Store, query: str) -> Iterator[pl.DataFrame]:
 
 
 def _create(path: Path) -> None:
-    """Under another name, so that a crash cannot leave half a header where the store should be."""
+    """Create the store under another name and then rename it, so that a crash cannot leave half of one."""
     partial = path.with_name(f".{path.name}.partial")
     partial.unlink(missing_ok=True)
     duckdb.connect(partial, config=_CONFIG).close()

@@ -93,7 +93,10 @@ def load_rejected(store: Store) -> pl.DataFrame:
 
 
 def _number(records: pl.DataFrame, before: pl.DataFrame, new_numbers: dict[str, int]) -> pl.DataFrame:
-    """Fixing one row of an old export must not make its other orders newer than a later export's."""
+    """Number a file's records, keeping the numbers of those that it held before.
+
+    Fixing one row of an old export must not make its other work orders newer than a later export's.
+    """
     kept = before.drop_nulls("work_order").group_by(_VERSION).agg(pl.col(*new_numbers).max())
     if kept.is_empty():
         return records.with_columns(**new_numbers)

@@ -15,7 +15,10 @@ def next_run_number(store: Store) -> int:
 
 
 def close_abandoned(store: Store) -> None:
-    """Only the holder of the workspace calls this, so a run still marked as running was killed."""
+    """Mark the runs that never finished as interrupted.
+
+    Only the holder of the workspace calls this, so a run still marked as running was killed.
+    """
     store.execute(
         """UPDATE ledger SET published = (SELECT max(run) FROM published_runs p WHERE p.run_number = ledger.run_number),
            outcome = 'interrupted' WHERE outcome = 'running'"""
@@ -30,6 +33,6 @@ def save_entry(store: Store, entry: LedgerEntry) -> None:
 
 
 def load_entries(store: Store, most: int) -> list[LedgerEntry]:
-    """Newest first."""
+    """The ledger's last `most` entries, newest first."""
     rows = store.sql("SELECT * FROM ledger ORDER BY run_number DESC LIMIT ?", params=[most]).pl().to_dicts()
     return [LedgerEntry(**row | {name: json.loads(row[name]) for name in _AS_JSON}) for row in rows]

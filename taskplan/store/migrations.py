@@ -66,7 +66,7 @@ MIGRATIONS = (
 
 
 def migrate(store: duckdb.DuckDBPyConnection, path: Path, migrations: tuple[str, ...]) -> None:
-    """Runs inside the caller's transaction, so a store is never left between two formats."""
+    """Bring the store to the newest format. It runs in the caller's transaction, so no store is left between two."""
     store.execute("CREATE TABLE IF NOT EXISTS store_format (version INTEGER NOT NULL)")
     ((version,),) = store.execute("SELECT coalesce(max(version), 0) FROM store_format").fetchall()
     if version > len(migrations):

@@ -115,7 +115,7 @@ class PublishedRun:
 
 
 def list_runs(workspace: Path) -> list[PublishedRun]:
-    """Oldest first. A folder has its name only once it is complete."""
+    """The published runs, oldest first. A folder has its name only once it is complete."""
     folders = (workspace / PUBLISHED_FOLDER).glob("run-*")
     return sorted(
         (PublishedRun(folder) for folder in folders if _RUN_NAME.fullmatch(folder.name)), key=lambda run: run.number

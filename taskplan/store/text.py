@@ -13,7 +13,9 @@ _DECIMALS = 6
 
 
 def csv_bytes(frame: pl.DataFrame) -> bytes:
-    """A spreadsheet runs a cell that starts with = + - or @ as a formula, unless an apostrophe leads it.
+    """A frame as a CSV file that is safe to open in a spreadsheet.
+
+    A spreadsheet runs a cell that starts with = + - or @ as a formula, unless an apostrophe leads it.
 
     A whole amount keeps its `.0`, or a reader that guesses types from the first rows would fail on a later one.
     """

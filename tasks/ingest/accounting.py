@@ -10,43 +10,47 @@ from taskplan.schemas.wording import counted
 from taskplan.tasks.ingest.reading.names import nearest
 
 _MOST_NAMED = 8
-_SYSTEMS = (
-    "If these files come from systems that number their orders alike, give each a `system` in its [[sources]] entry."
-)
+_SYSTEMS = "If these files come from systems that number their work orders alike, give each a `system` in its [[sources]] entry."
 _ASSUMED = {
     "figures_corrected": (
-        "replaced by a later export that has other figures for the same order, part and day",
+        "replaced by a later export that has other figures for the same work order, part and day",
         "If both lines are true, put them in one file.",
     ),
     "date_corrected": (
-        "replaced by a later export that has the same order and part on another day, taken for a corrected date",
+        "replaced by a later export that has the same work order and part on another day, taken for a corrected date",
         "If it is a standing order, put both days in one file.",
     ),
-    "machine_corrected": ("replaced by a later export that has the same order and day on another machine", _SYSTEMS),
-    "withdrawn": ("taken back by a later line that has the order as cancelled, open or ignored", ""),
+    "machine_corrected": (
+        "replaced by a later export that has the same work order and day on another machine",
+        _SYSTEMS,
+    ),
+    "withdrawn": ("taken back by a later line that has the work order as cancelled, open or ignored", ""),
     "standing_order": (
         "counted as separate jobs of a standing order, which has other days in other files",
         "If a date was corrected, remove the old row.",
     ),
-    "other_machine": ("counted, though another file has the same order on another machine", _SYSTEMS),
+    "other_machine": ("counted, though another file has the same work order on another machine", _SYSTEMS),
     "other_component": (
-        "counted, though another file has the same order and day for another component",
+        "counted, though another file has the same work order and day for another component",
         "If the component was corrected, remove the old row.",
     ),
     "equal_lines": (
-        "added up as lines of one order, with the same part, day and cost but a difference in another cell",
+        "added up as lines of one work order, with the same part, day and cost but a difference in another cell",
         "If they are one line, remove the others.",
     ),
     "separate_jobs": (
-        "counted as separate jobs, with no order number and the same part and day as a row of another file",
-        "If they are one job, remove a row, or export the order numbers.",
+        "counted as separate jobs, with no work order number and the same part and day as a row of another file",
+        "If they are one job, remove a row, or export the work order numbers.",
     ),
 }
 """For each assumption, what became of the rows, and what to do if that is wrong."""
 
 
 def account(files: pl.DataFrame, records: pl.DataFrame, workspace: Path) -> tuple[SourceSummary, ...]:
-    """A row that names several components is loaded if any of them is."""
+    """Count each file's rows by what became of them.
+
+    A row that names several components is loaded if any of them is.
+    """
     counts = ~pl.col("repeated") & pl.col("is_planned") & (pl.col("status") == "done")
     place = pl.col("sheet", "row")
 

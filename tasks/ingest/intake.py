@@ -69,7 +69,7 @@ class Inputs:
 
 @dataclass(frozen=True)
 class History:
-    """What the store holds."""
+    """The history as loaded from the store."""
 
     intake: Intake
     events: pl.DataFrame
@@ -184,4 +184,4 @@ def _too_many_rejects(fleet: Fleet, files: list[HistoryFile]) -> list[Problem]:
     if rejected <= fleet.settings.max_rejected_share * read:
         return []
     message = f"{rejected:,} of {read:,} rows are rejected, more than {fleet.settings.max_rejected_share:.0%}"
-    return [Problem("history", message, "Mend them, or raise max_rejected_share in taskplan.toml.")]
+    return [Problem("history", message, "Fix them, or raise max_rejected_share in taskplan.toml.")]

@@ -44,7 +44,10 @@ class Subject:
 
 
 def load_subject(target: Path, site: str | None, as_of: date | None) -> Subject:
-    """A site is planned afresh: no pins, nothing frozen. By default as of the latest run."""
+    """The instance to study, from an instance file or a workspace's site.
+
+    A site is planned afresh: no pins, nothing frozen. By default as of the latest run.
+    """
     if not target.is_dir():
         return Subject(read_instance(target), Path(f"{WHAT_IF_FOLDER}-{target.stem}"))
     last = latest_run(target)

@@ -22,7 +22,7 @@ _ONLY_PARQUET = {"parts", "survival", "tasks"}
 def publish(
     workspace: Path, summary: RunSummary, settings: Settings, plans: list[SitePlan], tables: dict[str, pl.DataFrame]
 ) -> PublishedRun:
-    """`summary.sites` is filled in from `plans`; `tables` are those of the whole fleet."""
+    """Write a run's folder. `summary.sites` is filled in from `plans`; `tables` are those of the whole fleet."""
     stems = file_names(plan.summary.site for plan in plans)
     sites = tuple(plan.summary.model_copy(update={"file_name": stems[plan.summary.site]}) for plan in plans)
     summary = summary.model_copy(update={"sites": sites})
@@ -59,14 +59,14 @@ def publish(
 
 
 def _parquet_bytes(frame: pl.DataFrame) -> bytes:
-    """Through memory, so that a full disk raises a plain OSError."""
+    """A frame as a Parquet file. It is made in memory, so that a full disk raises a plain OSError."""
     buffer = io.BytesIO()
     frame.write_parquet(buffer)
     return buffer.getvalue()
 
 
 def _position_beside_component(frame: pl.DataFrame) -> pl.DataFrame:
-    """The column is left out where no row has a position."""
+    """Put `position` after `component`, or leave it out where no row has one."""
     rest = frame.drop("position")
     return (
         rest.insert_column(rest.columns.index("component") + 1, frame["position"])

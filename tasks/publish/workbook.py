@@ -10,7 +10,7 @@ _WIDEST_CHARACTERS = 70
 
 
 def workbook_bytes(sheets: dict[str, pl.DataFrame]) -> bytes:
-    """Cells are written by type, so text is never taken for a formula, a number or a link."""
+    """The sheets as a workbook. Cells are written by type, so text is never taken for a formula, a number or a link."""
     output = io.BytesIO()
     with xlsxwriter.Workbook(output, {"in_memory": True}) as book:
         header = book.add_format(

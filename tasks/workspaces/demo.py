@@ -46,7 +46,7 @@ class DemoWorkspace:
 
 
 def _clear_earlier_demo(folder: Path) -> None:
-    """Only a demo that nobody has changed is replaced."""
+    """Empty the folder of an earlier demo. Only a demo that nobody has changed is replaced."""
     if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
         return
     if not (folder / _MANIFEST).exists():

@@ -35,7 +35,7 @@ NO_VALUE = (
 )
 """What exports write for a missing date or number."""
 
-_FAULT_COLUMNS = {"row": pl.Int64, "column": pl.String, "message": pl.String, "mend": pl.String}
+_FAULT_COLUMNS = {"row": pl.Int64, "column": pl.String, "message": pl.String, "fix": pl.String}
 _RULES = {
     "greater_than_or_equal_to": "Use {} or more.",
     "greater_than": "Use more than {}.",
@@ -48,7 +48,10 @@ class CellError(ValueError):
 
 
 class CellReader:
-    """Each distinct cell of a column is parsed once, so long files are read at the speed of Polars."""
+    """Parses a table's columns, and collects the faults.
+
+    Each distinct cell of a column is parsed once, so long files are read at the speed of Polars.
+    """
 
     def __init__(
         self,
@@ -141,7 +144,7 @@ class CellReader:
             except CellError as error:
                 faults.append((cell, *error.args))
         if faults:
-            texts = pl.DataFrame(faults, schema=["cell", "message", "mend"], orient="row")
+            texts = pl.DataFrame(faults, schema=["cell", "message", "fix"], orient="row")
             found = self.table.cells.select("row", cell=cells, column=pl.lit(self.table.header(column)))
             self._faults.append(found.join(texts, on="cell").select(*_FAULT_COLUMNS))
         old, new = (
@@ -150,10 +153,10 @@ class CellReader:
         )
         return cells.replace_strict(old, new, default=None, return_dtype=dtype)
 
-    def fault(self, where: pl.Series, column: str | None, message: str | pl.Series, mend: str) -> None:
+    def fault(self, where: pl.Series, column: str | None, message: str | pl.Series, fix: str) -> None:
         """Record a fault in the rows marked by `where`."""
         header = pl.lit(column and self.table.header(column), pl.String)
-        found = self.table.cells.select("row", column=header, message=pl.lit(message), mend=pl.lit(mend))
+        found = self.table.cells.select("row", column=header, message=pl.lit(message), fix=pl.lit(fix))
         self._faults.append(found.filter(where.fill_null(False)))
 
     def require(self, values: pl.Series, column: str | None) -> None:
@@ -174,9 +177,9 @@ class CellReader:
             for (name, check), cases in errors.failure_cases.group_by("column", "check", maintain_order=True):
                 if column := columns.get(str(name)):
                     rule, _, limit = str(check).rstrip(")").partition("(")
-                    mend = _RULES[rule].format(f"{float(limit):,.15g}")
+                    fix = _RULES[rule].format(f"{float(limit):,.15g}")
                     failed = pl.int_range(frame.height, eager=True).is_in(cases["index"].cast(pl.Int64).implode())
-                    self.fault(failed, column, self.texts(column) + " is out of range", mend)
+                    self.fault(failed, column, self.texts(column) + " is out of range", fix)
 
     @property
     def faults(self) -> pl.DataFrame:
@@ -188,9 +191,7 @@ class CellReader:
         )
 
     def problems(self) -> list[Problem]:
-        return [
-            Problem(self.table.file, message, mend, row, column) for row, column, message, mend in self.faults.rows()
-        ]
+        return [Problem(self.table.file, message, fix, row, column) for row, column, message, fix in self.faults.rows()]
 
     @staticmethod
     def _distinct(cells: pl.Series) -> list[str]:
@@ -202,14 +203,14 @@ class CellReader:
         try:
             return settle_order(written)
         except AmbiguousDatesError as error:
-            mend = 'Set date_order = "day_first" or "month_first" in taskplan.toml, or write dates as 2024-03-31.'
-            raise self._refuse(written[error.cell], error.cell, f"{shown(error.cell)} {error}", mend) from None
+            fix = 'Set date_order = "day_first" or "month_first" in taskplan.toml, or write dates as 2024-03-31.'
+            raise self._refuse(written[error.cell], error.cell, f"{shown(error.cell)} {error}", fix) from None
 
-    def _refuse(self, column: str | None, cell: str, message: str, mend: str) -> InputError:
+    def _refuse(self, column: str | None, cell: str, message: str, fix: str) -> InputError:
         """A fault of the whole file, shown at the first cell that has it."""
         assert column is not None
         row = self.table.cells.filter(pl.col(column).str.starts_with(cell))["row"][0]
-        return InputError([Problem(self.table.file, message, mend, row, self.table.header(column))])
+        return InputError([Problem(self.table.file, message, fix, row, self.table.header(column))])
 
 
 def _valued(cells: pl.Series) -> pl.Series:
@@ -226,5 +227,8 @@ def _is_plain_name(cells: pl.Series) -> pl.Series:
 
 
 def _is_plain_number(cells: pl.Series) -> pl.Series:
-    """With three decimals, the point might be a thousands mark."""
+    """Whether each cell is a plain number with at most two decimals.
+
+    With three decimals, the point might be a thousands mark.
+    """
     return cells.str.contains(r"^-?[0-9]{1,15}(\.[0-9]{1,2})?$")

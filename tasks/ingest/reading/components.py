@@ -17,7 +17,10 @@ _JOINT = "\n"
 
 
 class Keywords:
-    """A keyword matches at the start of a word, or with a leading * anywhere. Of two that overlap, the longer wins."""
+    """Finds components in free text by their keywords.
+
+    A keyword matches at the start of a word, or with a leading * anywhere. Of two that overlap, the longer wins.
+    """
 
     def __init__(self, source: Source, known: pl.Series) -> None:
         self._spelt = spellings(known)
@@ -58,7 +61,10 @@ class Keywords:
         return [Mention(component, *match.span()) for match in re.finditer(pattern, text)] + found
 
     def _matches(self, text: str) -> list[Mention]:
-        """An exclusion that holds the keyword hides only that place; any other rules out the whole text."""
+        """The keywords found in the text, less those that are excluded.
+
+        An exclusion that holds the keyword hides only that place; any other rules out the whole text.
+        """
         matches = self._pattern.finditer(text)
         found = [Mention(self._components[match.lastindex - 1], *match.span()) for match in matches if match.lastindex]
         for component in self._excluded.keys() & {mention.component for mention in found}:
@@ -95,7 +101,10 @@ def read_components(reader: CellReader, layout: Layout, keywords: Keywords, text
 
 
 def describe_keywords(rows: pl.DataFrame) -> list[str]:
-    """`rows` are the `component` and `description` of the rows that the keywords were tried on."""
+    """Notes for the user on how the keywords matched.
+
+    `rows` are the `component` and `description` of the rows that the keywords were tried on.
+    """
     matched = Counter(dict(rows["component"].drop_nulls().explode().value_counts().sort("component").rows()))
     texts = Counter(
         dict(rows.filter(pl.col("component").is_null())["description"].value_counts().sort("description").rows())

@@ -49,8 +49,8 @@ class Tables:
     def _rows(self, table: str, condition: pl.Expr) -> list[dict[str, Any]]:
         return self.frames[table].filter(condition).to_dicts() if table in self.frames else []
 
-    def _report(self, table: str, row: dict[str, Any], column: str, message: str, mend: str) -> None:
-        self.problems.append(Problem(self.files[table], message, mend, row["row"], column))
+    def _report(self, table: str, row: dict[str, Any], column: str, message: str, fix: str) -> None:
+        self.problems.append(Problem(self.files[table], message, fix, row["row"], column))
 
     def _names(self, table: str, column: str) -> list[str]:
         return self.frames[table][column].drop_nulls().unique(maintain_order=True).to_list()
@@ -65,15 +65,15 @@ class Tables:
         for name, rows in strangers.rows():
             others = f" (so in {len(rows) - 1} more rows)" if rows[1:] else ""
             message = f"{column} {name!r} is not in {self.files[home]}{others}"
-            mend = suggestion(name, known) + ("Mend the name, or add it there." if is_fatal else "The row is not used.")
+            fix = suggestion(name, known) + ("Fix the name, or add it there." if is_fatal else "The row is not used.")
             (self.problems if is_fatal else self.warnings).append(
-                Problem(self.files[table], message, mend, rows[0], column)
+                Problem(self.files[table], message, fix, rows[0], column)
             )
 
     def _check_machines(self) -> None:
         for row in self._rows("machines", pl.col("retired_on") < pl.col("installed_on")):
             message = f"{row['retired_on']} is before installed_on, {row['installed_on']}"
-            self._report("machines", row, "retired_on", message, "Mend one of the two dates.")
+            self._report("machines", row, "retired_on", message, "Fix one of the two dates.")
         if not {"machines", "tasks"} <= set(self.frames):
             return
         models = self._names("tasks", "model")
@@ -82,8 +82,8 @@ class Tables:
             twin = next((model for model in models if header_key(model) == header_key(row["model"])), None)
             if twin or ANY_MODEL not in models:
                 message = f"model {row['model']!r} has no row of its own in {self.files['tasks']}"
-                mend = suggestion(row["model"], models) + "Mend it, or add its rows."
-                self.warnings.append(Problem(self.files["machines"], message, mend, row["row"], "model"))
+                fix = suggestion(row["model"], models) + "Fix it, or add its rows."
+                self.warnings.append(Problem(self.files["machines"], message, fix, row["row"], "model"))
 
     def _check_tasks(self) -> None:
         for row in self._rows("tasks", pl.col("t_failure_days") <= pl.col("nominal_days")):
@@ -107,8 +107,8 @@ class Tables:
             names = [identifier(name) for name in row["crews"].split("|") if name.strip()]
             respelt[row["crews"]] = "|".join(known.get(key(name), name) for name in names) or None
             for name in (name for name in names if key(name) not in known):
-                mend = suggestion(name, known.values()) + "Split several crews by |."
-                self._report("tasks", row, "crews", f"crew {name!r} is not in {self.files['crews']}", mend)
+                fix = suggestion(name, known.values()) + "Split several crews by |."
+                self._report("tasks", row, "crews", f"crew {name!r} is not in {self.files['crews']}", fix)
         self.frames["tasks"] = self.frames["tasks"].with_columns(pl.col("crews").replace(respelt))
 
     def _check_rates(self) -> None:

@@ -32,7 +32,7 @@ def read_delimited(content: bytes, file: str, score: HeaderScore, code_page: str
 
 
 def _blocks(text: str) -> Iterator[str]:
-    """Whole lines, few enough at a time that copying them costs little memory."""
+    """Yield the text in blocks of whole lines, small enough that copying one costs little memory."""
     start = 0
     while start < len(text):
         end = text.find("\n", start + _BLOCK_CHARACTERS) + 1 or len(text)
@@ -62,7 +62,10 @@ def _split_leniently(line: str, delimiter: str) -> list[str]:
 
 
 def _records(text: str, delimiter: str, file: str) -> Iterator[list[str]]:
-    """A stray quote must not swallow the rows after it, so quoting is strict across lines and lenient within one."""
+    """Yield each row's cells.
+
+    A stray quote must not swallow the rows after it, so quoting is strict across lines and lenient within one.
+    """
     line = ""
 
     def lines() -> Iterator[str]:

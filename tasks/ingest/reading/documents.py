@@ -21,8 +21,8 @@ def parse_toml(content: bytes, file: str, model: type[Model]) -> Model:
         document = tomllib.loads(decode(content, file)[0].replace("\r\n", "\n"))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         line = re.search(r"line (\d+)", str(error))
-        mend = 'Each line is name = value; text goes in straight "quotes", and paths take forward slashes.'
-        raise refuse(file, f"this is not valid TOML: {error}", mend, int(line[1]) if line else None) from None
+        fix = 'Each line is name = value; text goes in straight "quotes", and paths take forward slashes.'
+        raise refuse(file, f"this is not valid TOML: {error}", fix, int(line[1]) if line else None) from None
     return validate(document, file, model)
 
 
@@ -32,7 +32,7 @@ def read_instance(path: Path) -> Instance:
         document = json.loads(decode(read_bytes(path, file, MAX_INSTANCE_BYTES), file)[0])
     except json.JSONDecodeError as error:
         raise refuse(
-            file, f"this is not valid JSON: {error.msg} at character {error.colno}", "Mend it there.", error.lineno
+            file, f"this is not valid JSON: {error.msg} at character {error.colno}", "Fix it there.", error.lineno
         ) from None
     except (RecursionError, ValueError):
         raise refuse(

@@ -25,7 +25,10 @@ _HINTS = {
 
 
 def require_complete(layout: Layout) -> None:
-    """Some unknown codes only reject their rows. A column of nothing else, or a missing one, refuses the file."""
+    """Refuse a table that lacks a column, or has a column of only unknown codes.
+
+    Some unknown codes only reject their rows.
+    """
     layout.require_single_columns()
     table, missing = layout.table, layout.missing
     found = _wrong_settings(layout)

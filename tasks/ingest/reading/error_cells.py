@@ -102,7 +102,7 @@ def _sheets(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:
 
 
 def _cells(sheet: bytes) -> Iterator[tuple[Place, Element]]:
-    """A row or cell that gives no address follows the one before."""
+    """Yield each cell of a sheet with its place. A row or cell that gives no address follows the one before."""
     row = 0
     for _, element in ElementTree.iterparse(io.BytesIO(sheet)):
         if element.tag.rpartition("}")[2] != "row":

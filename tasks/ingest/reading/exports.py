@@ -84,7 +84,7 @@ _STATUSES = {
     "cancelled": ("cancelled", "canceled", "can", "scrap"),
 }
 _SAP_STATUSES = {"cancelled": {"dlfl", "dlt", "ncmp"}, "done": {"teco", "clsd", "cnf"}, "open": {"crtd", "rel", "pcnf"}}
-"""An order has several at once; the first group here with one of them decides."""
+"""A work order has several at once; the first group here with one of them decides."""
 
 
 def system_of(keys: Collection[str]) -> str:

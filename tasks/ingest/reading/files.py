@@ -18,8 +18,8 @@ _MARKS = (
 _NAME_IT = 'Save it as "CSV UTF-8", or name its code page in taskplan.toml, such as encoding = "{}".'
 
 
-def refuse(file: str, message: str, mend: str, row: int | None = None) -> InputError:
-    return InputError([Problem(file, message, mend, row)])
+def refuse(file: str, message: str, fix: str, row: int | None = None) -> InputError:
+    return InputError([Problem(file, message, fix, row)])
 
 
 def read_bytes(path: Path, file: str, most_bytes: int = MAX_FILE_BYTES) -> bytes:
@@ -65,7 +65,7 @@ def decode(content: bytes, file: str, code_page: str | None = None) -> tuple[str
 
 
 def _is_mostly_utf8(content: bytes) -> bool:
-    """Then one damaged letter must not turn all the sound ones into nonsense."""
+    """Whether the text is UTF-8 with some damage. One damaged letter must not make it be read in another encoding."""
     letters = re.findall(r"[^\x00-\x7f]", content[:5_000_000].decode(errors="replace"))
     return letters.count("\ufffd") < len(letters) / 3
 

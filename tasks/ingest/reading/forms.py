@@ -15,7 +15,7 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet")
 
 
 def read_grids(content: bytes, file: str, score: HeaderScore, code_page: str | None) -> list[Grid]:
-    """The form is told from the content, since a file's suffix often lies."""
+    """Read a file as grids, one for each sheet. The form is told from the content, since a file's suffix often lies."""
     if content.startswith(b"PAR1"):
         grids = [_parquet(content, file)]
     elif content.startswith(b"PK\x03\x04"):

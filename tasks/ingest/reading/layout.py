@@ -140,7 +140,7 @@ class Layout:
         return [name for name, found in has.items() if not found]
 
     def require_single_columns(self) -> None:
-        """Two columns of one name matter only if that column is read."""
+        """Refuse the table if a column that is read shares its header with another."""
         chosen = {str(name) for name, header in self.source.columns.items() if _NUMBERED.fullmatch(header)}
         for name, column in self.used:
             header = self.table.header(column)
@@ -164,7 +164,7 @@ class Layout:
         return self.effect_of_code(cell) or exports.EFFECTS.get(key(cell))
 
     def unknown_codes(self) -> dict[str, Counter[str]]:
-        """By the setting that would explain them."""
+        """The counts of unknown codes, by the setting that would explain them."""
         found = {
             "kinds": self.codes(self.columns["kind"], self.kind_of),
             "statuses": self.codes(self.columns["status"], self.status_of),

@@ -39,7 +39,10 @@ class Lives:
 def read_lives(
     path: Path, named: dict[str, str | None], failed: Sequence[str], censored: Sequence[str], dialect: Dialect
 ) -> Lives:
-    """`named` holds the headers that the user gave; `failed` and `censored` the words in the event column."""
+    """Read a file of lives.
+
+    `named` holds the headers that the user gave; `failed` and `censored` the words in the event column.
+    """
     file = str(path)
     expected = [header for name, usual in _USUAL_HEADERS.items() for header in (named.get(name), *usual) if header]
     tables = find_tables(read_bytes(path, file), file, expected, dialect.encoding)
@@ -69,7 +72,7 @@ def read_lives(
         (lives["time"] <= lives["entry"]) & ~says_nothing,
         columns["time"],
         "it is not after the age at entry",
-        "Mend one of the two.",
+        "Fix one of the two.",
     )
     if problems := reader.problems():
         raise InputError(problems)
@@ -94,7 +97,7 @@ def _find_columns(table: RawTable, named: dict[str, str | None]) -> dict[str, st
                 problems.append((f"it is not clear which column holds the {name}", f"Name it with --{name}. {listing}"))
         columns[name] = found[0] if found else None
     if problems:
-        raise InputError(Problem(table.file, message, mend, table.header_row) for message, mend in problems)
+        raise InputError(Problem(table.file, message, fix, table.header_row) for message, fix in problems)
     return columns
 
 
@@ -110,8 +113,8 @@ def _events(reader: CellReader, column: str, failed: Sequence[str], censored: Se
             f"its values ({', '.join(found[:5])}) could run either way, since "
             "tools differ on what a column of this name means"
         )
-        mend = "Say which value marks a failure: --failed 0 if 1 means that it did not fail, or else --failed 1."
-        raise InputError([Problem(table.file, message, mend, table.header_row, header)])
+        fix = "Say which value marks a failure: --failed 0 if 1 means that it did not fail, or else --failed 1."
+        raise InputError([Problem(table.file, message, fix, table.header_row, header)])
     meanings = _WORDS | ({} if given or may_run_either_way else _YES_OR_NO) | given
     others = [word for word in found if word not in meanings]
     is_yes_or_no = set(given) <= set(_YES_OR_NO) and set(others) <= set(_YES_OR_NO)

@@ -34,7 +34,10 @@ def machines_named(table: RawTable, place: str, machines: dict[str, str], *, is_
 
 
 def odoo_machine(cell: str, machines: dict[str, str]) -> str | None:
-    """Odoo shows equipment as `name/serial_no`, and either may hold a slash."""
+    """The machine that an Odoo cell names, if it names just one.
+
+    Odoo shows equipment as `name/serial_no`, and either may hold a slash.
+    """
     halves = {key(half) for i, mark in enumerate(cell) if mark == "/" for half in (cell[:i], cell[i + 1 :])}
     found = halves & machines.keys()
     return machines[found.pop()] if len(found) == 1 else None

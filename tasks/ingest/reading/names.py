@@ -19,14 +19,14 @@ def tidy(cell: str) -> str:
 
 
 def identifier(cell: str) -> str:
-    """`007` stays as it is; a spreadsheet's `7.0` is `7`."""
+    """A cell as an identifier: `007` stays as it is, and a spreadsheet's `7.0` is `7`."""
     text = tidy(cell)
     whole = _WHOLE_FLOAT.fullmatch(text)
     return whole[1] if whole else text
 
 
 def key(name: str) -> str:
-    """What two spellings of one identifier have in common."""
+    """An identifier in the form by which its spellings are compared."""
     return identifier(name).casefold()
 
 
@@ -51,7 +51,7 @@ def nearest(name: str, known: Iterable[str]) -> str | None:
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """A sentence to put before the general mend, or nothing."""
+    """A sentence to put before the general fix, or nothing."""
     match = nearest(name, known)
     return f"Did you mean {match!r}? " if match else ""
 

@@ -30,7 +30,7 @@ _PATTERNS: dict[DecimalMark, re.Pattern[str]] = {".": _pattern(".", ","), ",": _
 
 
 class AmbiguousNumberError(ValueError):
-    """Such as 1.234, in a file that does not show which its decimal mark is."""
+    """A number with two readings, such as 1.234 in a file that does not show its decimal mark."""
 
 
 def settle_mark(cells: Iterable[str], delimiter: str | None) -> DecimalMark | None:

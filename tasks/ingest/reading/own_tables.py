@@ -71,7 +71,10 @@ def _choose_table(tables: list[RawTable], file: str, name: str, required: list[s
 
 
 def _check_headers(table: RawTable, columns: dict[str, str | None], required: list[str]) -> None:
-    """Extra columns are welcome, but a misspelt optional one would silently count as empty."""
+    """Refuse missing and misspelt columns.
+
+    Extra columns are welcome, but a misspelt optional one would silently count as empty.
+    """
     spare = {header_key(header): header for i, header in enumerate(table.headers) if str(i) not in columns.values()}
     problems = [
         Problem(table.file, *fault, table.header_row, str(number))

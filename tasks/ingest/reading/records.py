@@ -42,7 +42,10 @@ class RecordsRead(NamedTuple):
 def read_records(
     layout: Layout, fleet: Fleet, copies: pl.Series | None = None, instead: RawTable | None = None
 ) -> RecordsRead:
-    """`copies` are the numbers of the rows that repeat another. Rows given `instead` are read as the table's own would be."""
+    """Read a history table as records and rejected rows.
+
+    `copies` are the numbers of the rows that repeat another. Rows given `instead` are read as the table's own would be.
+    """
     columns, dialect = layout.columns, fleet.settings.dialect_of(layout.source)
     numbers = [columns[name] for name in _FIGURES]
     reader = CellReader(
@@ -59,7 +62,7 @@ def read_records(
         for setting, codes in layout.unknown_codes().items()
     ]
     if layout.second_date and not columns["status"]:
-        notes.append("it has no status, so an order with only a planned finish date counts as done.")
+        notes.append("it has no status, so a work order with only a planned finish date counts as done.")
     if columns["cost"] and header_key(layout.table.header(columns["cost"])) == "repaircost" and layout.system:
         notes.append("ERPNext's repair_cost leaves out spares. Export total_repair_cost too.")
     return RecordsRead(records, rejected, notes + describe_keywords(by_keywords), _warn_of_lost(lost, reader.table))
@@ -94,7 +97,10 @@ def _warn_of_lost(faults: pl.DataFrame, table: RawTable) -> list[Problem]:
 def _read_slice(
     reader: CellReader, layout: Layout, fleet: Fleet, keywords: Keywords, is_copy: pl.Expr
 ) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame, pl.DataFrame]:
-    """Its records, its rejects, the rows that the keywords were tried on, and the faults that cost only a figure."""
+    """Read some rows.
+
+    Returns records, rejects, the rows that keywords were tried on, and faults that cost only a figure.
+    """
     table, columns = reader.table, layout.columns
     frame = _parse(reader, layout)
     texts = keywords.without_numbers(frame["description"])
@@ -117,7 +123,7 @@ def _read_slice(
     faults = reader.faults.filter(always | pl.col("row").is_in(frame["row"].filter(is_work & is_matched).implode()))
     is_figure = pl.col("column").is_in([table.header(column) for name in _FIGURES if (column := columns[name])])
     lost, faults = faults.filter(is_figure), faults.filter(~is_figure.fill_null(False))
-    reason = pl.concat_str("column", pl.format("{}. {}", "message", "mend"), separator=": ", ignore_nulls=True)
+    reason = pl.concat_str("column", pl.format("{}. {}", "message", "fix"), separator=": ", ignore_nulls=True)
     rejected = faults.group_by("row", maintain_order=True).agg(reason=reason.str.join(" "))
     rejected = rejected.with_columns(
         file=pl.lit(table.file), sheet=pl.lit(table.grid.sheet), original=table.originals(rejected["row"])
@@ -213,7 +219,10 @@ def _check_service(reader: CellReader, frame: pl.DataFrame, fleet: Fleet, column
 
 
 def _by_component(rows: pl.DataFrame) -> pl.DataFrame:
-    """A row that names several components shares its cost and time equally among them, to the cent."""
+    """One row for each component named.
+
+    A row that names several components shares its cost and time equally among them, to the cent.
+    """
     is_done = (pl.col("status") == "done") & ~pl.col("is_ignored")
     rows = rows.with_columns(
         pl.when(is_done).then(pl.col("kind", "cost", "labour_minutes", "effect", "effect_basis")),

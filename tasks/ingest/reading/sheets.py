@@ -44,7 +44,10 @@ def applicable(sources: list[Source]) -> list[Source]:
 
 
 def choose_sheets(tables: list[RawTable], sources: list[Source], fleet: Fleet) -> Sheets:
-    """`sources` are the file's applicable entries. A sheet that looks like history is never passed over in silence."""
+    """Choose the sheets to read, and the layout of each.
+
+    `sources` are the file's applicable entries. A sheet that looks like history is never passed over in silence.
+    """
     file, machines = tables[0].file, spellings(fleet.machines["machine"])
     if tables[0].grid.sheet is None:
         return _complete(Sheets([Layout(tables[0], next(iter(sources), Source(files=file)), machines)]), [])

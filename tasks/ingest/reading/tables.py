@@ -22,7 +22,10 @@ _MOST_FOOTER_ROWS = 20
 
 @dataclass(frozen=True)
 class RawTable:
-    """`cells` has the grid's text columns, trimmed, and each row's number in "row"."""
+    """A table as found in a file, still all text.
+
+    `cells` has the grid's text columns, trimmed, and each row's number in "row".
+    """
 
     file: str
     grid: Grid
@@ -115,7 +118,7 @@ def _find_table(grid: Grid, file: str, score: HeaderScore) -> RawTable | None:
 
 
 def _trimmed(column: pl.Series) -> pl.Series:
-    """The column itself where nothing changes, so that a long file is not held twice."""
+    """The column, trimmed. Where nothing changes it is the same object, so that a long file is not held twice."""
     trimmed = column.str.strip_chars(" \t\r\n\xa0\ufeff\u200b")
     return column if trimmed.equals(column) else trimmed
 
@@ -126,7 +129,7 @@ def _without(cells: pl.DataFrame, unwanted: pl.Expr) -> pl.DataFrame:
 
 
 def _count_footer_rows(cells: pl.DataFrame) -> int:
-    """Totals and notes at the end. A row that merely lacks cells is data, and is reported as such."""
+    """Count the totals and notes at the end. A row that merely lacks cells is data, and is reported as such."""
     tail = cells.tail(_MOST_FOOTER_ROWS + 1).rows()
     usual_cells = max((sum(map(bool, row[1:])) for row in tail), default=0)
     count = 0

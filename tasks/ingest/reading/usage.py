@@ -9,9 +9,9 @@ from taskplan.tasks.ingest.reading.layout import Layout
 from taskplan.tasks.ingest.reading.names import header_key
 
 _AT_STAKE: dict[HistoryColumn, str] = {
-    "status": "a status, so open and cancelled orders count as done",
+    "status": "a status, so open and cancelled work orders count as done",
     "cost": "a cost, so standard costs stand in for it",
-    "work_order": "an order number, so a re-exported order may count twice",
+    "work_order": "a work order number, so a re-exported work order may count twice",
     "description": "the text of the work, so its inspections and repairs count as replacements",
 }
 _NOT_A_REPLACEMENT = r"(?i)\b(check|inspect|repair|adjust)"
