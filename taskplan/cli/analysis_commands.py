@@ -12,6 +12,7 @@ import taskplan
 from taskplan.cli.options import (
     TROUBLED,
     AsOf,
+    Gap,
     Verbose,
     Workspace,
 )
@@ -37,9 +38,7 @@ def what_if(
     ] = None,
     as_of: Annotated[str | None, typer.Option(metavar="DATE", help="Default: that of the latest run.")] = None,
     time_limit: Annotated[float, typer.Option(metavar="S", help="Seconds for each case.")] = 10,
-    gap: Annotated[
-        float, typer.Option(metavar="G", help="Stop when proved within this fraction of the optimum.")
-    ] = 0.001,
+    gap: Gap = 0.001,
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Cases solved at once. Default: one for each core.")
     ] = None,
@@ -50,9 +49,17 @@ def what_if(
     from taskplan.cli.show_what_if import show_what_if
 
     study = taskplan.what_if(
-        target, site, scenarios=scenarios, visit_price=visit_price, crew=crew, as_of=as_of,
-        time_limit=time_limit, gap=gap, workers=workers, out=out,
-    )  # fmt: skip
+        target,
+        site,
+        scenarios=scenarios,
+        visit_price=visit_price,
+        crew=crew,
+        as_of=as_of,
+        time_limit=time_limit,
+        gap=gap,
+        workers=workers,
+        out=out,
+    )
     show_what_if(study)
 
 
@@ -106,9 +113,17 @@ def fit(
     from taskplan.cli.show_lives import show_fit
 
     figures = taskplan.fit(
-        lives, time=time, event=event, entry=entry, count=count, failed=failed or (), censored=censored or (),
-        confidence=confidence, percentile=percentile, decimal_mark=decimal_mark,
-    )  # fmt: skip
+        lives,
+        time=time,
+        event=event,
+        entry=entry,
+        count=count,
+        failed=failed or (),
+        censored=censored or (),
+        confidence=confidence,
+        percentile=percentile,
+        decimal_mark=decimal_mark,
+    )
     show_fit(figures, as_json)
 
 
@@ -117,9 +132,7 @@ def solve(
     instance: Annotated[Path, typer.Argument(metavar="INSTANCE.json", show_default=False)],
     out: Annotated[Path | None, typer.Option(metavar="RESULT.json", help="Write the result here.")] = None,
     time_limit: Annotated[float, typer.Option(metavar="S", help="Seconds, model building included.")] = 60,
-    gap: Annotated[
-        float, typer.Option(metavar="G", help="Stop when proved within this fraction of the optimum.")
-    ] = 0.0001,
+    gap: Gap = 0.0001,
     formulation: Annotated[
         FormulationName, typer.Option(help="Our solver, or the paper's equations on HiGHS.")
     ] = FormulationName.interval,

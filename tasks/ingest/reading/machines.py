@@ -4,13 +4,13 @@ import re
 from pathlib import PurePosixPath
 
 from taskplan.tasks.ingest.reading.names import header_key, key, tidy
-from taskplan.tasks.ingest.reading.tables import Table
+from taskplan.tasks.ingest.reading.tables import RawTable
 
 PLACES = {"sheet": "the sheet's name", "title": "the title", "file": "the file's name"}
 _MOST_WORDS = 6
 
 
-def machines_named(table: Table, place: str, machines: dict[str, str], *, is_asked: bool) -> set[str]:
+def machines_named(table: RawTable, place: str, machines: dict[str, str], *, is_asked: bool) -> set[str]:
     """The machines named in one of the `PLACES`. Unless asked, a bare number within a longer name is not one."""
     title = [tidy(cell) for row in table.grid.cells.head(table.header_row - 1).rows() for cell in row if cell]
     texts = {"sheet": [table.grid.sheet or ""], "title": title, "file": [PurePosixPath(table.file).stem]}[place]
@@ -34,7 +34,10 @@ def machines_named(table: Table, place: str, machines: dict[str, str], *, is_ask
 
 
 def odoo_machine(cell: str, machines: dict[str, str]) -> str | None:
-    """Odoo shows equipment as `name/serial_no`, and either may hold a slash."""
+    """The machine that an Odoo cell names, if it names just one.
+
+    Odoo shows equipment as `name/serial_no`, and either may hold a slash.
+    """
     halves = {key(half) for i, mark in enumerate(cell) if mark == "/" for half in (cell[:i], cell[i + 1 :])}
     found = halves & machines.keys()
     return machines[found.pop()] if len(found) == 1 else None
