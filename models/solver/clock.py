@@ -56,7 +56,7 @@ class Clock:
             if self.is_up():
                 return
             done, spent = step / (steps - 1), (self.seconds - started) / max(allowed, 1e-9)
-            # The margin keeps a hiccup in the first steps from counting as a want of time.
+            # The margin keeps a hiccup in the first steps from counting as a lack of time.
             if spent > done + 0.05 * (1 - done):
                 done, self.hurried = min(spent, 1), True
             yield done

@@ -1,71 +1,76 @@
-"""Why an instance has no schedule: which task cannot fit where, or which orders lack how many minutes."""
+"""Infeasibility diagnosis: which task cannot fit where, or which visits lack how many minutes.
+
+The first is reachability in the `Network`. The second is an elastic relaxation: annealing minimises the overload
+`[crew, visit]`, with all other costs set to zero.
+"""
 
 import math
 
 import numpy as np
 
-from taskplan.models.solver.board import Tariff, lay_out
+from taskplan.models.solver.annealing import annealer
 from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.jit import Array
-from taskplan.models.solver.network import SLACK_MINUTES, Network, Rows, build_network, build_rows
+from taskplan.models.solver.lagrangian import find_multipliers, relax
+from taskplan.models.solver.moves import Sweep
+from taskplan.models.solver.network import SLACK_MINUTES, CapacityRows, Network, build_network, build_rows
 from taskplan.models.solver.paths import cheapest_paths, forward
-from taskplan.models.solver.prices import find_prices, relax
-from taskplan.models.solver.search import annealer
+from taskplan.models.solver.search_state import MinuteCosts, build_state
 from taskplan.schemas.formats.instance import Instance, Order, Task
 from taskplan.schemas.formats.result import Shortfall
 
-_WORK_PER_TASK_AND_ORDER = 60_000
+_WORK_PER_PART_AND_VISIT = 60_000
 _MOST_WORK = 1e9
-_ORDERS_NAMED = 3
+_VISITS_NAMED = 3
 
 
 def explain_tasks(instance: Instance, net: Network, stuck: Array) -> list[str]:
     """One sentence for each task that has no path even with the site to itself."""
-    tolls, reached, reasons = np.zeros_like(net.job), np.empty(len(instance.orders)), []
+    penalties, reached, reasons = np.zeros_like(net.job), np.empty(len(instance.orders)), []
     for i in np.flatnonzero(stuck):
         furthest = -1
         for crew in range(len(instance.crews)):
-            forward(net, tolls, int(i), crew, reached)
+            forward(net, penalties, int(i), crew, reached)
             furthest = max([furthest, *np.flatnonzero(np.isfinite(reached))])
         reasons.append(f"Task {instance.tasks[i].id} {_why_stuck(instance, instance.tasks[i], furthest, net.job[i])}.")
     return reasons
 
 
 def _why_stuck(instance: Instance, task: Task, furthest: int, job: Array) -> str:
-    """`furthest` is the last order that any one crew can bring the task to, or -1."""
+    """`furthest` is the last visit that any one crew can bring the task to, or -1."""
     if len(pinned_crews := sorted({pin.crew for pin in task.pins if pin.crew})) > 1:
         return f"is pinned to crews {' and '.join(pinned_crews)}, but one crew keeps a task for the whole plan"
     pinned = {pin.order for pin in task.pins}
-    for j, order in enumerate(instance.orders):
-        if order.id in pinned and not np.isfinite(job[:, j]).any():
-            return f"is pinned to order {order.id}, where {_why_not_in(task, order)}"
+    for j, visit in enumerate(instance.orders):
+        if visit.id in pinned and not np.isfinite(job[:, j]).any():
+            return f"is pinned to visit {visit.id}, where {_why_not_in(task, visit)}"
     last_day = instance.orders[furthest].day if furthest >= 0 else -task.age_days
     due_day = min(last_day + task.limit_days, instance.end_day_of(task))
     if due_day < 0:
         return f"is {task.age_days:g} days old, already past its limit of {task.limit_days:g} days"
-    since = f"after order {instance.orders[furthest].id} and " if furthest >= 0 else ""
-    window = [(j, order) for j, order in enumerate(instance.orders) if j > furthest and order.day <= due_day]
+    since = f"after visit {instance.orders[furthest].id} and " if furthest >= 0 else ""
+    window = [(j, visit) for j, visit in enumerate(instance.orders) if j > furthest and visit.day <= due_day]
     if not window:
-        return f"must be done {since}by day {due_day:g}, and there is no order in that time"
+        return f"must be done {since}by day {due_day:g}, and there is no visit in that time"
     other_crew = "only another crew could do it, and one crew keeps a task"
     places = [
-        f"in {order.id}, {other_crew if np.isfinite(job[:, j]).any() else _why_not_in(task, order)}"
-        for j, order in window[-_ORDERS_NAMED:]
+        f"in {visit.id}, {other_crew if np.isfinite(job[:, j]).any() else _why_not_in(task, visit)}"
+        for j, visit in window[-_VISITS_NAMED:]
     ]
-    more = f"; likewise in {len(window) - _ORDERS_NAMED} earlier" if len(window) > _ORDERS_NAMED else ""
-    return f"must be done {since}by day {due_day:g}, but fits no order in that time: {'; '.join(places)}{more}"
+    more = f"; likewise in {len(window) - _VISITS_NAMED} earlier" if len(window) > _VISITS_NAMED else ""
+    return f"must be done {since}by day {due_day:g}, but fits no visit in that time: {'; '.join(places)}{more}"
 
 
-def _why_not_in(task: Task, order: Order) -> str:
+def _why_not_in(task: Task, visit: Order) -> str:
     pinned_crews = {pin.crew for pin in task.pins if pin.crew}
     able = {
         crew: shift
-        for crew, shift in order.crews.items()
+        for crew, shift in visit.crews.items()
         if (task.crews is None or crew in task.crews) and pinned_crews <= {crew}
     }
-    if not task.serves_after(order.day):
+    if not task.serves_after(visit.day):
         return "its machine is retired"
-    if (task.run_to_failure or order.id in task.closed_orders) and order.id not in {pin.order for pin in task.pins}:
+    if (task.run_to_failure or visit.id in task.closed_orders) and visit.id not in {pin.order for pin in task.pins}:
         return "it is not allowed"
     if not able:
         return "no crew that may do it is present"
@@ -93,26 +98,29 @@ def find_shortfalls(instance: Instance, clock: Clock) -> list[Shortfall]:
     ]
 
 
-def _least_overload(net: Network, rows: Rows, clock: Clock) -> Array:
-    prices = find_prices(net, rows, clock, steps=100, ceiling=1.0)
-    relaxation = relax(net, rows, prices)
-    board = lay_out(net, rows, cheapest_paths(net, rows, relaxation.tolls)[1], 0)
+def _least_overload(net: Network, rows: CapacityRows, clock: Clock) -> Array:
+    capacity_multipliers = find_multipliers(net, rows, clock, steps=100, ceiling=1.0)
+    relaxation = relax(net, rows, capacity_multipliers)
+    state = build_state(net, rows, cheapest_paths(net, rows, relaxation.penalties)[1], 0)
     if not net.job.size:
-        return board.load
-    run = annealer(relaxation.core(net, relaxation.margin_for(net, 20 * net.first.size, 1e6)), rows, board)
-    tariff, steps = Tariff(prices, np.zeros_like(prices), np.ones_like(prices)), 50
-    work, heat = min(_WORK_PER_TASK_AND_ORDER * net.first.size, _MOST_WORK), float(rows.duration.mean()) / 10
+        return state.load
+    run = annealer(relaxation.core(net, relaxation.margin_for(net, 20 * net.first.size, 1e6)), rows, state)
+    minute_costs = MinuteCosts(
+        capacity_multipliers, np.zeros_like(capacity_multipliers), np.ones_like(capacity_multipliers)
+    )
+    steps = 50
+    work, heat = min(_WORK_PER_PART_AND_VISIT * net.first.size, _MOST_WORK), float(rows.duration.mean()) / 10
     for elapsed in clock.pace(steps, 1):
-        run(tariff, heat * 0.001**elapsed, work / steps, -math.inf)
-    return board.load
+        run(Sweep(minute_costs, heat * 0.001**elapsed, int(work / steps), -math.inf))
+    return state.load
 
 
 def describe_shortfalls(shortfalls: list[Shortfall]) -> list[str]:
     if not shortfalls:
         return []
-    total, orders = sum(lack.minutes for lack in shortfalls), len({lack.order for lack in shortfalls})
+    total, visits = sum(lack.minutes for lack in shortfalls), len({lack.order for lack in shortfalls})
     heading = (
-        f"The orders lack capacity. These {total:,.0f} extra minutes, in {orders} "
+        f"The visits lack capacity. These {total:,.0f} extra minutes, in {visits} "
         "of them, would be enough for the work that can be placed:"
     )
-    return [heading, *(f"Order {lack.order}, crew {lack.crew}, lacks {lack.minutes:g} minutes." for lack in shortfalls)]
+    return [heading, *(f"Visit {lack.order}, crew {lack.crew}, lacks {lack.minutes:g} minutes." for lack in shortfalls)]

@@ -1,4 +1,4 @@
-"""Running a Pyomo model on HiGHS, on one thread, within the clock."""
+"""Branch and cut by HiGHS on a Pyomo model, on one thread and within the clock. Gives a solution and a bound."""
 
 import itertools
 import logging
@@ -17,12 +17,14 @@ _ONE_AT_A_TIME = threading.Lock()
 """Two solves in threads of one process hang in Pyomo's output capture."""
 
 # We interrupt HiGHS on purpose, and Pyomo would tell the user that it has no name for that status.
-logging.getLogger(Highs.__module__).addFilter(lambda record: "kInterrupt" not in record.getMessage())
+logging.getLogger(Highs.__module__).addFilter(lambda incumbent: "kInterrupt" not in incumbent.getMessage())
 
 _INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
 
 
-class Outcome(NamedTuple):
+class MilpOutcome(NamedTuple):
+    """What HiGHS found."""
+
     has_solution: bool
     """If so, it has been loaded into the model's variables."""
     bound: float
@@ -30,12 +32,14 @@ class Outcome(NamedTuple):
     progress: list[Progress]
 
 
-def run_highs(model: Any, clock: Clock, gap: float, *, warm: bool = False, most_checks: float = math.inf) -> Outcome:
+def run_highs(
+    model: Any, clock: Clock, gap: float, *, warm: bool = False, most_checks: float = math.inf
+) -> MilpOutcome:
     solver, checks = Highs(), itertools.count()
     progress: list[Progress] = []
     solver.set_instance(model)
     if clock.is_up():
-        return Outcome(False, -math.inf, progress)
+        return MilpOutcome(False, -math.inf, progress)
 
     def check(event: Any) -> None:
         best = (event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
@@ -60,8 +64,8 @@ def run_highs(model: Any, clock: Clock, gap: float, *, warm: bool = False, most_
             auto_updates=dict.fromkeys(solver.config.auto_updates, False),
         )
     if results.termination_condition in _INFEASIBLE:
-        return Outcome(False, math.inf, progress)
+        return MilpOutcome(False, math.inf, progress)
     if has_solution := results.incumbent_objective is not None:
         results.solution_loader.load_vars()
     bound = results.objective_bound
-    return Outcome(has_solution, bound if bound is not None and bound < math.inf else -math.inf, progress)
+    return MilpOutcome(has_solution, bound if bound is not None and bound < math.inf else -math.inf, progress)

@@ -1,4 +1,7 @@
-"""The interval formulation in Pyomo: each task is a unit of flow through the executions of one crew."""
+"""The interval formulation in Pyomo, an arc-flow MILP: each part is a unit of flow through the jobs of one crew.
+
+Built from the arcs of a `Core` and the `CapacityRows`. Schedules go in and out as `done[part, crew, visit]`.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,33 +12,33 @@ import pyomo.core as pyo
 
 from taskplan.models.solver.core import START, Core, list_arcs
 from taskplan.models.solver.jit import Array
-from taskplan.models.solver.network import Rows
+from taskplan.models.solver.network import CapacityRows
 
 
-def build_interval_model(core: Core, rows: Rows) -> Any:
-    """The core must leave every task a path."""
+def build_interval_model(core: Core, rows: CapacityRows) -> Any:
+    """The core must leave every part a path."""
     arcs = list(list_arcs(core, len(rows.minutes)))
     groups: Iterator[dict[Any, list[Any]]] = (defaultdict(list) for _ in range(4))
     entering, leaving, starting, lanes = groups
     model = pyo.ConcreteModel()
     model.interval = pyo.Var(range(len(arcs)), bounds=(0, 1))
     for arc, variable in zip(arcs, model.interval.values(), strict=True):
-        entering[arc.task, arc.crew, arc.head].append(variable)
-        leaving[arc.task, arc.crew, arc.tail].append(variable)
+        entering[arc.part, arc.crew, arc.head].append(variable)
+        leaving[arc.part, arc.crew, arc.tail].append(variable)
     nodes = sorted(key for key in {*entering, *leaving} if key[2] >= 0)
-    for task, crew, tail in leaving:
+    for part, crew, tail in leaving:
         if tail == START:
-            starting[task].append(crew)
+            starting[part].append(crew)
     model.done = pyo.Var(nodes, domain=pyo.Binary)
-    model.assigned = pyo.Var([(task, crew) for task in starting for crew in starting[task]], domain=pyo.Binary)
-    for task, crew, j in nodes:
-        lanes[j].append((task, crew))
+    model.assigned = pyo.Var([(part, crew) for part in starting for crew in starting[part]], domain=pyo.Binary)
+    for part, crew, j in nodes:
+        lanes[j].append((part, crew))
 
-    def one_crew(model: Any, task: int) -> Any:
-        return sum(model.assigned[task, crew] for crew in starting[task]) == 1
+    def one_crew(model: Any, part: int) -> Any:
+        return sum(model.assigned[part, crew] for crew in starting[part]) == 1
 
-    def path_starts(model: Any, task: int, crew: int) -> Any:
-        return sum(leaving[task, crew, START]) == model.assigned[task, crew]
+    def path_starts(model: Any, part: int, crew: int) -> Any:
+        return sum(leaving[part, crew, START]) == model.assigned[part, crew]
 
     def interval_ends(model: Any, *node: int) -> Any:
         return sum(entering[node]) == model.done[node]
@@ -60,12 +63,12 @@ def build_interval_model(core: Core, rows: Rows) -> Any:
 
 
 def set_start(model: Any, done: Array) -> bool:
-    """Returns whether the model holds all of this schedule's executions."""
+    """Returns whether the model holds all of this schedule's jobs."""
     for node, variable in model.done.items():
         variable.value = int(done[node])
     crews = np.where(done.any(axis=(1, 2)), done.any(axis=2).argmax(axis=1), -1)
-    for (task, crew), variable in model.assigned.items():
-        variable.value = int(crews[task] == crew)
+    for (part, crew), variable in model.assigned.items():
+        variable.value = int(crews[part] == crew)
     return sum(variable.value for variable in model.done.values()) == done.sum()
 
 

@@ -1,4 +1,8 @@
-"""An instance as arrays: each task is a path through the orders, and an arc is one interval."""
+"""An instance as arrays: a time-expanded network in which each part is a path through the visits.
+
+`Network` holds the cost of each job `[part, crew, visit]` and of each arc, which is one interval between jobs.
+`CapacityRows` holds the minutes `[crew, visit]` that the parts share.
+"""
 
 import math
 from typing import NamedTuple
@@ -14,36 +18,36 @@ SLACK_MINUTES = 1e-7
 """Rounding in sums of minutes must not make an exact fit look overloaded."""
 
 
-class Rows(NamedTuple):
+class CapacityRows(NamedTuple):
     """The capacity rows. An absent crew has no technicians and no row."""
 
-    minutes: Array  # [crew, order]
-    technicians: Array  # [crew, order]
-    share: Array  # [crew, order]: 1 / technicians, or 0
-    duration: Array  # [task]
-    warmup: Array  # [task]
+    minutes: Array  # [crew, visit]
+    technicians: Array  # [crew, visit]
+    share: Array  # [crew, visit]: 1 / technicians, or 0
+    duration: Array  # [part]
+    warmup: Array  # [part]
 
 
 class Network(NamedTuple):
-    """Every arc of every task. What is forbidden costs infinity."""
+    """Every arc of every part. What is forbidden costs infinity."""
 
-    job: Array  # [task, crew, order]: one execution
-    first: Array  # [task, order]: from day 0 to the first execution
-    last: Array  # [task, order]: from the last execution to the end
-    idle: Array  # [task]: no execution at all
-    arcs: Array  # flat: arcs[offset[task] + s * reach[task] + (t - s - 1)] leads from order s to order t
-    offset: Array  # [task]
-    reach: Array  # [task]: the most orders that one arc spans
+    job: Array  # [part, crew, visit]: its spares and labour
+    first: Array  # [part, visit]: from day 0 to the first job
+    last: Array  # [part, visit]: from the last job to the end
+    idle: Array  # [part]: no job at all
+    arcs: Array  # flat: arcs[offset[part] + s * reach[part] + (t - s - 1)] leads from visit s to visit t
+    offset: Array  # [part]
+    reach: Array  # [part]: the most visits that one arc spans
 
 
-def build_rows(instance: Instance) -> Rows:
+def build_rows(instance: Instance) -> CapacityRows:
     shape = (len(instance.crews), len(instance.orders))
     minutes, technicians = np.zeros(shape), np.zeros(shape)
     for k, crew in enumerate(instance.crews):
-        for j, order in enumerate(instance.orders):
-            if shift := order.crews.get(crew.id):
+        for j, visit in enumerate(instance.orders):
+            if shift := visit.crews.get(crew.id):
                 minutes[k, j], technicians[k, j] = shift.minutes, shift.technicians
-    return Rows(
+    return CapacityRows(
         minutes,
         technicians,
         np.divide(1, technicians, out=np.zeros(shape), where=technicians > 0),
@@ -52,8 +56,8 @@ def build_rows(instance: Instance) -> Rows:
     )
 
 
-def fits_alone(rows: Rows) -> Array:
-    """[task, crew, order]: whether the execution fits an otherwise empty order."""
+def fits_alone(rows: CapacityRows) -> Array:
+    """[part, crew, visit]: whether the job fits an otherwise empty visit."""
     present = rows.technicians > 0
     shortest_shift = np.where(present, rows.minutes, np.inf).min(axis=0, initial=np.inf)
     warmup = rows.warmup[:, None, None]
@@ -62,13 +66,13 @@ def fits_alone(rows: Rows) -> Array:
 
 
 def build_network(instance: Instance, allowed: Array, clock: Clock | None = None) -> Network:
-    """`allowed[task, crew, order]` says which executions may take place, as far as capacity goes."""
+    """`allowed[part, crew, visit]` says which jobs may take place, as far as capacity goes."""
     builder = _Builder(instance)
-    count, orders = len(instance.tasks), len(instance.orders)
+    count, visits = len(instance.tasks), len(instance.orders)
     job = np.where(allowed, 0.0, np.inf)
-    first, last, idle = np.empty((count, orders)), np.empty((count, orders)), np.empty(count)
+    first, last, idle = np.empty((count, visits)), np.empty((count, visits)), np.empty(count)
     reach = np.array([builder.reach(task) for task in instance.tasks], dtype=np.int64)
-    offset = np.concatenate(([0], np.cumsum(reach * orders)))
+    offset = np.concatenate(([0], np.cumsum(reach * visits)))
     arcs = np.empty(offset[-1])
     for i, task in enumerate(instance.tasks):
         if clock and clock.is_long_past():
@@ -80,6 +84,8 @@ def build_network(instance: Instance, allowed: Array, clock: Clock | None = None
 
 
 class _Builder:
+    """The costs of one task's jobs and intervals, on the instance's calendar."""
+
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         self.index = {order.id: j for j, order in enumerate(instance.orders)}
@@ -114,7 +120,7 @@ class _Builder:
         return costs
 
     def end_costs(self, task: Task) -> tuple[Array, Array, float]:
-        """The first arcs, the last arcs, and the arc that skips every order."""
+        """The first arcs, the last arcs, and the arc that skips every visit."""
         instance, end = self.instance, self.instance.end_day_of(task)
         promised = sum(task.kept_orders.values())
         overdue = max(task.age_days - task.limit_days, 0)
@@ -149,7 +155,7 @@ class _Builder:
     def _breach(
         self, task: Task, end_day: Array | float, excess_days: Array, overdue_days: float, *, still_open: bool = False
     ) -> Array:
-        """The price of intervals that exceed the hard limit by `excess_days`. An open one may not even reach it."""
+        """The cost of intervals that exceed the hard limit by `excess_days`. An open one may not even reach it."""
         late = excess_days >= 0 if still_open else excess_days > 0
         if task.limit_waived_until_day is not None:
             late = late & (end_day > task.limit_waived_until_day)

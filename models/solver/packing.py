@@ -1,8 +1,8 @@
-"""A bound that knows that executions are whole: Lagrangian decomposition by task and by capacity row.
+"""The packing bound: Lagrangian decomposition by part and by capacity row, maximised by the volume algorithm.
 
-Each row charges each execution a fee of its own. Tasks take their cheapest paths under the fees; each
-row hands back the most that any set of executions that fits it could pay. Whatever the fees, the
-difference is a bound, and the best fees see the bin packing that prices per minute cannot.
+Each row has its own copy of each job, and `link_multipliers[crew, visit, part, way]` are the duals of the equations
+that link copy and job. The bound is the parts' shortest paths under those multipliers, less the rows' knapsack optima.
+It knows that jobs are whole, which the capacity multipliers do not.
 """
 
 from typing import NamedTuple
@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from taskplan.models.solver.jit import Array, compiled, hot
-from taskplan.models.solver.knapsack import OTHER, OWN, pack_row
-from taskplan.models.solver.network import SLACK_MINUTES, Network, Rows
+from taskplan.models.solver.knapsack import OTHER, OWN, KnapsackBuffers, pack_row
+from taskplan.models.solver.network import SLACK_MINUTES, CapacityRows, Network
 from taskplan.models.solver.paths import cheapest_paths
 
 MOST_CELLS = 2000
@@ -19,24 +19,42 @@ MOST_CELLS = 2000
 
 
 class Packing(NamedTuple):
-    sizes: Array  # [crew, order, task, way], in cells
-    rooms: Array  # [crew, order]
-    cells_per_minute: Array  # [crew, order]
+    """The capacity rows in whole cells."""
+
+    sizes: Array  # [crew, visit, part, way], in cells
+    rooms: Array  # [crew, visit]
+    cells_per_minute: Array  # [crew, visit]
+
+
+class Knapsacks(NamedTuple):
+    """The rows' knapsacks at one node of the branching."""
+
+    sizes: Array  # [crew, visit, part, way], in cells
+    rooms: Array  # [crew, visit]: the cells that forced jobs leave
+    is_open: Array  # [crew, visit, part, way]: the items still to be decided, whose multipliers may move
+
+
+class AscentLimits(NamedTuple):
+    """When the ascent stops, and when it shortens its step."""
+
+    goal: float  # a bound that is high enough
+    until_step: int
+    patience: int  # steps without gain before the step is shortened
 
 
 class Ascent(NamedTuple):
     """The state of the volume algorithm (Barahona and Anbil, 2000), from which it can go on."""
 
     bound: float
-    fees: Array  # [crew, order, task, way]: the best so far
+    link_multipliers: Array  # [crew, visit, part, way]: the best so far
     direction: Array  # the average of recent subgradients
-    usage: Array  # [task, crew, order]: the average of recent relaxed schedules
-    hoped_gain: float
+    usage: Array  # [part, crew, visit]: the average of recent relaxed schedules
+    target_gain: float  # what the next step aims to add to the bound
     steps: int
     is_finished: bool
 
 
-def build_packing(rows: Rows) -> Packing:
+def build_packing(rows: CapacityRows) -> Packing:
     """Counted in technician-minutes, sizes are nearly always whole numbers, so nothing is lost to rounding."""
     warmups = rows.technicians[..., None] * rows.warmup
     sizes = np.stack([warmups + (rows.technicians > 0)[..., None] * rows.duration, warmups], axis=-1)
@@ -48,91 +66,83 @@ def build_packing(rows: Rows) -> Packing:
     return Packing(cells, (rooms / step + 1e-9).astype(np.int64), rows.technicians / step)
 
 
-def fees_from(packing: Packing, prices: Array) -> Array:
-    """The fees at which this bound equals that of the prices."""
-    return packing.sizes * (prices / np.maximum(packing.cells_per_minute, 1e-12))[..., None, None]
+def link_multipliers_from(packing: Packing, capacity_multipliers: Array) -> Array:
+    """The link multipliers at which this bound equals that of the capacity multipliers."""
+    return packing.sizes * (capacity_multipliers / np.maximum(packing.cells_per_minute, 1e-12))[..., None, None]
 
 
 @hot
-def fill_tolls(fees: Array, tolls: Array) -> None:
-    tasks, crews, orders = tolls.shape
-    for task in range(tasks):
-        for j in range(orders):
+def fill_penalties(link_multipliers: Array, penalties: Array) -> None:
+    """Write each job's penalty: the sum of its link multipliers over the rows that it loads."""
+    parts, crews, visits = penalties.shape
+    for part in range(parts):
+        for j in range(visits):
             idling = 0.0
             for k in range(crews):
-                idling += fees[k, j, task, OTHER]
+                idling += link_multipliers[k, j, part, OTHER]
             for k in range(crews):
-                tolls[task, k, j] = fees[k, j, task, OWN] + idling - fees[k, j, task, OTHER]
+                penalties[part, k, j] = link_multipliers[k, j, part, OWN] + idling - link_multipliers[k, j, part, OTHER]
 
 
 @compiled
-def ascend(
-    net: Network,
-    rows: Rows,
-    sizes: Array,
-    rooms: Array,
-    is_open: Array,
-    start: Ascent,
-    goal: float,
-    until_step: int,
-    patience: int,
-) -> Ascent:
-    """Raise the bound by moving the fees that are `is_open`, until it reaches `goal`. Changes `start`'s arrays."""
-    tasks = len(net.idle)
-    bound, fees, direction, usage, hoped_gain, _, _ = start
-    trial, slope, tolls = fees.copy(), np.zeros(fees.shape), np.zeros(net.job.shape)
-    table, items, ways = (
-        np.empty((tasks + 1, rooms.max() + 1), np.int32),
-        np.empty(tasks, np.int64),
-        np.empty(tasks, np.int64),
-    )
+def ascend(net: Network, rows: CapacityRows, knapsacks: Knapsacks, start: Ascent, limits: AscentLimits) -> Ascent:
+    """Raise the bound by the volume algorithm, from `start`, whose arrays it changes."""
+    parts, is_open = len(net.idle), knapsacks.is_open
+    goal, until_step, patience = limits
+    bound, link_multipliers, direction, usage, target_gain, _, _ = start
+    trial, slope, penalties = link_multipliers.copy(), np.zeros(link_multipliers.shape), np.zeros(net.job.shape)
+    table = np.empty((parts + 1, knapsacks.rooms.max() + 1), np.int32)
+    buffers = KnapsackBuffers(table, np.empty(parts, np.int64), np.empty(parts, np.int64))
     places, misses = np.flatnonzero(is_open).astype(np.uint32), 0
     for step in range(start.steps, until_step):
-        if step and not _step(places, fees.ravel(), direction.ravel(), hoped_gain, trial.ravel()):
-            return Ascent(bound, fees, direction, usage, hoped_gain, step, True)
-        fill_tolls(trial, tolls)
-        costs, done, _ = cheapest_paths(net, rows, tolls)
-        value = costs.sum() - _collect(trial, sizes, rooms, done, table, items, ways, slope)
+        if step and not _step(places, link_multipliers.ravel(), direction.ravel(), target_gain, trial.ravel()):
+            return Ascent(bound, link_multipliers, direction, usage, target_gain, step, True)
+        fill_penalties(trial, penalties)
+        costs, done, _ = cheapest_paths(net, rows, penalties)
+        value = costs.sum() - _sum_knapsacks(trial, knapsacks, done, buffers, slope)
         weight, agrees = _blend(places, trial.ravel(), slope.ravel(), direction.ravel(), 1 / (step + 1))
         _average(usage.ravel(), done.ravel(), weight)
         if value > bound:
-            bound, misses, hoped_gain = value, 0, hoped_gain * (1.3 if agrees and step else 1.0)
-            fees, trial = trial, fees
+            bound, misses, target_gain = value, 0, target_gain * (1.3 if agrees and step else 1.0)
+            link_multipliers, trial = trial, link_multipliers
         else:
             misses += 1
             if misses >= patience:
-                misses, hoped_gain = 0, hoped_gain * 0.66
+                misses, target_gain = 0, target_gain * 0.66
         if bound >= goal:
-            return Ascent(bound, fees, direction, usage, hoped_gain, step + 1, True)
-        hoped_gain = min(hoped_gain, 2 * (goal - bound) + hoped_gain / 2)
-    return Ascent(bound, fees, direction, usage, hoped_gain, until_step, False)
+            return Ascent(bound, link_multipliers, direction, usage, target_gain, step + 1, True)
+        target_gain = min(target_gain, 2 * (goal - bound) + target_gain / 2)
+    return Ascent(bound, link_multipliers, direction, usage, target_gain, until_step, False)
 
 
 @hot
-def _collect(
-    fees: Array, sizes: Array, rooms: Array, done: Array, table: Array, items: Array, ways: Array, slope: Array
+def _sum_knapsacks(
+    link_multipliers: Array, knapsacks: Knapsacks, done: Array, buffers: KnapsackBuffers, slope: Array
 ) -> float:
-    """What all rows hand back. `slope` becomes what the tasks use less what the rows offer."""
-    tasks, crews, orders = done.shape
+    """Sum of the rows' knapsack optima. Writes the subgradient into `slope`."""
+    sizes, rooms, ways = knapsacks.sizes, knapsacks.rooms, buffers.ways
+    parts, crews, visits = done.shape
     total = 0.0
-    for j in range(orders):
+    for j in range(visits):
         for k in range(crews):
-            total += pack_row(fees[k, j], sizes[k, j], rooms[k, j], table, items, ways)
-            for task in range(tasks):
+            total += pack_row(link_multipliers[k, j], sizes[k, j], rooms[k, j], buffers)
+            for part in range(parts):
                 by_any = False
                 for crew in range(crews):
-                    by_any |= done[task, crew, j]
-                slope[k, j, task, OWN] = 1.0 * done[task, k, j] - (ways[task] == OWN)
-                slope[k, j, task, OTHER] = 1.0 * (by_any and not done[task, k, j]) - (ways[task] == OTHER)
+                    by_any |= done[part, crew, j]
+                slope[k, j, part, OWN] = 1.0 * done[part, k, j] - (ways[part] == OWN)
+                slope[k, j, part, OTHER] = 1.0 * (by_any and not done[part, k, j]) - (ways[part] == OTHER)
     return total
 
 
 @hot
-def _blend(places: Array, fees: Array, slope: Array, direction: Array, least_weight: float) -> tuple[float, bool]:
+def _blend(
+    places: Array, link_multipliers: Array, slope: Array, direction: Array, least_weight: float
+) -> tuple[float, bool]:
     """Mix the slope into the direction so as to shorten it. Returns its weight, and whether the two agreed."""
     old = new = both = 0.0
     for at in places:
-        if fees[at] > 0 or direction[at] > 0 or slope[at] > 0:
+        if link_multipliers[at] > 0 or direction[at] > 0 or slope[at] > 0:
             old, new, both = old + direction[at] ** 2, new + slope[at] ** 2, both + direction[at] * slope[at]
     weight = max(min(max((old - both) / max(old + new - 2 * both, 1e-18), 0.01), 0.08), least_weight)
     for at in places:
@@ -147,12 +157,12 @@ def _average(usage: Array, done: Array, weight: float) -> None:
 
 
 @hot
-def _step(places: Array, fees: Array, direction: Array, hoped_gain: float, trial: Array) -> bool:
-    """Write the next fees to try. False if the direction leads nowhere."""
+def _step(places: Array, link_multipliers: Array, direction: Array, target_gain: float, trial: Array) -> bool:
+    """Write the next multipliers to try. False if the direction leads nowhere."""
     norm = 0.0
     for at in places:
-        if fees[at] > 0 or direction[at] > 0:
+        if link_multipliers[at] > 0 or direction[at] > 0:
             norm += direction[at] ** 2
     for at in places:
-        trial[at] = max(0.0, fees[at] + hoped_gain / max(norm, 1e-12) * direction[at])
+        trial[at] = max(0.0, link_multipliers[at] + target_gain / max(norm, 1e-12) * direction[at])
     return norm > 1e-12

@@ -1,4 +1,7 @@
-"""Eqs. 1–20 of Manzini et al. (2015) as written, in Pyomo, with one named constraint for each equation."""
+"""The big-M MILP of Manzini et al. (2015), Eqs. 1–20 as written, in Pyomo: one named constraint for each.
+
+Its variables are indexed [task, visit, crew], as in the paper.
+"""
 
 import math
 from typing import Any
@@ -11,8 +14,8 @@ from taskplan.schemas.formats.instance import Instance, Task
 from taskplan.schemas.formats.result import Execution, Progress, Result
 from taskplan.schemas.problems import InputError, Problem
 
-MOST_EXECUTIONS = 20_000
-"""Tasks times orders times crews. Past this, Pyomo takes minutes to build a model that HiGHS cannot solve."""
+MOST_JOBS = 20_000
+"""Tasks times visits times crews. Past this, Pyomo takes minutes to build a model that HiGHS cannot solve."""
 
 _EXTENSIONS = {
     "life": "a fitted life",
@@ -21,8 +24,8 @@ _EXTENSIONS = {
     "run_to_failure": "run_to_failure",
     "crews": "a list of qualified crews",
     "pins": "pins",
-    "closed_orders": "closed orders",
-    "kept_orders": "kept orders",
+    "closed_orders": "closed_orders",
+    "kept_orders": "kept_orders",
     "limit_waived_until_day": "a waived limit",
     "retired_on_day": "a retirement",
 }
@@ -36,34 +39,34 @@ def obstacles(instance: Instance) -> list[str]:
     if instance.late_cost_per_day is not None:
         reasons.append("soft limits")
     if instance.orders and instance.end_day > instance.orders[-1].day:
-        reasons.append("a horizon beyond the last order")
+        reasons.append("a horizon beyond the last visit")
     if instance.tasks and not instance.crews:
         reasons.append("tasks with no crew to assign them to (Eq. 3)")
     step = _step_days(instance)
-    if not step or not all(math.isclose(order.day, j * step) for j, order in enumerate(instance.orders, 1)):
-        reasons.append("unevenly spaced orders (it counts time in orders, from one step before the first)")
+    if not step or not all(math.isclose(visit.day, j * step) for j, visit in enumerate(instance.orders, 1)):
+        reasons.append("unevenly spaced visits (it counts time in visits, from one step before the first)")
     elif odd := [
         task
         for task in instance.tasks
         if not math.isclose(task.t_failure_days / step, round(task.t_failure_days / step))
     ]:
-        reasons.append(f"a T_failure that is no whole number of orders (Eq. 6), as in task {odd[0].id!r}")
+        reasons.append(f"a T_failure that is no whole number of visits (Eq. 6), as in task {odd[0].id!r}")
     for field, words in _EXTENSIONS.items():
         if using := [task for task in instance.tasks if getattr(task, field) != Task.model_fields[field].default]:
             reasons.append(f"{words}, as in task {using[0].id!r}")
-    if (size := len(instance.tasks) * len(instance.orders) * len(instance.crews)) > MOST_EXECUTIONS:
-        reasons.append(f"{size:,} tasks times orders times crews in reasonable time (the limit is {MOST_EXECUTIONS:,})")
+    if (size := len(instance.tasks) * len(instance.orders) * len(instance.crews)) > MOST_JOBS:
+        reasons.append(f"{size:,} tasks times visits times crews in reasonable time (the limit is {MOST_JOBS:,})")
     return reasons
 
 
 def build_paper_model(instance: Instance, clock: Clock | None = None) -> Any:
-    """Symbols are the paper's: tasks i, orders j = 1..n, crews k. None if the clock runs out first."""
+    """Symbols are the paper's: tasks i, visits j = 1..n, crews k. None if the clock runs out first."""
     tasks, step, n = instance.tasks, _step_days(instance), len(instance.orders)
     shifts = {
-        (j, k): order.crews[crew.id]
-        for j, order in enumerate(instance.orders, 1)
+        (j, k): visit.crews[crew.id]
+        for j, visit in enumerate(instance.orders, 1)
         for k, crew in enumerate(instance.crews)
-        if crew.id in order.crews
+        if crew.id in visit.crews
     }
     f = [task.nominal_days / step for task in tasks]
     T = [round(task.t_failure_days / step) for task in tasks]
@@ -82,19 +85,8 @@ def build_paper_model(instance: Instance, clock: Clock | None = None) -> Any:
     m.b = pyo.Var(m.I, range(n + 1), m.K, domain=pyo.NonNegativeReals)
     m.r, m.q, m.p = (pyo.Var(*every, domain=pyo.NonNegativeReals) for _ in range(3))
     m.w = pyo.Var(*every)
-    a, y, h, b, w, r, q, p, ear, delay, skip = (
-        m.a,
-        m.y,
-        m.h,
-        m.b,
-        m.w,
-        m.r,
-        m.q,
-        m.p,
-        m.ear,
-        m.delay,
-        pyo.Constraint.Skip,
-    )
+    a, y, h, b, w, r, q, p, ear, delay = m.a, m.y, m.h, m.b, m.w, m.r, m.q, m.p, m.ear, m.delay
+    skip = pyo.Constraint.Skip
 
     def cost(i: int, j: int, k: int) -> Any:
         planned = tasks[i].spare_cost + tasks[i].duration_minutes / 60 * instance.crews[k].cost_per_hour
@@ -147,9 +139,9 @@ def build_paper_model(instance: Instance, clock: Clock | None = None) -> Any:
 
 def solve_paper(instance: Instance, clock: Clock, gap: float) -> Result:
     if reasons := obstacles(instance):
-        mend = "Use --formulation interval."
+        fix = "Use --formulation interval."
         raise InputError(
-            Problem(instance.name, f"the paper's formulation cannot express {reason}", mend) for reason in reasons
+            Problem(instance.name, f"the paper's formulation cannot express {reason}", fix) for reason in reasons
         )
     if not (instance.tasks and instance.orders):
         return Result(status="optimal", objective=0, bound=0, seconds=clock.seconds)

@@ -1,4 +1,8 @@
-"""The full solver, from an instance to a result."""
+"""The full solver, from an `Instance` to a `Result`: a Lagrangian heuristic followed by branch and bound.
+
+Builds the `Network`, finds a first schedule and bound, lets `strategy` improve them, and names the jobs of the best
+`done[part, crew, visit]`.
+"""
 
 import logging
 import math
@@ -11,12 +15,12 @@ import numpy as np
 from taskplan.models.solver.branching import Tree
 from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.explain import describe_shortfalls, explain_tasks, find_shortfalls
+from taskplan.models.solver.incumbent import Incumbent
 from taskplan.models.solver.jit import Array
+from taskplan.models.solver.lagrangian import find_multipliers, proves_infeasible, relax
 from taskplan.models.solver.network import build_network, build_rows, fits_alone
-from taskplan.models.solver.packing import fill_tolls
+from taskplan.models.solver.packing import fill_penalties
 from taskplan.models.solver.paths import cheapest_paths, detours
-from taskplan.models.solver.prices import find_prices, proves_infeasible, relax
-from taskplan.models.solver.record import Record
 from taskplan.models.solver.repair import polish, repair
 from taskplan.models.solver.strategy import improve
 from taskplan.schemas.formats.instance import Instance
@@ -32,45 +36,49 @@ def solve_intervals(
         net = build_network(instance, fits_alone(rows), clock)
     except TimeoutError:
         return explain_failure(instance, clock, False, 0, [])
-    record, prices, no_tolls = Record(net, rows, gap, clock), np.zeros_like(rows.minutes), np.zeros_like(net.job)
-    costs, unhindered, _ = cheapest_paths(net, rows, no_tolls)
-    record.prove(costs.sum())
+    incumbent = Incumbent(net, rows, gap, clock)
+    capacity_multipliers = np.zeros_like(rows.minutes)
+    no_penalties = np.zeros_like(net.job)
+    costs, unconstrained, _ = cheapest_paths(net, rows, no_penalties)
+    incumbent.prove(costs.sum())
     given = [_as_done(instance, start) for start in starts if start]
-    for done in (*given, unhindered):
-        record.offer(done)
-        if not record.is_settled:
-            record.offer(repair(net, rows, no_tolls, done))
-        if record.is_settled:
+    for done in (*given, unconstrained):
+        incumbent.offer(done)
+        if not incumbent.is_settled:
+            incumbent.offer(repair(net, rows, no_penalties, done))
+        if incumbent.is_settled:
             break
-    if not record.is_over():
-        prices = find_prices(net, rows, clock)
-        relaxation = relax(net, rows, prices)
-        record.prove(
+    if not incumbent.is_over():
+        capacity_multipliers = find_multipliers(net, rows, clock)
+        relaxation = relax(net, rows, capacity_multipliers)
+        incumbent.prove(
             math.inf
-            if record.done is None and proves_infeasible(net, rows, prices, record.ceiling)
+            if incumbent.done is None and proves_infeasible(net, rows, capacity_multipliers, incumbent.ceiling)
             else relaxation.bound
         )
-        if not record.is_settled:
-            improve(record, prices, relaxation)
-    if record.done is None:
+        if not incumbent.is_settled:
+            improve(incumbent, capacity_multipliers, relaxation)
+    if incumbent.done is None:
         reasons = explain_tasks(instance, net, np.isinf(costs)) if explain else []
-        return explain_failure(instance, clock if explain else Clock(0), record.is_settled, record.bound, reasons)
-    record.offer(polish(net, rows, record.done, given[0] if given else record.done), even_if_equal=True)
-    is_stalled = not record.is_settled and not clock.is_up() and not clock.hurried
+        return explain_failure(instance, clock if explain else Clock(0), incumbent.is_settled, incumbent.bound, reasons)
+    incumbent.offer(polish(net, rows, incumbent.done, given[0] if given else incumbent.done), even_if_equal=True)
+    is_stalled = not incumbent.is_settled and not clock.is_up() and not clock.hurried
     return Result(
-        status="optimal" if record.is_settled else "feasible",
-        objective=record.cost,
-        bound=record.bound,
+        status="optimal" if incumbent.is_settled else "feasible",
+        objective=incumbent.cost,
+        bound=incumbent.bound,
         executions=tuple(
             Execution(task=instance.tasks[i].id, order=instance.orders[j].id, crew=instance.crews[k].id)
-            for i, k, j in np.argwhere(record.done).tolist()
+            for i, k, j in np.argwhere(incumbent.done).tolist()
         ),
-        stopped_by="gap" if record.is_settled and not clock.hurried else "stall" if is_stalled else clock.why_up,
+        stopped_by="gap" if incumbent.is_settled and not clock.hurried else "stall" if is_stalled else clock.why_up,
         capacity_prices=tuple(
-            CapacityPrice(order=instance.orders[j].id, crew=instance.crews[k].id, saving_per_minute=prices[k, j])
-            for j, k in np.argwhere(prices.T > 0).tolist()
+            CapacityPrice(
+                order=instance.orders[j].id, crew=instance.crews[k].id, saving_per_minute=capacity_multipliers[k, j]
+            )
+            for j, k in np.argwhere(capacity_multipliers.T > 0).tolist()
         ),
-        progress=tuple(record.progress),
+        progress=tuple(incumbent.progress),
         seconds=clock.seconds,
     )
 
@@ -90,15 +98,15 @@ def explain_failure(instance: Instance, clock: Clock, is_proved: bool, bound: fl
     )
 
 
-def _as_done(instance: Instance, executions: Iterable[Execution]) -> Array:
+def _as_done(instance: Instance, jobs: Iterable[Execution]) -> Array:
     """What no longer exists is left out."""
     tasks = {task.id: i for i, task in enumerate(instance.tasks)}
     crews = {crew.id: k for k, crew in enumerate(instance.crews)}
-    orders = {order.id: j for j, order in enumerate(instance.orders)}
-    done = np.zeros((len(tasks), len(crews), len(orders)), bool)
-    for execution in executions:
-        if execution.task in tasks and execution.crew in crews and execution.order in orders:
-            done[tasks[execution.task], crews[execution.crew], orders[execution.order]] = True
+    visits = {visit.id: j for j, visit in enumerate(instance.orders)}
+    done = np.zeros((len(tasks), len(crews), len(visits)), bool)
+    for job in jobs:
+        if job.task in tasks and job.crew in crews and job.order in visits:
+            done[tasks[job.task], crews[job.crew], visits[job.order]] = True
     return done
 
 
@@ -125,18 +133,17 @@ def _use_every_kernel() -> None:
         "failure_probability": 0.1,
     }
     shifts = {crew: {"technicians": 1, "minutes": 15} for crew in "ab"}
-    instance = Instance.model_validate({
-        "crews": [{"id": "a"}, {"id": "b", "cost_per_hour": 6}],
-        "orders": [{"id": str(day), "day": day, "crews": shifts} for day in (1, 2, 3)],
-        "tasks": [task | {"id": name} for name in "xyz"],
-    })  # fmt: skip
+    crews = [{"id": "a"}, {"id": "b", "cost_per_hour": 6}]
+    visits = [{"id": str(day), "day": day, "crews": shifts} for day in (1, 2, 3)]
+    tasks = [task | {"id": name} for name in "xyz"]
+    instance = Instance.model_validate({"crews": crews, "orders": visits, "tasks": tasks})
     rows = build_rows(instance)
     net = build_network(instance, fits_alone(rows))
-    record = Record(net, rows, 0, Clock(math.inf))
-    record.offer(repair(net, rows, np.zeros_like(net.job), np.zeros(net.job.shape, bool)))
+    incumbent = Incumbent(net, rows, 0, Clock(math.inf))
+    incumbent.offer(repair(net, rows, np.zeros_like(net.job), np.zeros(net.job.shape, bool)))
     polish(net, rows, np.zeros(net.job.shape, bool), np.zeros(net.job.shape, bool))
-    Tree(record, np.zeros_like(rows.minutes)).plant()
+    Tree(incumbent, np.zeros_like(rows.minutes)).solve_root()
     detours(net, np.zeros_like(net.job))
-    fill_tolls(np.zeros((2, 3, 3, 2)), np.zeros_like(net.job))
+    fill_penalties(np.zeros((2, 3, 3, 2)), np.zeros_like(net.job))
     explain_tasks(instance, net, np.ones(3, bool))
     find_shortfalls(instance, Clock(math.inf))

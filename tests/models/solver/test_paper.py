@@ -84,10 +84,10 @@ def test_each_equation_has_one_constraint_and_stands_in_the_docs():
     [
         (tiny([{"age_days": 1}]), "a starting age"),
         (tiny([{"life": {"shape": 2, "scale_days": 3}}]), "a fitted life"),
-        (tiny([{"t_failure_days": 3.5}]), "no whole number of orders"),
+        (tiny([{"t_failure_days": 3.5}]), "no whole number of visits"),
         (tiny([{"pins": [{"order": "o1"}]}]), "pins"),
         (tiny([{}], horizon_end="priced"), "a priced horizon end"),
-        (taskplan.load_instance(INSTANCES / "site-200x52-uneven.json"), "unevenly spaced orders"),
+        (taskplan.load_instance(INSTANCES / "site-200x52-uneven.json"), "unevenly spaced visits"),
     ],
 )
 def test_the_paper_formulation_refuses_with_the_reason(instance, reason):

@@ -9,9 +9,9 @@ import taskplan
 from taskplan.models.planning.costing import cost_schedule
 from taskplan.models.solver.branching import Tree
 from taskplan.models.solver.clock import Clock
+from taskplan.models.solver.incumbent import Incumbent
+from taskplan.models.solver.lagrangian import find_multipliers, relax
 from taskplan.models.solver.network import build_network, build_rows, fits_alone
-from taskplan.models.solver.prices import find_prices, relax
-from taskplan.models.solver.record import Record
 from taskplan.models.solver.strategy import close_by_milp
 from taskplan.schemas.formats.instance import Shift
 from tests.support.instances import brute_force, random_instance, tiny
@@ -26,29 +26,29 @@ def same(optimum):
     return pytest.approx(optimum, rel=1e-6, abs=1e-5)
 
 
-def fresh_record(instance):
+def fresh_incumbent(instance):
     rows = build_rows(instance)
-    return Record(build_network(instance, fits_alone(rows)), rows, 0, Clock(60))
+    return Incumbent(build_network(instance, fits_alone(rows)), rows, 0, Clock(60))
 
 
 def by_milp_alone(instance):
-    record = fresh_record(instance)
-    relaxation = relax(record.net, record.rows, np.zeros_like(record.rows.minutes))
+    incumbent = fresh_incumbent(instance)
+    relaxation = relax(incumbent.net, incumbent.rows, np.zeros_like(incumbent.rows.minutes))
     if math.isinf(relaxation.bound) or not instance.tasks:
         return relaxation.bound
-    close_by_milp(record, relaxation, most_arcs=1e6, most_checks=math.inf)
-    assert record.is_settled
-    return record.cost
+    close_by_milp(incumbent, relaxation, most_arcs=1e6, most_checks=math.inf)
+    assert incumbent.is_settled
+    return incumbent.cost
 
 
 def by_branching_alone(instance):
     """With no search to find schedules for it; every bound on the way is checked by the caller."""
-    record = fresh_record(instance)
-    tree = Tree(record, np.zeros_like(record.rows.minutes))
-    tree.plant()
-    tree.grow(math.inf)
-    assert record.is_settled
-    return record
+    incumbent = fresh_incumbent(instance)
+    tree = Tree(incumbent, np.zeros_like(incumbent.rows.minutes))
+    tree.solve_root()
+    tree.expand(math.inf)
+    assert incumbent.is_settled
+    return incumbent
 
 
 @pytest.mark.parametrize("seed", range(80))
@@ -74,12 +74,14 @@ def test_the_interval_methods_agree_on_every_extension(seed):
 def test_no_bound_exceeds_the_optimum_on_crowded_sites(seed):
     instance = random_instance(seed, paper=seed % 2, tasks=(5, 6), orders=(4,), minutes=(60, 75, 90))
     optimum = brute_force(instance)
-    record = by_branching_alone(instance)
-    assert record.cost == same(optimum)
+    incumbent = by_branching_alone(instance)
+    assert incumbent.cost == same(optimum)
     result = taskplan.solve(instance, gap=0.01)
-    bounds = [step.bound for step in (*record.progress, *result.progress) if step.bound is not None]
+    bounds = [step.bound for step in (*incumbent.progress, *result.progress) if step.bound is not None]
     if math.isfinite(optimum):
-        bounds.append(relax(record.net, record.rows, find_prices(record.net, record.rows, Clock(60))).bound)
+        bounds.append(
+            relax(incumbent.net, incumbent.rows, find_multipliers(incumbent.net, incumbent.rows, Clock(60))).bound
+        )
     assert max(bounds, default=0) <= optimum + 1e-6 * max(1, optimum)
     assert (result.status == "infeasible") == math.isinf(optimum)
 
@@ -96,35 +98,37 @@ def test_the_random_instances_cover_the_hard_cases():
 def test_the_minutes_said_to_be_missing_are_enough(seed):
     instance = random_instance(seed, paper=True, tasks=(5,), orders=(5,), minutes=(20, 45))
     result = taskplan.solve(instance)
-    if any("no order in that time" in reason and "it needs" not in reason for reason in result.explanation):
-        return  # No crew is there at all, which no number of minutes mends.
+    if any("no visit in that time" in reason and "it needs" not in reason for reason in result.explanation):
+        return  # No crew is there at all, which no number of minutes fixes.
     extra = {(lack.order, lack.crew): lack.minutes for lack in result.shortfalls}
-    orders = tuple(
-        order.model_copy(update={"crews": {
-            crew: Shift(technicians=shift.technicians, minutes=shift.minutes + extra.get((order.id, crew), 0))
-            for crew, shift in order.crews.items()
-        }})
-        for order in instance.orders
-    )  # fmt: skip
+
+    def lengthened(visit):
+        crews = {
+            crew: Shift(technicians=shift.technicians, minutes=shift.minutes + extra.get((visit.id, crew), 0))
+            for crew, shift in visit.crews.items()
+        }
+        return visit.model_copy(update={"crews": crews})
+
+    orders = tuple(map(lengthened, instance.orders))
     roomy = tuple(
         order.model_copy(update={"crews": {crew: Shift(technicians=1, minutes=1e4) for crew in order.crews}})
         for order in orders
     )
-    mended, ample = (taskplan.solve(instance.model_copy(update={"orders": choice})) for choice in (orders, roomy))
-    assert mended.status == ample.status
+    fixed, ample = (taskplan.solve(instance.model_copy(update={"orders": choice})) for choice in (orders, roomy))
+    assert fixed.status == ample.status
     assert (
-        mended.objective is None
-        or not cost_schedule(instance.model_copy(update={"orders": orders}), mended.executions).broken
+        fixed.objective is None
+        or not cost_schedule(instance.model_copy(update={"orders": orders}), fixed.executions).broken
     )
 
 
 def test_jobs_whose_minutes_fit_but_cannot_be_packed_are_proved_infeasible():
     """A visit holds only one of the hour-long jobs. CP-SAT, too, finds no schedule."""
-    jobs = [
-        (15, 0, 8, 12), (15, 5, 4, 6), (15, 5, 5, 8), (15, 5, 16, 24), (15, 10, 8, 12), (15, 10, 16, 24), (30, 0, 1, 2),
-        (30, 0, 6, 9), (30, 0, 10, 15), (30, 0, 10, 15), (30, 0, 20, 30), (45, 5, 16, 24), (60, 0, 2, 3), (60, 0, 3, 5),
-        (60, 0, 3, 5), (60, 0, 6, 9), (60, 0, 10, 15), (60, 0, 20, 30), (60, 5, 8, 12), (60, 5, 10, 15),
-    ]  # fmt: skip
+    durations = [15, 15, 15, 15, 15, 15, 30, 30, 30, 30, 30, 45, 60, 60, 60, 60, 60, 60, 60, 60]
+    warmups = [0, 5, 5, 5, 10, 10, 0, 0, 0, 0, 0, 5, 0, 0, 0, 0, 0, 0, 5, 5]
+    nominals = [8, 4, 5, 16, 8, 16, 1, 6, 10, 10, 20, 16, 2, 3, 3, 6, 10, 20, 8, 10]
+    limits = [12, 6, 8, 24, 12, 24, 2, 9, 15, 15, 30, 24, 3, 5, 5, 9, 15, 30, 12, 15]
+    jobs = zip(durations, warmups, nominals, limits, strict=True)
     names = ("duration_minutes", "warmup_minutes", "nominal_days", "t_failure_days")
     document = tiny([dict(zip(names, job, strict=True)) for job in jobs], orders=20).model_dump()
     document["crews"] = [{"id": "own"}, {"id": "hired"}]

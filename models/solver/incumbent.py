@@ -1,4 +1,4 @@
-"""The best schedule and the best bound found so far."""
+"""The incumbent: the best schedule `done[part, crew, visit]` so far, with the best lower bound and their history."""
 
 import math
 
@@ -6,31 +6,33 @@ import numpy as np
 
 from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.jit import Array
-from taskplan.models.solver.network import SLACK_MINUTES, Network, Rows
+from taskplan.models.solver.network import SLACK_MINUTES, CapacityRows, Network
 from taskplan.models.solver.paths import path_costs
 from taskplan.schemas.formats.result import Progress
 
 _ROUNDING = 1e-8
 
 
-class Record:
-    def __init__(self, net: Network, rows: Rows, gap: float, clock: Clock) -> None:
+class Incumbent:
+    """The cheapest feasible schedule so far, with the best proved bound."""
+
+    def __init__(self, net: Network, rows: CapacityRows, gap: float, clock: Clock) -> None:
         self.net, self.rows, self.gap, self.clock = net, rows, max(gap, _ROUNDING), clock
         self.done: Array | None = None
-        """[task, crew, order]"""
+        """[part, crew, visit]"""
         self.cost, self.bound = math.inf, 0.0
         self.progress: list[Progress] = []
 
-        def dearest(costs: Array) -> float:
+        def highest(costs: Array) -> float:
             return float(np.max(costs, where=np.isfinite(costs), initial=0))
 
-        each_task = (
-            dearest(net.first)
-            + dearest(net.last)
-            + dearest(net.idle)
-            + net.job.shape[2] * (dearest(net.job) + dearest(net.arcs))
+        each_part = (
+            highest(net.first)
+            + highest(net.last)
+            + highest(net.idle)
+            + net.job.shape[2] * (highest(net.job) + highest(net.arcs))
         )
-        self.ceiling = len(net.idle) * each_task + 1
+        self.ceiling = len(net.idle) * each_part + 1
         """No schedule costs this much, so a bound that reaches it proves that there is none."""
 
     def offer(self, done: Array, *, even_if_equal: bool = False) -> None:

@@ -1,0 +1,79 @@
+"""Lagrangian relaxation of the capacity rows, maximised by subgradient ascent.
+
+From a `Network` and its `CapacityRows`, gives a proved lower bound and `capacity_multipliers[crew, visit]`, per minute.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from taskplan.models.solver.clock import Clock
+from taskplan.models.solver.core import Core, count_arcs, extract_core
+from taskplan.models.solver.jit import Array
+from taskplan.models.solver.network import SLACK_MINUTES, CapacityRows, Network
+from taskplan.models.solver.paths import cheapest_paths, penalties_from
+
+STEPS = 400
+SHARE_OF_TIME = 0.5
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """Any schedule costs at least `bound` plus, for each part, its path's cost with penalties less `cheapest`."""
+
+    bound: float
+    penalties: Array
+    cheapest: Array
+
+    def core(self, net: Network, margin: float | Array) -> Core:
+        return extract_core(net, self.penalties, self.cheapest + margin)
+
+    def margin_for(self, net: Network, arcs: float, widest: float) -> float:
+        """The widest margin, up to `widest`, whose core has no more than about `arcs` arcs."""
+        margins = max(widest, 0) * np.geomspace(1e-6, 1, 128)
+        fitting = np.searchsorted(count_arcs(net, self.penalties, self.cheapest, margins), arcs, side="right")
+        return float(margins[max(int(fitting) - 1, 0)])
+
+
+def relax(net: Network, rows: CapacityRows, capacity_multipliers: Array) -> Relaxation:
+    penalties = penalties_from(rows, capacity_multipliers)
+    cheapest, _, _ = cheapest_paths(net, rows, penalties)
+    return Relaxation(float(cheapest.sum() - (capacity_multipliers * rows.minutes).sum()), penalties, cheapest)
+
+
+def proves_infeasible(net: Network, rows: CapacityRows, capacity_multipliers: Array, ceiling: float) -> bool:
+    """Whether scaling the multipliers raises the bound past `ceiling`, as it does if no weighted load can fit."""
+    paid = float((capacity_multipliers * rows.minutes).sum())
+    return paid > 0 and relax(net, rows, capacity_multipliers * (1e4 * ceiling / paid)).bound >= ceiling
+
+
+def find_multipliers(
+    net: Network, rows: CapacityRows, clock: Clock, steps: int = STEPS, ceiling: float = math.inf
+) -> Array:
+    """Capacity multipliers [crew, visit] that make the bound about as high as it goes.
+
+    A subgradient ascent with Adam's scaling. Each step is a share of the multiplier itself, since
+    multipliers range over orders of magnitude from ample sites to tight ones.
+    """
+    capacity_multipliers = np.zeros_like(rows.minutes)
+    costs, _, load = cheapest_paths(net, rows, penalties_from(rows, capacity_multipliers))
+    if np.all(load <= rows.minutes + SLACK_MINUTES):
+        return capacity_multipliers
+    least_step = 0.1 * (ceiling if ceiling < math.inf else max(float(np.abs(costs).sum()), 1.0) / load.sum())
+    direction, variance = np.zeros_like(capacity_multipliers), np.zeros_like(capacity_multipliers)
+    best, best_value = capacity_multipliers, -np.inf
+    for step, elapsed in enumerate(clock.pace(steps, SHARE_OF_TIME)):
+        rate = 0.2 * 0.005**elapsed
+        excess = load - rows.minutes
+        value = costs.sum() - (capacity_multipliers * rows.minutes).sum()
+        if value > best_value:
+            best, best_value = capacity_multipliers, value
+        direction += 0.1 * (excess - direction)
+        variance += 0.05 * (excess**2 - variance)
+        deviation = np.sqrt(variance / (1 - 0.95 ** (step + 1))) + 1e-9
+        capacity_multipliers = np.clip(
+            capacity_multipliers + rate * (capacity_multipliers + least_step) * direction / deviation, 0, ceiling
+        )
+        costs, _, load = cheapest_paths(net, rows, penalties_from(rows, capacity_multipliers))
+    return best
