@@ -109,3 +109,7 @@ def test_a_program_written_against_the_release_runs(plant):
     assert taskplan.forget(plant, "history/sap_2023.csv").renewals == 44
     done = cli("plan", plant, "--as-of", "2024-01-30", "--time-limit", "5", "--workers", "1", "--fresh")
     assert done.returncode == 0, done.stderr
+
+
+def test_every_public_name_can_be_imported():
+    assert [getattr(taskplan, name).__name__ for name in taskplan.__all__] == taskplan.__all__
