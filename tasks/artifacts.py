@@ -18,7 +18,18 @@ def attach_reconciliation(summary: ReconciliationSummary) -> None:
 
 
 def attach_site_results(summary: RunSummary) -> None:
-    columns = {"site", "status", "cost", "nominal_cost", "gap", "jobs", "seconds", "reused", "stale"}
+    columns = {
+        "site",
+        "status",
+        "cost",
+        "nominal_cost",
+        "saving_on_present",
+        "gap",
+        "jobs",
+        "seconds",
+        "reused",
+        "stale",
+    }
     _attach("site-results", [site.model_dump(include=columns) for site in summary.sites], f"Sites of {summary.run}")
 
 

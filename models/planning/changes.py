@@ -24,10 +24,8 @@ def list_changes(
     if inputs.previous is None:
         return
     planned: dict[str, dict[date, str]] = defaultdict(dict)
-    costs = defaultdict(float, costing.closing_costs)
     for job in costing.jobs:
         planned[job.task.id][date.fromisoformat(job.order.id)] = job.crew
-        costs[job.task.id] += job.task.spare_cost + job.labour_cost + job.failure_cost
     tasks, visits = (
         {task.id: task for task in instance.tasks},
         {date.fromisoformat(order.id) for order in instance.orders},
@@ -38,7 +36,7 @@ def list_changes(
         moves = _pair(sorted(old.keys() - new.keys()), sorted(new.keys() - old.keys()))
         moves += [(day, day) for day in new if old.get(day, new[day]) != new[day]]
         before = _cost_as_promised(instance, task, old) if moves and task and promise and old.keys() <= visits else None
-        saving = None if before is None else round(before.cost - costs[name], 2)
+        saving = None if before is None else round(before.charges[name] - costing.charges[name], 2)
         for position, (was, now) in enumerate(sorted(moves, key=lambda move: min(day for day in move if day))):
             cause = _cause(inputs, task, promise, (was, now), visits)
             yield {

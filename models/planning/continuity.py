@@ -1,12 +1,15 @@
 """Tying a new plan to the last one: frozen visits, and a charge for moving near-term jobs."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import NamedTuple
 
+import polars as pl
+
 from taskplan.models.planning.bookings import Bookings
 from taskplan.models.planning.part import PartName
+from taskplan.models.planning.pending import jobs_not_seen_done
 from taskplan.models.planning.pins import assign_crews
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.formats.instance import Instance, Order, Pin, Task
@@ -48,10 +51,11 @@ class Continuation:
 
 
 def read_promises(inputs: SiteInputs) -> dict[str, Promise]:
+    """`inputs` have their pending jobs taken as done."""
     if inputs.previous is None:
         return {}
     promises, assumed, jobs = {}, {}, defaultdict(list)
-    for job in inputs.previous.tables["schedule"].sort("date").to_dicts():
+    for job in jobs_not_seen_done(inputs.previous).to_dicts():
         jobs[PartName.of(job).id].append(PublishedJob(job["date"], job["crew"], job["interval_days"]))
     for part in inputs.previous.tables["parts"].to_dicts():
         name = PartName.of(part).id
@@ -60,8 +64,8 @@ def read_promises(inputs: SiteInputs) -> dict[str, Promise]:
             [job for job in jobs[name] if job.date > inputs.as_of],
         )
         assumed[name] = part["renewed_on"] or date.min
-    for part in inputs.parts.select("machine", "component", "position", "renewed_on").to_dicts():
-        name, renewed_on = PartName.of(part).id, part["renewed_on"]
+    for part in inputs.parts.select("machine", "component", "position", "renewed_on", "pending_on").to_dicts():
+        name, renewed_on = PartName.of(part).id, part["pending_on"] or part["renewed_on"]
         if (promise := promises.get(name)) is None:
             continue
         last_due = max((job.date for job in jobs[name] if job.date <= inputs.as_of), default=None)
@@ -127,6 +131,15 @@ def continue_from(inputs: SiteInputs, instance: Instance) -> Continuation:
         frozen,
         messages,
     )
+
+
+def resume(inputs: SiteInputs, continuation: Continuation) -> Continuation:
+    """The published instance again, with its own frozen jobs, for a plan that is solved further."""
+    assert inputs.previous is not None and inputs.previous.instance_json is not None
+    instance = Instance.model_validate_json(inputs.previous.instance_json)
+    jobs = inputs.previous.tables["schedule"].filter(pl.col("flags").str.contains("frozen")).to_dicts()
+    frozen = {(PartName.of(job).id, str(job["date"])) for job in jobs}
+    return replace(continuation, instance=instance, fixed=(), frozen=frozen)
 
 
 def _move_charge(settings: Settings, order: Order) -> float:

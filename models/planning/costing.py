@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from taskplan.models.reliability.policy import closing_cost
+from taskplan.models.reliability.policy import closing_cost, interval_charge
 from taskplan.models.reliability.risk import interval_failures
 from taskplan.schemas.formats.instance import Instance, Order, Task
 from taskplan.schemas.formats.result import Execution
@@ -47,6 +47,8 @@ class Costing:
     jobs: list[Job] = field(default_factory=list)
     closing_costs: dict[str, float] = field(default_factory=dict)
     """By task: the charge for the stretch after its last job."""
+    charges: dict[str, float] = field(default_factory=dict)
+    """By task: its jobs, intervals and last stretch as the solver prices them."""
     steering_cost: float = 0
     """Charges for moves and late days. They steer the solver, and nobody pays them."""
     used_minutes: dict[tuple[str, str], float] = field(default_factory=lambda: defaultdict(float))
@@ -64,7 +66,7 @@ class Costing:
 
     @property
     def objective(self) -> float:
-        return self.cost + self.steering_cost
+        return sum(self.charges.values()) + self.steering_cost
 
 
 def cost_schedule(instance: Instance, executions: Iterable[Execution]) -> Costing:
@@ -94,19 +96,29 @@ def cost_schedule(instance: Instance, executions: Iterable[Execution]) -> Costin
 def _add_costs(costing: Costing, instance: Instance, task: Task, done: list[tuple[Order, str]]) -> None:
     cost_per_hour = {crew.id: crew.cost_per_hour for crew in instance.crews}
     days = [order.day for order, _ in done]
+    charge, cheapest = 0.0, instance.cheapest_job_cost(task)
     if done:
         intervals = np.diff([-task.age_days, *days])
         failures = [interval_failures(task, days[0], first=True), *interval_failures(task, intervals[1:])]
+        charge += float(interval_charge(task, cheapest, days[0], first=True))
+        charge += float(interval_charge(task, cheapest, intervals[1:]).sum())
         for (order, crew), interval, expected in zip(done, intervals, failures, strict=True):
             labour_cost = task.duration_minutes / 60 * cost_per_hour[crew]
             costing.jobs.append(
                 Job(task, order, crew, float(interval), labour_cost, task.failure_cost * float(expected))
             )
+            charge += task.spare_cost + labour_cost
             costing.used_minutes[order.id, crew] += task.duration_minutes / order.crews[crew].technicians
             for present in order.crews:
                 costing.used_minutes[order.id, present] += task.warmup_minutes
     stretch_days = instance.end_day_of(task) - (days[-1] if days else 0)
-    costing.closing_costs[task.id] = float(closing_cost(instance, task, stretch_days, first=not days))
+    closing = float(closing_cost(instance, task, stretch_days, first=not days))
+    costing.charges[task.id] = charge + closing
+    if task.life and task.replanned:  # What is published is the plain expectation of the schedule as it stands.
+        closing = float(
+            closing_cost(instance, task.model_copy(update={"replanned": False}), stretch_days, first=not days)
+        )
+    costing.closing_costs[task.id] = closing
     used = {order.id for order, _ in done}
     costing.steering_cost += sum(charge for order, charge in task.kept_orders.items() if order not in used)
 

@@ -22,7 +22,7 @@ def monthly_failures(
         ]
     )
     stretches = (
-        starts.sort(*keys, "start")
+        starts.sort(*keys, "start", maintain_order=True)
         .with_columns(end=pl.col("start").shift(-1).over(keys))
         .join(parts, on=keys, maintain_order="left")
         .with_columns(after=pl.max_horizontal("after", "start"), until=pl.min_horizontal("until", "end", "retired_on"))

@@ -41,11 +41,20 @@ def solve_within_capacity(
     dearest = max(
         instance.cheapest_job_cost(task) + task.failure_cost + sum(task.kept_orders.values()) for task in instance.tasks
     )
-    opened = tuple(task.model_copy(update={"closed_orders": ()}) for task in instance.tasks)
-    soft = instance.model_copy(update={"late_cost_per_day": 3 * dearest + 1, "tasks": opened})
-    least_late, lateness = solve_checked(soft, Clock(clock.seconds_left / 2), gap, [start, fixed])
-    if lateness is None:
-        raise RuntimeError(f"its pins cannot hold. {' '.join(least_late.explanation)}")
+    # Only a part that would otherwise be late may enter a frozen visit: first those that must, then any still late.
+    entering = {task.id for task in instance.tasks if _is_due_within_freeze(instance, task)}
+    for share_of_time in (0.35, 0.3):
+        opened = (
+            task.model_copy(update={"closed_orders": ()}) if task.id in entering else task for task in instance.tasks
+        )
+        soft = instance.model_copy(update={"late_cost_per_day": 3 * dearest + 1, "tasks": tuple(opened)})
+        least_late, lateness = solve_checked(soft, Clock(clock.seconds_left * share_of_time), gap, [start, fixed])
+        if lateness is None:
+            raise RuntimeError(f"its pins cannot hold. {' '.join(least_late.explanation)}")
+        if not (shut_out := {late.task.id for late in lateness.late if late.task.closed_orders}):
+            break
+        entering, start = entering | shut_out, least_late.executions
+    assert lateness is not None
     waived = _waive(instance, lateness)
     result, costing = solve_checked(waived, Clock(0.8 * clock.seconds_left), gap, [least_late.executions])
     assert costing is not None, "the least late schedule keeps the waived limits"
@@ -53,6 +62,13 @@ def solve_within_capacity(
         shortfalls = find_shortfalls(_excuse_overdue(soft, costing), Clock(max(clock.seconds_left, 0.5)))
         result = result.model_copy(update={"shortfalls": tuple(shortfalls)})
     return Solved(waived, result.model_copy(update={"seconds": clock.seconds}), costing)
+
+
+def _is_due_within_freeze(instance: Instance, task: Task) -> bool:
+    """Whether the part reaches its limit before any visit that is open to it."""
+    able = (order for order in instance.orders if any(task.crews is None or crew in task.crews for crew in order.crews))
+    first_open = next((order.day for order in able if order.id not in task.closed_orders), instance.end_day)
+    return task.limit_days - task.age_days < first_open
 
 
 def is_overdue(instance: Instance, late: Lateness) -> bool:

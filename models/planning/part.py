@@ -35,6 +35,8 @@ class Part:
 
     name: PartName
     model: str
+    task_model: str
+    """The model of its row of tasks, which may be `*`."""
     renewed_on: date | None
     """None where its age is assumed."""
     retired_on: date | None
@@ -44,8 +46,13 @@ class Part:
 
     @classmethod
     def of(cls, row: Mapping[str, Any]) -> Self:
-        own = {name: row[name] for name in ("model", "renewed_on", "retired_on", "age_days")}
+        own = {name: row[name] for name in ("model", "task_model", "renewed_on", "retired_on", "age_days")}
         return cls(name=PartName.of(row), row=TaskRow.of(row), estimate=Estimate.of(row), **own)
+
+    @property
+    def family(self) -> tuple[str, str, bool]:
+        """What parts under one estimate share. Those of a silent machine, planned with no life, stand apart."""
+        return self.name.component, self.task_model, self.estimate.nominal_days is None
 
     def as_task(self, as_of: date) -> Task:
         """The solver's task, in days after `as_of`."""

@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from taskplan.models.planning.bookings import Bookings
 from taskplan.models.planning.costing import Costing, Job
-from taskplan.models.reliability.policy import closing_cost
-from taskplan.models.reliability.risk import interval_failures
+from taskplan.models.reliability.policy import closing_cost, interval_charge
 from taskplan.schemas.formats.instance import Instance, Order
 from taskplan.schemas.wording import money
 
@@ -58,13 +58,12 @@ def _costs_on(instance: Instance, jobs: list[Job], days: np.ndarray) -> tuple[np
     task, planned = jobs[0].task, days[:, :1]
     before = days - np.vstack([[-task.age_days], planned[:-1]])
     after = np.vstack([planned[1:], [instance.end_day_of(task)]]) - days
-    risks_before = np.vstack([interval_failures(task, days[0], first=True), interval_failures(task, before[1:])])
-    costs_after = np.vstack(
-        [task.failure_cost * interval_failures(task, after[:-1]), closing_cost(instance, task, after[-1])]
-    )
+    charge = partial(interval_charge, task, instance.cheapest_job_cost(task))
+    costs_before = np.vstack([charge(days[0], first=True), charge(before[1:])])
+    costs_after = np.vstack([charge(after[:-1]), closing_cost(instance, task, after[-1])])
     is_late = np.maximum(before, after) > task.limit_days
     is_late[-1] |= after[-1] >= task.limit_days
-    return task.failure_cost * risks_before + costs_after, is_late
+    return costs_before + costs_after, is_late
 
 
 def _verdict(

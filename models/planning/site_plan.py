@@ -2,13 +2,19 @@
 
 from collections.abc import Iterator
 
+import polars as pl
+
 from taskplan.models.planning.checked import solve_checked
-from taskplan.models.planning.continuity import continue_from
+from taskplan.models.planning.continuity import Continuation, continue_from, resume
 from taskplan.models.planning.costing import cost_schedule
 from taskplan.models.planning.limits import Solved, is_overdue, solve_within_capacity
 from taskplan.models.planning.nominal import nominal_cost
-from taskplan.models.planning.site_tables import tabulate
+from taskplan.models.planning.part import read_parts
+from taskplan.models.planning.pending import find_pending, pending_messages, take_as_done, todays_jobs
+from taskplan.models.planning.saving import saved_shares
+from taskplan.models.planning.site_tables import tabulate, work_cost
 from taskplan.models.planning.sites import build_instance, build_orders
+from taskplan.models.planning.unplaceable import unplaceable_messages
 from taskplan.models.solver.clock import Clock
 from taskplan.schemas.formats.result import Result
 from taskplan.schemas.formats.summary import SiteSummary
@@ -17,49 +23,70 @@ from taskplan.schemas.wording import counted
 
 
 def plan_site(inputs: SiteInputs) -> SitePlan:
-    plain, settings = build_instance(inputs), inputs.settings
-    continuation = continue_from(inputs, plain)
+    """Solve a site from where its last plan left off, and tabulate the result."""
+    settings, pending = inputs.settings, find_pending(inputs)
     summary = SiteSummary(
-        site=inputs.site,
-        status="no_orders",
-        tasks=len(plain.tasks),
-        orders=len(plain.orders),
-        planned_as_of=inputs.as_of,
-        fingerprint=inputs.fingerprint,
+        site=inputs.site, status="no_orders", planned_as_of=inputs.as_of, fingerprint=inputs.fingerprint
     )
+    inputs = take_as_done(inputs, pending)
+    plain, paid_today = build_instance(inputs), work_cost(todays_jobs(inputs, pending))
+    continuation = continue_from(inputs, plain)
+    if inputs.resumes:
+        continuation = resume(inputs, continuation)
+    summary = summary.model_copy(update={"tasks": len(plain.tasks), "orders": len(plain.orders)})
     if not plain.orders:
         message = f"It has no future visits in the {settings.horizon_days} days after {inputs.as_of}: add visits to the calendar."
         unplanned = Solved(plain, Result(status="unknown"), cost_schedule(plain, ()))
-        return SitePlan(
-            summary.model_copy(update={"messages": (message,)}),
-            tabulate(inputs, unplanned, continuation),
-            plain.to_json(),
-        )
+        tables = tabulate(inputs, unplanned, continuation, pending)
+        unsolved = {"jobs": tables["schedule"].height, "messages": (message, *pending_messages(inputs, pending))}
+        return SitePlan(summary.model_copy(update=unsolved), tables, plain.to_json())
     has_reserve = settings.max_booked_share < 1
     seconds = settings.time_limit_seconds * (0.6 if has_reserve else 1)
     solved = solve_within_capacity(
         continuation.instance, seconds, settings.gap, continuation.last_plan, continuation.fixed
     )
-    result = solved.result
+    result, cost = solved.result, solved.costing.cost + paid_today
     reserve_cost = _reserve_cost(inputs, solved, settings.time_limit_seconds - result.seconds) if has_reserve else None
+    tables = tabulate(inputs, solved, continuation, pending, reserve_cost)
     outcome = {
         "status": "short_of_capacity" if solved.is_short else result.status,
         "objective": result.objective,
         "bound": result.bound,
         "seconds": round(result.seconds, 3),
+        "time_limit_seconds": settings.time_limit_seconds,
         "gap": result.gap,
-        "cost": solved.costing.cost,
-        "nominal_cost": nominal_cost(plain),
-        "jobs": len(solved.costing.jobs),
+        "gap_assumes": tuple(_gap_assumptions(solved, continuation)),
+        "cost": cost,
+        "nominal_cost": nominal_cost(plain) + paid_today,
+        "jobs": tables["schedule"].height,
         "planned_until": inputs.date_of(plain.end_day),
-        "messages": (*_lateness_messages(solved, settings.max_booked_share), *continuation.messages),
+        "messages": (
+            *_lateness_messages(solved, settings.max_booked_share),
+            *pending_messages(inputs, pending),
+            *unplaceable_messages(plain, read_parts(inputs.parts), settings.currency),
+            *continuation.messages,
+        ),
     }
-    return SitePlan(
-        summary.model_copy(update=outcome),
-        tabulate(inputs, solved, continuation, reserve_cost),
-        solved.instance.to_json(),
-        result.model_dump_json(),
-    )
+    outcome |= _saving(tables["saving_draws"], cost, settings.confidence)
+    return SitePlan(summary.model_copy(update=outcome), tables, solved.instance.to_json(), result.model_dump_json())
+
+
+def _saving(draws: pl.DataFrame, cost: float, confidence: float) -> dict[str, float]:
+    if (shares := saved_shares(draws, confidence)) is None:
+        return {}
+    named = dict(zip(("saving_on_present", "saving_low", "saving_high"), shares, strict=True))
+    return named | {"present_cost": cost / max(1 - shares[0], 1e-9)}
+
+
+def _gap_assumptions(solved: Solved, continuation: Continuation) -> Iterator[str]:
+    tasks = solved.instance.tasks
+    if continuation.frozen or any(task.closed_orders for task in tasks):
+        yield "the frozen visits"
+    if any(charge for task in tasks for charge in task.kept_orders.values()):
+        yield "the charges for moving published jobs"
+    # The least late schedule is found first, and its jobs up to each waived limit are then pinned.
+    if any(task.limit_waived_until_day is not None for task in tasks):
+        yield "the dates of the late jobs"
 
 
 def _reserve_cost(inputs: SiteInputs, solved: Solved, seconds: float) -> float:

@@ -1,6 +1,7 @@
 """A solved site as rows of the published tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any
 
 import polars as pl
@@ -10,7 +11,9 @@ from taskplan.models.planning.continuity import Continuation
 from taskplan.models.planning.limits import Solved, is_overdue
 from taskplan.models.planning.outlook import budget_range, spare_demand
 from taskplan.models.planning.part import PartName, read_parts
+from taskplan.models.planning.pending import todays_jobs
 from taskplan.models.planning.reasons import explain_dates
+from taskplan.models.planning.saving import estimate_saving
 from taskplan.models.planning.timing import timing
 from taskplan.models.reliability.rows import NEVER_DAYS
 from taskplan.schemas.tables.columns import shape_as
@@ -27,28 +30,48 @@ _FIXED = {
 
 
 def tabulate(
-    inputs: SiteInputs, solved: Solved, continuation: Continuation, reserve_cost: float | None = None
+    inputs: SiteInputs,
+    solved: Solved,
+    continuation: Continuation,
+    pending: pl.DataFrame,
+    reserve_cost: float | None = None,
 ) -> dict[str, pl.DataFrame]:
-    site, tables = _SiteRows(inputs, solved, continuation), {}
-    budget = (
-        [budget_range(solved.instance, solved.costing, site.part_of) | {"reserve_cost": reserve_cost}]
-        if solved.instance.orders
-        else []
-    )
-    rows = {
-        "schedule": site.schedule(),
+    """Each of `SITE_TABLES`. `inputs` have the `pending` jobs taken as done."""
+    site, today = _SiteRows(inputs, solved, continuation), todays_jobs(inputs, pending)
+    rows: dict[str, Iterable[Row]] = {
+        "schedule": chain(today.to_dicts(), site.schedule()),
         "parts": site.parts(),
-        "load": site.load(),
+        "load": chain(_todays_load(inputs, today), site.load()),
         "changes": site.changes(),
         "late": site.late(),
-        "budget": budget,
+        "pending": pending.to_dicts(),
     }
-    for name, own in rows.items():
-        tables[name] = shape_as(SITE_TABLES[name], [row | {"site": inputs.site} for row in own])
+    if solved.instance.orders:
+        budget = budget_range(solved.instance, solved.costing, site.part_of, work_cost(today))
+        saving = estimate_saving(solved.instance, solved.costing, site.part_of, inputs.settings.confidence)
+        rows |= {"budget": [budget | {"reserve_cost": reserve_cost}], "savings": saving.rows}
+        rows["saving_draws"] = saving.draws.to_dicts()
+    tables = {
+        name: shape_as(schema, [row | {"site": inputs.site} for row in rows.get(name, ())])
+        for name, schema in SITE_TABLES.items()
+    }
     spares = spare_demand(
         tables["parts"], tables["schedule"], inputs.date_of(solved.instance.end_day), inputs.settings.service_level
     )
     return tables | {"spares": shape_as(SITE_TABLES["spares"], spares.with_columns(site=pl.lit(inputs.site)))}
+
+
+def work_cost(jobs: pl.DataFrame) -> float:
+    """Spares and labour of some rows of a schedule."""
+    return float((jobs["spare_cost"] + jobs["labour_cost"]).sum())
+
+
+def _todays_load(inputs: SiteInputs, jobs: pl.DataFrame) -> list[Row]:
+    """Today's visit as it was published, if it still has work. It can no longer gain from more minutes."""
+    if inputs.previous is None or jobs.is_empty():
+        return []
+    shifts = inputs.previous.tables["load"].filter(date=inputs.as_of)
+    return shifts.with_columns(missing_minutes=0.0, saving_per_extra_hour=0.0).to_dicts()
 
 
 class _SiteRows:
@@ -56,6 +79,7 @@ class _SiteRows:
         self.inputs, self.continuation = inputs, continuation
         self.instance, self.result, self.costing = solved.instance, solved.result, solved.costing
         self.part_of = read_parts(inputs.parts)
+        self.pending = {PartName.of(row).id for row in inputs.parts.drop_nulls("pending_on").to_dicts()}
 
     def names(self, task: str) -> Row:
         return (self.part_of.get(task) or self.continuation.promises[task]).name._asdict()
@@ -89,7 +113,7 @@ class _SiteRows:
                 "overdue": late and is_overdue(self.instance, late),
                 "late": late and not is_overdue(self.instance, late),
                 "past_t_failure": job.interval_days > task.t_failure_days,
-                "age_assumed": is_first and self.part_of[task.id].renewed_on is None,
+                "age_assumed": is_first and self.part_of[task.id].renewed_on is None and task.id not in self.pending,
             }
             yield self.names(task.id) | {
                 "date": self.inputs.date_of(job.order.day),

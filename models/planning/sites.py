@@ -28,7 +28,7 @@ def split_sites(fleet: Fleet, parts: pl.DataFrame, estimates: pl.DataFrame, as_o
     is_wanted = (pl.col("policy") != "unplanned") & (~pl.col("is_silent") | pl.col("max_interval_days").is_not_null())
     parts = _without_risk_where_silent(parts.filter(is_wanted | is_pinned))
     last_day = as_of + timedelta(fleet.settings.horizon_days)
-    calendar = fleet.calendar.filter(pl.col("date").is_between(as_of, last_day, "right"), pl.col("technicians") > 0)
+    calendar, cancelled = coming_visits(fleet, as_of), _sites_with_no_visit_on(fleet.calendar, as_of)
     pins = pins.join(fleet.machines.select("machine", "site"), on="machine").filter(
         pl.col("date").is_between(as_of, last_day, "right")
     )
@@ -37,10 +37,29 @@ def split_sites(fleet: Fleet, parts: pl.DataFrame, estimates: pl.DataFrame, as_o
     )
     return [
         SiteInputs(
-            site, as_of, fleet.settings, parts_at[site], crew_rates(fleet.crews, site), calendar_at[site], pins_at[site]
+            site,
+            as_of,
+            fleet.settings,
+            parts_at[site],
+            crew_rates(fleet.crews, site),
+            calendar_at[site],
+            pins_at[site],
+            is_todays_visit_cancelled=site in cancelled,
         )
         for site in fleet.machines["site"].unique().sort()
     ]
+
+
+def coming_visits(fleet: Fleet, as_of: date) -> pl.DataFrame:
+    """The rows of the calendar within the horizon."""
+    last_day = as_of + timedelta(fleet.settings.horizon_days)
+    return fleet.calendar.filter(pl.col("date").is_between(as_of, last_day, "right"), pl.col("technicians") > 0)
+
+
+def _sites_with_no_visit_on(calendar: pl.DataFrame, day: date) -> set[str]:
+    """A calendar that lists only later days says nothing of this one."""
+    is_visit = (pl.col("date") == day) & (pl.col("technicians") > 0)
+    return set(calendar.filter(pl.col("date") <= day).filter(~is_visit.any().over("site"))["site"])
 
 
 def _place_pins(pins: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
@@ -59,7 +78,11 @@ def _without_risk_where_silent(parts: pl.DataFrame) -> pl.DataFrame:
     is_silent = pl.col("is_silent")
     policy = pl.when(pl.col("max_interval_days").is_null()).then(pl.lit("unplanned")).otherwise(pl.lit("limit only"))
     return parts.with_columns(
-        *(pl.when(~is_silent).then(name).alias(name) for name in (*_PLANNED_FIGURES, "best_interval_days")),
+        *(
+            pl.when(~is_silent).then(name).alias(name)
+            for name in (*_PLANNED_FIGURES, "best_interval_days", "location_variance")
+        ),
+        present_interval_days=pl.when(is_silent).then("max_interval_days").otherwise("present_interval_days"),
         policy=pl.when(is_silent).then(policy).otherwise("policy"),
     )
 

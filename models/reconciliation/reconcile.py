@@ -1,14 +1,15 @@
 """One period's reconciliation."""
 
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
 
 import polars as pl
 
 from taskplan.models.history.parts import COMPONENT
+from taskplan.models.planning.handover import with_present_names
 from taskplan.models.reconciliation.luck import check_model
 from taskplan.models.reconciliation.standards import priced
-from taskplan.models.reconciliation.variances import compliance, reconcile_lines, roll_up
+from taskplan.models.reconciliation.variances import PLAN, compliance, reconcile_lines, roll_up
 from taskplan.schemas.formats.summary import ReconciliationSummary
 from taskplan.schemas.tables.columns import conform
 from taskplan.schemas.tables.inputs import Fleet
@@ -24,6 +25,8 @@ class EarlierPlans:
     windows: pl.DataFrame
     jobs: pl.DataFrame
     parts: pl.DataFrame
+    as_of: date | None = None
+    """The day of the run, if jobs may still be pending."""
 
 
 @dataclass(frozen=True)
@@ -32,13 +35,31 @@ class Reconciliation:
     tables: dict[str, pl.DataFrame]
 
 
+def _as_fleet_now_is(plans: EarlierPlans, machines: pl.DataFrame) -> EarlierPlans:
+    """The plans under the machines' present names, each ended for a machine once another site's plan takes it over."""
+    jobs, parts = (with_present_names(rows, machines) for rows in (plans.jobs, plans.parts))
+    holders = parts.select(*PLAN, "machine", "as_of").unique().sort("machine", "as_of", "run_number")
+    is_taken = pl.col("site").shift(-1).over("machine") != pl.col("site")
+    ends = holders.select(*PLAN, "machine", taken_on=pl.when(is_taken).then(pl.col("as_of").shift(-1).over("machine")))
+    parts = parts.join(ends, on=[*PLAN, "machine"]).with_columns(retired_on=pl.min_horizontal("retired_on", "taken_on"))
+    jobs = jobs.join(ends, on=[*PLAN, "machine"]).join(plans.windows.select(*PLAN, "until"), on=PLAN)
+    # Where the site's own plan ends as early, its later jobs are superseded in the usual way.
+    is_lost = (pl.col("date") > pl.col("taken_on")) & (pl.col("until") > pl.col("taken_on"))
+    return replace(
+        plans, jobs=jobs.filter(~is_lost.fill_null(False)).drop("taken_on", "until"), parts=parts.drop("taken_on")
+    )
+
+
 def reconcile(fleet: Fleet, events: pl.DataFrame, plans: EarlierPlans) -> Reconciliation:
+    """Actual against planned cost, by line, part, site, component, machine and month."""
+    plans = _as_fleet_now_is(plans, fleet.machines)
+    pending_from = plans.as_of and plans.as_of - timedelta(fleet.settings.record_lag_days)
     within = priced(fleet, events.filter(pl.col("date").is_between(plans.first_day, plans.last_day)))
-    lines = reconcile_lines(plans.windows, plans.jobs, plans.parts, within, fleet.settings)
+    lines = reconcile_lines(plans.windows, plans.jobs, plans.parts, within, fleet.settings, pending_from)
     by_part = conform(RECONCILIATION, roll_up(lines, "site", *COMPONENT))
     check = check_model(plans.windows, plans.parts, events, fleet.settings.confidence)
     counts = dict(lines["outcome"].value_counts().rows())
-    shown = (set(OUTCOMES) - {"follow_up", "service"} | set(counts)) - {"expected"}
+    shown = (set(OUTCOMES) - {"follow_up", "service", "pending"} | set(counts)) - {"expected"}
     summary = ReconciliationSummary(
         first_day=plans.first_day,
         last_day=plans.last_day,

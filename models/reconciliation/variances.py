@@ -1,5 +1,7 @@
 """Actual minus planned cost, line by line, split into variances that add up to the cent."""
 
+from datetime import date
+
 import polars as pl
 
 from taskplan.models.history.parts import PART
@@ -13,7 +15,12 @@ PLAN = ["run_number", "site"]
 
 
 def reconcile_lines(
-    windows: pl.DataFrame, jobs: pl.DataFrame, parts: pl.DataFrame, events: pl.DataFrame, settings: Settings
+    windows: pl.DataFrame,
+    jobs: pl.DataFrame,
+    parts: pl.DataFrame,
+    events: pl.DataFrame,
+    settings: Settings,
+    pending_from: date | None = None,
 ) -> pl.DataFrame:
     """`jobs` and `parts` are those of the plans in `windows`.
 
@@ -41,7 +48,7 @@ def reconcile_lines(
     )
     kinds = [
         _done(done, settings.on_time_days),
-        _not_done(not_done, overtaken),
+        _not_done(not_done, overtaken, pending_from or date.max),
         _failed(failures, parts, windows),
         _expected(expected),
         _other_work(events.filter(pl.col("role").is_in(["follow_up", "service"]))),
@@ -93,11 +100,14 @@ def _done(done: pl.DataFrame, on_time_days: int) -> pl.DataFrame:
     )
 
 
-def _not_done(jobs: pl.DataFrame, overtaken: pl.Series) -> pl.DataFrame:
+def _not_done(jobs: pl.DataFrame, overtaken: pl.Series, pending_from: date) -> pl.DataFrame:
+    """A pending job is not judged yet, so it counts on neither side of the books."""
+    is_overtaken = pl.col("job").is_in(overtaken.implode())
+    is_pending = (pl.col("planned_date") >= pending_from) & ~is_overtaken
+    cost = pl.when(~is_pending).then("planned_cost")
+    outcome = pl.when(is_overtaken).then(pl.lit("overtaken")).when(is_pending).then(pl.lit("pending"))
     return jobs.with_columns(
-        date="planned_date",
-        outcome=pl.when(pl.col("job").is_in(overtaken.implode())).then(pl.lit("overtaken")).otherwise(pl.lit("missed")),
-        variance_work_missed=-pl.col("planned_cost"),
+        date="planned_date", outcome=outcome.otherwise(pl.lit("missed")), planned_cost=cost, variance_work_missed=-cost
     )
 
 

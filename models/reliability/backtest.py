@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from taskplan.models.reliability.distributions import Floats, LifeFigures, log_survival
+from taskplan.models.reliability.distributions import Floats, LifeFigures, log_survival, with_errors
 from taskplan.models.reliability.estimates import estimate_fleet
 from taskplan.models.reliability.evidence import Traced, trace_fleet
 from taskplan.models.reliability.likelihood import Sample
@@ -39,7 +39,7 @@ def backtest(
         spells = _aged_spells(traced, estimate["model"], estimate["component"], life)
         later = _between(spells, fitted_until, tested_until)
         sample = Sample.of(later.group_by("time", "entry", "event").agg(count=pl.len()))
-        family, shapes, scales = Estimate.of(estimate).draw_lives(_DRAWS, random)
+        family, shapes, scales, _ = with_errors(life, Estimate.of(estimate).draw_errors(_DRAWS, random))
         draws = np.array(
             [sample.expected_failures(LifeFigures(family, *figures)) for figures in zip(shapes, scales, strict=True)]
         )

@@ -17,6 +17,7 @@ class LifeFigures(NamedTuple):
     distribution: str
     shape: Floats
     scale_days: Floats
+    repaired_share: float = 0
 
 
 def log_survival(life: Life | LifeFigures, days: ArrayLike) -> Floats:
@@ -33,6 +34,12 @@ def log_survival(life: Life | LifeFigures, days: ArrayLike) -> Floats:
 def parameters_of(life: Life) -> Floats:
     """(location, log spread)"""
     return np.array([math.log(life.scale_days), math.log(life.shape) * (-1 if life.distribution == "weibull" else 1)])
+
+
+def with_errors(life: Life, errors: Floats) -> LifeFigures:
+    """The lives that differ from this one by `errors` in (location, log spread), along their last axis."""
+    shapes = life.shape * np.exp(errors[..., 1] * (-1 if life.distribution == "weibull" else 1))
+    return LifeFigures(life.distribution, shapes, life.scale_days * np.exp(errors[..., 0]), life.repaired_share)
 
 
 def hazard_terms(distribution: str, ages: Floats, parameters: Floats) -> tuple[Floats, Floats]:
@@ -69,7 +76,8 @@ def until_replaced(life: Life, repaired_share: float) -> Life:
     """The life up to the first failure that is not repaired, for a Weibull `life` to the first failure of any kind."""
     if not repaired_share:
         return life
-    return life.model_copy(update={"scale_days": life.scale_days * (1 - repaired_share) ** (-1 / life.shape)})
+    scale_days = life.scale_days * (1 - repaired_share) ** (-1 / life.shape)
+    return life.model_copy(update={"scale_days": scale_days, "repaired_share": 0})
 
 
 def age_at_hazard(life: Life | LifeFigures, cumulative_hazard: ArrayLike) -> Floats:

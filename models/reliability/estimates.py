@@ -17,6 +17,7 @@ from taskplan.models.reliability.kaplan_meier import kaplan_meier
 from taskplan.models.reliability.likelihood import Fit, Sample, fit_constant_rate
 from taskplan.models.reliability.lives import parts_in_service
 from taskplan.models.reliability.policy import best_policy, cost_per_day
+from taskplan.models.reliability.practice import present_practice
 from taskplan.models.reliability.priors import Vendor
 from taskplan.models.reliability.rows import Estimate, TaskRow, new_part_task
 from taskplan.models.reliability.several_parts import looks_like_several
@@ -121,6 +122,7 @@ def estimate_tasks(fleet: Fleet, traced: Traced) -> pl.DataFrame:
         is_flat = (row["weibull_shape"] or math.inf) < _WEAK_WEAR_OUT_SHAPE and not _lacks_positions(evidence)
         if is_flat and not evidence.endings["repair"] and looks_like_several(traced.spells_of(*key)):
             notes.insert(0, _SEVERAL_PARTS)
+        row |= present_practice(task["current_interval_days"], task["max_interval_days"], evidence.lives)
         rows.append(row | _counts(evidence) | {"model": key[0], "component": key[1], "notes": " ".join(notes) or None})
     return conform(ESTIMATES, rows)
 
@@ -179,7 +181,7 @@ def _estimate(
     if choice.fit is None:
         policy = "unplanned" if task["max_interval_days"] is None else "limit only"
         return row | {"policy": policy, "best_interval_days": task["max_interval_days"]}, notes
-    row["priced_by"] = settings.risk
+    row |= {"priced_by": settings.risk, "repaired_share": repaired_share}
     if choice.method == "vendor":
         row = {name: value for name, value in row.items() if not name.endswith(("_low", "_high"))}
         row |= {name: figure for name, figure in vars(vendor).items() if figure is not None}

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from taskplan.models.reliability.cycles import cycle_of
 from taskplan.models.reliability.distributions import Floats
 from taskplan.models.reliability.risk import interval_failures, risk_of
 from taskplan.schemas.formats.instance import Instance, Task
@@ -26,8 +27,25 @@ class Policy:
 
 
 def cost_per_day(task: Task, job_cost: float, interval_days: ArrayLike) -> Floats:
-    """Long-run cost of replacing at a fixed interval."""
+    """Long-run cost of replacing at a fixed interval: of age if the task is `replanned`, else of the calendar."""
+    if task.life and task.replanned:
+        cycle = cycle_of(task.life, interval_days)
+        return cycle.cost(job_cost, task.failure_cost) / np.maximum(cycle.days, 1e-300)
     return (job_cost + task.failure_cost * interval_failures(task, interval_days)) / np.asarray(interval_days)
+
+
+def interval_charge(task: Task, job_cost: float, days: ArrayLike, *, first: bool = False) -> Floats:
+    """What the solver pays for an interval, beside the job that ends it.
+
+    In a plan that is remade, a failure that replaces the part also saves that job. The rest of the interval is then
+    charged at the long-run rate of intervals so long, or of the best one if this is shorter. Charging the best rate
+    throughout would make a whole year's neglect cost only one failure.
+    """
+    if not (task.life and task.replanned) or math.isinf(best_days := best_policy(task, job_cost).interval_days):
+        return task.failure_cost * interval_failures(task, days, first=first)
+    cycle = cycle_of(task.life, days, task.age_days if first else 0)
+    rest = (np.maximum(days, 0) - cycle.days) * cost_per_day(task, job_cost, np.maximum(days, best_days))
+    return cycle.cost(job_cost, task.failure_cost) + rest - job_cost
 
 
 def best_policy(task: Task, job_cost: float) -> Policy:
@@ -62,42 +80,41 @@ def closing_cost(instance: Instance, task: Task, days: ArrayLike, *, first: bool
     replacement that it uses up, so that neither hurrying nor deferring work across the end pays.
     """
     days = np.asarray(days, dtype=float)
-    risk = task.failure_cost * interval_failures(task, days, first=first)
-    if instance.horizon_end == "free":
-        return risk if task.life else np.zeros_like(risk)
+    if instance.horizon_end == "free" and not task.life:
+        return np.zeros_like(days)
     job_cost = instance.cheapest_job_cost(task)
     policy = best_policy(task, job_cost)
-    if math.isinf(policy.interval_days) or not task.serves_after(instance.end_day):
-        return risk
+    if instance.horizon_end == "free" or math.isinf(policy.interval_days) or not task.serves_after(instance.end_day):
+        return task.failure_cost * interval_failures(task, days, first=first)
     # The next chance comes one usual gap between visits after the end; or the last visit would lose its work to it.
     wait_days, room_days = (
         instance.end_day / max(len(instance.orders), 1),
         task.limit_days - (task.age_days if first else 0),
     )
-    soonest = days + wait_days
+    soonest, charge = days + wait_days, interval_charge(task, job_cost, days, first=first)
     if first:
         ends = _candidate_intervals(task)[::3] if task.life else _candidate_intervals(task) - task.age_days
         ends = np.append(ends[(ends < room_days) & (ends >= soonest.min())], [room_days] * math.isfinite(room_days))
-        least_net = _least_net_from(task, policy, ends, first=True)
+        least_net = _least_net_from(task, job_cost, ends, first=True)
     else:
-        ends, least_net = _least_net_when_new(_without_particulars(task), policy)
-    net = task.failure_cost * interval_failures(task, soonest, first=first) - policy.cost_per_day * soonest
+        ends, least_net = _least_net_when_new(_without_particulars(task), job_cost)
+    net = interval_charge(task, job_cost, soonest, first=first) - policy.cost_per_day * soonest
     completed = np.minimum(net, least_net[np.searchsorted(ends, soonest)]) + policy.cost_per_day * days
     return np.maximum(
-        risk, job_cost + np.where(soonest <= room_days, completed, risk + policy.cost_per_day * wait_days)
+        charge, job_cost + np.where(soonest <= room_days, completed, charge + policy.cost_per_day * wait_days)
     )
 
 
-def _least_net_from(task: Task, policy: Policy, ends: Floats, *, first: bool) -> Floats:
+def _least_net_from(task: Task, job_cost: float, ends: Floats, *, first: bool) -> Floats:
     """For each end, the least of risk less credit at it or any later one; and infinity for after the last."""
-    net = task.failure_cost * interval_failures(task, ends, first=first) - policy.cost_per_day * ends
+    net = interval_charge(task, job_cost, ends, first=first) - best_policy(task, job_cost).cost_per_day * ends
     return np.append(np.minimum.accumulate(net[::-1])[::-1], np.inf)
 
 
 @lru_cache(maxsize=4096)
-def _least_net_when_new(task: Task, policy: Policy) -> tuple[Floats, Floats]:
+def _least_net_when_new(task: Task, job_cost: float) -> tuple[Floats, Floats]:
     ends = _candidate_intervals(task)
-    return ends, _least_net_from(task, policy, ends, first=False)
+    return ends, _least_net_from(task, job_cost, ends, first=False)
 
 
 def _candidate_intervals(task: Task) -> Floats:

@@ -3,28 +3,35 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from taskplan.models.reliability.distributions import Floats, LifeFigures, draw_remaining_days, log_survival, mean_days
+from taskplan.models.reliability.cycles import Cycle, cycle_of
+from taskplan.models.reliability.distributions import (
+    Floats,
+    LifeFigures,
+    draw_remaining_days,
+    log_survival,
+    mean_days,
+    until_replaced,
+    with_errors,
+)
 from taskplan.models.reliability.renewal_function import GRID_MEAN_LIVES, expected_failures
 from taskplan.schemas.formats.instance import Life, Task
 
-RISK_COLUMNS = ["distribution", "shape", "scale_days", "nominal_days", "t_failure_days", "failure_probability"]
+RISK_COLUMNS = [*Life.model_fields, "nominal_days", "t_failure_days", "failure_probability"]
 """The columns of the published parts that give a risk."""
-_MEAN_LIVES = np.geomspace(0.002, GRID_MEAN_LIVES, 600)
+_LEAST_REPLACED_SHARE = 0.001
 _MOST_FAILURES_IN_A_STRETCH = 500
 
 
-@dataclass(frozen=True)
-class Stretches:
-    """Times without a job, each starting at some age, to be played out in several `futures`."""
+class Stretches(NamedTuple):
+    """Times without a job, each starting at some age."""
 
     age_days: Floats
     days: Floats
-    futures: int
 
 
 class Risk(ABC):
@@ -34,17 +41,21 @@ class Risk(ABC):
     def failures(self, days: ArrayLike, age_days: ArrayLike = 0) -> Floats:
         """Failures expected in the span, if no job is done in it."""
 
-    def charged_failures(self, days: ArrayLike, age_days: ArrayLike = 0) -> Floats:
-        """Failures that a plan is charged for an interval that ends with the span."""
+    def paper_failures(self, days: ArrayLike, age_days: ArrayLike = 0) -> Floats:
+        """Failures charged to an interval that ends with the span, in a task that is not `replanned`."""
         return self.failures(days, age_days)
+
+    @abstractmethod
+    def drawn_cycles(self, days: Floats, age_days: Floats, errors: Floats) -> Cycle:
+        """The spans under age replacement, draws x spans. `errors` has a row of (location, log spread) for each draw."""
 
     def hazard(self, days: ArrayLike, age_days: ArrayLike = 0) -> Floats:
         """Failures expected in a span in which the part is known not to have been renewed."""
         return self.failures(days, age_days)
 
     @abstractmethod
-    def draw_failures(self, stretches: Stretches, lives: LifeFigures | None, random: np.random.Generator) -> Floats:
-        """Failures over all stretches, in each future. `lives` holds a plausible life for each, if one was fitted."""
+    def draw_failures(self, stretches: Stretches, errors: Floats, random: np.random.Generator) -> Floats:
+        """Failures over all stretches, in one future for each row of `errors`."""
 
     @property
     @abstractmethod
@@ -59,37 +70,52 @@ class Risk(ABC):
 
 @dataclass(frozen=True)
 class FittedRisk(Risk):
-    """A fitted life, renewed at each failure."""
+    """A fitted life. A failure renews the part, unless it is one of the share that are repaired."""
 
     life: Life
 
+    @property
+    def _replaced_share(self) -> float:
+        return max(1 - self.life.repaired_share, _LEAST_REPLACED_SHARE)
+
+    @property
+    def _whole_life(self) -> Life:
+        return until_replaced(self.life, 1 - self._replaced_share)
+
     def failures(self, days: ArrayLike, age_days: ArrayLike = 0) -> Floats:
-        return expected_failures(self.life, days, age_days)
+        if self.life.repaired_share > 1 - _LEAST_REPLACED_SHARE:
+            return self.hazard(np.maximum(days, 0), age_days)
+        # Each failure replaces the part with the same chance, so all failures are in proportion to those that do.
+        return expected_failures(self._whole_life, days, age_days) / self._replaced_share
 
     def hazard(self, days: ArrayLike, age_days: ArrayLike = 0) -> Floats:
         return log_survival(self.life, age_days) - log_survival(self.life, np.add(age_days, days))
 
-    def draw_failures(self, stretches: Stretches, lives: LifeFigures | None, random: np.random.Generator) -> Floats:
-        assert lives is not None
-        futures, failures = stretches.futures, np.zeros(stretches.futures)
-        future = np.repeat(np.arange(futures), len(stretches.days))
-        age, days_left = np.tile(stretches.age_days, futures), np.tile(stretches.days, futures)
+    def drawn_cycles(self, days: Floats, age_days: Floats, errors: Floats) -> Cycle:
+        return cycle_of(with_errors(self.life, errors[:, None, :]), days, age_days)
+
+    def draw_failures(self, stretches: Stretches, errors: Floats, random: np.random.Generator) -> Floats:
+        lives, failures = with_errors(self.life, errors), np.zeros(len(errors))
+        future = np.repeat(np.arange(len(errors)), len(stretches.days))
+        age, days_left = np.tile(stretches.age_days, len(errors)), np.tile(stretches.days, len(errors))
         for _ in range(_MOST_FAILURES_IN_A_STRETCH):
             own = LifeFigures(lives.distribution, lives.shape[future], lives.scale_days[future])
-            days_left = days_left - draw_remaining_days(own, age, random)
-            future, days_left = future[days_left > 0], days_left[days_left > 0]
+            lasted = draw_remaining_days(own, age, random)
+            fails = lasted < days_left
+            future, days_left, age = future[fails], (days_left - lasted)[fails], (age + lasted)[fails]
             if not len(future):
                 break
-            failures, age = failures + np.bincount(future, minlength=futures), np.zeros(len(future))
+            failures += np.bincount(future, minlength=len(errors))
+            age = age * (random.random(len(age)) < self.life.repaired_share if self.life.repaired_share else 0)
         return failures
 
     @property
     def candidate_intervals(self) -> Floats:
-        return _MEAN_LIVES * mean_days(self.life)
+        return np.geomspace(0.002 * mean_days(self.life), GRID_MEAN_LIVES * mean_days(self._whole_life), 600)
 
     @property
     def failures_per_day_unattended(self) -> float:
-        return 1 / mean_days(self.life)
+        return 1 / mean_days(self._whole_life) / self._replaced_share
 
 
 @dataclass(frozen=True)
@@ -105,15 +131,27 @@ class ThreePointRisk(Risk):
         return np.interp(ages, [0, self.nominal_days, self.t_failure_days], [0, self.failure_probability, 1])
 
     def failures(self, days: ArrayLike, age_days: ArrayLike = 0) -> Floats:
-        return self.chance_by(np.add(age_days, days)) - self.chance_by(age_days)
+        """The chance of failing, given that it has lasted so far. A part past T_failure fails at once."""
+        lasted = 1 - self.chance_by(age_days)
+        rest = self.chance_by(np.add(age_days, days)) - (1 - lasted)
+        return np.where(lasted > 0, rest / np.maximum(lasted, 1e-300), np.greater(days, 0)).clip(0, 1)
 
-    def charged_failures(self, days: ArrayLike, age_days: ArrayLike = 0) -> Floats:
+    def paper_failures(self, days: ArrayLike, age_days: ArrayLike = 0) -> Floats:
         """As in the paper, the whole interval since the last renewal."""
         return self.chance_by(np.add(age_days, days))
 
-    def draw_failures(self, stretches: Stretches, lives: LifeFigures | None, random: np.random.Generator) -> Floats:
+    def drawn_cycles(self, days: Floats, age_days: Floats, errors: Floats) -> Cycle:
+        """From new, for the curve has no repairs. An error stretches the whole curve."""
+        stretch = np.exp(errors[:, :1])
+        ends = np.minimum(days / stretch, self.t_failure_days)
+        early = np.minimum(ends, self.nominal_days)
+        failed, failed_early = self.chance_by(ends), self.chance_by(early)
+        lasted = early * (1 - failed_early / 2) + (ends - early) * (1 - (failed_early + failed) / 2)
+        return Cycle(1 - failed, failed, lasted * stretch)
+
+    def draw_failures(self, stretches: Stretches, errors: Floats, random: np.random.Generator) -> Floats:
         chances = self.failures(stretches.days, stretches.age_days)
-        return (random.random((stretches.futures, len(chances))) < chances).sum(axis=1)
+        return (random.random((len(errors), len(chances))) < chances).sum(axis=1)
 
     @property
     def candidate_intervals(self) -> Floats:
@@ -133,10 +171,11 @@ def risk_of(task: Task) -> Risk:
 def published_risk(row: Mapping[str, Any]) -> Risk:
     """The risk under which a published part was planned. `row` has the `RISK_COLUMNS`."""
     if row["distribution"]:
-        return FittedRisk(Life.model_validate({name: row[name] for name in Life.model_fields}))
+        return FittedRisk(Life.model_validate({name: row[name] or 0 for name in Life.model_fields}))
     return ThreePointRisk(row["nominal_days"], row["t_failure_days"], row["failure_probability"])
 
 
 def interval_failures(task: Task, days: ArrayLike, *, first: bool = False) -> Floats:
-    """Failures charged to one of a task's intervals. The `first` one starts on day 0, at the part's present age."""
-    return risk_of(task).charged_failures(days, task.age_days if first else 0)
+    """Failures expected in one of a task's intervals. The `first` one starts on day 0, at the part's present age."""
+    risk = risk_of(task)
+    return (risk.failures if task.replanned else risk.paper_failures)(days, task.age_days if first else 0)

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from taskplan.models.reliability.distributions import LifeFigures
+from taskplan.models.reliability.distributions import Floats
 from taskplan.schemas.formats.instance import Life, Task
 
 NEVER_DAYS = 100_000
@@ -43,7 +43,10 @@ class Estimate:
     nominal_days: float | None
     t_failure_days: float | None
     failure_probability: float | None
+    repaired_share: float | None
     best_interval_days: float | None
+    present_interval_days: float | None
+    present_basis: str | None
     location_variance: float | None
     log_spread_variance: float | None
     location_log_spread_covariance: float | None
@@ -58,15 +61,14 @@ class Estimate:
 
     @property
     def life(self) -> Life:
-        return Life.model_validate({name: getattr(self, name) for name in Life.model_fields})
+        return Life.model_validate({name: getattr(self, name) or 0 for name in Life.model_fields})
 
-    def draw_lives(self, count: int, random: np.random.Generator) -> LifeFigures:
-        """Lives that the data leave plausible, from the normal approximation around the fit."""
-        life, shared = self.life, self.location_log_spread_covariance
-        covariance = np.array([[self.location_variance, shared], [shared, self.log_spread_variance]])
-        location, log_spread = random.multivariate_normal([0, 0], covariance, count, check_valid="ignore").clip(-5, 5).T
-        shapes = life.shape * np.exp(-log_spread if life.distribution == "weibull" else log_spread)
-        return LifeFigures(life.distribution, shapes, life.scale_days * np.exp(location))
+    def draw_errors(self, count: int, random: np.random.Generator) -> Floats:
+        """Errors in (location, log spread) that the data leave plausible, from the normal approximation around the fit."""
+        shared = self.location_log_spread_covariance or 0
+        covariance = [[self.location_variance or 0, shared], [shared, self.log_spread_variance or 0]]
+        halves = random.multivariate_normal([0, 0], covariance, (count + 1) // 2, check_valid="ignore")
+        return np.vstack([halves, -halves])[:count].clip(-3, 3)
 
 
 def new_part_task(row: TaskRow, estimate: Estimate) -> Task:
@@ -81,6 +83,7 @@ def new_part_task(row: TaskRow, estimate: Estimate) -> Task:
         failure_cost=row.failure_cost,
         max_interval_days=row.max_interval_days,
         crews=row.crews,
+        replanned=True,
         life=estimate.life if is_known and estimate.priced_by == "fitted" else None,
         run_to_failure=estimate.policy in ("run to failure", "unplanned"),
         nominal_days=estimate.nominal_days or NEVER_DAYS,

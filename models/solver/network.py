@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taskplan.models.reliability.policy import closing_cost
-from taskplan.models.reliability.risk import interval_failures
+from taskplan.models.reliability.policy import closing_cost, interval_charge
 from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.jit import Array
 from taskplan.schemas.formats.instance import Instance, Task
@@ -126,7 +125,7 @@ class _Builder:
         instance, end = self.instance, self.instance.end_day_of(task)
         promised = sum(task.kept_orders.values())
         overdue = max(task.age_days - task.limit_days, 0)
-        first = promised + task.failure_cost * interval_failures(task, self.days, first=True)
+        first = promised + interval_charge(task, instance.cheapest_job_cost(task), self.days, first=True)
         first += self._breach(task, self.days, self.days + task.age_days - task.limit_days, overdue)
         last = self._breach(task, end, end - self.days - task.limit_days, 0, still_open=True)
         never = self._breach(task, end, np.array(end + task.age_days - task.limit_days), overdue, still_open=True)
@@ -146,7 +145,7 @@ class _Builder:
 
     def arc_costs(self, task: Task, reach: int) -> Array:
         index, heads = self.gap_index[:, :reach], self.heads[:, :reach]
-        costs = (task.failure_cost * interval_failures(task, self.gap_days))[index]
+        costs = interval_charge(task, self.instance.cheapest_job_cost(task), self.gap_days)[index]
         if math.isfinite(task.limit_days):
             costs += self._breach(task, self.head_days[:, :reach], self.gap_days[index] - task.limit_days, 0)
         for pin in task.pins:

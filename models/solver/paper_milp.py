@@ -23,6 +23,7 @@ _EXTENSIONS = {
     "age_days": "a starting age (Eq. 11 starts every part new)",
     "max_interval_days": "max_interval_days",
     "run_to_failure": "run_to_failure",
+    "replanned": "pricing for a plan that is remade",
     "crews": "a list of qualified crews",
     "pins": "pins",
     "closed_orders": "closed_orders",

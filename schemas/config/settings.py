@@ -36,6 +36,8 @@ class Settings(ReadingSettings):
     """A site's search stops once its plan is proved within this share of the best possible."""
     freeze_days: int = Field(default=7, ge=0)
     """Visits this many days ahead keep their published work."""
+    record_lag_days: int = Field(default=0, ge=0, le=365)
+    """How long work may take to reach an export. A job due this lately and not yet recorded is pending, not missed."""
     near_term_days: int = Field(default=42, ge=0)
     """Published jobs this many days ahead move only if that saves `least_move_saving`."""
     least_move_saving: NonNegative = 50

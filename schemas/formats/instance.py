@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from taskplan.schemas.base import Frozen, NonNegative, Positive, Share
 from taskplan.schemas.labour import job_cost
 
-INSTANCE_FORMAT = 1
+INSTANCE_FORMAT = 2
 MAX_TASKS_TIMES_ORDERS = 5_000_000
 MAX_ORDERS = 1_500
 
@@ -23,6 +23,14 @@ class Life(Frozen):
     """The Weibull shape, or the standard deviation of a lognormal life's logarithm."""
     scale_days: Positive
     """The Weibull scale, or the lognormal median."""
+    repaired_share: Share = 0
+    """The share of failures that are repaired, and leave the part as old as it was. Weibull lives only."""
+
+    @model_validator(mode="after")
+    def _repairs_need_a_weibull(self) -> Self:
+        if self.repaired_share and self.distribution != "weibull":
+            raise ValueError("repaired_share needs a Weibull life. Remove it, or change the distribution")
+        return self
 
 
 class Pin(Frozen):
@@ -54,6 +62,8 @@ class Task(Frozen):
     """Chance of failure by the nominal age."""
     life: Life | None = None
     """Prices an interval by its expected failures. Without it, the three-point curve does."""
+    replanned: bool = False
+    """Price its intervals for a plan that is remade: given its present age, and with a failure moving its next job."""
     max_interval_days: Positive | None = None
     """A legal or warranty limit on the time between renewals."""
     run_to_failure: bool = False
@@ -128,9 +138,9 @@ class Instance(Frozen):
     @field_validator("format")
     @classmethod
     def _format_is_known(cls, version: int) -> int:
-        if version != INSTANCE_FORMAT:
+        if not 1 <= version <= INSTANCE_FORMAT:
             raise ValueError(
-                f"this is format {version}; this taskplan reads format {INSTANCE_FORMAT}. Upgrade taskplan"
+                f"this is format {version}; this taskplan reads up to format {INSTANCE_FORMAT}. Upgrade taskplan"
             )
         return version
 
@@ -171,8 +181,10 @@ class Instance(Frozen):
 
     def to_json(self) -> str:
         """An instance file: defaults are left out, but for the format and the horizon's end."""
-        stated = {"format": self.format, "name": self.name, "horizon_end": self.horizon_end}
-        return json.dumps(stated | self.model_dump(mode="json", exclude_defaults=True), separators=(",", ":"))
+        stated = {"format": INSTANCE_FORMAT, "name": self.name, "horizon_end": self.horizon_end}
+        return json.dumps(
+            stated | self.model_dump(mode="json", exclude_defaults=True, exclude={"format"}), separators=(",", ":")
+        )
 
     def end_day_of(self, task: Task) -> float:
         return self.end_day if task.retired_on_day is None else min(self.end_day, task.retired_on_day)

@@ -26,6 +26,17 @@ class SiteSummary(Frozen):
     """Spares, labour, expected failures, and the charge for the horizon's end."""
     nominal_cost: float | None = None
     """The same, for the nominal calendar."""
+    saving_on_present: float | None = None
+    """The share of present practice's yearly cost that the plan saves."""
+    saving_low: float | None = None
+    """The lower end of its range, from the uncertainty of the fits."""
+    saving_high: float | None = None
+    present_cost: float | None = None
+    """What `cost` would be under present practice: `cost` over one minus that share."""
+    gap_assumes: tuple[str, ...] = ()
+    """What the bound takes as given. Without it, as under `--fresh`, a schedule may be cheaper still."""
+    time_limit_seconds: float | None = None
+    """The time that its search was given."""
     tasks: int = 0
     orders: int = 0
     jobs: int = 0

@@ -61,6 +61,11 @@ COLUMNS: dict[str, pa.Column] = {
     "positions": text(
         "How many such parts a machine has, or their names split by `|`. Empty means those that the history names."
     ),
+    "current_interval_days": number(
+        "How often the part is replaced today: the baseline of the saving. Empty means what the history shows.",
+        positive=True,
+    ),
+    "former_names": text("What older exports and plans call the machine, split by `|`."),
     "cost_per_hour": number("Labour cost of one technician."),
     "technicians": count("How many of the crew are present. 0 means that it is absent."),
     "minutes": number("How long the crew is there; its technicians work side by side."),

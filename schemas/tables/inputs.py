@@ -16,7 +16,7 @@ ANY_MODEL = "*"
 MACHINES = table(
     "machines",
     "One row for each machine, past or present.",
-    {**shared("machine", "site", "model"), **shared_optional("installed_on", "retired_on")},
+    {**shared("machine", "site", "model"), **shared_optional("installed_on", "retired_on", "former_names")},
     key=["machine"],
 )
 TASKS = table(
@@ -32,6 +32,7 @@ TASKS = table(
             "max_interval_days",
             "crews",
             "positions",
+            "current_interval_days",
         ),
     },
     key=["model", "component"],

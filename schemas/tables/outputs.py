@@ -33,6 +33,14 @@ _INTERVALS = {
     for name in _WITH_INTERVALS
     for end, word in (("low", "lower"), ("high", "upper"))
 }
+_PRESENT = {
+    "present_interval_days": optional(number("The interval of present practice; empty if that is running to failure.")),
+    "present_basis": optional(
+        text(
+            "Where it comes from: `stated` in tasks, the `history`, the legal `limit`, or `none` for running to failure."
+        )
+    ),
+}
 
 ESTIMATES = table(
     "estimates",
@@ -76,6 +84,7 @@ ESTIMATES = table(
         "days_between_failures": optional(
             number("Exposure over failures: the MTBF of one part under the care that it has had.")
         ),
+        **_PRESENT,
     },
 )
 
@@ -149,6 +158,7 @@ PARTS = table(
         ),
         **shared_optional("retired_on"),
         "position": optional(_POSITION),
+        "repaired_share": optional(number("The share of its failures that leave it as old as it was.", most=1)),
     },
 )
 
@@ -191,6 +201,43 @@ LATE = table(
         "overdue": flag("Whether the limit passed before any visit could take the job."),
         "position": optional(_POSITION),
     },
+)
+
+PENDING = table(
+    "pending",
+    "Published jobs due today or within `record_lag_days`, and not yet recorded. The plan takes them as done.",
+    {
+        **shared("site", "date", "machine", "component", "crew"),
+        "interval_days": SCHEDULE.columns["interval_days"],
+        "limit_date": optional(day("When the part reaches its hard limit if the job was not done.")),
+        "position": optional(_POSITION),
+    },
+)
+
+_YEARLY_COSTS = {
+    "present_cost_per_year": signed("Jobs and failures under present practice."),
+    "planned_cost_per_year": signed("The same at the plan's intervals."),
+}
+SAVINGS = table(
+    "savings",
+    "Where the saving on present practice comes from: one row for each row of tasks at each site.",
+    {
+        **shared("site", "model", "component"),
+        "parts": count("How many there are."),
+        **_PRESENT,
+        "proposed_interval_days": optional(number("The best interval of the median part; empty to run to failure.")),
+        **_YEARLY_COSTS,
+        "saving_per_year": signed("Their difference."),
+        "saving_per_year_low": signed("The lower end of its range, from the uncertainty of the fit."),
+        "saving_per_year_high": signed("Its upper end."),
+        "present_failures_per_year": signed("Failures under present practice."),
+        "planned_failures_per_year": signed("Failures at the plan's intervals."),
+    },
+)
+SAVING_DRAWS = table(
+    "saving_draws",
+    "Each site's yearly costs under lives that the fits leave plausible. Summed over sites, they give the fleet's range.",
+    {**shared("site"), "draw": count("0 is the fit itself."), **_YEARLY_COSTS},
 )
 
 SPARES = table(
@@ -267,6 +314,7 @@ OUTCOMES = (
     "expected",
     "follow_up",
     "service",
+    "pending",
 )
 
 RECONCILIATION_LINES = table(

@@ -11,9 +11,23 @@ import polars as pl
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.config.sources import ReadingSettings
 from taskplan.schemas.formats.summary import SiteSummary
-from taskplan.schemas.tables.outputs import BUDGET, CHANGES, LATE, LOAD, PARTS, SCHEDULE, SPARES
+from taskplan.schemas.tables.outputs import (
+    BUDGET,
+    CHANGES,
+    LATE,
+    LOAD,
+    PARTS,
+    PENDING,
+    SAVING_DRAWS,
+    SAVINGS,
+    SCHEDULE,
+    SPARES,
+)
 
-SITE_TABLES = {str(schema.name): schema for schema in (SCHEDULE, PARTS, LOAD, CHANGES, LATE, SPARES, BUDGET)}
+SITE_TABLES = {
+    str(schema.name): schema
+    for schema in (SCHEDULE, PARTS, LOAD, CHANGES, LATE, PENDING, SPARES, BUDGET, SAVINGS, SAVING_DRAWS)
+}
 _NOT_PLANNING = {"time_limit_seconds", "watchdog_seconds", "match_tolerance_days", *ReadingSettings.model_fields}
 
 
@@ -44,13 +58,20 @@ class SiteInputs:
     calendar: pl.DataFrame
     pins: pl.DataFrame
     previous: SitePlan | None = None
+    is_todays_visit_cancelled: bool = False
+    resumes: bool = False
+    """Whether `previous` is this very plan, which missed its gap and is to be solved further."""
 
     @cached_property
     def fingerprint(self) -> str:
         """A hash of all that a plan depends on, but for the last plan and how long the search may take."""
         settings = self.settings.model_dump_json(exclude=_NOT_PLANNING)
         tables = (frame.write_csv() for frame in (self.parts, self.crews, self.calendar, self.pins))
-        return hashlib.sha256("\n".join([self.site, str(self.as_of), settings, *tables]).encode()).hexdigest()
+        return hashlib.sha256(
+            "\n".join(
+                [self.site, str(self.as_of), "cancelled" * self.is_todays_visit_cancelled, settings, *tables]
+            ).encode()
+        ).hexdigest()
 
     def date_of(self, day: float) -> date:
         return self.as_of + timedelta(math.floor(day))

@@ -6,6 +6,7 @@ import polars as pl
 from rich.text import Text
 
 from taskplan.cli.terminal import say, shell_word, show_table
+from taskplan.pages.headline import Headline, describe_gap, describe_saving
 from taskplan.schemas.formats.summary import TROUBLED, ReconciliationSummary, SiteSummary
 from taskplan.schemas.wording import (
     STATUS_WORDS,
@@ -26,6 +27,8 @@ def show_run(run: PublishedRun, workspace: Path) -> None:
     summary = run.summary
     sites = sorted(summary.sites, key=lambda site: site.status not in TROUBLED)
     _show_sites(sites, summary.currency)
+    say(Headline.of(run).sentence(summary.currency))
+    say(f"Gap is the {describe_gap(sites)}.", "dim")
     _show_value_of_crew_time(run)
     site_messages = [f"{site.site}: {message}" for site in sites[:_MOST_SITES_SHOWN] for message in site.messages]
     for warning in (*site_messages, *summary.warnings, *summary.intake.notes):
@@ -58,13 +61,11 @@ def _show_sites(sites: list[SiteSummary], currency: str) -> None:
     show_table(headers, map(_site_row, sites[:_MOST_SITES_SHOWN]))
     if hidden := sites[_MOST_SITES_SHOWN:]:
         say(f"... and {counted(len(hidden), 'more site')} in summary.json.")
-    say("Saving is against the nominal calendar, on the same visits and risks.", "dim")
-    say("Gap is the most that any other schedule could still save: it is proved.", "dim")
 
 
 def _site_row(site: SiteSummary) -> list[str | Text]:
     status = Text(STATUS_WORDS[site.status] + ", stale plan" * site.stale, "red" if site.status in TROUBLED else "")
-    return [site.site, status, figure(site.jobs), figure(site.cost), percent(site.saving), percent(site.gap, 2)]
+    return [site.site, status, figure(site.jobs), figure(site.cost), describe_saving(site), percent(site.gap, 2)]
 
 
 def _show_value_of_crew_time(run: PublishedRun) -> None:

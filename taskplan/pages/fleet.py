@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from taskplan.pages.blocks import Block, Card, Cards, Link, Links, Notice, Notices, Page
+from taskplan.pages.headline import describe_gap, describe_saving
+from taskplan.pages.saving import saving_card, saving_table
 from taskplan.pages.tables import Column, Table, TableLayout
 from taskplan.pages.view import View
 from taskplan.schemas.formats.summary import TROUBLED
@@ -21,6 +23,7 @@ def fleet_page(view: View, news: Sequence[Notice] = ()) -> Page:
         _cards(view),
         _sites(view),
         _next_visits(view),
+        saving_table(view),
     ]
     if view.path:
         blocks.append(Links("Downloads", links=[Link(name, view.link(f"/files/{name}")) for name in _DOWNLOADS]))
@@ -34,15 +37,13 @@ def site_column(view: View) -> Column:
 
 def _cards(view: View) -> Cards:
     sites = view.run.sites
-    priced = sites.drop_nulls(["cost", "nominal_cost"])
-    cost, nominal = float(priced["cost"].sum()), float(priced["nominal_cost"].sum())
-    saved_share = 1 - cost / nominal if nominal else None
+    cost = float(sites["cost"].sum())
     widest_gap = max(sites["gap"].drop_nulls(), default=None)
     cards = [
         Card("Expected cost", view.money(cost), "spares, labour, failures and wear"),
-        Card("Saving", view.money(nominal - cost), f"{percent(saved_share, 0)} against the nominal calendar"),
+        saving_card(view),
         Card("Jobs planned", f"{sites['jobs'].sum():,}", f"at {counted(sites.height, 'site')}"),
-        Card("Widest gap", percent(widest_gap, 2), "the most that any other plan could save"),
+        Card("Widest gap", percent(widest_gap, 2), describe_gap(view.run.summary.sites)),
     ]
     return Cards(cards=cards)
 
@@ -53,12 +54,14 @@ def _sites(view: View) -> Table:
         Column("status", "Status", "badge"),
         Column("jobs", "Jobs", "whole"),
         Column("cost", "Expected cost", "money"),
-        Column("nominal_cost", "Nominal calendar", "money"),
-        Column("saving", "Saving", "percent"),
+        Column("saving_words", "Saving on present practice"),
         Column("gap", "Gap", "gap"),
         Column("planned_until", "Planned until", "date"),
     ]
-    sites = view.run.sites.sort(pl.col("status").is_in(TROUBLED), "cost", descending=True, nulls_last=True)
+    words = pl.Series(map(describe_saving, view.run.summary.sites), dtype=pl.String)
+    sites = view.run.sites.with_columns(saving_words=words).sort(
+        pl.col("status").is_in(TROUBLED), "cost", descending=True, nulls_last=True
+    )
     return TableLayout("sites", "Sites", columns, empty="No site is planned yet: run taskplan run.").fill(view, sites)
 
 
@@ -78,7 +81,7 @@ def _next_visits(view: View) -> Table:
 def _visits(view: View) -> pl.DataFrame:
     visits = (
         view.run.table("schedule")
-        .filter(pl.col("date") > view.run.summary.as_of)
+        .filter(pl.col("date") >= view.run.summary.as_of)
         .group_by("date", "site")
         .agg(
             jobs=pl.len(),

@@ -17,7 +17,7 @@ from taskplan.pages.tables import Column, Table, TableLayout
 from taskplan.pages.view import NotFoundError, View
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.tables.inputs import ANY_MODEL
-from taskplan.schemas.wording import counted, figure, percent
+from taskplan.schemas.wording import counted, figure
 
 _RUNS_COMPARED = 52
 Row = dict[str, Any]
@@ -61,14 +61,15 @@ def _all_estimates(view: View, estimates: pl.DataFrame) -> Table:
         Column("model", "Model"),
         Column("failures", "Failures", "whole"),
         Column("method", "Method"),
-        Column("weibull_shape", "Weibull shape", "precise"),
+        Column("planned_shape", "Weibull shape", "precise"),
         Column("nominal_days", "f, days", "whole"),
         Column("t_failure_days", "T_failure, days", "whole"),
+        Column("present_interval_days", "Today, days", "whole"),
         Column("best_interval_days", "Best interval, days", "whole"),
         Column("policy", "Policy"),
-        Column("saving_against_nominal", "Saving on f", "percent"),
     ]
-    note = "Model * covers every model without a row of its own."
+    note = "The figures are those that the plan uses. Model * covers every model without a row of its own."
+    estimates = estimates.with_columns(planned_shape=pl.when(distribution="weibull", priced_by="fitted").then("shape"))
     return TableLayout("estimates", "All estimates", columns, note=note).fill(view, estimates)
 
 
@@ -87,7 +88,8 @@ def _cards(estimate: Row) -> Cards:
 
     best = f"{figure(estimate['best_interval_days'])} days" if estimate["best_interval_days"] else estimate["policy"]
     shape = "Weibull shape" if estimate["distribution"] == "weibull" else "Lognormal sigma"
-    saving = f"saves {percent(estimate['saving_against_nominal'], 0)} on replacing every f days"
+    today = estimate["present_interval_days"]
+    saving = f"today: {figure(today)} days" if today else "today: run to failure" if estimate["present_basis"] else ""
     cards = [
         Card("Best interval", best, saving),
         Card("Mean life, f", f"{figure(estimate['nominal_days'])} days", interval("nominal_days")),

@@ -8,6 +8,8 @@ import polars as pl
 
 from taskplan.pages import charts
 from taskplan.pages.blocks import Block, Card, Cards, Chart, Dropdown, Link, Links, Notice, Notices, Page
+from taskplan.pages.headline import describe_gap
+from taskplan.pages.saving import saving_card, saving_table
 from taskplan.pages.tables import Column, Table, TableLayout
 from taskplan.pages.view import NotFoundError, View
 from taskplan.schemas.formats.summary import TROUBLED, SiteSummary
@@ -39,9 +41,16 @@ def site_page(view: View, site: SiteSummary) -> Page:
     blocks.append(_cards(view, site, load))
     if late.height:
         blocks.append(_late_jobs(view, late, visit))
+    if (pending := _site_rows(view, "pending", site).filter(pl.col("date") < view.run.as_of)).height:
+        blocks.append(_pending_jobs(view, pending))
     if jobs.height:
         blocks.append(_timeline(view, jobs))
-    blocks += [*_load_charts(load), _jobs(view, jobs, visit), _changes(view, changes, visit)]
+    blocks += [
+        *_load_charts(load),
+        _jobs(view, jobs, visit),
+        _changes(view, changes, visit),
+        saving_table(view, site.site),
+    ]
     if view.path:
         blocks.append(_downloads(view, site))
     sites = [Link(other.site, view.link(f"/site/{other.file_name}")) for other in view.run.summary.sites]
@@ -72,8 +81,12 @@ def _cards(view: View, site: SiteSummary, load: pl.DataFrame) -> Cards:
     available_minutes = float(load["minutes"].sum())
     booked_share = float(load["booked_minutes"].sum()) / available_minutes if available_minutes else None
     cards = [
-        Card("Expected cost", view.money(site.cost), f"{STATUS_WORDS[site.status]}, gap {percent(site.gap, 2)}"),
-        Card("Saving", percent(site.saving, 0), "against the nominal calendar"),
+        Card(
+            "Expected cost",
+            view.money(site.cost),
+            f"{STATUS_WORDS[site.status]}; {percent(site.gap, 2)} {describe_gap([site])}",
+        ),
+        saving_card(view, site.site),
         Card("Jobs", f"{site.jobs:,}", f"on {counted(site.tasks, 'part')}, in {counted(site.orders, 'visit')}"),
         Card("Crew time booked", percent(booked_share, 0), "warm-up included"),
     ]
@@ -89,6 +102,12 @@ def _late_jobs(view: View, late: pl.DataFrame, visit: Column) -> Table:
     ]
     note = "With no planned date, there is no room in the whole plan."
     return TableLayout("late", "Past a hard limit", columns, note=note).fill(view, late)
+
+
+def _pending_jobs(view: View, pending: pl.DataFrame) -> Table:
+    columns = [Column("date", "Was due", "date"), *_PART, Column("limit_date", "Limit, if not done", "date")]
+    note = "Not yet in an export. The plan takes them as done."
+    return TableLayout("pending", "Pending jobs", columns, note=note, size=5).fill(view, pending)
 
 
 def _jobs(view: View, jobs: pl.DataFrame, visit: Column) -> Table:

@@ -61,6 +61,7 @@ MIGRATIONS = (
         WHERE role = 'job' OR (role = 'failure' AND effect IS DISTINCT FROM 'repaired');
     ALTER TABLE planned_jobs ADD COLUMN position VARCHAR DEFAULT '';
     ALTER TABLE planned_parts ADD COLUMN position VARCHAR DEFAULT '';
+    ALTER TABLE planned_parts ADD COLUMN repaired_share DOUBLE;
     """,
 )
 

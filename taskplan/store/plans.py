@@ -16,7 +16,9 @@ def adopt(store: Store, runs: list[PublishedRun]) -> None:
         held = set(store.sql("SELECT DISTINCT site FROM plans").pl()["site"])
         sites = [site for site in run.summary.sites if site.planned_as_of and not (site.reused and site.site in held)]
         names = [site.site for site in sites]
-        plans = {"site": names, "as_of": [site.planned_as_of for site in sites]}
+        # An empty plan ends that of a site which the run no longer has. A reconciliation only repeats plans.
+        ended = sorted(held - {site.site for site in run.summary.sites}) if run.summary.command != "reconcile" else []
+        plans = {"site": names + ended, "as_of": [site.planned_as_of for site in sites] + [run.as_of] * len(ended)}
         frames = {
             "plans": pl.DataFrame(plans, schema={"site": pl.String, "as_of": pl.Date}),
             "planned_jobs": run.rows_by_part("schedule"),

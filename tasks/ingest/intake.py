@@ -23,7 +23,7 @@ from taskplan.store.database import Store, open_store
 from taskplan.store.events import save_events
 from taskplan.tasks.ingest.accounting import account, notes_on_assumptions, notes_on_strangers
 from taskplan.tasks.ingest.keeping import keep_losses
-from taskplan.tasks.ingest.reading.consistency import respell
+from taskplan.tasks.ingest.reading.consistency import machine_spellings, respell
 from taskplan.tasks.ingest.reading.fleet import survey_fleet
 from taskplan.tasks.ingest.reading.history import read_history
 
@@ -170,7 +170,7 @@ def judged_records(store: Store, fleet: Fleet) -> pl.DataFrame:
     records = history.load_records(store)
     records = judge_records(
         records.with_columns(
-            respell(records["machine"], fleet.machines["machine"]),
+            respell(records["machine"], machine_spellings(fleet.machines)),
             respell(records["component"], fleet.tasks["component"]),
         )
     )

@@ -9,6 +9,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from taskplan.models.planning import site_plan
+from taskplan.models.planning.handover import hand_over
 from taskplan.models.planning.sites import split_sites
 from taskplan.models.reliability.estimates import Estimation
 from taskplan.models.solver.solve import warm_up
@@ -36,19 +37,25 @@ class Sites:
 
 @stage("prepare")
 def prepare_sites(workspace: Path, fleet: Fleet, estimation: Estimation, as_of: date, fresh: bool = False) -> Sites:
-    """Build each site's inputs. One whose inputs are unchanged keeps its plan, unless `fresh`."""
+    """Build each site's inputs. One whose inputs are unchanged keeps its plan, unless `fresh` or given more time."""
     sites = Sites({}, {}, plans_in_force(workspace, as_of))
+    handed_over = {} if fresh else hand_over(sites.last_plans, fleet.machines)
     for inputs in split_sites(fleet, estimation.parts, estimation.estimates, as_of):
-        previous = None if fresh else sites.last_plans.get(inputs.site)
-        if previous and previous.summary.fingerprint == inputs.fingerprint:
-            sites.unchanged[inputs.site] = previous.carried_over()
+        last = None if fresh else sites.last_plans.get(inputs.site)
+        if last is None or last.summary.fingerprint != inputs.fingerprint:
+            sites.to_solve[inputs.site] = replace(inputs, previous=handed_over.get(inputs.site))
+        elif _deserves_more_time(last.summary, fleet.settings):
+            sites.to_solve[inputs.site] = replace(inputs, previous=last, resumes=True)
         else:
-            sites.to_solve[inputs.site] = replace(
-                inputs, previous=previous and SitePlan(previous.summary, previous.tables)
-            )
+            sites.unchanged[inputs.site] = last.carried_over()
     if sites.unchanged:
         progress.info(f"{counted(len(sites.unchanged), 'site')} unchanged, and not solved again.")
     return sites
+
+
+def _deserves_more_time(summary: SiteSummary, settings: Settings) -> bool:
+    has_missed_gap = summary.status != "optimal" and (summary.gap or 0) > settings.gap
+    return has_missed_gap and settings.time_limit_seconds > (summary.time_limit_seconds or 0)
 
 
 @task(name="solve site", task_run_name="solve {name}", cache_policy=NO_CACHE, persist_result=False)

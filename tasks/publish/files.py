@@ -16,7 +16,7 @@ from taskplan.store.text import csv_bytes, file_names
 from taskplan.tasks.publish.calendars import calendar_bytes
 from taskplan.tasks.publish.workbook import workbook_bytes
 
-_ONLY_PARQUET = {"parts", "survival", "tasks"}
+_ONLY_PARQUET = {"parts", "survival", "tasks", "saving_draws"}
 
 
 def publish(
@@ -81,7 +81,8 @@ def _sheets(run: PublishedRun) -> dict[str, pl.DataFrame]:
         "Schedule": _position_beside_component(run.table("schedule").drop("why")),
         "Changes": _position_beside_component(run.table("changes")),
         "Late": _position_beside_component(run.table("late")),
-        "Sites": run.sites.drop("file_name"),
+        "Sites": run.sites.drop("file_name", "nominal_cost", "saving"),
+        "Saving": run.table("savings"),
         "Budget": run.table("budget"),
         "Spares": run.table("spares"),
         "Load": run.table("load"),

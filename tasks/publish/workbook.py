@@ -56,7 +56,13 @@ def _number_format(column: pl.Series) -> str:
         return "#,##0" if column.dtype.is_integer() else "@"
     if column.name == "gap":
         return "0.00%"
-    if column.name in ("saving", "saving_against_nominal", "failure_probability"):
+    if column.name in (
+        "saving_on_present",
+        "saving_low",
+        "saving_high",
+        "saving_against_nominal",
+        "failure_probability",
+    ):
         return "0.0%"
     return "#,##0" if column.name.endswith(("_days", "minutes")) else "#,##0.00"
 

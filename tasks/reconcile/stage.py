@@ -34,7 +34,7 @@ def reconcile_plans(
         first_day = first_day or min(planned_from or [last_day, *history.events["date"].bottom_k(1)])
         windows = windows_in_force(published, first_day, last_day)
         jobs, parts = plans.load_planned(store, windows, last_day, fleet.settings.match_tolerance_days)
-    reconciliation = reconcile(fleet, history.events, EarlierPlans(first_day, last_day, windows, jobs, parts))
+    reconciliation = reconcile(fleet, history.events, EarlierPlans(first_day, last_day, windows, jobs, parts, as_of))
     progress.info(reconciliation.summary.describe())
     attach_reconciliation(reconciliation.summary)
     return reconciliation

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from taskplan.models.planning.handover import former_names
 from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.inputs import ANY_MODEL
 from taskplan.tasks.ingest.reading.names import header_key, identifier, key, spellings, suggestion
@@ -13,9 +14,14 @@ from taskplan.tasks.ingest.reading.names import header_key, identifier, key, spe
 _POSITIONS = r"^[1-9][0-9]{0,2}$|[^|\s]\s*\|.*[^|\s]"
 
 
-def respell(column: pl.Series, known: Iterable[str]) -> pl.Series:
-    """Each name as the `known` ones spell it, where it is among them."""
-    by_key = spellings(known)
+def machine_spellings(machines: pl.DataFrame) -> dict[str, str]:
+    """Each machine's name, by the key of that name and of its former ones."""
+    return {key(former): name for former, name in former_names(machines).items()} | spellings(machines["machine"])
+
+
+def respell(column: pl.Series, known: Iterable[str] | dict[str, str]) -> pl.Series:
+    """Each name as the `known` ones spell it, where it is among them. They may be given by key."""
+    by_key = known if isinstance(known, dict) else spellings(known)
     changed = {name: right for name in column.drop_nulls().unique() if (right := by_key.get(key(name), name)) != name}
     return column.replace(changed) if changed else column
 
@@ -74,6 +80,14 @@ class Tables:
         for row in self._rows("machines", pl.col("retired_on") < pl.col("installed_on")):
             message = f"{row['retired_on']} is before installed_on, {row['installed_on']}"
             self._report("machines", row, "retired_on", message, "Fix one of the two dates.")
+        owners = {
+            key(row["machine"]): row["machine"] for row in self._rows("machines", pl.col("machine").is_not_null())
+        }
+        for row in self._rows("machines", pl.col("former_names").is_not_null()):
+            for name in filter(str.strip, row["former_names"].split("|")):
+                if (owner := owners.setdefault(key(name), row["machine"])) != row["machine"]:
+                    message = f"{name.strip()!r} is also a name of machine {owner!r}"
+                    self._report("machines", row, "former_names", message, "A name can stand for only one machine.")
         if not {"machines", "tasks"} <= set(self.frames):
             return
         models = self._names("tasks", "model")

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from taskplan.schemas.config.sources import Source
 from taskplan.schemas.problems import InputError, Problem
 from taskplan.schemas.tables.inputs import REJECTED, Fleet
+from taskplan.tasks.ingest.reading.consistency import machine_spellings
 from taskplan.tasks.ingest.reading.entries import entry_for, require_complete
 from taskplan.tasks.ingest.reading.exports import KNOWN_HEADERS
 from taskplan.tasks.ingest.reading.files import refuse
 from taskplan.tasks.ingest.reading.guesses import likely_headers
 from taskplan.tasks.ingest.reading.layout import Layout
-from taskplan.tasks.ingest.reading.names import key, spellings
+from taskplan.tasks.ingest.reading.names import key
 from taskplan.tasks.ingest.reading.tables import RawTable, find_tables
 
 
@@ -48,7 +49,7 @@ def choose_sheets(tables: list[RawTable], sources: list[Source], fleet: Fleet) -
 
     `sources` are the file's applicable entries. A sheet that looks like history is never passed over in silence.
     """
-    file, machines = tables[0].file, spellings(fleet.machines["machine"])
+    file, machines = tables[0].file, machine_spellings(fleet.machines)
     if tables[0].grid.sheet is None:
         return _complete(Sheets([Layout(tables[0], next(iter(sources), Source(files=file)), machines)]), [])
     named = {key(source.sheet): source for source in sources if source.sheet}

@@ -1,0 +1,150 @@
+"""What a plan saves on present practice, a year, with its range from the uncertainty of the fits.
+
+Both sides are costed alike: as age replacement, in which a failure that replaces a part restarts its clock. Present
+practice keeps its interval. The plan keeps the intervals that it really has, so full visits and dear crews count against it.
+"""
+
+import math
+import zlib
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from taskplan.models.planning.costing import Costing, Job
+from taskplan.models.planning.part import Part
+from taskplan.models.reliability.distributions import Floats
+from taskplan.models.reliability.policy import best_policy
+from taskplan.models.reliability.risk import risk_of
+from taskplan.schemas.formats.instance import Instance, Task
+
+DRAWS = 200
+_YEAR_DAYS = 365
+_FOR_EVER_DAYS = 1e7
+
+
+class _Span(NamedTuple):
+    """One interval of a part, from `age_days` on. It ends in a job that costs `job_cost`."""
+
+    days: float
+    job_cost: float
+    age_days: float = 0
+
+
+@dataclass(frozen=True)
+class Saving:
+    rows: list[dict[str, Any]]
+    """One for each row of tasks at the site."""
+    draws: pl.DataFrame
+    """The site's `present_cost_per_year` and `planned_cost_per_year` under each `draw` of plausible lives; 0 is the fit."""
+
+
+def estimate_saving(instance: Instance, costing: Costing, parts: Mapping[str, Part], confidence: float) -> Saving:
+    jobs_of, groups = defaultdict(list), defaultdict(list)
+    for job in costing.jobs:
+        jobs_of[job.task.id].append(job)
+    for task in instance.tasks:
+        if instance.end_day_of(task) > 0:
+            groups[parts[task.id].family].append(task)
+    rows, totals = [], np.zeros((2, DRAWS))
+    for (component, model, _), tasks in sorted(groups.items()):
+        own = [parts[task.id] for task in tasks]
+        present = [_present_spans(instance, task, part) for task, part in zip(tasks, own, strict=True)]
+        planned = [_planned_spans(instance, task, jobs_of[task.id]) for task in tasks]
+        costs, failures = np.array([_yearly(instance, tasks, own, spans) for spans in (present, planned)]).swapaxes(
+            0, 1
+        )
+        totals += costs
+        row = {"model": model, "component": component, "parts": len(tasks)} | _intervals(instance, tasks, own)
+        rows.append(row | _figures(costs, failures[:, 0], confidence))
+    columns = {"draw": np.arange(DRAWS), "present_cost_per_year": totals[0], "planned_cost_per_year": totals[1]}
+    return Saving(rows, pl.DataFrame(columns))
+
+
+def _unattended(instance: Instance, task: Task) -> list[_Span]:
+    """A repaired part fails ever more often, so it is costed over the plan from its present age, and not for ever."""
+    if task.life and task.life.repaired_share:
+        return [_Span(instance.end_day_of(task), 0, task.age_days)]
+    return [_Span(_FOR_EVER_DAYS, 0)]
+
+
+def _present_spans(instance: Instance, task: Task, part: Part) -> list[_Span]:
+    days = part.estimate.present_interval_days
+    return [_Span(days, instance.cheapest_job_cost(task))] if days else _unattended(instance, task)
+
+
+def _planned_spans(instance: Instance, task: Task, jobs: list[Job]) -> list[_Span]:
+    """The plan's intervals. What was overdue before it began is not its doing; an interval still open ends at its best."""
+    cheapest = instance.cheapest_job_cost(task)
+    best_days = best_policy(task, cheapest).interval_days
+    if math.isinf(best_days) and not jobs:
+        return _unattended(instance, task)
+    overdue_days = max(task.age_days - best_days, 0)
+    spans = [
+        _Span(max(job.interval_days - overdue_days * (number == 0), 1), task.spare_cost + job.labour_cost)
+        for number, job in enumerate(jobs)
+    ]
+    open_days = instance.end_day_of(task) - (jobs[-1].order.day if jobs else overdue_days - task.age_days)
+    if not jobs or open_days > best_days or math.isinf(best_days):
+        spans.append(_Span(min(max(open_days, best_days), _FOR_EVER_DAYS), cheapest))
+    return spans
+
+
+def _yearly(instance: Instance, tasks: list[Task], parts: list[Part], spans: list[list[_Span]]) -> Floats:
+    """Cost and failures a year of all these parts, which share an estimate: 2 x draws."""
+    estimate, counts = parts[0].estimate, [len(own) for own in spans]
+    days, job_costs, ages = np.array([span for own in spans for span in own]).T
+    # The same lives are drawn at every site, so that the sites' ranges add up to the fleet's.
+    random = np.random.default_rng(zlib.crc32(f"{parts[0].task_model}/{parts[0].name.component}".encode()))
+    # Parts of one estimate differ only in how fast they wear, which stretches their time.
+    paces = np.repeat([tasks[0].nominal_days / task.nominal_days for task in tasks], counts)
+    errors = estimate.draw_errors(DRAWS, random)
+    errors[0] = 0
+    cycle = risk_of(tasks[0]).drawn_cycles(days * paces, ages * paces, errors)
+    starts = np.cumsum([0, *counts[:-1]])
+    failure_costs = np.repeat([task.failure_cost for task in tasks], counts)
+    amounts = np.array([job_costs * cycle.survives + failure_costs * cycle.failures, cycle.failures])
+    per_day = np.add.reduceat(amounts, starts, axis=2) / np.add.reduceat(cycle.days / paces, starts, axis=1).clip(1e-9)
+    return _YEAR_DAYS * per_day @ np.array([instance.end_day_of(task) / instance.end_day for task in tasks])
+
+
+def _intervals(instance: Instance, tasks: list[Task], parts: list[Part]) -> dict[str, Any]:
+    best_days = np.median([best_policy(task, instance.cheapest_job_cost(task)).interval_days for task in tasks])
+    return {
+        "present_basis": parts[0].estimate.present_basis or "none",
+        "present_interval_days": parts[0].estimate.present_interval_days,
+        "proposed_interval_days": float(best_days) if math.isfinite(best_days) else None,
+    }
+
+
+def _figures(costs: Floats, failures: Floats, confidence: float) -> dict[str, float]:
+    saved = costs[0] - costs[1]
+    low, high = draw_range(saved, confidence)
+    return {
+        "present_cost_per_year": costs[0, 0],
+        "planned_cost_per_year": costs[1, 0],
+        "saving_per_year": saved[0],
+        "saving_per_year_low": low,
+        "saving_per_year_high": high,
+        "present_failures_per_year": failures[0],
+        "planned_failures_per_year": failures[1],
+    }
+
+
+def draw_range(values: Floats, confidence: float) -> tuple[float, float]:
+    """The central range of a figure over the draws, widened if need be to hold the first, which is the fit's own."""
+    low, high = np.quantile(values, [(1 - confidence) / 2, (1 + confidence) / 2])
+    return float(min(low, values[0])), float(max(high, values[0]))
+
+
+def saved_shares(draws: pl.DataFrame, confidence: float) -> tuple[float, float, float] | None:
+    """The share of present practice's cost that is saved, and its range, over one or more sites' draws."""
+    totals = draws.group_by("draw").agg(pl.col("present_cost_per_year", "planned_cost_per_year").sum()).sort("draw")
+    present, planned = totals.drop("draw").to_numpy().T
+    if not len(present) or present[0] <= 0:
+        return None
+    shares = np.round(1 - planned / present.clip(1e-300), 9) + 0.0
+    return (float(shares[0]), *draw_range(shares, confidence))

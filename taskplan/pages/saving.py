@@ -1,0 +1,45 @@
+"""The saving on present practice, as a card and as a table by component."""
+
+import polars as pl
+
+from taskplan.pages.blocks import Card
+from taskplan.pages.headline import Headline
+from taskplan.pages.tables import Column, Table, TableLayout
+from taskplan.pages.view import View
+from taskplan.schemas.wording import BASIS_WORDS
+
+
+def saving_card(view: View, site: str | None = None) -> Card:
+    """Of one site, or of the fleet."""
+    headline = Headline.of(view.run, site)
+    return Card("Saving a year", headline.amount(view.currency), headline.explanation())
+
+
+def saving_table(view: View, site: str | None = None) -> Table:
+    rows = view.run.table("savings")
+    rows = rows if site is None else rows.filter(site=site)
+    by_component = rows.group_by("component", "model").agg(
+        pl.col("parts", "^.*_per_year(_low|_high)?$").sum(),
+        pl.col("present_basis").first().replace(BASIS_WORDS),
+        pl.col("present_interval_days", "proposed_interval_days").median(),
+    )
+    columns = [
+        Column("component", "Component"),
+        Column("model", "Model"),
+        Column("parts", "Parts", "whole"),
+        Column("present_basis", "Today"),
+        Column("present_interval_days", "Today, days", "whole"),
+        Column("proposed_interval_days", "Proposed, days", "whole"),
+        Column("saving_per_year", "Saving a year", "money"),
+        Column("saving_per_year_low", "From", "money"),
+        Column("saving_per_year_high", "To", "money"),
+        Column("present_failures_per_year", "Failures today", "decimal"),
+        Column("planned_failures_per_year", "Planned", "decimal"),
+    ]
+    note = "An interval counts from the last replacement, planned or not. None means run to failure. Failures are for a year."
+    layout = TableLayout(
+        "savings", "Where the saving comes from", columns, note=note, empty="Nothing is planned.", size=10
+    )
+    return layout.fill(
+        view, by_component.sort("saving_per_year", "component", "model", descending=[True, False, False])
+    )

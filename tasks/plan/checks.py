@@ -1,0 +1,23 @@
+"""What `check` can say of the plan without solving it."""
+
+from datetime import date
+
+from taskplan.models.planning.part import read_parts
+from taskplan.models.planning.sites import build_instance, split_sites
+from taskplan.models.planning.unplaceable import may_have_unplaceable, unplaceable_messages
+from taskplan.models.reliability.estimates import estimate_fleet
+from taskplan.schemas.problems import Problem
+from taskplan.schemas.tables.inputs import Fleet
+from taskplan.tasks.ingest.intake import History
+
+
+def warn_of_unplaceable(fleet: Fleet, history: History, as_of: date) -> list[Problem]:
+    """The tasks that fit no visit, with what that costs. Lives are fitted only if there may be one."""
+    if not may_have_unplaceable(fleet, as_of):
+        return []
+    estimation = estimate_fleet(fleet, history.events, as_of, history.other_records)
+    return [
+        Problem(f"site {site.site}", message)
+        for site in split_sites(fleet, estimation.parts, estimation.estimates, as_of)
+        for message in unplaceable_messages(build_instance(site), read_parts(site.parts), fleet.settings.currency)
+    ]
