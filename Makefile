@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 UV := $(BIN)/uv
 
-.PHONY: setup demo test lint bench bench-quick docs pins
+.PHONY: setup demo test test-quick lint bench bench-quick docs pins
 
 setup: .venv/installed
 
@@ -20,6 +20,9 @@ demo: setup
 
 test: setup
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+
+test-quick: setup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not (prefect or browser or slow)"
 
 lint: setup
 	$(BIN)/ruff check .

@@ -10,6 +10,20 @@ from tests.support.workspaces import write_workspace
 os.environ.pop("PREFECT_API_URL", None)
 os.environ.update(DO_NOT_TRACK="1", PREFECT_SERVER_ANALYTICS_ENABLED="false", PREFECT_PROFILES_PATH=os.devnull)
 
+MARKS_BY_PATH = {
+    "flows": ("prefect",),
+    "dashboard": ("prefect", "browser"),
+    "models/solver/test_solver_agreement.py": ("slow",),
+}
+"""For whole folders and files. `make test-quick` leaves out every marked test."""
+
+
+def pytest_itemcollected(item):
+    for path, marks in MARKS_BY_PATH.items():
+        if item.path.is_relative_to(Path(__file__).parent / path):
+            for mark in marks:
+                item.add_marker(mark)
+
 
 @pytest.fixture
 def workspace(tmp_path):

@@ -42,8 +42,13 @@ def test_every_bad_life_is_reported(tmp_path):
     with pytest.raises(taskplan.InputError) as error:
         taskplan.fit(write(tmp_path, "a.csv", "time,event,entry\n-1,1,\nabc,1,\n5,perhaps,\n5,1,9\n,0,\ninf,0,\n"))
     assert [(problem.row, problem.column) for problem in error.value.problems] == [
-        (2, "time"), (3, "time"), (4, "event"), (5, "time"), (6, "time"), (7, "time"),
-    ]  # fmt: skip
+        (2, "time"),
+        (3, "time"),
+        (4, "event"),
+        (5, "time"),
+        (6, "time"),
+        (7, "time"),
+    ]
 
 
 def test_no_failure_gives_valid_json_with_no_plain_fit(tmp_path):

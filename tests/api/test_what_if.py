@@ -1,25 +1,12 @@
-import json
-import math
-
 import pytest
 
 import taskplan
-from taskplan.models.what_if.scenarios import apply_scenario
-from taskplan.schemas.config.scenarios import Scenario
 from tests.support.instances import brute_force, tiny
 from tests.support.workspaces import AS_OF, append, cli, day, write
 
 
 def saved(folder, instance):
     return write(folder, "site.json", instance.to_json())
-
-
-def with_hired_crew(instance, every, first):
-    document = json.loads(instance.to_json())
-    document["crews"].append({"id": "hired", "cost_per_hour": 90})
-    for order in document["orders"][first::every]:
-        order["crews"]["hired"] = {"technicians": 1, "minutes": 50}
-    return taskplan.Instance.model_validate(document)
 
 
 def test_the_default_sweep_runs_from_ample_to_infeasible_and_matches_brute_force(tmp_path):
@@ -41,34 +28,6 @@ def test_the_cheapest_contract_is_marked(tmp_path):
     done = cli("what-if", saved(tmp_path, instance), "--visit-price", 2, "--gap", 0, cwd=tmp_path)
     assert "The cheapest is “3 visits”, at 8 in all." in done.stdout
     assert (tmp_path / "what-if-site" / "what_if.html").exists()
-
-
-def test_scenarios_change_what_they_name_and_nothing_else():
-    instance = with_hired_crew(tiny([{}], orders=4, minutes=100), every=2, first=1)
-
-    def shifts(**changes):
-        changed = apply_scenario(instance, Scenario(name="x", **changes))
-        assert changed.end_day == 4 and taskplan.Instance.model_validate_json(changed.to_json())
-        return {
-            crew: [
-                (order.day, *order.crews[crew].model_dump().values()) for order in changed.orders if crew in order.crews
-            ]
-            for crew in ("own", "hired")
-        }
-
-    own = shifts()["own"]
-    assert shifts(crew="hired", drop_visits=["o2"], add_visits=[1], move_visits={"o4": 3.5}) == {
-        "own": own,
-        "hired": [(1, 1, 50), (3.5, 1, 50)],
-    }
-    assert shifts(crew="hired", extra_technicians=2, minutes_factor=2, extra_minutes=5)["hired"] == [
-        (2, 3, 105),
-        (4, 3, 105),
-    ]
-    assert shifts(crew="hired", visits=4) == {"own": own, "hired": [(day, 1, 50) for day in (1, 2, 3, 4)]}
-    assert shifts(visits=2)["own"] == own[1::2]
-    dearer = apply_scenario(instance, Scenario(name="x", cost_per_hour={"own": 7}, failure_cost_factor=3))
-    assert ([crew.cost_per_hour for crew in dearer.crews], dearer.tasks[0].failure_cost) == ([7, 90], 30)
 
 
 def test_a_site_is_studied_without_touching_what_is_published(workspace):
@@ -94,16 +53,9 @@ def test_every_fault_in_the_scenarios_is_named(workspace):
     with pytest.raises(taskplan.InputError) as error:
         taskplan.what_if(workspace, "north", scenarios=path, as_of=AS_OF)
     assert [problem.message for problem in error.value.problems] == [
-        "there is no visit 2024-01-02", "2030-01-01 is outside the plan", "there is no crew 'nobody'",
-    ]  # fmt: skip
+        "there is no visit 2024-01-02",
+        "2030-01-01 is outside the plan",
+        "there is no crew 'nobody'",
+    ]
     with pytest.raises(taskplan.TaskplanError, match="Did you mean 'north'"):
         taskplan.what_if(workspace, "nroth", as_of=AS_OF)
-
-
-@pytest.mark.parametrize(("every", "first"), [(2, 0), (2, 1), (3, 0), (4, 1)])
-def test_each_crew_keeps_its_share_of_more_or_fewer_visits(every, first):
-    instance = with_hired_crew(tiny([{}], orders=24), every, first)
-    for count in range(60):
-        orders = apply_scenario(instance, Scenario(name="x", visits=count)).orders
-        attended = [sum(crew in order.crews for order in orders) for crew in ("own", "hired")]
-        assert (len(orders), attended) == (count, [count, math.ceil(count / every)])

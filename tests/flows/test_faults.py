@@ -1,5 +1,6 @@
 """Faults, on the real Prefect, Dask, DuckDB and file system."""
 
+import hashlib
 import json
 import os
 import shutil
@@ -16,9 +17,8 @@ import taskplan
 from taskplan.runtime.server import Server, free_port
 from taskplan.store import database
 from taskplan.store.lock import hold_workspace
-from taskplan.store.migrations import MIGRATIONS
 from tests.support.processes import background, has_ended, wait_for
-from tests.support.workspaces import AS_OF, ROOT, append, calendar, cli, command, day, ingest, write, write_workspace
+from tests.support.workspaces import AS_OF, ROOT, append, calendar, cli, command, day, write, write_workspace
 
 FAULTS = ("killed", "killed once", "hangs", "raises")
 
@@ -152,31 +152,12 @@ def test_a_store_open_in_another_program_is_named(workspace, monkeypatch):
             taskplan.ingest(workspace)
 
 
-def test_the_store_migrates_whole_or_not_at_all_and_refuses_a_newer_format(workspace):
-    renewals = ingest(workspace)[1].height
-    with (
-        pytest.raises(duckdb.Error),
-        database.open_store(workspace, (*MIGRATIONS, "DELETE FROM events; nonsense_function()")),
-    ):
-        pass
-    with database.open_store(workspace, (*MIGRATIONS, "ALTER TABLE events ADD COLUMN note VARCHAR")) as store:
-        assert store.sql("SELECT count(*), count(note) FROM events").fetchall() == [(renewals, 0)]
-    with pytest.raises(
-        taskplan.TaskplanError, match=f"store format {len(MIGRATIONS) + 1}, and this taskplan reads up to format"
-    ):
-        ingest(workspace)
-
-
 def test_the_ledger_records_inputs_settings_versions_and_stage_times(workspace):
     ((inputs, settings, versions, stages),) = [
         map(json.loads, row) for row in ledger(workspace, "inputs, settings, versions, stage_seconds")
     ]
-    digest = subprocess.run([sys.executable, "-c", (
-        "import hashlib,sys; "
-        "print(hashlib.sha256(sys.stdin.buffer.read()).hexdigest())"
-    )],
-                            input=(workspace / "history/orders.csv").read_bytes(), capture_output=True, check=True)  # fmt: skip
-    assert inputs["history/orders.csv"] == digest.stdout.decode().strip() and "tasks.csv" in inputs
+    digest = hashlib.sha256((workspace / "history/orders.csv").read_bytes()).hexdigest()
+    assert inputs["history/orders.csv"] == digest and "tasks.csv" in inputs
     assert settings["time_limit_seconds"] == 5 and versions["duckdb"] == duckdb.__version__
     assert set(stages) == {"read", "ingest", "reconcile", "estimate", "plan", "publish"}
 

@@ -42,6 +42,8 @@ CASES = {
     "overlapping weeks": ([[line(0), line(7)], [line(7), line(14)]], "1011", "standing_order"),
     "a corrected date": ([[line(0)], [line(2)]], "01", "date_corrected"),
     "a failure's corrected date": ([[failure(0)], [failure(10)]], "01", "date_corrected"),
+    "a failure four weeks later": ([[failure(0)], [failure(28)]], "11", "standing_order"),
+    "a cost corrected to nothing": ([[line()], [line(cost=0)]], "01", "figures_corrected"),
     "a date moved twice": ([[line(-9, "B"), line(on)] for on in (0, 30, 60)], "000011", "date_corrected"),
     "a corrected machine": ([[line()], [line(machine="M2")]], "01", "machine_corrected"),
     "a round of machines": ([[line()], [line(3, machine="M2")]], "11", "other_machine"),

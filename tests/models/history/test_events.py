@@ -108,3 +108,21 @@ def test_with_only_a_count_of_positions_the_rate_is_used_and_no_shape():
     assert (row["method"], row["policy"]) == ("constant_rate", "run to failure")
     assert row["nominal_days"] == pytest.approx(36 * 1800 / len(records), rel=0.05)
     assert "do not say which position" in row["notes"]
+
+
+def test_a_part_repaired_and_replaced_on_one_day_is_new():
+    records = [record(0, effect="repaired", cost=1), record(0, effect="replaced", cost=20)]
+    assert roles(records, "effect", "cost") == [("failure", "replaced", 21)]
+
+
+def test_a_job_on_the_failures_own_work_order_is_its_replacement():
+    records = [
+        record(0, effect="repaired", work_order="A", cost=1),
+        record(0, "M0", "preventive", work_order="A", cost=20),
+    ]
+    assert roles(records, "effect", "cost") == [("failure", "replaced", 21)]
+
+
+def test_a_follow_up_with_no_position_stays_with_its_failure():
+    placed = roles([record(0), record(2)], "position", task={"positions": "L|R"}, repeat_within_days=7)
+    assert placed == [("failure", "L"), ("follow_up", "L")]

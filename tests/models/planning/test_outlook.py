@@ -19,7 +19,9 @@ def planned(scenario, policy="taskplan", **settings):
 
 def test_budget_range_and_stock_hold_as_often_as_they_say():
     shares = play_futures(Scenario(), 12, 25)
-    assert [shares[level] for level in ("p10", "p50", "p90")] == pytest.approx([0.12, 0.53, 0.91], abs=0.09)
+    assert shares["p50"] == pytest.approx(0.53, abs=0.09)
+    # Three standard errors of a share of 0.1 in 300 futures. An infinite percentile would hold always.
+    assert [shares["p10"], shares["p90"]] == pytest.approx([0.1, 0.9], abs=3 * (0.1 * 0.9 / 300) ** 0.5)
     assert 0.95 <= shares["stock"] < 0.995
 
 
@@ -43,6 +45,7 @@ def test_doubt_about_the_fit_widens_the_budget():
         budget = planned(Scenario(components=(lamp,), machines=8, history_days=history_days), "true lives").tables[
             "budget"
         ]
+        assert budget["budget_p90"].is_finite().all()
         return budget["budget_p90"][0] - budget["budget_p10"][0]
 
     assert width(100) > 1.2 * width(20_000)

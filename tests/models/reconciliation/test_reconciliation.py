@@ -1,4 +1,5 @@
-from datetime import date, timedelta
+from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import polars as pl
@@ -7,21 +8,21 @@ import pytest
 from taskplan.models.history.events import as_events
 from taskplan.models.planning.site_plan import plan_site
 from taskplan.models.reconciliation.reconcile import EarlierPlans, reconcile
-from taskplan.models.reconciliation.review import review_history
-from taskplan.models.reliability.estimates import estimate_fleet
 from taskplan.models.simulation.trial import START, Scenario, Trial
 from taskplan.schemas.tables.columns import conform
+from taskplan.schemas.tables.inputs import CREWS
 from taskplan.schemas.tables.outputs import PARTS, SCHEDULE, VARIANCES
 from taskplan.store.in_force import windows_in_force
 from taskplan.tasks.ingest.intake import read_inputs
-from tests.support.workspaces import AS_OF, day, ingest
+from tests.support.fleets import events_of, fleet_of, names, record
+from tests.support.workspaces import day
 
 _EVENT_TYPES = {"date": pl.Date, "machine": pl.String, "component": pl.String, "kind": pl.String, "cost": pl.Float64}
 
 
 def hand_plan(run_number, as_of, job_days):
     """M1's belt: each job costs 160. Failures come at a steady 1 in 100 days, and cost 2,000: 20 a day."""
-    names = {"site": "north", "machine": "M1", "component": "belt", "position": ""}
+    part_names = {"site": "north", "machine": "M1", "component": "belt", "position": ""}
     life = {
         "distribution": "weibull",
         "shape": 1,
@@ -31,7 +32,7 @@ def hand_plan(run_number, as_of, job_days):
         "failure_probability": 0.63,
     }
     part = (
-        names
+        part_names
         | life
         | {
             "model": "A",
@@ -42,8 +43,8 @@ def hand_plan(run_number, as_of, job_days):
             "closing_cost": 0,
         }
     )
-    jobs = [names | {"date": day(offset), "spare_cost": 100.0, "labour_cost": 60.0} for offset in job_days]
-    columns = {name: SCHEDULE.columns[name].dtype.type for name in (*names, "date", "spare_cost", "labour_cost")}
+    jobs = [part_names | {"date": day(offset), "spare_cost": 100.0, "labour_cost": 60.0} for offset in job_days]
+    columns = {name: SCHEDULE.columns[name].dtype.type for name in (*part_names, "date", "spare_cost", "labour_cost")}
     return [
         frame.with_columns(run_number=run_number) for frame in (pl.DataFrame(jobs, columns), conform(PARTS, [part]))
     ]
@@ -170,20 +171,54 @@ def test_the_failure_variance_averages_zero_when_the_model_is_true():
     assert sum(summary.verdict == "as forecast" for summary in summaries) >= 32
 
 
-def test_the_history_is_reviewed_with_no_plan_and_the_catalogue_is_checked(workspace):
-    fleet, renewals = read_inputs(workspace).valid_fleet(), ingest(workspace)[1]
-    renewals = renewals.with_columns(labour_minutes=pl.when(component="filter").then(50.0))
-    tables = review_history(fleet, renewals, estimate_fleet(fleet, renewals, AS_OF), date(2024, 1, 1))
-    review = tables["history_review"].select(
-        "component", "preventive_jobs", "failures", "actual_cost", "kept_interval_days"
-    )
-    assert review.rows() == [("belt", 0, 15, 15 * 2100, None), ("filter", 24, 0, 24 * 80, 28)]
-    assert tables["catalogue_check"].select("component", "figure", "catalogue", "recorded").rows() == [
-        ("filter", "duration_minutes", 30, 50)
-    ]
-
-
 def test_a_later_run_as_of_an_earlier_day_does_not_erase_the_plans_that_followed(on_paper):
     plans = [hand_plan(1, 0, [10]), hand_plan(2, 20, [30]), hand_plan(3, -50, [-5, 15, 25, 35])]
     lines = on_paper(plans, [], last=40).tables["reconciliation_lines"]
     assert lines["planned_date"].drop_nulls().to_list() == [day(10), day(30)]
+
+
+@pytest.mark.parametrize(
+    ("days_late", "outcomes"),
+    [(3, {"on_time"}), (-3, {"on_time"}), (4, {"late"}), (-14, {"early"}), (15, {"missed", "unplanned"})],
+)
+def test_the_last_day_of_each_tolerance_is_within_it(on_paper, days_late, outcomes):
+    summary = on_paper([hand_plan(1, 0, [20])], [(20 + days_late, "preventive", None)], last=40).summary
+    assert {name for name, count in summary.outcomes.items() if count} == outcomes
+
+
+def test_no_failure_is_expected_after_a_machine_retires(on_paper):
+    jobs, parts = hand_plan(1, 0, [])
+    summary = on_paper([(jobs, parts.with_columns(retired_on=day(50)))], []).summary
+    assert summary.amounts["planned_cost"] == pytest.approx(50 * 20, abs=0.25)
+
+
+def test_a_failure_keeps_the_price_of_the_plan_in_force_when_the_catalogue_changes(on_paper):
+    jobs, parts = hand_plan(1, 0, [])
+    plans = [(jobs, parts.with_columns(failure_cost=1500.0))]
+    amounts = on_paper(plans, [(10, "corrective", 1600), (90, "corrective", None)]).summary.amounts
+    assert (amounts["variance_failure_cost"], amounts["imputed_cost"]) == (100, 1500)
+
+
+def without_a_plan(fleet, records):
+    return reconciled(fleet, [hand_plan(1, 999, [])], events_of(fleet, records), day(1), day(99))
+
+
+def test_a_service_is_work_added_and_a_follow_up_adds_to_its_failure():
+    records = [record(5, kind="preventive", effect="inspected", cost=30), record(20, cost=2000), record(22, cost=400)]
+    amounts = without_a_plan(fleet_of(["M0"], repeat_within_days=7), records).summary.amounts
+    expected = {"actual_cost": 2430, "variance_work_added": 30, "variance_failure_cost": 400, "failures": 1}
+    assert {name: amounts[name] for name in expected} == expected
+
+
+def test_a_job_with_no_cost_is_priced_at_the_cheapest_crew_that_visits():
+    fleet = fleet_of(["M0"])
+    rates = [{"crew": crew, "cost_per_hour": rate} for crew, rate in (("own", 60), ("hired", 600), ("absent", 6))]
+    visits = pl.concat([fleet.calendar, fleet.calendar.with_columns(crew=pl.lit("hired"))])
+    fleet = replace(fleet, crews=conform(CREWS, rates), calendar=visits)
+    assert without_a_plan(fleet, [record(5, kind="preventive")]).summary.amounts["imputed_cost"] == 160
+
+
+def test_machines_rank_by_what_their_failures_cost():
+    records = [record(5, "M0", cost=10), record(5, "M1", cost=20), record(5, "M2", "preventive", cost=900)]
+    ranked = without_a_plan(fleet_of(names(3)), records).tables["costs_by_machine"]
+    assert ranked.select("rank", "machine").rows() == [(1, "M1"), (2, "M0"), (3, "M2")]

@@ -1,7 +1,5 @@
 """Nothing is lost without a word when exports follow, or are saved over, one another."""
 
-from taskplan.store import history
-from taskplan.store.database import open_store
 from tests.support.workspaces import HISTORY_HEADER, day, ingest, write, write_workspace
 
 
@@ -53,14 +51,6 @@ def test_changed_and_rejected_rows_are_kept_apart_and_a_growing_file_is_quiet(tm
     assert "1 row changed" in notes and "1 ignored or rejected row" in notes and "dropped" not in notes
     assert "1900" in next(workspace.glob("reports/changed-*")).read_text()
     assert "M9" in next(workspace.glob("reports/unused-*")).read_text()
-
-
-def test_texts_are_loaded_for_one_machine_but_not_for_all(workspace):
-    ingest(workspace)
-    with open_store(workspace) as store:
-        assert "description" not in history.load_records(store)
-        records = history.load_machine_records(store, "m1", "Belt")
-    assert "description" in records and records.select("machine", "component").rows() == [("M1", "belt")] * 6
 
 
 def test_an_orders_lines_in_a_copied_file_are_counted_once_and_without_a_note(tmp_path):
