@@ -14,6 +14,7 @@ MARKS_BY_PATH = {
     "flows": ("prefect",),
     "dashboard": ("prefect", "browser"),
     "models/solver/test_solver_agreement.py": ("slow",),
+    "models/reliability/test_risk.py": ("slow",),
 }
 """For whole folders and files. `make test-quick` leaves out every marked test."""
 

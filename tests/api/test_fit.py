@@ -20,6 +20,7 @@ def test_published_fits(public_data, file, options, shape, scale):
     assert (figures["weibull_shape"], figures["weibull_scale"]) == pytest.approx((shape, scale), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_column_called_censored_is_never_guessed(tmp_path):
     path = write(tmp_path, "lives.csv", "Time,Censored\n10,0\n20,0\n35,0\n40,1\n")
     for options in ((), ("--event", "Censored")):

@@ -22,6 +22,7 @@ from tests.support.workspaces import cli, command
         ("site-500x52", 1e-3, 4_069_777.28, 4_071_599.07),
     ],
 )
+@pytest.mark.slow
 def test_benchmark_instances_lie_within_independently_known_values_and_repeat_exactly(
     name, gap, known_bound, known_cost
 ):
@@ -82,6 +83,7 @@ def test_even_no_time_at_all_gives_a_greedy_schedule():
     assert (result.status, result.stopped_by) == ("feasible", "interrupt")
 
 
+@pytest.mark.slow
 def test_ctrl_c_returns_the_best_so_far(tmp_path):
     arguments = command(
         "solve", INSTANCES / "site-100x52.json", "--time-limit", 3000, "--out", tmp_path / "result.json"

@@ -9,6 +9,7 @@ def saved(folder, instance):
     return write(folder, "site.json", instance.to_json())
 
 
+@pytest.mark.slow
 def test_the_default_sweep_runs_from_ample_to_infeasible_and_matches_brute_force(tmp_path):
     tasks = [{"duration_minutes": minutes, "failure_cost": cost} for minutes, cost in ((60, 10), (40, 30), (30, 5))]
     instance = tiny(tasks, orders=5, minutes=100)
@@ -22,6 +23,7 @@ def test_the_default_sweep_runs_from_ample_to_infeasible_and_matches_brute_force
     assert {path.suffix for path in (tmp_path / "out").iterdir()} == {".csv", ".html", ".parquet"}
 
 
+@pytest.mark.slow
 def test_the_cheapest_contract_is_marked(tmp_path):
     """One part that is best replaced every 4 days: more than every fourth visit buys nothing, and fewer cannot be."""
     instance = tiny([{"nominal_days": 4, "t_failure_days": 5, "failure_cost": 100}], orders=12)
@@ -30,6 +32,7 @@ def test_the_cheapest_contract_is_marked(tmp_path):
     assert (tmp_path / "what-if-site" / "what_if.html").exists()
 
 
+@pytest.mark.slow
 def test_a_site_is_studied_without_touching_what_is_published(workspace):
     text = (
         '[[scenario]]\nname = "same"\n[[scenario]]\nname = "fewer"\n'

@@ -1,10 +1,13 @@
 import subprocess
 import sys
 
+import pytest
+
 import taskplan
 from tests.support.workspaces import append, cli, write
 
 
+@pytest.mark.prefect
 def test_init_gives_a_workspace_that_checks_and_runs_quietly(tmp_path):
     assert cli("init", "new", cwd=tmp_path).returncode == 0
     before = sorted(tmp_path.rglob("*"))

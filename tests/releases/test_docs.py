@@ -25,6 +25,7 @@ def blocks(language):
     return [block for page in MANUAL for block in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)]
 
 
+@pytest.mark.prefect
 def test_every_command_runs(tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "data").symlink_to(ROOT / "data")

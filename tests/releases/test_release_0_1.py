@@ -39,6 +39,7 @@ def stored(workspace):
         return {table: store.sql(f"SELECT * FROM {table}").pl() for table in KEPT_TABLES}
 
 
+@pytest.mark.prefect
 def test_the_store_opens_whole_and_the_fleet_is_replanned(plant):
     before = stored(plant)
     old = taskplan.latest(plant)
@@ -61,6 +62,7 @@ def test_the_store_opens_whole_and_the_fleet_is_replanned(plant):
     assert {path.name for path in old.folder.iterdir()} <= {path.name for path in run.folder.iterdir()}
 
 
+@pytest.mark.slow
 def test_an_old_run_shows_on_every_route_and_its_instances_replay(plant):
     client = TestClient(create_app(plant), base_url="http://127.0.0.1")
     for route in RELEASED["routes"]:
@@ -91,6 +93,7 @@ def test_every_released_argument_and_flag_is_still_taken():
         assert set(flags) <= {flag for parameter in commands[name].params for flag in parameter.opts}, name
 
 
+@pytest.mark.prefect
 def test_a_program_written_against_the_release_runs(plant):
     from taskplan.flows.pipeline import backtest_flow, estimate_flow, ingest_flow, reconcile_flow, run_flow
     from taskplan.runtime.server import prefect_server

@@ -10,6 +10,7 @@ from tests.support.workspaces import ROOT
 ROOMS = ("flows", "models", "schemas", "tasks")
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_module_and_template_under_taskplan(tmp_path):
     source = tmp_path / "source"
     for folder in (*ROOMS, "taskplan"):

@@ -45,6 +45,7 @@ def test_follow_ups_do_not_hide_wear_out(seed):
 
 
 @pytest.mark.parametrize("shape", [0.5, 0.8, 1])
+@pytest.mark.slow
 def test_true_early_failures_stay(shape):
     merged = 0
     for seed in range(20):
@@ -87,6 +88,7 @@ def test_positions_in_the_history_make_separate_parts():
     assert (row["policy"], estimation.parts.height, estimation.warnings) == ("preventive", 36, ())
 
 
+@pytest.mark.slow
 def test_several_parts_logged_as_one_are_mostly_pointed_out_and_one_memoryless_part_seldom():
     fleet, random = fleet_of(names(6), day(-1800)), np.random.default_rng(0)
 

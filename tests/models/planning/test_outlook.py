@@ -17,6 +17,7 @@ def planned(scenario, policy="taskplan", **settings):
     return plan_site(trial.sites(policy, START)[0])
 
 
+@pytest.mark.slow
 def test_budget_range_and_stock_hold_as_often_as_they_say():
     shares = play_futures(Scenario(), 12, 25)
     assert shares["p50"] == pytest.approx(0.53, abs=0.09)
@@ -51,6 +52,7 @@ def test_doubt_about_the_fit_widens_the_budget():
     assert width(100) > 1.2 * width(20_000)
 
 
+@pytest.mark.slow
 def test_a_reserve_is_kept_free_and_costs_what_a_second_solve_says():
     scenario = replace(Scenario(), machines=12, weekly_minutes=200)
     whole, reserved = planned(scenario, gap=0.0005), planned(scenario, gap=0.0005, max_booked_share=0.6)

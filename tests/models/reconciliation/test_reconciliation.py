@@ -153,6 +153,7 @@ def test_many_failures_are_told_from_bad_luck(on_paper):
     assert (summary.actual_failures, summary.forecast_high, summary.verdict) == (10, 5, "more than forecast")
 
 
+@pytest.mark.slow
 def test_the_failure_variance_averages_zero_when_the_model_is_true():
     trial, until = Trial(Scenario(machines=150, weekly_minutes=9000), 0), START + timedelta(182)
     (plan,) = [plan_site(site) for site in trial.sites("true lives", START)]

@@ -86,6 +86,7 @@ def test_the_lognormal_is_chosen_only_when_clearly_better():
     assert sum(choose_life(simulated(2 * seed, 100)).method == "lognormal" for seed in range(40)) <= 2
 
 
+@pytest.mark.slow
 def test_90_percent_intervals_cover_the_truth():
     _, shares = coverage(Life(shape=2.5, scale_days=200), 100, 300)
     assert all(0.85 <= share <= 0.95 for share in shares.values()), shares
@@ -161,6 +162,7 @@ def test_the_percentile_is_a_setting(workspace):
     assert row["t_failure_days"] == pytest.approx(row["scale_days"] * math.log(10) ** (1 / row["shape"]))
 
 
+@pytest.mark.slow
 def test_a_backtest_of_a_true_model_forecasts_well_and_one_of_a_changed_world_does_not():
     trial = Trial(Scenario(), 1)
     table = backtest(trial.fleet, trial.renewals, date(2028, 1, 1), START)

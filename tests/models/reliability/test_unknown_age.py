@@ -44,6 +44,7 @@ def test_the_gradient_is_the_likelihoods(distribution):
 
 
 @pytest.mark.parametrize("preventive_days", [None, 450])
+@pytest.mark.slow
 def test_a_log_that_starts_long_after_its_machines_gives_the_true_life(preventive_days):
     rows = pl.DataFrame([fitted_on_a_late_log(LIFE, 60, preventive_days, seed) for seed in range(24)])
     assert rows["shape"].median() == pytest.approx(3, rel=0.15)
@@ -112,6 +113,7 @@ def test_an_old_export_is_named_and_its_machines_are_still_planned():
 
 
 @pytest.mark.parametrize(("shape", "scale_days"), [(0.7, 150), (1, 400), (4, 900)])
+@pytest.mark.slow
 def test_chance_alone_seldom_makes_a_machine_silent(shape, scale_days):
     random = np.random.default_rng(0)
     records = [record(offset, name) for name in names(300) for offset in failure_days(random, shape, scale_days, -1800)]

@@ -67,6 +67,7 @@ SAP = """Order;Equipment;Order Type;Description;Actual Finish;Basic fin. date;Sy
 """
 
 
+@pytest.mark.slow
 def test_sap_order_types_are_never_guessed_and_the_printed_entry_works(tmp_path):
     workspace = workspace_with(tmp_path, SAP)
     done = cli("check", workspace)
@@ -138,6 +139,7 @@ def test_two_systems_that_number_alike_are_noticed_and_can_be_kept_apart(tmp_pat
     assert renewals(workspace, "work_order") == [("1",), ("south:1",)]
 
 
+@pytest.mark.slow
 def test_a_corrected_file_replaces_its_rows_and_a_removed_one_stays_until_forgotten(tmp_path):
     workspace = workspace_with(tmp_path, HISTORY_HEADER + "2023-05-01,M1,belt,preventive,,,,\n")
     ingest(workspace)
@@ -151,6 +153,7 @@ def test_a_corrected_file_replaces_its_rows_and_a_removed_one_stays_until_forgot
     assert renewals(workspace) == []
 
 
+@pytest.mark.prefect
 def test_an_export_saved_over_the_last_one_loses_nothing_for_good(workspace):
     before = renewals(workspace)
     write(workspace, "history/orders.csv", HISTORY_HEADER)

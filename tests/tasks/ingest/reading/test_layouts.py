@@ -60,6 +60,7 @@ def test_an_effect_comes_from_a_column_then_a_code_then_the_words(read):
     assert rows(read(export, settings + 'effect = "inspected"'), "effect")[2:] == [("inspected",)] * 4
 
 
+@pytest.mark.slow
 def test_check_shows_the_columns_and_counts_the_effects(read, tmp_path):
     read(
         "date,machine,kind,Short text,Shift\n2023-05-01,M1,PM,replace belt,A\n2023-06-01,M1,PM,check belt,B\n", KEYWORDS
