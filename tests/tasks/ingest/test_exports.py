@@ -231,7 +231,8 @@ def test_the_chillers_export_loads_with_every_row_accounted_for(public_data, tmp
         == 4249
     )
     assert intake.total("rejected") == 0
-    assert table.height == events.n_unique(["equipment_id", "collection", "day"])
+    # A job with its own work order stays beside a failure of its day.
+    assert table.height == events.n_unique(["equipment_id", "collection", "day", "preventive"])
     assert intake.failures == events.filter(preventive="FALSE").n_unique(["equipment_id", "collection", "day"])
 
 
