@@ -63,7 +63,7 @@ _HOMES = {
     "Problem": "schemas.problems",
     "TaskplanError": "schemas.problems",
     "Result": "schemas.formats.result",
-    "PublishedRun": "tasks.publishing.runs",
+    "PublishedRun": "store.runs",
 }
 
 

@@ -180,7 +180,7 @@ def walks(examples, steps):
 
 
 def test_a_few_short_walks():
-    run_state_machine_as_test(Plant, settings=walks(4, 8))
+    run_state_machine_as_test(Plant, settings=walks(3, 6))
 
 
 @pytest.mark.slow

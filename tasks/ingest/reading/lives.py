@@ -13,7 +13,7 @@ from taskplan.schemas.tables.inputs import LIFE_TABLE
 from taskplan.tasks.ingest.reading.cells import CellError, CellReader
 from taskplan.tasks.ingest.reading.files import read_bytes, refuse
 from taskplan.tasks.ingest.reading.names import header_key, key, shown, suggestion
-from taskplan.tasks.ingest.reading.tables import Table, find_tables
+from taskplan.tasks.ingest.reading.tables import RawTable, find_tables
 
 _USUAL_HEADERS = {
     "time": ("time", "life", "age", "duration", "hours", "days", "weeks", "months", "years", "cycles", "miles", "km"),
@@ -39,7 +39,10 @@ class Lives:
 def read_lives(
     path: Path, named: dict[str, str | None], failed: Sequence[str], censored: Sequence[str], dialect: Dialect
 ) -> Lives:
-    """`named` holds the headers that the user gave; `failed` and `censored` the words in the event column."""
+    """Read a file of lives.
+
+    `named` holds the headers that the user gave; `failed` and `censored` the words in the event column.
+    """
     file = str(path)
     expected = [header for name, usual in _USUAL_HEADERS.items() for header in (named.get(name), *usual) if header]
     tables = find_tables(read_bytes(path, file), file, expected, dialect.encoding)
@@ -50,12 +53,14 @@ def read_lives(
     reader = CellReader(
         table, dialect, [], [columns[name] for name in ("time", "entry", "count")], "Add --decimal-mark . or ,"
     )
-    lives = pl.DataFrame({
-        "time": reader.numbers(columns["time"]),
-        "event": _events(reader, str(columns["event"]), failed, censored),
-        "entry": reader.numbers(columns["entry"]).fill_null(0),
-        "count": reader.numbers(columns["count"], whole=True).fill_null(1),
-    })  # fmt: skip
+    lives = pl.DataFrame(
+        {
+            "time": reader.numbers(columns["time"]),
+            "event": _events(reader, str(columns["event"]), failed, censored),
+            "entry": reader.numbers(columns["entry"]).fill_null(0),
+            "count": reader.numbers(columns["count"], whole=True).fill_null(1),
+        }
+    )
     for name in ("time", "event"):
         reader.require(lives[name], columns[name])
     # A count of 0, or a suspension at the very age of entry, says nothing and is no fault.
@@ -67,7 +72,7 @@ def read_lives(
         (lives["time"] <= lives["entry"]) & ~says_nothing,
         columns["time"],
         "it is not after the age at entry",
-        "Mend one of the two.",
+        "Fix one of the two.",
     )
     if problems := reader.problems():
         raise InputError(problems)
@@ -76,7 +81,7 @@ def read_lives(
     return Lives(conform(LIFE_TABLE, lives.filter(~says_nothing)), headers, unused)
 
 
-def _find_columns(table: Table, named: dict[str, str | None]) -> dict[str, str | None]:
+def _find_columns(table: RawTable, named: dict[str, str | None]) -> dict[str, str | None]:
     columns, problems = {}, []
     taken = {table.column(header) for header in named.values() if header}
     listing = f"The columns are {', '.join(map(repr, table.headers))}."
@@ -92,7 +97,7 @@ def _find_columns(table: Table, named: dict[str, str | None]) -> dict[str, str |
                 problems.append((f"it is not clear which column holds the {name}", f"Name it with --{name}. {listing}"))
         columns[name] = found[0] if found else None
     if problems:
-        raise InputError(Problem(table.file, message, mend, table.header_row) for message, mend in problems)
+        raise InputError(Problem(table.file, message, fix, table.header_row) for message, fix in problems)
     return columns
 
 
@@ -108,8 +113,8 @@ def _events(reader: CellReader, column: str, failed: Sequence[str], censored: Se
             f"its values ({', '.join(found[:5])}) could run either way, since "
             "tools differ on what a column of this name means"
         )
-        mend = "Say which value marks a failure: --failed 0 if 1 means that it did not fail, or else --failed 1."
-        raise InputError([Problem(table.file, message, mend, table.header_row, header)])
+        fix = "Say which value marks a failure: --failed 0 if 1 means that it did not fail, or else --failed 1."
+        raise InputError([Problem(table.file, message, fix, table.header_row, header)])
     meanings = _WORDS | ({} if given or may_run_either_way else _YES_OR_NO) | given
     others = [word for word in found if word not in meanings]
     is_yes_or_no = set(given) <= set(_YES_OR_NO) and set(others) <= set(_YES_OR_NO)

@@ -128,3 +128,9 @@ def test_a_job_on_the_failures_own_work_order_is_its_replacement():
 def test_a_follow_up_with_no_position_stays_with_its_failure():
     placed = roles([record(0), record(2)], "position", task={"positions": "L|R"}, repeat_within_days=7)
     assert placed == [("failure", "L"), ("follow_up", "L")]
+
+
+def test_the_usual_spellings_of_a_position_are_one_part():
+    spellings = ("L", "LH", "l/h", "Left hand", "left side", "R", "rhs", "Right")
+    records = [record(-50 * number, position=name) for number, name in enumerate(spellings)]
+    assert events_of(fleet_of(["M0"]), records)["position"].value_counts(sort=True)["count"].to_list() == [5, 3]
