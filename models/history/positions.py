@@ -28,10 +28,16 @@ def split_by_position(records: pl.DataFrame, several: pl.DataFrame) -> pl.DataFr
     meant = pl.Series([_positions_meant(*cell) for cell in cells.rows()], dtype=pl.List(pl.String))
     multiple = (
         multiple.join(cells.with_columns(meant=meant), on=["position", "names"], nulls_equal=True)
-        .with_columns(pl.col("cost", "labour_minutes") / pl.col("meant").list.len(), position="meant")
-        .drop("meant")
-        .explode("position")
+        .with_columns(position="meant", shares=pl.col("meant").list.len())
+        .with_columns(nth=pl.int_ranges("shares"))
+        .explode("position", "nth")
     )
+    # Each share is the difference of two rounded running totals, so that no cent is lost.
+    cost, shares, nth = pl.col("cost"), pl.col("shares"), pl.col("nth")
+    share = ((cost * (nth + 1) / shares).round(2) - (cost * nth / shares).round(2)).round(2)
+    multiple = multiple.with_columns(
+        pl.col("labour_minutes") / shares, cost=pl.when(shares > 1).then(share).otherwise(cost)
+    ).drop("meant", "shares", "nth")
     # Several preventive orders of one day that name no position are as many parts.
     nth_order = pl.coalesce("work_order", pl.int_range(pl.len()).cast(pl.String)).rank("dense").over(*PART, "date")
     is_unplaced_job = (pl.col("position") == UNPLACED) & (pl.col("kind") == "preventive")

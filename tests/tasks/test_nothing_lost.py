@@ -214,7 +214,6 @@ def test_one_walk_through_every_step(plant):
         plant.the_store_agrees_with_the_ledger()
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="The restored copy counts as the newest export.")
 @pytest.mark.parametrize("change", [{"cents": 5}, {"status": "cancelled"}], ids=["corrected", "cancelled"])
 def test_restoring_an_old_exports_rows_does_not_undo_a_later_export(plant, change):
     first_file = plant.newest_file

@@ -1,7 +1,6 @@
 """A machine's several filters stay apart from the history to the reconciliation."""
 
 import polars as pl
-import pytest
 
 from tests.support.runs import reconcile_in_process, run_in_process
 from tests.support.workspaces import AS_OF, FILES, append, calendar, day, write_workspace
@@ -49,7 +48,6 @@ def test_each_position_is_planned_published_replanned_and_reconciled_by_itself(t
     assert set(second.table("changes")["position"]) == {"mid", "right"}
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="Each third is rounded by itself, so 100.00 is 99.99.")
 def test_a_cost_shared_among_positions_loses_no_cent(tmp_path):
     (reconciliation,) = reconcile_in_process(three_filters(tmp_path, [(-5, "all", 100)]), AS_OF, (day(-9), AS_OF))
     assert reconciliation.summary.amounts["actual_cost"] == 100

@@ -9,6 +9,7 @@ import polars as pl
 from taskplan.schemas.config.sources import Source
 from taskplan.schemas.problems import InputError, Problem
 from taskplan.schemas.tables.inputs import Fleet, HistoryFile
+from taskplan.store.history import RESTORED_COPY
 from taskplan.tasks.ingest.reading.copies import find_copies
 from taskplan.tasks.ingest.reading.corrections import is_rejected_list, read_corrections, without_corrected
 from taskplan.tasks.ingest.reading.files import read_bytes, sha256
@@ -20,8 +21,6 @@ from taskplan.tasks.ingest.reading.sheets import applicable, choose_sheets, hist
 from taskplan.tasks.ingest.reading.usage import column_use, warn_of_unused
 
 HISTORY_FOLDER = "history"
-_OUR_COPIES = f"dropped-{'[0-9a-f]' * 8}.csv"
-"""Vanished rows that were moved back. They are in our own columns, whatever a wide pattern says."""
 _NOT_DATA = ("~$", ".", "thumbs.db", "desktop.ini", "readme", "license")
 """Lock files of Excel and LibreOffice, and what operating systems leave behind."""
 
@@ -112,7 +111,7 @@ def _warn_of_idle_entries(fleet: Fleet, files: list[str]) -> list[Problem]:
 
 
 def _sources(fleet: Fleet, file: str) -> list[Source]:
-    if fnmatchcase(file.rpartition("/")[2], _OUR_COPIES):
+    if RESTORED_COPY.search(file):  # It is in our own columns, whatever a wide pattern says.
         return []
     return applicable([source for source in fleet.settings.sources if _covers(source, file)])
 

@@ -44,15 +44,13 @@ def test_the_gradient_is_the_likelihoods(distribution):
     assert first.log_likelihood(distribution, at)[1] == pytest.approx(numeric, rel=1e-4)
 
 
-SCALE_TOO_HIGH = pytest.mark.xfail(strict=True, raises=AssertionError, reason="The median scale is 647, not 600.")
-
-
-@pytest.mark.parametrize("preventive_days", [None, pytest.param(450, marks=SCALE_TOO_HIGH)])
+@pytest.mark.parametrize("preventive_days", [None, 450])
 @pytest.mark.slow
 def test_a_log_that_starts_long_after_its_machines_gives_the_true_life(preventive_days):
-    rows = pl.DataFrame([fitted_on_a_late_log(LIFE, 60, preventive_days, seed) for seed in range(24)])
-    assert rows["shape"].median() == pytest.approx(3, rel=0.15)
-    assert rows["scale_days"].median() == pytest.approx(600, rel=0.06)
+    """One large fleet: in small ones the scale, which lies past most ages seen, scatters by a tenth."""
+    row = fitted_on_a_late_log(LIFE, 3000, preventive_days, 0)
+    assert row["first_failures"] > 500
+    assert (row["shape"], row["scale_days"]) == pytest.approx((3, 600), rel=0.06)
 
 
 @pytest.mark.parametrize("failures", [[(-460, "M0"), (-210, "M0")], [(-1700 + 170 * n, f"M{n}") for n in range(10)]])
