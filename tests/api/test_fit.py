@@ -20,6 +20,7 @@ def test_published_fits(public_data, file, options, shape, scale):
     assert (figures["weibull_shape"], figures["weibull_scale"]) == pytest.approx((shape, scale), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_column_called_censored_is_never_guessed(tmp_path):
     path = write(tmp_path, "lives.csv", "Time,Censored\n10,0\n20,0\n35,0\n40,1\n")
     for options in ((), ("--event", "Censored")):
@@ -42,8 +43,13 @@ def test_every_bad_life_is_reported(tmp_path):
     with pytest.raises(taskplan.InputError) as error:
         taskplan.fit(write(tmp_path, "a.csv", "time,event,entry\n-1,1,\nabc,1,\n5,perhaps,\n5,1,9\n,0,\ninf,0,\n"))
     assert [(problem.row, problem.column) for problem in error.value.problems] == [
-        (2, "time"), (3, "time"), (4, "event"), (5, "time"), (6, "time"), (7, "time"),
-    ]  # fmt: skip
+        (2, "time"),
+        (3, "time"),
+        (4, "event"),
+        (5, "time"),
+        (6, "time"),
+        (7, "time"),
+    ]
 
 
 def test_no_failure_gives_valid_json_with_no_plain_fit(tmp_path):

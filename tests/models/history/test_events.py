@@ -45,6 +45,7 @@ def test_follow_ups_do_not_hide_wear_out(seed):
 
 
 @pytest.mark.parametrize("shape", [0.5, 0.8, 1])
+@pytest.mark.slow
 def test_true_early_failures_stay(shape):
     merged = 0
     for seed in range(20):
@@ -87,6 +88,7 @@ def test_positions_in_the_history_make_separate_parts():
     assert (row["policy"], estimation.parts.height, estimation.warnings) == ("preventive", 36, ())
 
 
+@pytest.mark.slow
 def test_several_parts_logged_as_one_are_mostly_pointed_out_and_one_memoryless_part_seldom():
     fleet, random = fleet_of(names(6), day(-1800)), np.random.default_rng(0)
 
@@ -108,6 +110,24 @@ def test_with_only_a_count_of_positions_the_rate_is_used_and_no_shape():
     assert (row["method"], row["policy"]) == ("constant_rate", "run to failure")
     assert row["nominal_days"] == pytest.approx(36 * 1800 / len(records), rel=0.05)
     assert "do not say which position" in row["notes"]
+
+
+def test_a_part_repaired_and_replaced_on_one_day_is_new():
+    records = [record(0, effect="repaired", cost=1), record(0, effect="replaced", cost=20)]
+    assert roles(records, "effect", "cost") == [("failure", "replaced", 21)]
+
+
+def test_a_job_on_the_failures_own_work_order_is_its_replacement():
+    records = [
+        record(0, effect="repaired", work_order="A", cost=1),
+        record(0, "M0", "preventive", work_order="A", cost=20),
+    ]
+    assert roles(records, "effect", "cost") == [("failure", "replaced", 21)]
+
+
+def test_a_follow_up_with_no_position_stays_with_its_failure():
+    placed = roles([record(0), record(2)], "position", task={"positions": "L|R"}, repeat_within_days=7)
+    assert placed == [("failure", "L"), ("follow_up", "L")]
 
 
 def test_the_usual_spellings_of_a_position_are_one_part():

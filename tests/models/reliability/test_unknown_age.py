@@ -45,10 +45,12 @@ def test_the_gradient_is_the_likelihoods(distribution):
 
 
 @pytest.mark.parametrize("preventive_days", [None, 450])
+@pytest.mark.slow
 def test_a_log_that_starts_long_after_its_machines_gives_the_true_life(preventive_days):
-    rows = pl.DataFrame([fitted_on_a_late_log(LIFE, 60, preventive_days, seed) for seed in range(24)])
-    assert rows["shape"].median() == pytest.approx(3, rel=0.15)
-    assert rows["scale_days"].median() == pytest.approx(600, rel=0.06)
+    """One large fleet: in small ones the scale, which lies past most ages seen, scatters by a tenth."""
+    row = fitted_on_a_late_log(LIFE, 3000, preventive_days, 0)
+    assert row["first_failures"] > 500
+    assert (row["shape"], row["scale_days"]) == pytest.approx((3, 600), rel=0.06)
 
 
 @pytest.mark.parametrize("failures", [[(-460, "M0"), (-210, "M0")], [(-1700 + 170 * n, f"M{n}") for n in range(10)]])
@@ -113,6 +115,7 @@ def test_an_old_export_is_named_and_its_machines_are_still_planned():
 
 
 @pytest.mark.parametrize(("shape", "scale_days"), [(0.7, 150), (1, 400), (4, 900)])
+@pytest.mark.slow
 def test_chance_alone_seldom_makes_a_machine_silent(shape, scale_days):
     random = np.random.default_rng(0)
     records = [record(offset, name) for name in names(300) for offset in failure_days(random, shape, scale_days, -1800)]

@@ -136,6 +136,7 @@ def plain(tables, tmp_path_factory):
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_each_form_gives_the_same_plan(tables, plain, tmp_path, form):
     assert instances(saved_as(tmp_path, tables, FORMS[form])) == plain
 
