@@ -8,9 +8,9 @@ from typing import Literal
 import polars as pl
 
 from taskplan.models.history.events import as_events
-from taskplan.models.planning.limits import solve_within_capacity
 from taskplan.models.planning.nominal import nominal_schedule
 from taskplan.models.planning.part import PartName
+from taskplan.models.planning.site_plan import plan_site
 from taskplan.models.planning.sites import build_instance, split_sites
 from taskplan.models.reliability.distributions import mean_days
 from taskplan.models.reliability.estimates import estimate_fleet
@@ -22,7 +22,7 @@ from taskplan.schemas.formats.instance import Life
 from taskplan.schemas.labour import job_cost
 from taskplan.schemas.tables.columns import conform, empty
 from taskplan.schemas.tables.inputs import CALENDAR, CREWS, MACHINES, PINS, TASKS, Fleet
-from taskplan.schemas.tables.site import SiteInputs
+from taskplan.schemas.tables.site import SiteInputs, SitePlan
 
 Policy = Literal["run to failure", "nominal calendar", "paper's curve", "taskplan", "true lives"]
 START = date(2030, 1, 1)
@@ -57,6 +57,7 @@ class Scenario:
 class Trial:
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self.scenario = scenario
+        self._last_plan: SitePlan | None = None
         installed_on = {
             f"M{number}": START - timedelta(scenario.history_days + 3 * number) for number in range(scenario.machines)
         }
@@ -124,15 +125,19 @@ class Trial:
         return split_sites(fleet, estimation.parts, estimates, as_of)
 
     def _jobs(self, policy: Policy, as_of: date) -> Iterator[tuple[date, PartKey]]:
+        """Plans follow on from each other, under the default freeze and move charges."""
         parts = {PartName(*part).id: part for part in self.world.lives}
         for site in self.sites(policy, as_of) if policy != "run to failure" else ():
-            instance, limits = build_instance(site), (site.settings.time_limit_seconds, site.settings.gap)
-            jobs = (
-                nominal_schedule(instance)
-                if policy == "nominal calendar"
-                else solve_within_capacity(instance, *limits).result.executions
-            )
-            yield from ((date.fromisoformat(job.order), parts[job.task]) for job in jobs)
+            if policy == "nominal calendar":
+                yield from (
+                    (date.fromisoformat(job.order), parts[job.task]) for job in nominal_schedule(build_instance(site))
+                )
+            else:
+                self._last_plan = plan_site(replace(site, previous=self._last_plan))
+                jobs = self._last_plan.tables["schedule"].filter(pl.col("date") > as_of)
+                yield from (
+                    (day, (machine, part)) for day, machine, part in jobs.select("date", "machine", "component").rows()
+                )
 
     def _true(self, estimates: pl.DataFrame) -> pl.DataFrame:
         def known(kind: Component) -> dict[str, object]:

@@ -25,7 +25,7 @@ def adopt(store: Store, runs: list[PublishedRun]) -> None:
             "planned_parts": run.rows_by_part("parts"),
         }
         for table, frame in frames.items():
-            rows = frame.filter(pl.col("site").is_in(names)).with_columns(run_number=run.number)
+            rows = frame.filter(pl.col("site").is_in(names + ended)).with_columns(run_number=run.number)
             insert(store, table, rows.select(store.table(table).columns))
 
 
