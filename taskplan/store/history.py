@@ -12,8 +12,8 @@ from taskplan.models.history.vanished import Vanished, find_vanished
 from taskplan.schemas.tables.inputs import HistoryFile
 from taskplan.store.database import Store, in_batches, insert
 
-RESTORED_COPY = re.compile(r"(^|/)dropped-[0-9a-f]{8}(-(?P<delivery>\d+)-(?P<export>\d+))?\.csv$")
-"""Vanished rows that were moved back. The name holds their export's rank, so that they undo no later one."""
+RESTORED_COPY = re.compile(r"(^|/)dropped-[0-9a-f]{8}(-(?P<delivery>\d+))?\.csv$")
+"""Vanished rows that were moved back. The name holds their delivery's number, so that they undo no later one."""
 _SAME_DELIVERY_SECONDS = 2
 _RECURRING = ["machine", "component", "kind", "status", "file", "sheet", "effect", "position", "order_site"]
 _VERSION = ["work_order", "date", "machine", "component", "kind", "status", "cost", "labour_minutes"]
@@ -39,8 +39,8 @@ def save_files(store: Store, files: list[HistoryFile]) -> dict[str, Losses | Non
             is_same_content = file.file in stored and stored[file.file]["sha256"] == file.sha256
             before = store.sql("SELECT * FROM records WHERE file = ? ORDER BY sheet, row", params=[file.file]).pl()
             new_numbers = {"delivery": numbered[0][0], "export": export}
-            if (restored := RESTORED_COPY.search(file.file)) and restored["export"]:
-                new_numbers = {name: min(int(restored[name]), export) for name in new_numbers}
+            if (restored := RESTORED_COPY.search(file.file)) and restored["delivery"]:
+                new_numbers["delivery"] = min(int(restored["delivery"]), export)
             if is_same_content and before.height:
                 new_numbers = before.select(pl.col(*new_numbers).max()).row(0, named=True)
             is_edited = file.file in stored and not is_same_content

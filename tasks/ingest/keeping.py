@@ -46,7 +46,7 @@ def _write(workspace: Path, name: str, records: pl.DataFrame) -> str:
     # A spreadsheet would run a text that starts like a formula. Reading trims the tab again.
     table = records.select(*_ALWAYS, *filled, came_from=came_from)
     content = table.with_columns(pl.col(pl.String).str.replace(r"^([=+@-])", "\t$1")).write_csv().encode()
-    rank = "-{}-{}".format(*records.select(pl.col("delivery", "export").max()).row(0)) if name == "dropped" else ""
+    rank = f"-{records['delivery'].max()!s}" if name == "dropped" else ""
     copy = f"{REPORTS_FOLDER}/{name}-{sha256(content)[:8]}{rank}.csv"
     replace_file(workspace / copy, content)
     return copy

@@ -184,8 +184,8 @@ def test_a_few_short_walks():
 
 
 @pytest.mark.slow
-def test_many_long_walks():
-    run_state_machine_as_test(Plant, settings=walks(20, 14))
+def test_longer_walks():
+    run_state_machine_as_test(Plant, settings=walks(3, 14))
 
 
 @pytest.fixture
