@@ -19,8 +19,9 @@ class PartHistory:
     records: pl.DataFrame
     """Each record in order of date, with its file and row, and its `outcome` in words."""
     lives: pl.DataFrame
-    """Each spell: its `position`, `start` and `end`, its ages `entry_days` and `age_days`, how it `ended`, and
+    """Each spell: its `position`, `start` and `end`, its ages `entry_age` and `age`, how it `ended`, and
     whether its `age_known`. Where that is false, the ages count from the start of the log."""
+    age_unit: str
     warnings: tuple[str, ...]
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import Any, Literal
 
@@ -42,6 +42,14 @@ class Watches:
     periods: pl.DataFrame
     """For each machine, one or more periods `since` and `until`; one that `starts_new` begins at its installation."""
     silences: tuple[Silence, ...]
+
+    def vouched_for(self, machines: list[str]) -> "Watches":
+        """Where these machines, which are known to be in use, have fallen silent, it is the log that has paused."""
+        in_use = set(machines)
+        silences = (
+            replace(own, kind="pause") if own.kind == "ended" and own.name in in_use else own for own in self.silences
+        )
+        return Watches(self.periods, tuple(silences))
 
     def of_machine(self, machine: str) -> "Watches":
         own = (silence for silence in self.silences if silence.name == machine and silence.kind != "stale")

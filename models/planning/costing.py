@@ -124,7 +124,7 @@ def _add_costs(costing: Costing, instance: Instance, task: Task, done: list[tupl
 
 
 def _check_limits(costing: Costing, instance: Instance, task: Task, done: list[Order]) -> None:
-    late, last_day, end_day = [], -task.age_days, instance.end_day_of(task)
+    late, last_day, end_day = [], -task.age_against_limit, instance.end_day_of(task)
     for order in done:
         if order.day - last_day > task.limit_days:
             late.append(Lateness(task, last_day + task.limit_days, order.day, order))

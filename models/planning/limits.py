@@ -68,7 +68,7 @@ def _is_due_within_freeze(instance: Instance, task: Task) -> bool:
     """Whether the part reaches its limit before any visit that is open to it."""
     able = (order for order in instance.orders if any(task.crews is None or crew in task.crews for crew in order.crews))
     first_open = next((order.day for order in able if order.id not in task.closed_orders), instance.end_day)
-    return task.limit_days - task.age_days < first_open
+    return task.limit_days - task.age_against_limit < first_open
 
 
 def is_overdue(instance: Instance, late: Lateness) -> bool:
@@ -77,13 +77,13 @@ def is_overdue(instance: Instance, late: Lateness) -> bool:
 
 
 def _is_first(late: Lateness) -> bool:
-    return late.due_day == late.task.limit_days - late.task.age_days
+    return late.due_day == late.task.limit_days - late.task.age_against_limit
 
 
 def _first_chance_if_overdue(instance: Instance, task: Task) -> Order | None:
     able = (order for order in instance.orders if any(task.crews is None or crew in task.crews for crew in order.crews))
     first = next(able, None)
-    return first if first is not None and task.limit_days - task.age_days < first.day else None
+    return first if first is not None and task.limit_days - task.age_against_limit < first.day else None
 
 
 def _waive(instance: Instance, costing: Costing) -> Instance:

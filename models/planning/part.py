@@ -41,12 +41,29 @@ class Part:
     """None where its age is assumed."""
     retired_on: date | None
     age_days: float
+    limit_age_days: float | None
+    """How much of its limit is used up, where a meter makes that differ from its age."""
+    pace: float
+    use_per_day: float | None
     row: TaskRow
     estimate: Estimate
+    """This and `row` hold the part's own figures: at its pace, and with its machine's cost of a failure."""
 
     @classmethod
     def of(cls, row: Mapping[str, Any]) -> Self:
-        own = {name: row[name] for name in ("model", "task_model", "renewed_on", "retired_on", "age_days")}
+        own = {
+            name: row[name]
+            for name in (
+                "model",
+                "task_model",
+                "renewed_on",
+                "retired_on",
+                "age_days",
+                "limit_age_days",
+                "pace",
+                "use_per_day",
+            )
+        }
         return cls(name=PartName.of(row), row=TaskRow.of(row), estimate=Estimate.of(row), **own)
 
     @property
@@ -58,7 +75,13 @@ class Part:
         """The solver's task, in days after `as_of`."""
         retired_on_day = self.retired_on and float((self.retired_on - as_of).days)
         own = {"id": self.name.id, "age_days": self.age_days, "retired_on_day": retired_on_day}
-        return new_part_task(self.row, self.estimate).model_copy(update=own)
+        task = new_part_task(self.row, self.estimate).model_copy(update=own)
+        if self.limit_age_days is None or self.row.max_interval_days is None:
+            return task
+        days_left = self.row.max_interval_days - self.limit_age_days
+        if task.life is None:
+            days_left = min(days_left, task.t_failure_days - self.age_days)
+        return task.model_copy(update={"limit_age_days": max(task.limit_days - days_left, 0)})
 
 
 def read_parts(parts: pl.DataFrame) -> dict[str, Part]:

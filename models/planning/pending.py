@@ -56,7 +56,12 @@ def take_as_done(inputs: SiteInputs, pending: pl.DataFrame) -> SiteInputs:
     latest = pending.group_by(PART).agg(pending_on=pl.col("date").max())
     since = (pl.lit(inputs.as_of) - pl.col("pending_on")).dt.total_days().cast(pl.Float64)
     parts = inputs.parts.join(latest, on=PART, how="left", maintain_order="left")
-    return replace(inputs, parts=parts.with_columns(age_days=pl.coalesce(since, "age_days")))
+    return replace(
+        inputs,
+        parts=parts.with_columns(
+            age_days=pl.coalesce(since, "age_days"), limit_age_days=pl.when(since.is_null()).then("limit_age_days")
+        ),
+    )
 
 
 def todays_jobs(inputs: SiteInputs, pending: pl.DataFrame) -> pl.DataFrame:

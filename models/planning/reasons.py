@@ -61,6 +61,7 @@ def _costs_on(instance: Instance, jobs: list[Job], days: np.ndarray) -> tuple[np
     charge = partial(interval_charge, task, instance.cheapest_job_cost(task))
     costs_before = np.vstack([charge(days[0], first=True), charge(before[1:])])
     costs_after = np.vstack([charge(after[:-1]), closing_cost(instance, task, after[-1])])
+    before[0] += task.age_against_limit - task.age_days
     is_late = np.maximum(before, after) > task.limit_days
     is_late[-1] |= after[-1] >= task.limit_days
     return costs_before + costs_after, is_late

@@ -113,9 +113,10 @@ def _yearly(instance: Instance, tasks: list[Task], parts: list[Part], spans: lis
 
 def _intervals(instance: Instance, tasks: list[Task], parts: list[Part]) -> dict[str, Any]:
     best_days = np.median([best_policy(task, instance.cheapest_job_cost(task)).interval_days for task in tasks])
+    kept_days = [days for part in parts if (days := part.estimate.present_interval_days)]
     return {
         "present_basis": parts[0].estimate.present_basis or "none",
-        "present_interval_days": parts[0].estimate.present_interval_days,
+        "present_interval_days": float(np.median(kept_days)) if kept_days else None,
         "proposed_interval_days": float(best_days) if math.isfinite(best_days) else None,
     }
 

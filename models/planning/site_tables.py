@@ -135,6 +135,7 @@ class _SiteRows:
             yield (
                 part.name._asdict()
                 | {"model": part.model, "renewed_on": part.renewed_on, "retired_on": part.retired_on}
+                | {"pace": part.pace, "use_per_day": part.use_per_day}
                 | task.model_dump(
                     include={
                         "age_days",

@@ -1,14 +1,17 @@
 """Splitting a fleet into sites, and building each site's instance from real ages and the real calendar."""
 
+import math
 from collections import defaultdict
 from datetime import date, timedelta
 
 import polars as pl
 
 from taskplan.models.history.parts import COMPONENT, PART, with_position_keys
-from taskplan.models.planning.part import PartName, read_parts
+from taskplan.models.planning.part import Part, PartName, read_parts
+from taskplan.models.reliability.policy import best_policy
 from taskplan.models.reliability.rows import Estimate
 from taskplan.schemas.formats.instance import Crew, Instance, Order, Pin, Shift, Task, size_fault
+from taskplan.schemas.labour import job_cost
 from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.inputs import ANY_MODEL, Fleet
 from taskplan.schemas.tables.site import SiteInputs
@@ -22,7 +25,7 @@ def split_sites(fleet: Fleet, parts: pl.DataFrame, estimates: pl.DataFrame, as_o
         estimates.select("model", "component", *Estimate.columns()), on=["model", "component"]
     )
     parts = parts.join(catalogue.rename({"model": "task_model"}), on=["task_model", "component"], maintain_order="left")
-    parts = parts.with_columns(age_days=_age_days(as_of))
+    parts = _at_own_pace(parts, as_of)
     pins = _place_pins(fleet.pins.filter(pl.col("date") > as_of), parts)
     is_pinned = pl.struct(PART).is_in(pins.select(PART).to_struct().implode())
     is_wanted = (pl.col("policy") != "unplanned") & (~pl.col("is_silent") | pl.col("max_interval_days").is_not_null())
@@ -118,14 +121,38 @@ def crew_rates(crews: pl.DataFrame, site: str) -> pl.DataFrame:
     return applicable.unique("crew", keep="first", maintain_order=True).drop("site")
 
 
+def _at_own_pace(parts: pl.DataFrame, as_of: date) -> pl.DataFrame:
+    """Each part with its own life, limit, interval and failure cost in place of its estimate's, and with its ages."""
+    stated_days, usage_days = pl.col("max_interval_days"), pl.col("max_interval_usage") / pl.col("use_per_day")
+    limit_days, calendar_age = (
+        pl.min_horizontal(stated_days, usage_days),
+        (pl.lit(as_of) - pl.col("renewed_on")).dt.total_days(),
+    )
+    days_left = pl.min_horizontal(stated_days - calendar_age, usage_days - pl.col("used_days"))
+    repair_saves = (pl.col("failure_cost") - pl.col("repair_cost")).fill_null(0) * pl.col("repaired_share").fill_null(0)
+    habit = pl.when(present_basis="history").then(pl.coalesce("own_interval_days", "present_interval_days"))
+    parts = parts.with_columns(
+        pl.col("scale_days", "nominal_days", "t_failure_days", "best_interval_days") / pl.col("pace"),
+        failure_cost=(pl.col("failure_cost") - repair_saves) * pl.col("failure_cost_factor").fill_null(1),
+        present_interval_days=pl.min_horizontal(habit, "current_interval_days", limit_days),
+        max_interval_days=limit_days,
+        limit_age_days=pl.when(pl.col("use_per_day").is_not_null()).then((limit_days - days_left).clip(0)),
+    )
+    best_days = pl.when(pl.col("best_interval_days").is_not_null()).then(
+        pl.min_horizontal("best_interval_days", stated_days)
+    )
+    return parts.with_columns(age_days=_age_days(as_of), best_interval_days=best_days)
+
+
 def _age_days(as_of: date) -> pl.Expr:
     """Where the last renewal is unknown, the part's likely age; but a legal limit cannot rest on a guess, so it is due."""
     # The three-point curve takes T_failure as a hard limit, which a guessed age must not break.
     ceiling = pl.when(priced_by="three_point").then("nominal_days")
     likely = pl.min_horizontal(pl.col("likely_age_days").fill_null(0), ceiling)
     machine_days = (pl.lit(as_of) - pl.col("installed_on")).dt.total_days()
-    assumed = pl.min_horizontal(pl.max_horizontal(likely, "max_interval_days"), machine_days)
-    return (pl.lit(as_of) - pl.col("renewed_on")).dt.total_days().cast(pl.Float64).fill_null(assumed)
+    return pl.col("used_days").fill_null(
+        pl.min_horizontal(pl.max_horizontal(likely, "max_interval_days"), machine_days)
+    )
 
 
 def build_orders(calendar: pl.DataFrame, as_of: date, bookable_share: float) -> tuple[Order, ...]:
@@ -145,14 +172,21 @@ def build_instance(inputs: SiteInputs) -> Instance:
     for pin in inputs.pins.to_dicts():
         pins[PartName.of(pin).id].append(Pin(order=pin["date"].isoformat(), crew=pin["crew"]))
 
-    def at_site(task: Task) -> Task:
+    def at_site(part: Part) -> Task:
+        task = part.as_task(inputs.as_of)
         present = task.crews and tuple(crew for crew in task.crews if crew in visiting)
-        return task.model_copy(update={"crews": present, "pins": tuple(pins[task.id])})
+        task = task.model_copy(update={"crews": present, "pins": tuple(pins[task.id]), "run_to_failure": False})
+        if task.life is None:
+            return task.model_copy(update={"run_to_failure": part.estimate.policy == "unplanned"})
+        # Whether prevention pays depends on this part's own cost of a failure, and on this site's crews.
+        rates = [crew.cost_per_hour for crew in crews if crew.id in (present or [crew.id])]
+        best = best_policy(task, job_cost(task.spare_cost, task.duration_minutes, min(rates, default=0)))
+        return task.model_copy(update={"run_to_failure": math.isinf(best.interval_days)})
 
     return Instance(
         name=inputs.site,
         horizon_end=inputs.settings.horizon_end,
         crews=crews,
         orders=build_orders(inputs.calendar, inputs.as_of, inputs.settings.max_booked_share),
-        tasks=tuple(at_site(part.as_task(inputs.as_of)) for part in read_parts(inputs.parts).values()),
+        tasks=tuple(map(at_site, read_parts(inputs.parts).values())),
     )

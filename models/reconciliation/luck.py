@@ -14,11 +14,15 @@ from taskplan.schemas.tables.outputs import MODEL_CHECK
 def check_model(windows: pl.DataFrame, parts: pl.DataFrame, events: pl.DataFrame, confidence: float) -> pl.DataFrame:
     """By component, then for all. Missed work is not the model's fault, so its forecast follows the renewals really made."""
     ruled = parts.join(windows, on=PLAN)
-    events = ruled.select(*PLAN, *PART, "as_of", "after", "until").join(
+    events = ruled.select(*PLAN, *PART, "as_of", "after", "until", "repaired_share").join(
         events.select(*PART, "date", "role", "effect"), on=PART
     )
     events = events.filter(pl.col("date").is_between("as_of", "until", "right"))
-    forecast = monthly_failures(ruled, events.filter(RENEWS), [*PLAN, *PART], every_renewal_known=True)
+    is_taken_as_repair = (
+        (pl.col("role") == "failure") & pl.col("effect").is_null() & (pl.col("repaired_share").fill_null(0) > 0.5)
+    )
+    renews = RENEWS & ~is_taken_as_repair
+    forecast = monthly_failures(ruled, events.filter(renews), [*PLAN, *PART], every_renewal_known=True)
     failures = events.filter(pl.col("date") > pl.col("after"), role="failure").group_by("component").len()
     table = (
         forecast.group_by("component").agg(pl.col("expected_failures").sum()).join(failures, on="component", how="left")

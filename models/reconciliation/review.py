@@ -27,19 +27,10 @@ def review_history(fleet: Fleet, events: pl.DataFrame, estimation: Estimation, a
         actual_cost=cost.sum().round(2),
         actual_failure_cost=cost.filter(is_failure | (pl.col("role") == "follow_up")).sum().round(2),
     )
-    halfway = pl.col("count").cum_sum() >= pl.col("count").sum() / 2
-    kept = (
-        estimation.lives.filter(ended="replacement")
-        .sort("time")
-        .group_by(ESTIMATE)
-        .agg(kept_interval_days=pl.col("time").filter(halfway).first())
+    best = estimation.estimates.select(
+        "component", "best_interval_days", "policy", "kept_interval_days", task_model="model"
     )
-    best = estimation.estimates.select("component", "best_interval_days", "policy", task_model="model")
-    review = (
-        totals.join(kept, on=ESTIMATE, how="left")
-        .join(best, on=ESTIMATE)
-        .sort("actual_cost", *ESTIMATE, descending=True)
-    )
+    review = totals.join(best, on=ESTIMATE).sort("actual_cost", *ESTIMATE, descending=True)
     recent = _with_follow_ups_added(done).filter(pl.col("date") > as_of - timedelta(RECENT_DAYS))
     return {
         "history_review": conform(HISTORY_REVIEW, review.rename({"task_model": "model"})),

@@ -14,10 +14,12 @@ def priced(fleet: Fleet, events: pl.DataFrame) -> pl.DataFrame:
     That is a failure's failure cost, a job's `job_cost` with the cheapest crew, and 0 for follow-ups and services.
     """
     tasks = fleet.tasks.select(
-        "component", "spare_cost", "duration_minutes", "failure_cost", "crews", task_model="model"
+        "component", "spare_cost", "duration_minutes", "failure_cost", "repair_cost", "crews", task_model="model"
     )
     parts = (
-        list_components(fleet.machines, fleet.tasks).select("site", "task_model", *COMPONENT).join(tasks, on=ESTIMATE)
+        list_components(fleet.machines, fleet.tasks)
+        .select("site", "task_model", "failure_cost_factor", *COMPONENT)
+        .join(tasks, on=ESTIMATE)
     )
     visiting = dict(fleet.calendar.group_by("site").agg(pl.col("crew").unique()).rows())
     rates = {site: dict(crew_rates(fleet.crews, site).rows()) for site in parts["site"].unique()}
@@ -34,9 +36,11 @@ def priced(fleet: Fleet, events: pl.DataFrame) -> pl.DataFrame:
         dearest_job_cost=job_cost(pl.col("spare_cost"), pl.col("duration_minutes"), pl.col("rates").list.max()),
     )
     parts = parts.drop("spare_cost", "crews", "rates")
-    standard = pl.when(role="job").then("job_cost").when(role="failure").then("failure_cost").otherwise(0.0)
+    of_repair = pl.when(effect="repaired").then("repair_cost")
+    of_failure = pl.coalesce(of_repair, "failure_cost") * pl.col("failure_cost_factor").fill_null(1)
+    standard = pl.when(role="job").then("job_cost").when(role="failure").then(of_failure).otherwise(0.0)
     return (
         events.join(parts, on=COMPONENT, maintain_order="left")
         .with_columns(standard_cost=standard)
-        .drop("failure_cost")
+        .drop("failure_cost", "repair_cost", "failure_cost_factor")
     )

@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 
 from taskplan.models.reliability.distributions import Floats, LifeFigures, log_survival, with_errors
-from taskplan.models.reliability.estimates import estimate_fleet
-from taskplan.models.reliability.evidence import Traced, trace_fleet
+from taskplan.models.reliability.estimates import estimate_tasks
+from taskplan.models.reliability.evidence import Traced
+from taskplan.models.reliability.fleet_lives import NO_CONTEXT, Context, trace_fleet
 from taskplan.models.reliability.likelihood import Sample
 from taskplan.models.reliability.rows import Estimate
 from taskplan.models.reliability.uncertainty import count_interval, verdict
@@ -27,11 +28,12 @@ def backtest(
     events: pl.DataFrame,
     fitted_until: date,
     tested_until: date,
-    other_records: pl.DataFrame | None = None,
+    context: Context = NO_CONTEXT,
 ) -> pl.DataFrame:
     """The forecast is the fitted hazard summed over the ages through which parts really passed."""
-    estimates = estimate_fleet(fleet, events, fitted_until, other_records).estimates.drop_nulls("distribution")
-    traced, random = trace_fleet(fleet, events, tested_until, other_records), np.random.default_rng(0)
+    fitted_lives = trace_fleet(fleet, events, fitted_until, context)
+    estimates = estimate_tasks(fleet, fitted_lives).drop_nulls("distribution")
+    traced, random = trace_fleet(fleet, events, tested_until, context, like=fitted_lives).worn, np.random.default_rng(0)
     machines = traced.parts.with_row_index("part").select("part", "machine")
     rows, all_draws = [], np.zeros(_DRAWS)
     for estimate in estimates.to_dicts():
@@ -56,10 +58,11 @@ def backtest(
 
 
 def _aged_spells(traced: Traced, model: str, component: str, life: Life) -> pl.DataFrame:
-    """All of an estimate's spells, those of unknown age at their likely ages."""
+    """All of an estimate's spells, those of unknown age at their likely ages, with the mean `pace` of their clocks."""
     evidence = traced.evidence[model, component]
-    known = traced.spells_of(model, component).filter("age_known")
-    first = with_likely_ages(evidence.first, life, evidence.habits)
+    days = (pl.col("end") - pl.col("origin")).dt.total_days().clip(1)
+    known = traced.spells_of(model, component).filter("age_known").with_columns(pace=pl.col("time") / days)
+    first = with_likely_ages(evidence.first.with_columns(pace=pl.col("time") / days), life, evidence.habits)
     return pl.concat([known, first.select(known.columns)], how="vertical_relaxed")
 
 
@@ -67,7 +70,7 @@ def _between(spells: pl.DataFrame, after: date, until: date) -> pl.DataFrame:
     """What was watched of these spells in a period, with whether each ended in a failure `event` within it."""
 
     def age_on(day: date) -> pl.Expr:
-        return pl.col("time") - (pl.col("end") - pl.lit(day)).dt.total_days()
+        return pl.col("time") - pl.col("pace") * (pl.col("end") - pl.lit(day)).dt.total_days()
 
     return spells.with_columns(
         entry=pl.max_horizontal("entry", age_on(after)),

@@ -49,14 +49,16 @@ def choose_life(
     *,
     ended: Sample | None = None,
     has_repairs: bool = False,
+    plain_sample: Sample | None = None,
 ) -> Choice:
     """The life to plan with, beside the plain fits to the spells of known age.
 
     `ended` are the sample's lives that are over. A part still running past the vendor's figures is overdue, not disproof.
     A part that `has_repairs` gets a Weibull life, whose hazard is the usual power law for repaired parts.
+    `plain_sample` is the sample before its machines' wear was taken out.
     """
-    plain = _plain_fits(sample.known)
-    weibull, lognormal = _plain_fits(sample) if sample.first else plain
+    plain = _plain_fits((plain_sample or sample).known)
+    weibull, lognormal = _plain_fits(sample) if sample.first or sample.pace_doubt else plain
     borrowed = {"other_models": from_other_models(list(other_models)), "vendor": vendor}
     priors = {name: prior for name, prior in borrowed.items() if prior is not None}
     is_ample = sample.failures >= ENOUGH_FAILURES

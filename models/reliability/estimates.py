@@ -11,22 +11,29 @@ import polars as pl
 
 from taskplan.models.history.parts import ESTIMATE
 from taskplan.models.reliability.choice import Choice, choose_life, fit_to_lend
-from taskplan.models.reliability.evidence import Evidence, Traced, trace_fleet
+from taskplan.models.reliability.evidence import Evidence
 from taskplan.models.reliability.figures import describe
+from taskplan.models.reliability.fleet_lives import NO_CONTEXT, Context, FleetLives, trace_fleet
 from taskplan.models.reliability.kaplan_meier import kaplan_meier
-from taskplan.models.reliability.likelihood import Fit, Sample, fit_constant_rate
-from taskplan.models.reliability.lives import parts_in_service
+from taskplan.models.reliability.likelihood import Fit, Prior, Sample, fit_constant_rate
+from taskplan.models.reliability.meter_advice import advise_on_meters
+from taskplan.models.reliability.part_states import part_states
 from taskplan.models.reliability.policy import best_policy, cost_per_day
 from taskplan.models.reliability.practice import present_practice
 from taskplan.models.reliability.priors import Vendor
-from taskplan.models.reliability.rows import Estimate, TaskRow, new_part_task
+from taskplan.models.reliability.rows import Estimate, TaskRow, mean_failure_cost, new_part_task
 from taskplan.models.reliability.several_parts import looks_like_several
-from taskplan.models.reliability.unknown_age import FirstStretches
-from taskplan.models.reliability.warnings import describe_estimate, warn_of_parts, warn_of_quiet_start, warn_of_silences
+from taskplan.models.reliability.warnings import (
+    describe_estimate,
+    warn_of_judged_repairs,
+    warn_of_parts,
+    warn_of_quiet_start,
+    warn_of_silences,
+)
 from taskplan.schemas.labour import job_cost
 from taskplan.schemas.tables.columns import conform, empty
 from taskplan.schemas.tables.inputs import Fleet
-from taskplan.schemas.tables.outputs import ESTIMATES, SURVIVAL
+from taskplan.schemas.tables.outputs import ESTIMATES, MACHINE_EFFECTS, SURVIVAL
 from taskplan.schemas.wording import counted
 
 _ASK_FOR_FIGURES = "add more history, or nominal_days, t_failure_days and failure_probability to tasks."
@@ -37,7 +44,6 @@ _SEVERAL_PARTS = (
 _LEAST_EXPOSURE_DAYS = 700
 _LEAST_FAILURES = 3
 _LEAST_REPLACEMENTS = 5
-_MOST_UNPLACED_SHARE = 0.2
 _WEAK_WEAR_OUT_SHAPE = 2
 _MOST_STEPS = 199
 _NUMERIC_FAULTS = (ArithmeticError, ValueError)
@@ -47,46 +53,44 @@ _NUMERIC_FAULTS = (ArithmeticError, ValueError)
 class Estimation:
     estimates: pl.DataFrame
     lives: pl.DataFrame
-    """The spells of known age, equal ones counted together."""
+    """The spells of known age as they were fitted, equal ones counted together."""
     parts: pl.DataFrame
-    """The parts in service, with `renewed_on` or else a `likely_age_days`, and whether their machine `is_silent`."""
+    """The parts in service, as `part_states` gives them."""
     warnings: tuple[str, ...]
+    machine_effects: pl.DataFrame
 
 
-def estimate_fleet(
-    fleet: Fleet, events: pl.DataFrame, as_of: date, other_records: pl.DataFrame | None = None
-) -> Estimation:
-    """`other_records` are the `machine` and `date` of records that concern no part."""
-    traced = trace_fleet(fleet, events, as_of, other_records)
-    estimates = estimate_tasks(fleet, traced)
-    parts = (
-        parts_in_service(traced.parts, traced.spells, as_of)
-        .join(_likely_ages(traced, estimates), on="part", how="left", maintain_order="left")
-        .with_columns(is_silent=pl.col("machine").is_in(traced.watches.machines_that("ended")))
-        .drop("part")
-    )
+def estimate_fleet(fleet: Fleet, events: pl.DataFrame, as_of: date, context: Context = NO_CONTEXT) -> Estimation:
+    lives = trace_fleet(fleet, events, as_of, context)
+    estimates = estimate_tasks(fleet, lives)
+    parts, watches = part_states(fleet, lives, estimates, as_of), lives.plain.watches
     several = estimates.filter(pl.col("notes").str.contains(_SEVERAL_PARTS, literal=True)).select("model", "component")
+    effects = _machine_effects(fleet, lives)
     warnings = (
-        *warn_of_silences(fleet, traced.watches),
-        *warn_of_quiet_start(fleet, traced.watches, events, as_of),
+        *warn_of_silences(fleet, watches),
+        *warn_of_quiet_start(fleet, watches, events, as_of),
+        *(lives.clocks.usage.warnings if lives.clocks.usage else ()),
+        *advise_on_meters(fleet, lives.plain, lives.clocks),
         *warn_of_parts(estimates, parts),
+        *warn_of_judged_repairs(estimates),
         *(f"{describe_estimate(*names)}: {_SEVERAL_PARTS}" for names in several.rows()),
     )
-    return Estimation(estimates, traced.lives, parts, warnings)
+    return Estimation(estimates, lives.worn.lives, parts, warnings, effects)
 
 
-def _likely_ages(traced: Traced, estimates: pl.DataFrame) -> pl.DataFrame:
-    """The `likely_age_days` at the end of its watch, of each `part` that is still in a first stretch."""
-    found = [pl.DataFrame(schema={"part": pl.UInt32, "likely_age_days": pl.Float64})]
-    for estimate in estimates.drop_nulls("distribution").to_dicts():
-        evidence = traced.evidence[estimate["model"], estimate["component"]]
-        spells = evidence.first.filter((pl.col("ended").last() == "running").over("part", "origin"))
-        if spells.height:
-            stretches = FirstStretches.of(spells, evidence.habits)
-            stretches = stretches if evidence.events else stretches.unwatched()
-            ages = stretches.likely_ages(Estimate.of(estimate).life, stretches.lengths)
-            found.append(pl.DataFrame({"part": spells["part"][stretches.starts], "likely_age_days": ages.round()}))
-    return pl.concat(found).unique("part", keep="last")
+def _machine_effects(fleet: Fleet, lives: FleetLives) -> pl.DataFrame:
+    """The fastest wearing first."""
+    failed = lives.plain.spells.filter(pl.col("ended").is_in(["failure", "repair"])).group_by("part").len()
+    counts = (
+        lives.plain.parts.with_row_index("part").join(failed, on="part").group_by("machine").agg(failures=pl.sum("len"))
+    )
+    effects = fleet.machines.with_columns(**lives.wear.figures(fleet.settings.confidence)).join(
+        counts, "machine", "left"
+    )
+    effects = effects.with_columns(pl.col("failures").fill_null(0)).sort(
+        "wear_factor", "machine", descending=[True, False]
+    )
+    return conform(MACHINE_EFFECTS, effects)
 
 
 def survival_curves(lives: pl.DataFrame, confidence: float) -> pl.DataFrame:
@@ -103,28 +107,54 @@ def survival_curves(lives: pl.DataFrame, confidence: float) -> pl.DataFrame:
     return conform(SURVIVAL, pl.concat(curves))
 
 
-def estimate_tasks(fleet: Fleet, traced: Traced) -> pl.DataFrame:
+def estimate_tasks(fleet: Fleet, lives: FleetLives) -> pl.DataFrame:
     lenders: dict[str, dict[str, Fit]] = defaultdict(dict)
     shared = set(fleet.tasks.filter(pl.col("component").is_duplicated())["component"])
-    for (model, component), evidence in traced.evidence.items():
-        if component in shared and not _lacks_positions(evidence) and (fit := fit_to_lend(evidence.sample)):
+    for (model, component), evidence in lives.worn.evidence.items():
+        if component in shared and not evidence.lacks_positions and (fit := fit_to_lend(evidence.sample)):
             lenders[component][model] = fit
+    plain = lives.plain
+    in_days = plain if plain.spells is plain.calendar_spells else plain.with_spells(plain.calendar_spells)
     rows = []
     for task in fleet.tasks.sort("component", "model").to_dicts():
         key = (task["model"], task["component"])
-        evidence = traced.evidence[key]
+        evidence, meter = plain.evidence[key], lives.clocks.meter_of(*key)
+        if meter and task["max_interval_usage"]:
+            task["max_interval_days"] = min(
+                task["max_interval_days"] or math.inf, task["max_interval_usage"] / meter[1]
+            )
         others = [fit for model, fit in lenders[task["component"]].items() if model != task["model"]]
         try:
-            row, notes = _estimate(fleet, task, evidence, others)
+            row, notes = _estimate(fleet, task, lives, others)
         except _NUMERIC_FAULTS as error:  # One component's odd data must not stop the rest.
             row = describe(Sample.of(evidence.lives), Choice("unplanned", None), 0, 0)[0] | {"policy": "unplanned"}
             notes = [f"Its lives could not be fitted ({str(error).splitlines()[0]}): check its history and figures."]
-        is_flat = (row["weibull_shape"] or math.inf) < _WEAK_WEAR_OUT_SHAPE and not _lacks_positions(evidence)
-        if is_flat and not evidence.endings["repair"] and looks_like_several(traced.spells_of(*key)):
+        is_flat = max(row["weibull_shape"] or math.inf, row.get("shape") or 0) < _WEAK_WEAR_OUT_SHAPE
+        may_be_several = is_flat and not evidence.lacks_positions and not evidence.endings["repair"]
+        if may_be_several and looks_like_several(plain.spells_of(*key)):
             notes.insert(0, _SEVERAL_PARTS)
-        row |= present_practice(task["current_interval_days"], task["max_interval_days"], evidence.lives)
-        rows.append(row | _counts(evidence) | {"model": key[0], "component": key[1], "notes": " ".join(notes) or None})
+        row |= present_practice(task["current_interval_days"], task["max_interval_days"], in_days.evidence[key].lives)
+        row |= _counts(evidence) | _in_meter_units(row, meter) | _verdict(lives.verdicts.get(key))
+        rows.append(row | {"model": key[0], "component": key[1], "notes": " ".join(notes) or None})
     return conform(ESTIMATES, rows)
+
+
+def _in_meter_units(row: dict[str, Any], meter: tuple[str, float] | None) -> dict[str, Any]:
+    unit, rate = meter or ("days", 1.0)
+    scales = {
+        f"weibull_scale{end}": (days := row.get(f"weibull_scale_days{end}")) and days * rate
+        for end in ("", "_low", "_high")
+    }
+    best = row.get("best_interval_days")
+    return scales | {
+        "age_unit": unit,
+        "usage_per_day": meter and rate,
+        "best_interval_usage": meter and best and best * rate,
+    }
+
+
+def _verdict(verdict: tuple[str, str] | None) -> dict[str, str]:
+    return dict(zip(("on_failure", "on_failure_basis"), verdict or ("replace", "the default"), strict=True))
 
 
 def _counts(evidence: Evidence) -> dict[str, Any]:
@@ -133,26 +163,22 @@ def _counts(evidence: Evidence) -> dict[str, Any]:
     return {
         "failures": failures,
         "first_failures": failures - known.failures,
-        "repaired_share": evidence.habits.repaired_share if failures else None,
         "exposure_days": days,
         "days_between_failures": days / failures if failures else None,
     }
 
 
-def _lacks_positions(evidence: Evidence) -> bool:
-    return evidence.unplaced > _MOST_UNPLACED_SHARE * evidence.events
-
-
-def _choose(evidence: Evidence, vendor: Vendor, others: list[Fit], t_failure_share: float) -> tuple[Choice, list[str]]:
+def _choose(evidence: Evidence, plain: Evidence, prior: Prior | None, others: list[Fit]) -> tuple[Choice, list[str]]:
     sample, ended = evidence.sample, Sample.of(evidence.lives.filter(pl.col("ended") != "running"))
-    if _lacks_positions(evidence) and sample.failures >= _LEAST_FAILURES:
+    if evidence.lacks_positions and sample.failures >= _LEAST_FAILURES:
         note = (
             f"{evidence.unplaced:,} of its {counted(evidence.events, 'record')} do not say which position, so wear-out cannot "
             "be read from the gaps: only the rate of failures is used. Add a position column to the history."
         )
         return Choice("constant_rate", fit_constant_rate(sample)), [note]
-    prior = vendor.prior(t_failure_share)
-    choice = choose_life(sample, prior, others, ended=ended, has_repairs=evidence.endings["repair"] > 0)
+    choice = choose_life(
+        sample, prior, others, ended=ended, has_repairs=evidence.endings["repair"] > 0, plain_sample=plain.sample
+    )
     is_brief = sample.days < _LEAST_EXPOSURE_DAYS
     is_thin = (
         is_brief and sample.failures < _LEAST_FAILURES
@@ -169,19 +195,30 @@ def _choose(evidence: Evidence, vendor: Vendor, others: list[Fit], t_failure_sha
 
 
 def _estimate(
-    fleet: Fleet, task: dict[str, Any], evidence: Evidence, others: list[Fit]
+    fleet: Fleet, task: dict[str, Any], lives: FleetLives, others: list[Fit]
 ) -> tuple[dict[str, Any], list[str]]:
     """A row of the estimates, and its notes."""
-    settings, repaired_share = fleet.settings, evidence.habits.repaired_share
+    settings, key = fleet.settings, (task["model"], task["component"])
+    evidence = lives.worn.evidence[key]
+    repaired_share = evidence.habits.repaired_share if evidence.failures else float(task["on_failure"] == "repair")
     vendor = Vendor(task["nominal_days"], task["t_failure_days"], task["failure_probability"])
     t_failure_share = settings.t_failure_percentile / 100
-    choice, notes = _choose(evidence, vendor, others, t_failure_share)
-    row, warnings = describe(evidence.sample, choice, t_failure_share, settings.confidence, repaired_share)
+    choice, notes = _choose(evidence, lives.plain.evidence[key], vendor.prior(t_failure_share), others)
+    # The intervals are those of a typical machine, which is known less well than any one machine is.
+    typical = choice.fit and replace(
+        choice.fit, covariance=choice.fit.covariance + np.diag([lives.wear.mean_variance, 0])
+    )
+    row, warnings = describe(
+        evidence.sample, replace(choice, fit=typical), t_failure_share, settings.confidence, repaired_share
+    )
+    if choice.fit:
+        row["location_variance"] = choice.fit.covariance[0, 0]
     notes += warnings
+    row["repaired_share"] = repaired_share if evidence.failures or choice.fit else None
     if choice.fit is None:
         policy = "unplanned" if task["max_interval_days"] is None else "limit only"
         return row | {"policy": policy, "best_interval_days": task["max_interval_days"]}, notes
-    row |= {"priced_by": settings.risk, "repaired_share": repaired_share}
+    row["priced_by"] = settings.risk
     if choice.method == "vendor":
         row = {name: value for name, value in row.items() if not name.endswith(("_low", "_high"))}
         row |= {name: figure for name, figure in vars(vendor).items() if figure is not None}
@@ -190,9 +227,15 @@ def _estimate(
             row["priced_by"] = "three_point"
         else:
             notes.append("The vendor's figures are incomplete, so mild wear-out (shape 2) is assumed.")
-    if repaired_share:
+    if repaired_share and evidence.failures:
         notes.append(f"{repaired_share:.0%} of failures were repaired: f is the life until one that is not.")
-    return row | _policy(fleet, TaskRow.of(task), Estimate.of(row)), notes
+    return row | _policy(
+        fleet,
+        TaskRow.of(
+            task | {"failure_cost": mean_failure_cost(task["failure_cost"], task["repair_cost"], repaired_share)}
+        ),
+        Estimate.of(row),
+    ), notes
 
 
 def _policy(fleet: Fleet, row: TaskRow, estimate: Estimate) -> dict[str, Any]:

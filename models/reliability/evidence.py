@@ -1,13 +1,14 @@
 """Gathering what the history says of each estimate."""
 
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
 from taskplan.models.history.parts import ESTIMATE, PART, list_parts
-from taskplan.models.history.watches import Watches, find_watches
+from taskplan.models.history.watches import Watches
+from taskplan.models.reliability.clocks import Clocks
 from taskplan.models.reliability.likelihood import Prior, Sample, fit_with_prior
 from taskplan.models.reliability.lives import count_lives, first_spells, trace_spells
 from taskplan.models.reliability.priors import WEAR_OUT
@@ -18,6 +19,7 @@ from taskplan.schemas.tables.inputs import Fleet
 _AMPLE_FAILURES = 100
 _NEGLIGIBLE_SHARE = 0.1
 _LEAST_JOBS_FOR_A_HABIT = 3
+_MOST_UNPLACED_SHARE = 0.2
 _HABIT_SHAPES = (1.0, 6.0)
 
 
@@ -33,6 +35,12 @@ class Evidence:
     """Its failures and jobs."""
     unplaced: int = 0
     """Those of them whose position is assumed."""
+    pace_doubt: float = 0
+    """As in `Sample`."""
+
+    @property
+    def lacks_positions(self) -> bool:
+        return self.unplaced > _MOST_UNPLACED_SHARE * self.events
 
     @cached_property
     def endings(self) -> dict[str, int]:
@@ -52,11 +60,13 @@ class Evidence:
     @cached_property
     def sample(self) -> Sample:
         """What is fitted."""
-        known = Sample.of(self.lives)
+        known = replace(Sample.of(self.lives), pace_doubt=self.pace_doubt)
         # With no record of any kind, the part is likelier missing from the history than everlasting.
         if not self.events or self.first.is_empty() or self._outweighs_first_stretches(known):
             return known
-        return Sample.of(self.lives, FirstStretches.counted(self.first, self.habits))
+        return replace(
+            Sample.of(self.lives, FirstStretches.counted(self.first, self.habits)), pace_doubt=self.pace_doubt
+        )
 
     @property
     def first_days(self) -> float:
@@ -85,7 +95,9 @@ class Traced:
 
     parts: pl.DataFrame
     watches: Watches
+    calendar_spells: pl.DataFrame
     spells: pl.DataFrame
+    """The same by each part's own clock."""
     lives: pl.DataFrame
     evidence: dict[tuple[str, str], Evidence]
     """By model and component, for each row of tasks."""
@@ -94,15 +106,34 @@ class Traced:
         numbers = self.parts.with_row_index("part").filter(task_model=model, component=component)["part"]
         return self.spells.filter(pl.col("part").is_in(numbers.implode()))
 
+    def with_spells(self, spells: pl.DataFrame) -> "Traced":
+        lives, first = count_lives(self.parts, spells), first_spells(self.parts, spells)
+        lives_of, first_of = (frame.partition_by(ESTIMATE, as_dict=True) for frame in (lives, first))
+        evidence = {
+            key: replace(own, lives=lives_of.get(key, lives.clear()), first=first_of.get(key, first.clear()))
+            for key, own in self.evidence.items()
+        }
+        return replace(self, spells=spells, lives=lives, evidence=evidence)
 
-def trace_fleet(fleet: Fleet, events: pl.DataFrame, as_of: date, other_records: pl.DataFrame | None = None) -> Traced:
+    def at_paces(self, paces: pl.DataFrame) -> "Traced":
+        """With each part's ages multiplied by its `pace`, whose logarithm is known only to within a `variance`."""
+        pace = paces["pace"].cast(pl.Float32).gather(self.spells["part"])
+        traced = self.with_spells(self.spells.with_columns(pl.col("entry", "time", "oldest").cast(pl.Float32) * pace))
+        failed = self.spells.filter(pl.col("ended").is_in(["failure", "repair"]))["part"]
+        doubts = self.parts.select(ESTIMATE).with_columns(
+            doubt=paces["variance"] * np.bincount(failed.to_numpy(), minlength=paces.height)
+        )
+        totals = {(model, component): doubt for model, component, doubt in doubts.group_by(ESTIMATE).sum().rows()}
+        evidence = {key: replace(own, pace_doubt=totals.get(key, 0)) for key, own in traced.evidence.items()}
+        return replace(traced, evidence=evidence)
+
+
+def trace_parts(fleet: Fleet, events: pl.DataFrame, watches: Watches, clocks: Clocks) -> Traced:
     parts = list_parts(fleet.machines, fleet.tasks, events)
-    watches = find_watches(fleet, events, other_records, as_of)
     spells = trace_spells(parts, events, watches.periods, fleet.settings.failures_recorded_from)
-    lives, first = count_lives(parts, spells), first_spells(parts, spells)
     counts = (
         events.lazy()
-        .filter(pl.col("date") <= as_of, pl.col("role").is_in(["failure", "job"]))
+        .filter(pl.col("date") <= watches.periods["until"].max(), pl.col("role").is_in(["failure", "job"]))
         .group_by(PART)
         .agg(events=pl.len(), unplaced=pl.col("position_assumed").sum())
         .join(parts.lazy(), on=PART)
@@ -111,9 +142,8 @@ def trace_fleet(fleet: Fleet, events: pl.DataFrame, as_of: date, other_records: 
         .collect()
         .rows_by_key(ESTIMATE, unique=True)
     )
-    lives_of, first_of = (frame.partition_by(ESTIMATE, as_dict=True) for frame in (lives, first))
+    nothing = pl.DataFrame()
     evidence = {
-        key: Evidence(lives_of.get(key, lives.clear()), first_of.get(key, first.clear()), *counts.get(key, ()))
-        for key in fleet.tasks.select("model", "component").rows()
+        key: Evidence(nothing, nothing, *counts.get(key, ())) for key in fleet.tasks.select("model", "component").rows()
     }
-    return Traced(parts, watches, spells, lives, evidence)
+    return Traced(parts, watches, spells, spells, nothing, evidence).with_spells(clocks.age(parts, spells))

@@ -45,6 +45,7 @@ def describe(
     figures: dict[str, Callable[[Life], float]] = {
         "shape": lambda life: life.shape,
         "scale_days": lambda life: life.scale_days,
+        "b10_days": lambda life: float(quantile_days(life, 0.1)),
         "nominal_days": lambda life: mean_days(whole(life)),
         # A heavy tail can put the mean past the percentile, and the three-point curve needs T above f.
         "t_failure_days": lambda life: max(

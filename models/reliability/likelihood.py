@@ -34,6 +34,11 @@ class Sample:
     entry: Floats
     count: Floats
     first: FirstStretches | None = None
+    pace_doubt: float = 0
+    """Where ages are scaled by estimated machine effects: those effects' variances, summed over the failures.
+
+    Effects fitted to the same failures make lives look more alike than they are. This takes that back out of the shape.
+    """
 
     @classmethod
     def of(cls, lives: pl.DataFrame, first: FirstStretches | None = None) -> Self:
@@ -136,7 +141,7 @@ def fit_weibull(sample: Sample) -> Fit | None:
     """The maximum-likelihood fit, or None where there is none."""
     if not sample.failures:
         return None
-    if sample.first:
+    if sample.first or sample.pace_doubt:
         fit = fit_with_prior(sample, NO_PRIOR, _UNKNOWN_AGE_SHAPES)
         return fit if fit and 1.001 * _UNKNOWN_AGE_SHAPES[0] < fit.life.shape < 0.999 * _UNKNOWN_AGE_SHAPES[1] else None
 
@@ -226,4 +231,6 @@ def _log_likelihood(distribution: Distribution, sample: Sample, parameters: Floa
     total = survival @ sample.count + hazard @ (sample.count * sample.failed)
     total -= hazard_terms(distribution, sample.entry[truncated], parameters)[0] @ sample.count[truncated]
     value, slope = sample.first.log_likelihood(distribution, parameters) if sample.first else (0, np.zeros(2))
+    doubt = sample.pace_doubt * math.exp(-2 * parameters[1])
+    total += [-doubt / 2, 0, doubt]
     return float(total[0]) + value, total[1:] + slope

@@ -9,6 +9,7 @@ from taskplan.models.history.parts import ESTIMATE, PART
 
 ENDINGS = pl.Enum(["running", "failure", "repair", "replacement"])
 """A failure replaced the part; a repair is a failure that left it as old as it was."""
+_MOST_EXACT_SPELLS = 100_000
 _MARKS = pl.Enum(["watch", "failure", "repair", "replacement", "pause"])
 
 
@@ -18,7 +19,7 @@ def trace_spells(
     """Every spell within the `watches`: the `part`'s row number, its `start` and `end`, and how it `ended`.
 
     `entry` and `time` are its first and last watched ages, in days since `origin`. Where `age_known` is false,
-    `origin` is only the start of a watch, and the part was then of some unknown age.
+    `origin` is only the start of a watch, and the part was then of some unknown age, up to the machine's: `oldest`.
     """
     numbered = parts.lazy().with_row_index("part")
     periods = numbered.select("part", "machine", "installed_on").join(watches.lazy(), on="machine")
@@ -80,24 +81,35 @@ def _spells_between(marks: pl.LazyFrame, recorded_from: date | None) -> pl.LazyF
             end=pl.when(has_next).then(pl.col("date").shift(-1)).otherwise("last_day"),
             origin=pl.when(restarts).then("date").forward_fill(),
             age_known=pl.when(restarts).then("is_new").forward_fill(),
+            installed_on="installed_on",
             ended=ended.cast(ENDINGS).fill_null(pl.lit("running", ENDINGS)),
         )
         .filter(pl.col("mark") != "pause")
         .with_columns(
             time=time.cast(pl.Int32),
+            oldest=pl.when(~pl.col("age_known"))
+            .then(pl.col("origin") - pl.col("installed_on"))
+            .dt.total_days()
+            .cast(pl.Int32),
             entry=pl.min_horizontal((watched_from - pl.col("origin")).dt.total_days(), time).cast(pl.Int32),
         )
-        .drop("mark", "blind_days")
+        .drop("mark", "blind_days", "installed_on")
     )
 
 
 def count_lives(parts: pl.DataFrame, spells: pl.DataFrame) -> pl.DataFrame:
     """The spells of known age, equal ones counted together, by estimate. One with no watched day is left out."""
+    time = pl.col("time")
+    if spells.schema["time"].is_float():  # Few are equal unless rounded.
+        time = (
+            pl.when(entry=0).then(time.round_sig_figs(3 if spells.height > _MOST_EXACT_SPELLS else 6)).otherwise(time)
+        )
     estimates = parts.lazy().select(ESTIMATE).unique(maintain_order=True).with_row_index("estimate")
     estimate_of = parts.lazy().with_row_index("part").join(estimates, on=ESTIMATE).select("part", "estimate")
     return (
         spells.lazy()
         .filter("age_known", pl.col("time") > pl.col("entry"))
+        .with_columns(time=time)
         .join(estimate_of, on="part")
         .group_by("estimate", "time", "entry", "ended")
         .agg(count=pl.len())
@@ -109,14 +121,9 @@ def count_lives(parts: pl.DataFrame, spells: pl.DataFrame) -> pl.DataFrame:
 
 
 def first_spells(parts: pl.DataFrame, spells: pl.DataFrame) -> pl.DataFrame:
-    """The spells of unknown age, with their estimate, and `oldest`: the machine's age at `origin`, if known."""
-    owners = parts.with_row_index("part").select("part", *ESTIMATE, "installed_on")
-    return (
-        spells.filter(~pl.col("age_known"))
-        .join(owners, on="part", maintain_order="left")
-        .with_columns(oldest=(pl.col("origin") - pl.col("installed_on")).dt.total_days())
-        .drop("installed_on")
-    )
+    """The spells of unknown age, with their estimate."""
+    owners = parts.with_row_index("part").select("part", *ESTIMATE)
+    return spells.filter(~pl.col("age_known")).join(owners, on="part", maintain_order="left")
 
 
 def parts_in_service(parts: pl.DataFrame, spells: pl.DataFrame, as_of: date) -> pl.DataFrame:

@@ -15,7 +15,15 @@ from taskplan.schemas.formats.instance import Instance, Task
 LEAST_WORTHWHILE_SAVING = 0.005
 """Prevention that saves less than this share of running to failure is within the grid's error."""
 
-_PARTICULARS = {"id": "", "age_days": 0, "pins": (), "closed_orders": (), "kept_orders": None, "retired_on_day": None}
+_PARTICULARS = {
+    "id": "",
+    "age_days": 0,
+    "limit_age_days": None,
+    "pins": (),
+    "closed_orders": (),
+    "kept_orders": None,
+    "retired_on_day": None,
+}
 
 
 @dataclass(frozen=True)
@@ -89,7 +97,7 @@ def closing_cost(instance: Instance, task: Task, days: ArrayLike, *, first: bool
     # The next chance comes one usual gap between visits after the end; or the last visit would lose its work to it.
     wait_days, room_days = (
         instance.end_day / max(len(instance.orders), 1),
-        task.limit_days - (task.age_days if first else 0),
+        task.limit_days - (task.age_against_limit if first else 0),
     )
     soonest, charge = days + wait_days, interval_charge(task, job_cost, days, first=first)
     if first:

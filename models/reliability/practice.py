@@ -12,12 +12,17 @@ _LEAST_JOBS = 3
 
 
 def present_practice(stated_days: float | None, limit_days: float | None, lives: pl.DataFrame) -> dict[str, Any]:
-    """The estimate's `present_interval_days` and `present_basis`. `lives` are its counted spells, in days."""
-    shown_days = None if stated_days else interval_shown(lives)
+    """The estimate's `present_interval_days`, `present_basis` and `kept_interval_days`. `lives` are its counted spells, in days."""
+    shown_days = interval_shown(lives)
     days, basis = (stated_days, "stated") if stated_days else (shown_days, "history") if shown_days else (None, "none")
     if limit_days and (days is None or limit_days < days):
         days, basis = limit_days, "limit"
-    return {"present_interval_days": days, "present_basis": basis}
+    return {"present_interval_days": days, "present_basis": basis, "kept_interval_days": _median_age(lives)}
+
+
+def _median_age(lives: pl.DataFrame) -> float | None:
+    jobs = lives.filter(ended="replacement").sort("time")
+    return next(iter(jobs.filter(pl.col("count").cum_sum() >= pl.col("count").sum() / 2)["time"]), None)
 
 
 def interval_shown(lives: pl.DataFrame) -> float | None:

@@ -71,6 +71,10 @@ class Estimate:
         return np.vstack([halves, -halves])[:count].clip(-3, 3)
 
 
+def mean_failure_cost(failure_cost: float, repair_cost: float | None, repaired_share: float | None) -> float:
+    return failure_cost if repair_cost is None else failure_cost + (repaired_share or 0) * (repair_cost - failure_cost)
+
+
 def new_part_task(row: TaskRow, estimate: Estimate) -> Task:
     """The solver's task for a new part under this row and estimate."""
     # A legal limit or a pin holds even where nothing is known of the life: plan it with no risk.

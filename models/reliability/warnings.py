@@ -34,6 +34,15 @@ def warn_of_parts(estimates: pl.DataFrame, parts: pl.DataFrame) -> Iterator[str]
         )
 
 
+def warn_of_judged_repairs(estimates: pl.DataFrame) -> Iterator[str]:
+    judged = estimates.filter(pl.col("on_failure_basis").str.starts_with("the data"), on_failure="repair")
+    if names := [describe_estimate(*key) for key in judged.select("model", "component").rows()]:
+        yield (
+            f"Judged from the data to be repaired at a failure, not replaced: {_listed(names)}. Their failures come ever "
+            "sooner until a preventive job. Set on_failure in tasks to repair to confirm that, or to replace."
+        )
+
+
 def warn_of_silences(fleet: Fleet, watches: Watches) -> Iterator[str]:
     def listed(kind: str, describe: Callable[[Silence], str]) -> str:
         return _listed([describe(silence) for silence in watches.silences if silence.kind == kind])

@@ -14,7 +14,7 @@ from taskplan.models.planning.site_plan import plan_site
 from taskplan.models.planning.sites import build_instance, split_sites
 from taskplan.models.reliability.distributions import mean_days
 from taskplan.models.reliability.estimates import estimate_fleet
-from taskplan.models.reliability.evidence import trace_fleet
+from taskplan.models.reliability.fleet_lives import trace_fleet
 from taskplan.models.reliability.likelihood import Sample
 from taskplan.models.simulation.world import Event, PartKey, World
 from taskplan.schemas.config.settings import Settings
@@ -104,7 +104,7 @@ class Trial:
     def costs(self) -> tuple[float, float]:
         """What the trial cost, and the same with luck taken out: each failure's chance in place of its happening."""
         watched = self.fleet.with_settings(failures_recorded_from=START)
-        lives = trace_fleet(watched, self.renewals, START + timedelta(self.scenario.trial_days)).lives
+        lives = trace_fleet(watched, self.renewals, START + timedelta(self.scenario.trial_days)).plain.lives
         realised = expected = 0.0
         for kind in self.scenario.components:
             own = lives.filter(component=kind.name)

@@ -124,11 +124,13 @@ class _Builder:
         """The first arcs, the last arcs, and the arc that skips every visit."""
         instance, end = self.instance, self.instance.end_day_of(task)
         promised = sum(task.kept_orders.values())
-        overdue = max(task.age_days - task.limit_days, 0)
+        overdue = max(task.age_against_limit - task.limit_days, 0)
         first = promised + interval_charge(task, instance.cheapest_job_cost(task), self.days, first=True)
-        first += self._breach(task, self.days, self.days + task.age_days - task.limit_days, overdue)
+        first += self._breach(task, self.days, self.days + task.age_against_limit - task.limit_days, overdue)
         last = self._breach(task, end, end - self.days - task.limit_days, 0, still_open=True)
-        never = self._breach(task, end, np.array(end + task.age_days - task.limit_days), overdue, still_open=True)
+        never = self._breach(
+            task, end, np.array(end + task.age_against_limit - task.limit_days), overdue, still_open=True
+        )
         idle = promised + float(never)
         last += closing_cost(instance, task, end - self.days)
         idle += float(closing_cost(instance, task, end, first=True))

@@ -66,6 +66,8 @@ class Task(Frozen):
     """Price its intervals for a plan that is remade: given its present age, and with a failure moving its next job."""
     max_interval_days: Positive | None = None
     """A legal or warranty limit on the time between renewals."""
+    limit_age_days: NonNegative | None = None
+    """How much of its hard limit is used up on day 0, where that is not `age_days`."""
     run_to_failure: bool = False
     """Plan nothing but the pins."""
     crews: tuple[str, ...] | None = None
@@ -92,6 +94,10 @@ class Task(Frozen):
 
     def serves_after(self, day: float) -> bool:
         return self.retired_on_day is None or day < self.retired_on_day
+
+    @property
+    def age_against_limit(self) -> float:
+        return self.age_days if self.limit_age_days is None else self.limit_age_days
 
     @property
     def limit_days(self) -> float:

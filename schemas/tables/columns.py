@@ -65,6 +65,17 @@ COLUMNS: dict[str, pa.Column] = {
         "How often the part is replaced today: the baseline of the saving. Empty means what the history shows.",
         positive=True,
     ),
+    "failure_cost_factor": number(
+        "Multiplies the cost of its failures: above 1 for a bottleneck, below 1 with a stand-by."
+    ),
+    "repair_cost": number("All that a failure costs if it is repaired. Empty means `failure_cost`."),
+    "on_failure": text(
+        "`replace` or `repair`: what a failure does where its record does not say. Empty means judged from the data.",
+        among=("replace", "repair"),
+    ),
+    "max_interval_usage": number(
+        "A hard limit in the meter's unit. With `max_interval_days`, whichever comes first.", positive=True
+    ),
     "former_names": text("What older exports and plans call the machine, split by `|`."),
     "cost_per_hour": number("Labour cost of one technician."),
     "technicians": count("How many of the crew are present. 0 means that it is absent."),

@@ -16,7 +16,10 @@ ANY_MODEL = "*"
 MACHINES = table(
     "machines",
     "One row for each machine, past or present.",
-    {**shared("machine", "site", "model"), **shared_optional("installed_on", "retired_on", "former_names")},
+    {
+        **shared("machine", "site", "model"),
+        **shared_optional("installed_on", "retired_on", "former_names", "failure_cost_factor"),
+    },
     key=["machine"],
 )
 TASKS = table(
@@ -33,7 +36,11 @@ TASKS = table(
             "crews",
             "positions",
             "current_interval_days",
+            "on_failure",
+            "repair_cost",
         ),
+        "meter": optional(text("The meter that wears the part. Empty means days.")),
+        **shared_optional("max_interval_usage"),
     },
     key=["model", "component"],
 )

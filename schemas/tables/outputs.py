@@ -85,6 +85,33 @@ ESTIMATES = table(
             number("Exposure over failures: the MTBF of one part under the care that it has had.")
         ),
         **_PRESENT,
+        "kept_interval_days": optional(number("The median age at a preventive job.")),
+        "b10_days": optional(signed("The age by which a tenth of the parts have had a failure.")),
+        "b10_days_low": optional(signed("The lower end of its confidence interval.")),
+        "b10_days_high": optional(signed("Its upper end.")),
+        "age_unit": optional(text("`days`, or the meter that wears the part.")),
+        "usage_per_day": optional(
+            number("The fleet's usual rate on that meter, at which the columns in days are given.")
+        ),
+        "weibull_scale": optional(signed("`weibull_scale_days` in the unit of age.")),
+        "weibull_scale_low": optional(signed("The lower end of its confidence interval.")),
+        "weibull_scale_high": optional(signed("Its upper end.")),
+        "best_interval_usage": optional(signed("`best_interval_days` in the meter's unit.")),
+        "on_failure": optional(text("`replace` or `repair`: how failures that do not say were taken.")),
+        "on_failure_basis": optional(text("What decided that.")),
+    },
+)
+
+MACHINE_EFFECTS = table(
+    "machine_effects",
+    "How fast each machine wears its parts beside a typical one, the fastest first. All 1 where the fleet seems uniform.",
+    {
+        **shared("site", "machine"),
+        "wear_factor": number("At 2, its parts last half as long. It is shrunk toward its site and the fleet."),
+        "wear_factor_low": number("The lower end of its interval."),
+        "wear_factor_high": number("Its upper end."),
+        "site_wear_factor": number("The part of the factor that its whole site shares."),
+        "failures": count("Its failures in the whole history."),
     },
 )
 
@@ -159,6 +186,12 @@ PARTS = table(
         **shared_optional("retired_on"),
         "position": optional(_POSITION),
         "repaired_share": optional(number("The share of its failures that leave it as old as it was.", most=1)),
+        "pace": optional(
+            number("How fast it ages beside its estimate, by use and wear. The figures here allow for it.")
+        ),
+        "use_per_day": optional(
+            number("The coming rate on its meter. With one, `age_days` is its use over this rate.")
+        ),
     },
 )
 

@@ -50,10 +50,10 @@ def show_history(history: PartHistory) -> None:
             for row in history.lives.to_dicts()
         ),
     )
-    say("Ages are in days; ? is the unknown age at which the part entered the log.", "dim")
+    say(f"Ages are in {history.age_unit}; ? is the unknown age at which the part entered the log.", "dim")
     for warning in history.warnings:
         say(warning, "yellow")
 
 
 def _ages(life: dict[str, Any]) -> list[str]:
-    return [f"{'' if life['age_known'] else '? + '}{life[name]:,}" for name in ("entry_days", "age_days")]
+    return [f"{'' if life['age_known'] else '? + '}{life[name]:,.0f}" for name in ("entry_age", "age")]

@@ -14,7 +14,7 @@ from taskplan.schemas.formats.summary import RUN_FORMAT, RunSummary
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.tables.columns import dtypes, empty
 from taskplan.schemas.tables.inputs import TASKS
-from taskplan.schemas.tables.outputs import ESTIMATES, RECONCILIATION_LINES
+from taskplan.schemas.tables.outputs import ESTIMATES, MACHINE_EFFECTS, RECONCILIATION_LINES
 from taskplan.schemas.tables.site import SITE_TABLES, SitePlan
 
 PUBLISHED_FOLDER = "published"
@@ -37,8 +37,10 @@ _SITE_COLUMNS: dict[str, Any] = {
     },
     **dict.fromkeys(("present_cost", "saving_on_present", "saving_low", "saving_high"), pl.Float64),
 }
-_SCHEMAS = SITE_TABLES | {str(schema.name): schema for schema in (ESTIMATES, RECONCILIATION_LINES, TASKS)}
-_ADDED_IN_FORMAT_2 = ("pending", "savings", "saving_draws")
+_SCHEMAS = SITE_TABLES | {
+    str(schema.name): schema for schema in (ESTIMATES, MACHINE_EFFECTS, RECONCILIATION_LINES, TASKS)
+}
+_ADDED_IN_FORMAT_2 = ("pending", "savings", "saving_draws", "machine_effects")
 _RUN_NAME = re.compile(r"run-(\d+)-\d{4}-\d\d-\d\d")
 
 
@@ -95,7 +97,7 @@ class PublishedRun:
     def table(self, name: str) -> pl.DataFrame:
         """A published table, such as "schedule" or "estimates"."""
         if name in _ADDED_IN_FORMAT_2 and self.summary.format < 2:
-            return empty(SITE_TABLES[name])
+            return empty(_SCHEMAS[name])
         if name not in self._tables:
             try:
                 stored = pl.read_parquet((self.folder / "data" / f"{name}.parquet").read_bytes())

@@ -8,7 +8,7 @@ import polars as pl
 
 from taskplan.models.history.part_story import PartHistory, explain_records
 from taskplan.models.history.parts import list_components
-from taskplan.models.reliability.evidence import trace_fleet
+from taskplan.models.reliability.fleet_lives import FleetLives, trace_fleet
 from taskplan.models.reliability.warnings import warn_of_silences
 from taskplan.schemas.problems import TaskplanError
 from taskplan.store.database import open_store
@@ -30,13 +30,20 @@ def part_history(workspace: Path, machine: str, component: str, as_of: date | No
         with open_store(workspace) as store:
             records = judged_records(store, run.fleet).filter(machine=machine, component=component)
             texts = load_machine_records(store, machine, component).select(*_PLACE, "description", "effect_basis")
-    traced = trace_fleet(run.fleet, past.events, run.as_of, past.other_records)
+    found = trace_fleet(run.fleet, past.events, run.as_of, past.context)
+    traced, (unit, rate) = found.plain, _unit(found, machine, component)
     parts = traced.parts.with_row_index("part").filter(machine=machine, component=component).select("part", "position")
     spells = traced.spells.join(parts, on="part", maintain_order="left").filter(pl.col("end") > pl.col("start"))
     records = records.join(texts.unique(_PLACE), on=_PLACE, how="left", nulls_equal=True)
-    explained = explain_records(records, past.events.filter(machine=machine, component=component), spells, run.as_of)
+    explained = explain_records(records, found.events.filter(machine=machine, component=component), spells, run.as_of)
     lives = spells.select(
-        pl.col("position").replace("", None), "start", "end", "ended", "age_known", entry_days="entry", age_days="time"
+        pl.col("position").replace("", None),
+        "start",
+        "end",
+        "ended",
+        "age_known",
+        entry_age=pl.col("entry") * rate,
+        age=pl.col("time") * rate,
     )
     as_text = pl.col(pl.Categorical, pl.Enum).cast(pl.String)
     return PartHistory(
@@ -44,8 +51,15 @@ def part_history(workspace: Path, machine: str, component: str, as_of: date | No
         component,
         explained.select(*_SHOWN, "file", "sheet", "row").with_columns(as_text),
         lives.with_columns(as_text),
+        unit,
         tuple(warn_of_silences(run.fleet, traced.watches.of_machine(machine))),
     )
+
+
+def _unit(lives: FleetLives, machine: str, component: str) -> tuple[str, float]:
+    """The unit of the part's age, and how many of them make a day of its fit."""
+    model = lives.plain.parts.filter(machine=machine, component=component)["task_model"][0]
+    return lives.clocks.meter_of(model, component) or ("days", 1)
 
 
 def _spelt(name: str, known: Iterable[str], fault: str) -> str:

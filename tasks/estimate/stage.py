@@ -20,7 +20,7 @@ from taskplan.tasks.stage import stage
 @stage("estimate")
 def estimate_lives(fleet: Fleet, history: History, as_of: date) -> Estimation:
     """Fit a life for each row of tasks, and find each part's age."""
-    estimation = estimate_fleet(fleet, history.events, as_of, history.other_records)
+    estimation = estimate_fleet(fleet, history.events, as_of, history.context)
     failures, suspensions = (int(estimation.estimates[name].sum()) for name in ("failures", "suspensions"))
     progress.info(
         f"Estimated {estimation.estimates.height:,} tasks from {failures + suspensions:,} lives, "
@@ -44,6 +44,6 @@ def backtest_estimates(workspace: Path, fleet: Fleet, history: History, as_of: d
     last_day = max(history.events.filter(pl.col("date") <= date.today())["date"].top_k(1), default=as_of)
     if last_day <= as_of:
         raise TaskplanError(f"There is no history after {as_of} to test against. Choose an earlier --as-of.")
-    table = backtest(fleet, history.events, as_of, last_day, history.other_records)
+    table = backtest(fleet, history.events, as_of, last_day, history.context)
     replace_file(workspace / REPORTS_FOLDER / "backtest.csv", csv_bytes(table))
     return table

@@ -15,7 +15,7 @@ def warn_of_unplaceable(fleet: Fleet, history: History, as_of: date) -> list[Pro
     """The tasks that fit no visit, with what that costs. Lives are fitted only if there may be one."""
     if not may_have_unplaceable(fleet, as_of):
         return []
-    estimation = estimate_fleet(fleet, history.events, as_of, history.other_records)
+    estimation = estimate_fleet(fleet, history.events, as_of, history.context)
     return [
         Problem(f"site {site.site}", message)
         for site in split_sites(fleet, estimation.parts, estimation.estimates, as_of)

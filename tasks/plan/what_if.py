@@ -53,7 +53,7 @@ def load_subject(target: Path, site: str | None, as_of: date | None) -> Subject:
     last = latest_run(target)
     with start_run(target.absolute(), "what-if", as_of or (last.summary.as_of if last else None)) as run:
         past = load_history(run.workspace, run.fleet, run.inputs.files)
-        estimation = estimate_fleet(run.fleet, past.events, run.as_of, past.other_records)
+        estimation = estimate_fleet(run.fleet, past.events, run.as_of, past.context)
     sites = {
         inputs.site: inputs for inputs in split_sites(run.fleet, estimation.parts, estimation.estimates, run.as_of)
     }

@@ -42,6 +42,7 @@ def publish_run(
     tables = {
         "estimates": estimation.estimates,
         "survival": survival_curves(estimation.lives, fleet.settings.confidence),
+        "machine_effects": estimation.machine_effects,
         "tasks": fleet.tasks,
         "rejected": history.rejected,
     }

@@ -32,7 +32,7 @@ def test_each_record_of_the_part_is_explained_and_its_lives_follow(workspace):
     for word, outcome in zip(words, story.records["outcome"], strict=True):
         assert word in outcome
     # For 7 days after a failure another would be its follow-up, so the watch starts after them.
-    assert story.lives.select("end", "entry_days", "age_days").rows() == [
+    assert story.lives.select("end", "entry_age", "age").rows() == [
         (day(-300), 0, 65),
         (day(-200), 7, 100),
         (day(-100), 0, 100),

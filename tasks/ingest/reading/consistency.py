@@ -36,7 +36,13 @@ class Tables:
     warnings: list[Problem] = field(default_factory=list)
 
     def reconcile(self) -> None:
-        for table, column in (("machines", "site"), ("machines", "model"), ("tasks", "component"), ("crews", "crew")):
+        for table, column in (
+            ("machines", "site"),
+            ("machines", "model"),
+            ("tasks", "component"),
+            ("tasks", "meter"),
+            ("crews", "crew"),
+        ):
             self._refer(table, column, table)
         self._refer("tasks", "model", "machines", is_fatal=False)
         self._refer("crews", "site", "machines", is_fatal=False)
@@ -114,6 +120,9 @@ class Tables:
         ):
             message = f"{row['positions']!r} is neither a count from 1 to 999 nor a list of names"
             self._report("tasks", row, "positions", message, "Write a count such as 6, or names such as left|right.")
+        for row in self._rows("tasks", pl.col("max_interval_usage").is_not_null() & pl.col("meter").is_null()):
+            fix = "Name the meter that it is counted on, such as hours."
+            self._report("tasks", row, "meter", "it is empty, but max_interval_usage is given", fix)
         if not {"tasks", "crews"} <= set(self.frames):
             return
         known, respelt = spellings(self._names("crews", "crew")), {}

@@ -51,6 +51,8 @@ def read_own_table(
             values[name] = reader.numbers(columns[name], unit, whole=dtype == pl.Int64)
         else:
             values[name] = reader.dates(columns[name]) if dtype == pl.Date else reader.texts(columns[name])
+        if name == "on_failure":
+            values[name] = values[name].str.to_lowercase().replace({"replaced": "replace", "repaired": "repair"})
         if name in required:
             reader.require(values[name], columns[name])
     frame = pl.DataFrame(values).with_columns(row=table.cells["row"])

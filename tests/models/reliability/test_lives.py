@@ -4,7 +4,7 @@ import polars as pl
 
 from taskplan.models.history.events import as_events
 from taskplan.models.history.parts import list_components
-from taskplan.models.reliability.evidence import trace_fleet
+from taskplan.models.reliability.fleet_lives import trace_fleet
 from taskplan.models.reliability.lives import parts_in_service
 from taskplan.schemas.tables.columns import conform
 from taskplan.schemas.tables.inputs import MACHINES
@@ -20,7 +20,7 @@ def january(day):
 def traced(events, installed=None, retired=None, recorded_from=None, as_of=31):
     fleet = fleet_of(["M"], january(installed), january(retired), failures_recorded_from=january(recorded_from))
     rows = [(january(day), "M", "belt", kind, *(effect or [None])) for day, kind, *effect in events]
-    return trace_fleet(fleet, as_events(pl.DataFrame(rows, _TYPES, orient="row")), january(as_of))
+    return trace_fleet(fleet, as_events(pl.DataFrame(rows, _TYPES, orient="row")), january(as_of)).plain
 
 
 def trace(events, as_of=31, **dates):

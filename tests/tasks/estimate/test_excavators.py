@@ -58,7 +58,7 @@ def mine(public_data, tmp_path_factory):
 @pytest.fixture(scope="module")
 def estimation(mine):
     fleet, history = mine
-    return estimate_fleet(fleet, history.events, LAST_DAY, history.other_records)
+    return estimate_fleet(fleet, history.events, LAST_DAY, history.context)
 
 
 def test_the_four_machines_that_fell_silent_are_named(estimation):
@@ -81,6 +81,6 @@ def test_an_engine_lasts_more_than_a_year(estimation):
 
 def test_the_failures_after_2008_lie_within_their_forecast(mine):
     fleet, history = mine
-    total = backtest(fleet, history.events, date(2009, 1, 1), LAST_DAY, history.other_records).row(-1, named=True)
+    total = backtest(fleet, history.events, date(2009, 1, 1), LAST_DAY, history.context).row(-1, named=True)
     assert total["component"] is None
     assert 0 < total["forecast_low"] <= total["actual_failures"] <= total["forecast_high"] < 5 * total["forecast_low"]

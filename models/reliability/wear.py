@@ -1,0 +1,181 @@
+"""How much faster or slower than the fleet each machine and site wears its parts.
+
+A machine's ages are multiplied by exp(u), where u is its site's effect plus its own, both normal around 0. The spreads are
+chosen by marginal likelihood (a Laplace approximation), and are 0 unless the fleet clearly differs.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from scipy.special import ndtri
+
+from taskplan.models.reliability.distributions import Floats
+
+LEAST_FAILURES = 8
+"""An estimate with fewer says too little of its own life to tell machines apart."""
+_SPREADS = np.append(0, np.geomspace(0.04, 1.2, 18))
+_CLEAR_GAIN = 2.0
+"""In log marginal likelihood over a uniform fleet: about a one-sided test at 2.5%."""
+_ROUNDS = 12
+_SETTLED = 0.004
+_SHAPES = (0.3, 15.0)
+
+
+@dataclass(frozen=True)
+class Wear:
+    """One entry for each machine, in the order of the fleet's table."""
+
+    log_factor: Floats
+    variance: Floats
+    """What is still unknown of each."""
+    site_log_factor: Floats
+    mean_variance: float = 0
+    """Of the fleet's mean effect, which a typical machine's life cannot be told from."""
+
+    @classmethod
+    def uniform(cls, machines: int) -> "Wear":
+        return cls(*np.zeros((3, machines)))
+
+    @property
+    def differs(self) -> bool:
+        return bool(self.variance.any())
+
+    def pace(self, machines: np.ndarray, shape: Floats | float) -> Floats:
+        """The factor on age that gives each machine its expected hazard, which its uncertainty raises."""
+        return np.exp(self.log_factor[machines] + shape * self.variance[machines] / 2)
+
+    def figures(self, confidence: float) -> dict[str, Floats]:
+        reach = ndtri((1 + confidence) / 2) * np.sqrt(self.variance)
+        logs = {"": self.log_factor, "_low": self.log_factor - reach, "_high": self.log_factor + reach}
+        factors = {f"wear_factor{end}": np.exp(log) for end, log in logs.items()}
+        return factors | {"site_wear_factor": np.exp(self.site_log_factor)}
+
+
+class _Cells(NamedTuple):
+    """For each machine and estimate: its failures, and those expected of a typical machine."""
+
+    machine: np.ndarray
+    shape: Floats
+    failures: Floats
+    expected: Floats
+
+
+class _Spells:
+    """The spells as arrays, with each estimate's Weibull shape and log scale for a typical machine."""
+
+    def __init__(self, spells: pl.DataFrame, shapes: Floats) -> None:
+        numbered = spells.select(cell=pl.struct("number", "estimate").rle_id())["cell"]
+        self.cell = numbered.to_numpy().astype(np.intp)
+        firsts = spells.filter(numbered.is_first_distinct())
+        self.machine, self.estimate = (firsts[name].to_numpy().astype(np.intp) for name in ("number", "estimate"))
+        time, entry, failed = (spells[name].cast(pl.Float64).to_numpy() for name in ("time", "entry", "event"))
+        self.shapes, self.failures = shapes.copy(), np.bincount(self.cell, failed)
+        # Ages are counted from their estimate's mean, so that no power overflows.
+        self.of_spell = self.estimate[self.cell]
+        typical = np.bincount(self.of_spell, time) / np.bincount(self.of_spell)
+        self.log_time = np.log(time / typical[self.of_spell])
+        self.late = np.flatnonzero(entry > 0)
+        self.log_entry = np.log(entry[self.late] / typical[self.of_spell[self.late]])
+        self.failure_logs = np.bincount(self.cell, failed * self.log_time)
+
+    def _moments(self) -> Floats:
+        """For each cell, the sum of age to the power shape over its spells, and two derivatives by the shape."""
+        moments = np.zeros((3, len(self.machine)))
+        for sign, logs, at in ((1, self.log_time, slice(None)), (-1, self.log_entry, self.late)):
+            terms = np.exp(self.shapes[self.of_spell[at]] * logs)
+            for moment in moments:
+                moment += sign * np.bincount(self.cell[at], terms, len(moment))
+                terms = terms * logs
+        return moments
+
+    def refit(self, wear: Wear) -> tuple[_Cells, float]:
+        """One Newton step on each shape, with the scales profiled out. Returns the cells before it, and its size."""
+        effect, variance, shape = wear.log_factor[self.machine], wear.variance[self.machine], self.shapes[self.estimate]
+        (plain, first, second), slope = self._moments(), effect + shape * variance
+        factor = np.exp(shape * effect + shape**2 * variance / 2)
+
+        def total(values: Floats) -> Floats:
+            return np.bincount(self.estimate, values)
+
+        failures, exposure = total(self.failures), total(factor * plain)
+        mean = total(factor * (first + slope * plain)) / exposure
+        square = total(factor * (second + 2 * slope * first + (slope**2 + variance) * plain)) / exposure
+        score = 1 / self.shapes + total(self.failure_logs + self.failures * effect) / failures - mean
+        step = np.clip(
+            score / self.shapes / np.maximum(1 / self.shapes**2 + square - mean**2, 0.1 / self.shapes**2), -0.3, 0.3
+        )
+        self.shapes = np.clip(self.shapes * np.exp(step), *_SHAPES)
+        return _Cells(self.machine, shape, self.failures, plain * (failures / exposure)[self.estimate]), np.abs(
+            step
+        ).max()
+
+
+def estimate_wear(spells: pl.DataFrame, shapes: Floats, sites: np.ndarray) -> Wear:
+    """`spells` are sorted by machine `number` and `estimate`, which indexes the `shapes` fitted without effects.
+
+    `sites` holds each machine's site as a number.
+    """
+    wear = Wear.uniform(len(sites))
+    if spells.is_empty() or spells["number"].n_unique() < 3:
+        return wear
+    fit = _Spells(spells, shapes)
+    for round_number in range(_ROUNDS):
+        cells, step = fit.refit(wear)
+        before, (wear, gain) = wear, _effects(cells, sites, wear.site_log_factor)
+        if round_number == 0 and gain < _CLEAR_GAIN:
+            return before
+        if max(step, np.abs(wear.log_factor - before.log_factor).max()) < _SETTLED:
+            break
+    return wear
+
+
+def _effects(cells: _Cells, sites: np.ndarray, site_effects: Floats) -> tuple[Wear, float]:
+    """The machines' effects around their sites', then the sites' own; and the gain in marginal likelihood."""
+    options = [_posterior(cells, site_effects, spread) for spread in _SPREADS]
+    best = int(np.argmax([option.evidence for option in options]))
+    own, spread = options[best], _SPREADS[best]
+    # What each machine says of its site, with the weight that its own effect leaves.
+    kept = 1 / (1 + spread**2 * own.information)
+    weights = np.bincount(sites, own.information * kept)
+    pulls = np.bincount(sites, kept * (own.score + own.information * own.mode))
+    pulls -= weights * pulls.sum() / weights.sum()
+    site_variances = _SPREADS[:, None] ** 2 / (1 + _SPREADS[:, None] ** 2 * weights)
+    gains = (pulls**2 * site_variances - np.log1p(_SPREADS[:, None] ** 2 * weights)).sum(axis=1) / 2
+    chosen = int(np.argmax(gains)) if gains.max() > _CLEAR_GAIN else 0
+    of_sites = (pulls * site_variances[chosen])[sites]
+    mode = _posterior(cells, of_sites, spread).mode
+    variance = spread**2 * kept + kept**2 * site_variances[chosen][sites]
+    mean_variance = spread**2 / np.count_nonzero(own.information) + _SPREADS[chosen] ** 2 / np.count_nonzero(weights)
+    # The mean of a log-gamma posterior lies a little below its mode.
+    mean = mode - own.skew * (spread**2 * kept) ** 2 / 2
+    centred = np.where(own.information > 0, mean - (mean - of_sites)[own.information > 0].mean(), mean)
+    return Wear(centred, variance, of_sites, mean_variance), own.evidence - options[0].evidence + gains[chosen]
+
+
+class _Posterior(NamedTuple):
+    """Each machine's likeliest effect, and its log-likelihood's derivatives there; `evidence` is the fleet's."""
+
+    mode: Floats
+    score: Floats
+    information: Floats
+    skew: Floats
+    evidence: float
+
+
+def _posterior(cells: _Cells, means: Floats, spread: float) -> _Posterior:
+    def total(values: Floats) -> Floats:
+        return np.bincount(cells.machine, values, len(means))
+
+    mode = means.copy()
+    for steps_left in range(20, -1, -1):
+        expected = cells.expected * np.exp(cells.shape * mode[cells.machine])
+        score, information = total(cells.shape * (cells.failures - expected)), total(cells.shape**2 * expected)
+        step = (spread**2 * score - (mode - means)) / (1 + spread**2 * information)
+        if not steps_left or np.abs(step).max() < 1e-4:
+            break
+        mode += step.clip(-0.4, 0.4)
+    fit = cells.failures @ (cells.shape * mode[cells.machine]) - expected.sum()
+    penalty = ((mode - means) ** 2).sum() / (spread**2 or 1) + np.log1p(spread**2 * information).sum()
+    return _Posterior(mode, score, information, total(cells.shape**3 * expected), float(fit - penalty / 2))
