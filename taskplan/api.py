@@ -77,6 +77,7 @@ def check(workspace: PathLike, as_of: Day = None) -> CheckReport:
     from taskplan.models.planning.pins import check_pins
     from taskplan.store.database import scratch_store
     from taskplan.tasks.ingest.intake import read_inputs, take_in
+    from taskplan.tasks.ingest.meters import warn_of_readings
     from taskplan.tasks.plan.checks import warn_of_unplaceable
 
     inputs, intake = read_inputs(Path(workspace), _day(as_of)), None
@@ -92,6 +93,7 @@ def check(workspace: PathLike, as_of: Day = None) -> CheckReport:
         with scratch_store() as store:
             past = take_in(store, Path(workspace), inputs.fleet, inputs.files)
         intake = past.intake
+        warnings = warnings + warn_of_readings(inputs.fleet, past.readings, _day(as_of) or date.today())
         if not inputs.problems:
             warnings = warnings + warn_of_unplaceable(inputs.fleet, past, _day(as_of) or date.today())
     return CheckReport(tuple(inputs.problems), tuple(inputs.rejects()), tuple(warnings), intake, columns, effects)

@@ -21,6 +21,8 @@ HistoryColumn = Literal[
     "effect",
     "position",
     "order_site",
+    "reading",
+    "meter",
     "year",
     "month",
     "day",
@@ -53,10 +55,10 @@ class Dialect(Frozen):
 
 
 class Source(Dialect):
-    """A `[[sources]]` entry: how to read some history files."""
+    """A `[[sources]]` entry: how to read some history or meter files."""
 
     files: str
-    """A path or pattern within the workspace, such as `history/pm_*.csv`."""
+    """A path or pattern within the workspace, such as `history/pm_*.csv`. For meter files it starts with `meters/`."""
     sheet: str | None = None
     """The workbook's sheet. By default, each sheet that has the columns."""
     columns: dict[HistoryColumn, str] = {}  # noqa: RUF012
@@ -89,6 +91,8 @@ class Source(Dialect):
     """The component of every row that neither names one nor matches a keyword."""
     system: Word | None = None
     """A prefix for the work order numbers, where two systems number their work orders alike."""
+    meter: Word | None = None
+    """The meter of every reading that names none."""
 
     @model_validator(mode="after")
     def _settings_agree(self) -> Self:

@@ -98,10 +98,11 @@ class Intake(Frozen):
         return sum(getattr(source, count) for source in self.sources)
 
     def describe(self) -> str:
+        has_meters = any(source.file.startswith("meters/") for source in self.sources)
         others = {"repaired failure": self.repairs, "follow-up": self.follow_ups, "service": self.services}
         more = ", ".join(counted(count, noun) for noun, count in others.items() if count)
         return (
-            f"History: {counted(self.total('read'), 'row')} read = {self.total('loaded'):,} loaded"
+            f"History{' and meters' * has_meters}: {counted(self.total('read'), 'row')} read = {self.total('loaded'):,} loaded"
             f" + {counted(self.total('duplicates'), 'duplicate')} + {self.total('ignored'):,} ignored"
             f" + {self.total('rejected'):,} rejected; {counted(self.renewals, 'renewal')}, "
             f"{self.failures - self.repairs:,} corrective{more and f'; and {more}'}."

@@ -9,9 +9,22 @@ import polars as pl
 
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.problems import Problem
-from taskplan.schemas.tables.columns import choice, count, flag, number, optional, shared, shared_optional, table, text
+from taskplan.schemas.tables.columns import (
+    choice,
+    count,
+    day,
+    empty,
+    flag,
+    number,
+    optional,
+    shared,
+    shared_optional,
+    table,
+    text,
+)
 
 ANY_MODEL = "*"
+METERS_FOLDER = "meters"
 
 MACHINES = table(
     "machines",
@@ -77,6 +90,19 @@ RECORDS = table(
         ),
     },
 )
+READINGS = table(
+    "meters",
+    "One row for each meter reading. A history row may give one too, in its own `reading` and `meter` columns.",
+    {
+        "date": day("The day on which the meter was read."),
+        **shared("machine"),
+        "reading": number("What the meter showed: all use so far, not that of one period."),
+        "meter": optional(text("Which meter, such as `hours` or `km`. Needed only where a machine has several.")),
+        **shared("file"),
+        **shared_optional("sheet"),
+        **shared("row"),
+    },
+)
 EVENTS = table(
     "events",
     "What the records mean: one row for each part, day and role, with costs added.",
@@ -126,6 +152,10 @@ LIFE_TABLE = table(
 )
 
 
+def is_meter_file(file: str) -> bool:
+    return file.startswith(f"{METERS_FOLDER}/")
+
+
 @dataclass(frozen=True)
 class Fleet:
     """A workspace's own tables, valid and consistent with each other, and its settings."""
@@ -159,7 +189,7 @@ class ColumnUse:
 
 @dataclass(frozen=True)
 class HistoryFile:
-    """One history file as read. Each of its `rows_read` is either in `records` or in `rejected`."""
+    """One history or meter file as read. Each of its `rows_read` is in `rejected`, or else in `records` or `readings`."""
 
     file: str
     sha256: str
@@ -172,8 +202,10 @@ class HistoryFile:
     """What a user should know about how the file was read."""
     warnings: tuple[Problem, ...] = ()
     columns: tuple[ColumnUse, ...] = ()
+    readings: pl.DataFrame = field(default_factory=lambda: empty(READINGS))
 
     @cached_property
     def reading(self) -> str:
         """Changes with the file's content, and with anything else that makes it read differently."""
-        return f"{self.sha256} {self.records.hash_rows().sum()} {self.rejected.hash_rows().sum()}"
+        meters = f" {self.readings.hash_rows().sum()}" if self.readings.height else ""
+        return f"{self.sha256} {self.records.hash_rows().sum()} {self.rejected.hash_rows().sum()}{meters}"

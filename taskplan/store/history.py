@@ -24,6 +24,7 @@ class Losses(NamedTuple):
 
     records: Vanished
     rejected: pl.DataFrame
+    readings: pl.DataFrame
 
 
 def save_files(store: Store, files: list[HistoryFile]) -> dict[str, Losses | None]:
@@ -48,6 +49,8 @@ def save_files(store: Store, files: list[HistoryFile]) -> dict[str, Losses | Non
             forget_file(store, file.file)
             insert(store, "records", _number(file.records, before, new_numbers))
             insert(store, "rejected", file.rejected)
+            if file.readings.height:
+                insert(store, "readings", file.readings)
             changed_at = stored[file.file]["changed_at"] if is_same_content else datetime.now(UTC).replace(tzinfo=None)
             facts = [file.file, file.sha256, file.reading, changed_at, file.rows_read, file.rejected.height]
             store.execute("INSERT INTO source_files VALUES (?, ?, ?, ?, ?, ?)", facts)
@@ -56,11 +59,18 @@ def save_files(store: Store, files: list[HistoryFile]) -> dict[str, Losses | Non
 
 def _losses(store: Store, before: pl.DataFrame, file: HistoryFile) -> Losses:
     rejected = store.sql("SELECT * FROM rejected WHERE file = ?", params=[file.file]).pl()
-    return Losses(find_vanished(before, file.records), rejected.join(file.rejected, on="original", how="anti"))
+    readings = store.sql("SELECT * FROM readings WHERE file = ? ORDER BY sheet, row", params=[file.file]).pl()
+    return Losses(
+        find_vanished(before, file.records),
+        rejected.join(file.rejected, on="original", how="anti"),
+        readings.join(
+            file.readings, on=["machine", "meter", "date"], how="anti", nulls_equal=True, maintain_order="left"
+        ),
+    )
 
 
 def forget_file(store: Store, file: str) -> None:
-    for table in ("source_files", "records", "rejected"):
+    for table in ("source_files", "records", "rejected", "readings"):
         store.execute(f"DELETE FROM {table} WHERE file = ?", [file])
 
 
@@ -90,6 +100,10 @@ def load_machine_records(store: Store, machine: str, component: str | None = Non
     if component is not None:
         records = records.filter(pl.col("component").is_in(spellings("component", component)).fill_null(True))
     return records.cast(dict.fromkeys(_RECURRING, pl.Categorical))
+
+
+def load_readings(store: Store) -> pl.DataFrame:
+    return store.sql("SELECT * FROM readings ORDER BY NOT starts_with(file, 'meters/'), file, sheet, row").pl()
 
 
 def load_rejected(store: Store) -> pl.DataFrame:

@@ -49,6 +49,10 @@ MIGRATIONS = (
     ALTER TABLE records ADD COLUMN effect_basis VARCHAR;
     ALTER TABLE records ADD COLUMN order_site VARCHAR;
     ALTER TABLE records ADD COLUMN is_copy BOOLEAN;
+    CREATE TABLE readings (
+        date DATE NOT NULL, machine VARCHAR NOT NULL, reading DOUBLE NOT NULL, meter VARCHAR,
+        file VARCHAR NOT NULL, sheet VARCHAR, row BIGINT NOT NULL
+    );
     CREATE TABLE events (
         date DATE NOT NULL, machine VARCHAR NOT NULL, component VARCHAR NOT NULL, position VARCHAR NOT NULL,
         role VARCHAR NOT NULL, kind VARCHAR NOT NULL, effect VARCHAR, work_order VARCHAR, cost DOUBLE,

@@ -1,7 +1,7 @@
 """Bringing the history files into the store."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -17,12 +17,13 @@ from taskplan.models.planning.sites import check_sizes
 from taskplan.schemas.formats.summary import Intake
 from taskplan.schemas.problems import InputError, Problem, TaskplanError
 from taskplan.schemas.tables.columns import empty
-from taskplan.schemas.tables.inputs import RECORDS, REJECTED, Fleet, HistoryFile
+from taskplan.schemas.tables.inputs import READINGS, RECORDS, REJECTED, Fleet, HistoryFile, is_meter_file
 from taskplan.store import history
 from taskplan.store.database import Store, open_store
 from taskplan.store.events import save_events
 from taskplan.tasks.ingest.accounting import account, notes_on_assumptions, notes_on_strangers
 from taskplan.tasks.ingest.keeping import keep_losses
+from taskplan.tasks.ingest.meters import READING_COLUMNS, account_for_readings, distinct_readings, notes_on_readings
 from taskplan.tasks.ingest.reading.consistency import machine_spellings, respell
 from taskplan.tasks.ingest.reading.fleet import survey_fleet
 from taskplan.tasks.ingest.reading.history import read_history
@@ -76,6 +77,8 @@ class History:
     rejected: pl.DataFrame
     other_records: pl.DataFrame
     """The `machine` and `date` of work done on no planned part."""
+    readings: pl.DataFrame = field(default_factory=lambda: empty(READINGS).select(READING_COLUMNS))
+    """Each meter reading once: machine, meter (an empty text where none is named), date, reading, file and row."""
 
 
 def read_inputs(workspace: Path, as_of: date | None = None, *, with_history: bool = True) -> Inputs:
@@ -102,7 +105,7 @@ def take_in(
 ) -> History:
     """Move the files' records into the store, leaving `files` without them, then rebuild the events from all that it holds."""
     changed = history.save_files(store, files)
-    files[:] = [replace(file, records=empty(RECORDS)) for file in files]
+    files[:] = [replace(file, records=empty(RECORDS), readings=empty(READINGS)) for file in files]
     notes = [f"{file.file}: {note}" for file in files for note in file.notes]
     for file, losses in changed.items():
         if keeps_copies and losses:
@@ -149,8 +152,10 @@ def refresh_events(
     del records
     save_events(store, events)
     notes = (*notes, *notes_on_events(fleet, events))
+    readings = distinct_readings(store, fleet)
+    sources, notes = account_for_readings(sources, readings), (*notes, *notes_on_readings(readings))
     intake = Intake(sources=sources, changed_files=tuple(changed), notes=notes, **_count_events(events))
-    return History(intake, events, history.load_rejected(store), others)
+    return History(intake, events, history.load_rejected(store), others, readings)
 
 
 def _count_events(events: pl.DataFrame) -> dict[str, Any]:
@@ -180,8 +185,15 @@ def judged_records(store: Store, fleet: Fleet) -> pl.DataFrame:
 
 
 def _too_many_rejects(fleet: Fleet, files: list[HistoryFile]) -> list[Problem]:
+    """Each folder is judged alone, or many sound readings would hide a faulty history."""
+    meters = [file for file in files if is_meter_file(file.file)]
+    records = [file for file in files if not is_meter_file(file.file)]
+    return _too_many_in("history", fleet, records) + _too_many_in("meters", fleet, meters)
+
+
+def _too_many_in(folder: str, fleet: Fleet, files: list[HistoryFile]) -> list[Problem]:
     read, rejected = sum(file.rows_read for file in files), sum(file.rejected.height for file in files)
     if rejected <= fleet.settings.max_rejected_share * read:
         return []
     message = f"{rejected:,} of {read:,} rows are rejected, more than {fleet.settings.max_rejected_share:.0%}"
-    return [Problem("history", message, "Fix them, or raise max_rejected_share in taskplan.toml.")]
+    return [Problem(folder, message, "Fix them, or raise max_rejected_share in taskplan.toml.")]

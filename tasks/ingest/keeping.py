@@ -31,6 +31,12 @@ def keep_losses(workspace: Path, file: str, losses: Losses) -> list[str]:
     if rows := _count_rows(unused := pl.concat([gone.filter(is_unused), losses.rejected], how="diagonal")):
         copy = _write(workspace, "unused", unused)
         notes.append(f"{file}: {counted(rows, 'ignored or rejected row')} changed or left it. A copy is in {copy}.")
+    if rows := losses.readings.height:
+        copy = _save(workspace, "dropped", losses.readings.select("date", "machine", "reading", "meter"))
+        notes.append(
+            f"{file}: it no longer holds {counted(rows, 'earlier meter reading')}, now left out. "
+            f"If it is a new export rather than a correction, move {copy} into meters/."
+        )
     return notes
 
 
@@ -43,10 +49,13 @@ def _write(workspace: Path, name: str, records: pl.DataFrame) -> str:
     records = records.sort("sheet", "row", maintain_order=True).rename({"order_site": "siteid"})
     filled = [name for name in _WHERE_FILLED if name in records and records[name].null_count() < records.height]
     came_from = pl.concat_str("file", "sheet", pl.format("row {}", "row"), separator=" ", ignore_nulls=True)
-    # A spreadsheet would run a text that starts like a formula. Reading trims the tab again.
-    table = records.select(*_ALWAYS, *filled, came_from=came_from)
-    content = table.with_columns(pl.col(pl.String).str.replace(r"^([=+@-])", "\t$1")).write_csv().encode()
     rank = "-{}-{}".format(*records.select(pl.col("delivery", "export").max()).row(0)) if name == "dropped" else ""
+    return _save(workspace, name, records.select(*_ALWAYS, *filled, came_from=came_from), rank)
+
+
+def _save(workspace: Path, name: str, table: pl.DataFrame, rank: str = "") -> str:
+    # A spreadsheet would run a text that starts like a formula. Reading trims the tab again.
+    content = table.with_columns(pl.col(pl.String).str.replace(r"^([=+@-])", "\t$1")).write_csv().encode()
     copy = f"{REPORTS_FOLDER}/{name}-{sha256(content)[:8]}{rank}.csv"
     replace_file(workspace / copy, content)
     return copy

@@ -9,7 +9,7 @@ import polars as pl
 
 from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.columns import conform, empty
-from taskplan.schemas.tables.inputs import RECORDS, REJECTED, Fleet, HistoryFile
+from taskplan.schemas.tables.inputs import READINGS, RECORDS, REJECTED, Fleet, HistoryFile
 from taskplan.tasks.ingest.reading.grids import as_frame
 from taskplan.tasks.ingest.reading.layout import Layout
 from taskplan.tasks.ingest.reading.names import header_key, tidy
@@ -37,6 +37,7 @@ def read_corrections(
         pl.col("original").str.replace(r"^'([=+\-@])", "$1"),
     )
     records, rejected = [empty(RECORDS)], [empty(REJECTED)]
+    readings = [empty(READINGS)]
     warnings: list[Problem] = []
     for (file, sheet), rows in listed.group_by("file", "sheet", maintain_order=True):
         layout = next((own for own in layouts_of(file) if (own.table.grid.sheet or "") == sheet), None)
@@ -54,11 +55,15 @@ def read_corrections(
         if not is_same.all():
             read = read_records(layout, fleet, instead=_as_table(rows.filter(~is_same), layout.table, table))
             records.append(read.records)
+            readings.append(read.readings)
+            if layout.is_meters:
+                records.append(_ignored(read.readings.select("date", "file", "row")))
             rejected.append(read.rejected)
             warnings += read.warnings
     loaded = pl.concat(records).sort("row", maintain_order=True)
     fixed = listed.filter(pl.col("line").is_in(loaded["row"].filter(loaded["date"].is_not_null()).implode()))
-    return RecordsRead(loaded, pl.concat(rejected).sort("row"), [], warnings), fixed.select("file", *_ORIGIN)
+    read = RecordsRead(loaded, pl.concat(rejected).sort("row"), [], warnings, pl.concat(readings))
+    return read, fixed.select("file", *_ORIGIN)
 
 
 def without_corrected(file: HistoryFile, fixed: pl.DataFrame) -> HistoryFile:

@@ -18,6 +18,7 @@ _HINTS = {
     "date": '# A date in three columns is: columns = { year = "Year", month = "Month", day = "Day" }',
     "machine": '# If all rows are of one machine, drop it from columns and write: machine = "P-101"\n'
     '# Or take it from a name: machine_from = "file", "sheet" or "title"',
+    "reading": "# The reading is what the meter showed: all use so far, not that of one period.",
     "kind": '# If all rows are of one kind, drop it from columns and write: kind = "corrective"',
     "description": "# Which column holds the text that the keywords are sought in? Give it as description in columns.",
     "component": '# If all rows are of one component, write: component = "belt". Or find it by words in the description:',

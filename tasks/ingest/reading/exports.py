@@ -29,11 +29,20 @@ _HEADERS: dict[HistoryColumn, tuple[str, ...]] = {
     "labour_minutes": ("labour_minutes", "labor_minutes"),
     "labour_hours": ("labour_hours", "labor_hours", "actlabhrs"),
     "description": ("description", "Short text", "Subject", "Subjects", "Error Description", "name"),
+    "reading": ("reading", "meter_reading"),
+    "meter": ("meter", "meter_name"),
     "year": ("year",),
     "month": ("month",),
     "day": ("day",),
 }
+METER_FILE = "meters"
+"""Stands for the system, in a file of meter readings."""
 _OWN_HEADERS: dict[str, dict[HistoryColumn, tuple[str, ...]]] = {
+    METER_FILE: {
+        **{name: () for name in _HEADERS if name not in ("machine", "meter", "year", "month", "day")},
+        "date": ("date", "reading_date"),
+        "reading": (*_HEADERS["reading"], "odometer"),
+    },
     "Odoo": {
         "work_order": (*_HEADERS["work_order"], "id", "External ID"),
         "description": ("name", "Subjects", "Subject", "description"),

@@ -1,4 +1,4 @@
-"""Reading the files under `history/`."""
+"""Reading the files under `history/` and `meters/`."""
 
 from fnmatch import fnmatchcase
 from functools import cache
@@ -8,11 +8,11 @@ import polars as pl
 
 from taskplan.schemas.config.sources import Source
 from taskplan.schemas.problems import InputError, Problem
-from taskplan.schemas.tables.inputs import Fleet, HistoryFile
+from taskplan.schemas.tables.inputs import METERS_FOLDER, Fleet, HistoryFile, is_meter_file
 from taskplan.store.history import RESTORED_COPY
 from taskplan.tasks.ingest.reading.copies import find_copies
 from taskplan.tasks.ingest.reading.corrections import is_rejected_list, read_corrections, without_corrected
-from taskplan.tasks.ingest.reading.files import read_bytes, sha256
+from taskplan.tasks.ingest.reading.files import read_bytes, refuse, sha256
 from taskplan.tasks.ingest.reading.fleet import SETTINGS_FILE
 from taskplan.tasks.ingest.reading.forms import TABLE_SUFFIXES
 from taskplan.tasks.ingest.reading.layout import Layout
@@ -30,7 +30,11 @@ def read_history(workspace: Path, fleet: Fleet) -> tuple[list[HistoryFile], list
     files, warnings = [], []
     problems: list[Problem] = []
     corrections: list[pl.DataFrame] = []
-    found = {path.relative_to(workspace).as_posix(): path for path in sorted((workspace / HISTORY_FOLDER).rglob("*"))}
+    found = {
+        path.relative_to(workspace).as_posix(): path
+        for folder in (HISTORY_FOLDER, METERS_FOLDER)
+        for path in sorted((workspace / folder).rglob("*"))
+    }
     paths = {
         file: path
         for file, path in found.items()
@@ -38,7 +42,8 @@ def read_history(workspace: Path, fleet: Fleet) -> tuple[list[HistoryFile], list
     }
     for file, path in paths.items():
         if not _sources(fleet, file) and path.suffix.casefold() not in (*TABLE_SUFFIXES, ".xls"):
-            warnings.append(Problem(file, "it is not read", "History files are CSV, TSV, XLSX or Parquet."))
+            kind = "Meter" if is_meter_file(file) else "History"
+            warnings.append(Problem(file, "it is not read", f"{kind} files are CSV, TSV, XLSX or Parquet."))
             continue
         try:
             files.append(_read_file(file, paths, fleet, corrections))
@@ -56,11 +61,19 @@ def _read_file(file: str, paths: dict[str, Path], fleet: Fleet, corrections: lis
     tables = history_tables(content, file, sources, fleet)
     identity = (file, sha256(content), paths[file].stat().st_mtime)
     if is_rejected_list(tables[0]):
+        if is_meter_file(file):
+            raise refuse(file, "it is a list of rejected rows", "Move it into history/, even if its rows are readings.")
         rows, fixed = read_corrections(tables[0], cache(lambda export: _layouts(export, paths, fleet)), fleet)
         corrections.append(fixed)
         note = "a list of rejected rows. Those corrected under `original` are read as their export is; the rest are ignored."
         return HistoryFile(
-            *identity, tables[0].cells.height, rows.records, rows.rejected, (note,), tuple(rows.warnings)
+            *identity,
+            tables[0].cells.height,
+            rows.records,
+            rows.rejected,
+            (note,),
+            tuple(rows.warnings),
+            readings=rows.readings,
         )
     sheets = choose_sheets(tables, sources, fleet)
     layouts = sheets.layouts
@@ -77,6 +90,7 @@ def _read_file(file: str, paths: dict[str, Path], fleet: Fleet, corrections: lis
         notes=tuple(notes),
         warnings=tuple(warnings),
         columns=tuple(map(column_use, layouts)),
+        readings=pl.concat(rows.readings for rows in read),
     )
 
 
@@ -118,5 +132,7 @@ def _sources(fleet: Fleet, file: str) -> list[Source]:
 
 def _covers(source: Source, file: str) -> bool:
     pattern = source.files.replace("\\", "/").removeprefix("./").casefold()
+    if is_meter_file(file) and not pattern.startswith(METERS_FOLDER):  # A wide pattern is meant for history.
+        return False
     names = (file.casefold(), file.casefold().removeprefix(f"{HISTORY_FOLDER}/"))
     return any(name == pattern or fnmatchcase(name, pattern) for name in names)

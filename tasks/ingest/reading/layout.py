@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from taskplan.schemas.config.sources import HistoryColumn, Source
+from taskplan.schemas.tables.inputs import is_meter_file
 from taskplan.tasks.ingest.reading import exports
 from taskplan.tasks.ingest.reading.files import refuse
 from taskplan.tasks.ingest.reading.guesses import likely_headers
@@ -26,7 +27,8 @@ class Layout:
         self._twins: dict[str, str] = {}
         self._effects = {key(code): effect for code, effect in source.effects.items()}
         self._statuses = {key(code): status for code, status in source.statuses.items()}
-        self.system = exports.system_of(self._keys)
+        self.is_meters = is_meter_file(table.file)
+        self.system = exports.METER_FILE if self.is_meters else exports.system_of(self._keys)
         self.columns: dict[HistoryColumn, str | None] = {}
         self._unwanted = {header_key(header) for header in source.unused}
         for name, header in source.columns.items():
@@ -34,6 +36,8 @@ class Layout:
         for name, headers in exports.headers_of(self.system).items():
             if name not in self.columns:
                 self.columns[name] = self._recognise(*headers)
+        if not self.columns["reading"] and "meter" not in source.columns:
+            self.columns["meter"] = None
         self._settle_dates()
         self._settle_codes()
         self.cancelled = self._recognise(*exports.CANCELLED.get(self.system, ()))
@@ -137,6 +141,8 @@ class Layout:
             "description": columns["description"] or columns["component"] or not source.keywords,
             "kind": columns["kind"] or self.constant_kind,
         }
+        if self.is_meters:
+            has = {"date": has["date"], "machine": has["machine"], "reading": columns["reading"]}
         return [name for name, found in has.items() if not found]
 
     def require_single_columns(self) -> None:

@@ -1,4 +1,4 @@
-"""Turning one history table's rows into records, or into rejects with their reasons."""
+"""Turning the rows of one history or meter table into records and readings, or into rejects with their reasons."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,8 +9,8 @@ import polars as pl
 
 from taskplan.schemas.config.sources import HistoryColumn
 from taskplan.schemas.problems import Problem
-from taskplan.schemas.tables.columns import conform
-from taskplan.schemas.tables.inputs import RECORDS, REJECTED, Fleet
+from taskplan.schemas.tables.columns import conform, empty
+from taskplan.schemas.tables.inputs import READINGS, RECORDS, REJECTED, Fleet
 from taskplan.schemas.wording import counted
 from taskplan.tasks.ingest.reading.assumptions import warn_of_assumed_replacements
 from taskplan.tasks.ingest.reading.cells import CellError, CellReader
@@ -29,7 +29,7 @@ _MOST_SUGGESTIONS = 100
 """Looking for a near match is slow, and past this many strangers the fault is no misspelling."""
 
 
-_FIGURES: tuple[HistoryColumn, ...] = ("cost", "labour_minutes", "labour_hours")
+_FIGURES: tuple[HistoryColumn, ...] = ("cost", "labour_minutes", "labour_hours", "reading", "meter")
 _MOST_ROWS_NAMED = 10
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
@@ -39,6 +39,7 @@ class RecordsRead(NamedTuple):
     rejected: pl.DataFrame
     notes: list[str]
     warnings: list[Problem]
+    readings: pl.DataFrame
 
 
 def read_records(
@@ -49,16 +50,20 @@ def read_records(
     `copies` are the numbers of the rows that repeat another. Rows given `instead` are read as the table's own would be.
     """
     columns, dialect = layout.columns, fleet.settings.dialect_of(layout.source)
-    numbers = [columns[name] for name in _FIGURES]
+    numbers = [columns[name] for name in _FIGURES if name != "meter"]
     reader = CellReader(
         _with_whole_dates(layout.table, layout), dialect, [columns["date"], layout.second_date], numbers
     )
     if instead:
         reader.table = _with_whole_dates(instead, layout)
+    if layout.is_meters:
+        parts = [_read_meter_slice(part, layout, fleet) for part in reader.in_slices(ROWS_AT_A_TIME)]
+        readings, rejected = (pl.concat(frames) for frames in zip(*parts, strict=True))
+        return RecordsRead(empty(RECORDS), rejected, [], [], readings)
     keywords = Keywords(layout.source, fleet.tasks["component"])
     is_copy = pl.lit(False) if copies is None else pl.col("row").is_in(copies.implode())
     slices = [_read_slice(part, layout, fleet, keywords, is_copy) for part in reader.in_slices(ROWS_AT_A_TIME)]
-    records, rejected, by_keywords, lost = (pl.concat(frames) for frames in zip(*slices, strict=True))
+    records, rejected, by_keywords, lost, readings = (pl.concat(frames) for frames in zip(*slices, strict=True))
     notes = [
         f"unknown {setting} ({list_codes(codes)}): explain them under `{setting}` in a [[sources]] entry."
         for setting, codes in layout.unknown_codes().items()
@@ -68,7 +73,7 @@ def read_records(
     if columns["cost"] and header_key(layout.table.header(columns["cost"])) == "repaircost" and layout.system:
         notes.append("ERPNext's repair_cost leaves out spares. Export total_repair_cost too.")
     warnings = _warn_of_lost(lost, reader.table) + warn_of_assumed_replacements(records, layout, fleet)
-    return RecordsRead(records, rejected, notes + describe_keywords(by_keywords), warnings)
+    return RecordsRead(records, rejected, notes + describe_keywords(by_keywords), warnings, readings)
 
 
 def _with_whole_dates(table: RawTable, layout: Layout) -> RawTable:
@@ -99,10 +104,10 @@ def _warn_of_lost(faults: pl.DataFrame, table: RawTable) -> list[Problem]:
 
 def _read_slice(
     reader: CellReader, layout: Layout, fleet: Fleet, keywords: Keywords, is_copy: pl.Expr
-) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+) -> tuple[pl.DataFrame, ...]:
     """Read some rows.
 
-    Returns records, rejects, the rows that keywords were tried on, and faults that cost only a figure.
+    Returns records, rejects, the rows that keywords were tried on, faults that cost only a figure, and readings.
     """
     table, columns = reader.table, layout.columns
     frame = _parse(reader, layout)
@@ -119,19 +124,17 @@ def _read_slice(
         {"cost": columns["cost"], "labour_minutes": columns["labour_minutes"] or columns["labour_hours"]},
     )
     _check_service(reader, frame, fleet, columns["date"])
+    readings = _readings(reader, layout, frame) if columns["reading"] else empty(READINGS)
 
     # A row that renews nothing need not be complete: only its shape and its status must be sound.
     always = pl.col("column").is_null() | pl.col("column").eq_missing(
         columns["status"] and table.header(columns["status"])
     )
+    always |= pl.col("column").is_in(_headers(reader, layout, "reading", "meter"))
     faults = reader.faults.filter(always | pl.col("row").is_in(frame["row"].filter(is_work & is_matched).implode()))
-    is_figure = pl.col("column").is_in([table.header(column) for name in _FIGURES if (column := columns[name])])
+    is_figure = pl.col("column").is_in(_headers(reader, layout, *_FIGURES))
     lost, faults = faults.filter(is_figure), faults.filter(~is_figure.fill_null(False))
-    reason = pl.concat_str("column", pl.format("{}. {}", "message", "fix"), separator=": ", ignore_nulls=True)
-    rejected = faults.group_by("row", maintain_order=True).agg(reason=reason.str.join(" "))
-    rejected = rejected.with_columns(
-        file=pl.lit(table.file), sheet=pl.lit(table.grid.sheet), original=table.originals(rejected["row"])
-    )
+    rejected = _rejects(faults, table)
 
     is_ignored = (frame["status"] == "done") & ~(is_work & is_matched)
     kept = frame.with_columns(
@@ -147,6 +150,48 @@ def _read_slice(
         conform(REJECTED, rejected),
         frame.filter(frame["by_keywords"] & is_work).select("component", pl.col("description").fill_null("")),
         lost.join(rejected, on="row", how="anti", maintain_order="left"),
+        readings.join(rejected, on="row", how="anti", maintain_order="left"),
+    )
+
+
+def _read_meter_slice(reader: CellReader, layout: Layout, fleet: Fleet) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Read some rows of a meter file, as readings and rejects."""
+    frame = _parse(reader, layout)
+    for name in ("date", "machine"):
+        reader.require(frame[name], layout.columns[name])
+    _check_service(reader, frame, fleet, layout.columns["date"])
+    readings = _readings(reader, layout, frame)
+    return readings, conform(REJECTED, _rejects(reader.faults, reader.table))
+
+
+def _readings(reader: CellReader, layout: Layout, frame: pl.DataFrame) -> pl.DataFrame:
+    """The readings of the rows whose date, machine, reading and meter are sound."""
+    table, column = reader.table, layout.columns["reading"]
+    meters = reader.texts(layout.columns["meter"])
+    rows = frame.select("date", "machine", "row").with_columns(
+        reading=reader.numbers(column),
+        meter=meters.fill_null(layout.source.meter) if layout.source.meter else meters,
+        file=pl.lit(table.file),
+        sheet=pl.lit(table.grid.sheet),
+    )
+    reader.validate(rows.select("reading"), READINGS, {"reading": column})
+    if layout.is_meters:
+        reader.require(rows["reading"], column)
+    matters = pl.col("column").is_in(_headers(reader, layout, "date", "machine", "reading", "meter"))
+    faults = reader.faults if layout.is_meters else reader.faults.filter(matters.fill_null(True))
+    sound = rows.drop_nulls(["date", "machine", "reading"]).join(faults, on="row", how="anti", maintain_order="left")
+    return conform(READINGS, sound)
+
+
+def _headers(reader: CellReader, layout: Layout, *names: HistoryColumn) -> list[str]:
+    return [reader.table.header(column) for name in names if (column := layout.columns[name])]
+
+
+def _rejects(faults: pl.DataFrame, table: RawTable) -> pl.DataFrame:
+    reason = pl.concat_str("column", pl.format("{}. {}", "message", "fix"), separator=": ", ignore_nulls=True)
+    rejected = faults.group_by("row", maintain_order=True).agg(reason=reason.str.join(" "))
+    return rejected.with_columns(
+        file=pl.lit(table.file), sheet=pl.lit(table.grid.sheet), original=table.originals(rejected["row"])
     )
 
 

@@ -66,6 +66,8 @@ def choose_sheets(tables: list[RawTable], sources: list[Source], fleet: Fleet) -
         if source := named.get(key(name), general):
             layout = Layout(table, source, machines)
             is_history = source.sheet or not {"date", "machine"} & set(layout.missing)
+            if layout.is_meters and not source.sheet:
+                is_history = not layout.missing
             (sheets.layouts if is_history else others).append(layout)
         else:
             sheets.notes.append(f"sheet {name!r} is not read, as no [[sources]] entry names it.")
@@ -79,7 +81,9 @@ def choose_sheets(tables: list[RawTable], sources: list[Source], fleet: Fleet) -
             fix = f"To leave it out, give only the other sheets an entry. To read it, give each one:\n\n{entry}\n"
             sheets.warnings.append(Problem(layout.table.place, message, fix))
         else:
-            sheets.notes.append(f"sheet {sheet!r} holds no history, and is not read.")
+            sheets.notes.append(
+                f"sheet {sheet!r} holds no {'readings' if layout.is_meters else 'history'}, and is not read."
+            )
     return _complete(sheets, problems)
 
 

@@ -20,7 +20,12 @@ _NOT_A_REPLACEMENT = r"(?i)\b(check|inspect|repair|adjust)"
 def column_use(layout: Layout) -> ColumnUse:
     table, source = layout.table, layout.source
     used = {name: table.header(column) for name, column in layout.used}
-    constants = {"component": source.component, "kind": layout.constant_kind, "effect": source.effect}
+    constants = {
+        "component": source.component,
+        "kind": layout.constant_kind,
+        "effect": source.effect,
+        "meter": source.meter,
+    }
     constants["machine"] = layout.machine and f"{layout.machine}, from {layout.machine_basis}"
     given = {name: value for name, value in constants.items() if value}
     return ColumnUse(table.file, table.grid.sheet, used, given, tuple(layout.unused.values()))
@@ -32,7 +37,7 @@ def warn_of_unused(layout: Layout, *, has_entry: bool) -> list[Problem]:
     free = {header: column for column, header in reversed(layout.unused.items()) if header_key(header) not in silenced}
     where = "its [[sources]] entry" if has_entry else f"taskplan.toml, under [[sources]] and files = {toml(table.file)}"
     warnings = []
-    for name, stake in _AT_STAKE.items():
+    for name, stake in () if layout.is_meters else _AT_STAKE.items():
         likely = [] if layout.columns[name] else likely_headers(name, reversed(free))
         headers = [header for header in likely if _matters(layout, name, free[header])]
         if headers:
