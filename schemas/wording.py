@@ -40,6 +40,12 @@ def figure(value: float | None, decimals: int = 0, *, signed: bool = False) -> s
     return NOTHING if value is None else f"{value:{'+' if signed and round(value, decimals) else ''}z,.{decimals}f}"
 
 
+def significant(value: float | None, digits: int = 6) -> str:
+    if value is None:
+        return NOTHING
+    return figure(value) if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:,.{digits}g}"
+
+
 def money(value: float | None, currency: str = "", decimals: int = 0, *, signed: bool = False) -> str:
     return NOTHING if value is None else f"{figure(value, decimals, signed=signed)} {currency}".rstrip()
 

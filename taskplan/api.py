@@ -284,6 +284,15 @@ def fit(
     confidence: float = 0.9,
     percentile: float = 99,
     decimal_mark: str | None = None,
+    all_failed: bool = False,
+    lower: str | None = None,
+    upper: str | None = None,
+    inspected: int | None = None,
+    unit: str | None = None,
+    repaired: bool = False,
+    replaced: bool = False,
+    covariates: Sequence[str] = (),
+    plot: PathLike | None = None,
 ) -> dict[str, Any]:
     """Fit one table of lives, without Prefect. Columns that are not named are found by their usual headers.
 
@@ -298,6 +307,15 @@ def fit(
         confidence: The level of the intervals, as a fraction.
         percentile: The percentile of the life that is taken as T_failure.
         decimal_mark: "." or ",", where the file does not show which.
+        all_failed: Every row is a failure, so there is no event column.
+        lower: The header of the last ages at which parts were seen sound.
+        upper: The header of the ages at which they were found failed; empty for a survivor.
+        inspected: How many parts there were, where each row is one inspection of them all, at the age `upper`.
+        unit: The header of the units' names, where times are cumulative ages.
+        repaired: A failure leaves its unit as old as it was.
+        replaced: A failure renews its unit. With neither, the likelier is taken.
+        covariates: The headers of the numbers or texts on which the scale depends.
+        plot: An HTML file in which to save the probability plot.
 
     Returns:
         The figures of `taskplan fit --json`, in the table's own unit of time.
@@ -306,12 +324,15 @@ def fit(
         InputError: The table cannot be read, has faulty rows or no life of any length, or an option is not valid.
     """
     from taskplan.tasks.estimate.fitting import fit_file
+    from taskplan.tasks.ingest.reading.life_columns import Layout
 
-    words = ([given] if isinstance(given, str) else given for given in (failed, censored))
-    options = {"confidence": confidence, "t_failure_percentile": percentile, "decimal_mark": decimal_mark}
-    return fit_file(
-        Path(lives), {"time": time, "event": event, "entry": entry, "count": count}, next(words), next(words), options
+    failed, censored, covariates = (
+        [each] if isinstance(each, str) else each for each in (failed, censored, covariates)
     )
+    named = {"time": time, "event": event, "entry": entry, "count": count, "lower": lower, "upper": upper, "unit": unit}
+    layout = Layout(named, failed, censored, covariates, all_failed, repaired, replaced, inspected)
+    options = {"confidence": confidence, "t_failure_percentile": percentile, "decimal_mark": decimal_mark}
+    return fit_file(Path(lives), layout, options, Path(plot) if plot else None)
 
 
 def what_if(

@@ -100,6 +100,19 @@ SURVIVAL = table(
     },
 )
 
+MEAN_CUMULATIVE = table(
+    "mean_cumulative",
+    "Each estimate's mean cumulative function, thinned to at most 200 steps.",
+    {
+        **shared("model", "component"),
+        "age_days": number("An age at which something failed."),
+        "mean_failures": number("The failures by that age of one part that is repaired each time."),
+        "mean_failures_low": number("The lower edge of the pointwise band."),
+        "mean_failures_high": number("Its upper edge."),
+        "trend_score": optional(signed("Laplace's statistic for the whole curve: above 1.96, failures rise with age.")),
+    },
+)
+
 _FORECAST = {
     "forecast_failures": signed("Failures expected, given the replacements really made."),
     "forecast_low": count("The lower end of the prediction interval."),

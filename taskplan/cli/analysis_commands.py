@@ -108,6 +108,21 @@ def fit(
     confidence: Annotated[float, typer.Option(metavar="LEVEL", help="Of the intervals.")] = 0.9,
     percentile: Annotated[float, typer.Option(metavar="P", help="The percentile taken as T_failure.")] = 99,
     decimal_mark: Annotated[str | None, typer.Option(metavar=".|,", help="Where the file does not show it.")] = None,
+    all_failed: Annotated[bool, typer.Option("--all-failed", help="Every row is a failure.")] = False,
+    lower: Annotated[str | None, typer.Option(metavar="COLUMN", help="Age when last seen sound.")] = None,
+    upper: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Age when found failed; empty for a survivor.")
+    ] = None,
+    inspected: Annotated[
+        int | None, typer.Option(metavar="N", help="Each row is one inspection of the same N parts.")
+    ] = None,
+    unit: Annotated[str | None, typer.Option(metavar="COLUMN", help="Whose cumulative ages the times are.")] = None,
+    repaired: Annotated[bool, typer.Option("--repaired", help="A failure leaves its unit as old as it was.")] = False,
+    replaced: Annotated[bool, typer.Option("--replaced", help="A failure renews its unit.")] = False,
+    covariate: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="What the scale depends on. May repeat.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Save the probability plot.")] = None,
 ) -> None:
     """Fit one table of lives: time, event, [entry, count]."""
     from taskplan.cli.show_lives import show_fit
@@ -123,8 +138,17 @@ def fit(
         confidence=confidence,
         percentile=percentile,
         decimal_mark=decimal_mark,
+        all_failed=all_failed,
+        lower=lower,
+        upper=upper,
+        inspected=inspected,
+        unit=unit,
+        repaired=repaired,
+        replaced=replaced,
+        covariates=covariate or (),
+        plot=plot,
     )
-    show_fit(figures, as_json)
+    show_fit(figures, as_json, plot)
 
 
 @app.command()

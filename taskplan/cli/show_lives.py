@@ -8,7 +8,7 @@ import polars as pl
 
 from taskplan.cli.terminal import say, show_table
 from taskplan.models.reliability.choice import CLEARLY_BETTER_AIC
-from taskplan.schemas.wording import NOTHING, counted, figure, percent
+from taskplan.schemas.wording import counted, figure, percent, significant
 
 
 def show_estimates(estimates: pl.DataFrame, workspace: Path) -> None:
@@ -19,7 +19,7 @@ def show_estimates(estimates: pl.DataFrame, workspace: Path) -> None:
     say(f"With confidence intervals: {workspace / 'reports' / 'estimates.csv'}")
 
 
-def show_fit(figures: dict[str, Any], as_json: bool) -> None:
+def show_fit(figures: dict[str, Any], as_json: bool, plot: Path | None = None) -> None:
     if as_json:
         print(json.dumps(figures, indent=2, allow_nan=False))
         return
@@ -27,9 +27,11 @@ def show_fit(figures: dict[str, Any], as_json: bool) -> None:
     say(f"{counted(figures['failures'], 'failure')} and {counted(figures['suspensions'], 'suspension')} ({columns}).")
     names = {"weibull_shape": "Weibull shape, plain maximum likelihood", "weibull_scale": "Weibull scale"}
     if figures["method"] != "weibull":
+        names["weibull_b10"] = "Weibull B10 life"
         spread, scale = ("sigma", "median") if figures["distribution"] == "lognormal" else ("shape", "scale")
         names |= {"shape": f"Chosen: {figures['method']}, {spread}", "scale": f"Chosen: {scale}"}
     names |= {
+        "b10": "B10, the age by which 10% fail",
         "nominal": "f, the mean life",
         "t_failure": f"T_failure, percentile {figures['percentile']:g}",
         "failure_probability": "Chance of failure by f",
@@ -39,20 +41,30 @@ def show_fit(figures: dict[str, Any], as_json: bool) -> None:
         (
             [
                 label,
-                *(
-                    NOTHING if (value := figures[name + end]) is None else f"{value:,.6g}"
-                    for end in ("", "_low", "_high")
-                ),
+                *(significant(figures[name + end]) for end in ("", "_low", "_high")),
             ]
             for name, label in names.items()
         ),
     )
+    if regression := figures.get("regression"):
+        say(f"Log scale = {significant(regression['intercept'], 7)} + each coefficient times its covariate:")
+        show_table(
+            ["Covariate", ">Coefficient", f">{figures['confidence']:.0%} from", ">to", ">p"],
+            (
+                [term, *(significant(effect[name]) for name in ("estimate", "low", "high")), f"{effect['p_value']:.2g}"]
+                for term, effect in regression["coefficients"].items()
+            ),
+        )
+    if trend := figures.get("trend"):
+        say(trend)
     if (difference := figures["aic_weibull_minus_lognormal"]) is not None:
         say(f"AIC, Weibull minus lognormal: {difference:.1f}. The lognormal is chosen above {CLEARLY_BETTER_AIC:g}.")
     if (distance := figures["kaplan_meier_distance"]) is not None:
         say(f"Widest distance from Kaplan–Meier: {percent(distance)}.")
     for note in figures["notes"]:
         say(note, "yellow")
+    if plot:
+        say(f"The plot is saved as {plot}")
 
 
 def show_backtest(table: pl.DataFrame, workspace: Path) -> None:

@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from taskplan.models.reliability.distributions import failure_probability
+from taskplan.models.reliability.distributions import failure_probability, quantile_days, until_replaced
 from taskplan.models.reliability.policy import cost_per_day
 from taskplan.models.reliability.risk import interval_failures
 from taskplan.models.reliability.rows import Estimate, TaskRow, new_part_task
 from taskplan.pages import charts
 from taskplan.pages.blocks import Block, Card, Cards, Chart, Dropdown, Link, Notice, Notices, Page
+from taskplan.pages.life_charts import mean_cumulative_chart, probability_figure
 from taskplan.pages.tables import Column, Table, TableLayout
 from taskplan.pages.view import NotFoundError, View
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.tables.inputs import ANY_MODEL
-from taskplan.schemas.wording import counted, figure
+from taskplan.schemas.wording import counted, figure, percent
 
 _RUNS_COMPARED = 52
 Row = dict[str, Any]
@@ -40,6 +41,8 @@ def reliability_page(view: View) -> Page:
         f"{counted(chosen['failures'], 'failure')} and {counted(chosen['suspensions'], 'suspension')}; "
         f"method: {chosen['method']}"
     )
+    if basis := chosen.get("on_failure_basis"):
+        evidence += f"; repaired or replaced on failure: {basis}"
     return Page(
         "Reliability", _name(chosen), evidence, [*blocks, overview], Dropdown("Component", links, _name(chosen))
     )
@@ -83,47 +86,49 @@ def _name(estimate: Row) -> str:
 
 def _cards(estimate: Row) -> Cards:
     def interval(name: str, decimals: int = 0) -> str:
-        low, high = estimate[f"{name}_low"], estimate[f"{name}_high"]
+        low, high = estimate.get(f"{name}_low"), estimate.get(f"{name}_high")
         return "the vendor's figure" if low is None else f"interval {figure(low, decimals)} to {figure(high, decimals)}"
 
-    best = f"{figure(estimate['best_interval_days'])} days" if estimate["best_interval_days"] else estimate["policy"]
+    def age(label: str, name: str, note: str) -> Card:
+        unit, rate = estimate.get("age_unit"), estimate.get("usage_per_day")
+        if rate and unit and unit != "days" and estimate[name]:
+            note = f"{figure(estimate[name] * rate)} {unit}" + f"; in days, {note}" * bool(note)
+        return Card(label, f"{figure(estimate[name])} days", note)
+
+    best = estimate["best_interval_days"]
     shape = "Weibull shape" if estimate["distribution"] == "weibull" else "Lognormal sigma"
     today = estimate["present_interval_days"]
     saving = f"today: {figure(today)} days" if today else "today: run to failure" if estimate["present_basis"] else ""
     cards = [
-        Card("Best interval", best, saving),
-        Card("Mean life, f", f"{figure(estimate['nominal_days'])} days", interval("nominal_days")),
-        Card("T_failure", f"{figure(estimate['t_failure_days'])} days", interval("t_failure_days")),
+        age("Best interval", "best_interval_days", saving)
+        if best
+        else Card("Best interval", estimate["policy"], saving),
+        age("Mean life, f", "nominal_days", interval("nominal_days")),
+        age("T_failure", "t_failure_days", interval("t_failure_days")),
         Card(shape, figure(estimate["shape"], 2), interval("shape", 2)),
     ]
+    if estimate.get("b10_days") is not None:
+        cards.insert(1, age("B10 life", "b10_days", interval("b10_days")))
     return Cards(cards=cards)
 
 
 def _curves(view: View, estimate: Row) -> Iterator[Chart]:
     own = {"component": estimate["component"], "model": estimate["model"]}
-    task, seen = (
-        new_part_task(TaskRow.of(view.run.table("tasks").filter(**own).row(0, named=True)), Estimate.of(estimate)),
-        view.run.table("survival").filter(**own),
-    )
-    ages, suffix = (
-        np.linspace(0, min(task.t_failure_days, 3 * task.nominal_days), 120),
-        f": {_name(estimate)}" * (view.path is None),
-    )
-    traces = [
-        charts.line(
-            f"{estimate['distribution'].capitalize()} fit",
-            ages,
-            1 - failure_probability(Estimate.of(estimate).life, ages),
-            charts.BLUE,
-        ),
-        charts.line(
-            "Three-point curve",
-            ages,
-            1 - interval_failures(task.model_copy(update={"life": None}), ages),
-            charts.RED,
-            "dash",
-        ),
-    ]
+    task = new_part_task(TaskRow.of(view.run.table("tasks").filter(**own).row(0, named=True)), Estimate.of(estimate))
+    seen, life = view.run.table("survival").filter(**own), Estimate.of(estimate).life
+    suffix, repaired = f": {_name(estimate)}" * (view.path is None), life.repaired_share
+    oldest_days = min(task.t_failure_days, 3 * task.nominal_days)
+    ages = np.linspace(0, min(oldest_days, 3 * float(quantile_days(life, 0.99))) if repaired else oldest_days, 120)
+    fit_name = f"{life.distribution.capitalize()} fit" + ", first failure" * bool(repaired)
+    traces = [charts.line(fit_name, ages, 1 - failure_probability(life, ages), charts.BLUE)]
+    note = f"The plan uses the {'fit' if task.life else 'three-point curve'}."
+    if repaired:
+        note += f" {percent(repaired, 0)} of failures are repaired, so a part stays in service past its first."
+        kept = 1 - failure_probability(until_replaced(life, repaired), ages) if repaired < 1 else np.ones_like(ages)
+        traces.append(charts.line("Not yet replaced", ages, kept, charts.GREEN, "dot"))
+    if not (repaired and task.life):
+        three_point = 1 - interval_failures(task.model_copy(update={"life": None}), ages)
+        traces.append(charts.line("Three-point curve", ages, three_point, charts.RED, "dash"))
     if seen.height:
         steps = charts.line("Kaplan–Meier", seen["age_days"], seen["survival"], "#1c2530", shape="hv")
         traces = [
@@ -131,9 +136,10 @@ def _curves(view: View, estimate: Row) -> Iterator[Chart]:
             steps,
             *traces,
         ]
-    share_axis = charts.titled("still working", tickformat=".0%", range=[0, 1.02])
+    share_axis = charts.titled("share of parts" if repaired else "still working", tickformat=".0%", range=[0, 1.02])
     yield Chart(
-        f"Survival{suffix}",
+        f"Survival{' to the first failure' * bool(repaired)}{suffix}",
+        note,
         is_half=True,
         figure=charts.figure(traces, charts.titled("age, days", range=[0, ages[-1]]), share_axis),
     )
@@ -165,6 +171,32 @@ def _curves(view: View, estimate: Row) -> Iterator[Chart]:
         is_half=True,
         figure=charts.figure(traces, charts.titled("interval, days", rangemode="tozero"), cost_axis, showlegend=True),
     )
+    yield from _life_plots(view, estimate, seen, suffix)
+
+
+def _life_plots(view: View, estimate: Row, seen: pl.DataFrame, suffix: str) -> Iterator[Chart]:
+    """The probability plot, and for a repaired part its mean cumulative function."""
+    life, cumulative = Estimate.of(estimate).life, []
+    if life.repaired_share:
+        with suppress(TaskplanError):  # Older runs have no such table.
+            curve = view.run.table("mean_cumulative").filter(component=estimate["component"], model=estimate["model"])
+            if curve.height:
+                cumulative.append(mean_cumulative_chart(f"Mean cumulative failures{suffix}", curve, life, "age, days"))
+    shared = estimate.get("location_log_spread_covariance") or 0
+    covariance = np.array(
+        [[estimate.get("location_variance") or 0, shared], [shared, estimate.get("log_spread_variance") or 0]]
+    )
+    has_bounds = covariance.any() and estimate["method"] != "vendor"
+    points = seen["age_days"].to_numpy(), 1 - seen["survival"].to_numpy()
+    yield Chart(
+        f"Weibull probability plot{', first failure' * bool(life.repaired_share)}{suffix}",
+        "The points are Kaplan–Meier's, from parts of known age. A bend away from the fit suggests mixed failure modes.",
+        is_half=bool(cumulative),
+        figure=probability_figure(
+            life, covariance if has_bounds else None, view.run.settings.confidence, points, "age, days"
+        ),
+    )
+    yield from cumulative
 
 
 def _across_runs(view: View, estimate: Row) -> Chart:

@@ -58,6 +58,10 @@ def what_if_html(study: pl.DataFrame, name: str, currency: str) -> str:
     return _one_file(page.title, [page], "The figures are in what_if.csv beside this file.")
 
 
+def page_html(page: Page, footnote: str) -> str:
+    return _one_file(page.title, [page], footnote)
+
+
 def _one_file(title: str, pages: list[Page], footnote: str) -> str:
     return render(
         "report.html",

@@ -1,37 +1,185 @@
 """Fitting one file of lives."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from taskplan.models.reliability.choice import choose_life
+import numpy as np
+import polars as pl
+
+from taskplan.models.reliability.choice import ENOUGH_FAILURES, Choice, choose_life
+from taskplan.models.reliability.distributions import Floats, quantile_days
 from taskplan.models.reliability.figures import describe
-from taskplan.models.reliability.likelihood import Sample
+from taskplan.models.reliability.kaplan_meier import kaplan_meier
+from taskplan.models.reliability.likelihood import Fit, Sample
+from taskplan.models.reliability.mean_cumulative import describe_trend, laplace_score, mean_cumulative
+from taskplan.models.reliability.regression import Brackets, fit_regression
+from taskplan.models.reliability.repairable import repair_evidence, unit_spells
+from taskplan.models.reliability.turnbull import turnbull
 from taskplan.schemas.config.settings import Settings
+from taskplan.schemas.formats.instance import Life
 from taskplan.schemas.tables.outputs import ESTIMATES
+from taskplan.schemas.wording import counted
+from taskplan.store.folder import replace_file
+from taskplan.tasks.estimate.covariates import describe_regression, design_of
 from taskplan.tasks.ingest.reading.documents import validate
 from taskplan.tasks.ingest.reading.files import refuse
+from taskplan.tasks.ingest.reading.life_columns import Layout
 from taskplan.tasks.ingest.reading.lives import read_lives
 
+_CLEARLY_LIKELIER = 2.0
+"""A difference in log-likelihood."""
+_MOST_POINTS = 500
 
-def fit_file(
-    path: Path, columns: dict[str, str | None], failed: Sequence[str], censored: Sequence[str], options: dict[str, Any]
-) -> dict[str, Any]:
+
+@dataclass(frozen=True)
+class _Fitted:
+    sample: Sample
+    """With covariates, in ages at the reference part's pace."""
+    choice: Choice
+    brackets: Brackets | None = None
+    """The same lives, where some failures are known only between two ages."""
+    figures: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def fit_file(path: Path, layout: Layout, options: dict[str, Any], plot: Path | None = None) -> dict[str, Any]:
     settings = validate(options, "the options", Settings)
-    lives = read_lives(path, columns, failed, censored, settings)
-    if lives.table.is_empty():
+    if plot and plot.suffix.lower() not in (".html", ".htm"):
+        raise refuse(str(plot), "the plot is a web page", "Give --plot a name that ends in .html.")
+    lives = read_lives(path, layout, settings)
+    table, repaired, notes = lives.table, False, list(lives.notes)
+    if table.is_empty():
         raise refuse(str(path), "none of its lives has any length", "Add some with a time above 0.")
-    sample = Sample.of(lives.table)
-    row, notes = describe(sample, choose_life(sample), settings.t_failure_percentile / 100, settings.confidence)
-    if row["weibull_shape"] is None:
-        notes.append("No plain maximum-likelihood fit exists: it needs a failure that some other life outlasts.")
+    if "unit" in table:
+        table, repaired, unit_notes = _from_units(table, layout)
+        notes += unit_notes
+    if lives.covariates or "lower" in table:
+        fitted = _regress(str(path), table, lives.covariates, settings.confidence)
+    else:
+        fitted = _Fitted(sample := Sample.of(table), choose_life(sample, has_repairs=repaired))
+    figures, warnings = _figures(fitted, settings)
+    figures["oldest_life"] = table["time"].max()
+    if "unit" in table:
+        figures |= {"units": table["unit"].n_unique(), "on_failure": "repaired" if repaired else "replaced"}
+    if repaired:
+        score = laplace_score(fitted.sample)
+        figures |= {"trend_score": score, "trend": describe_trend(score)}
+    notes += warnings
     if lives.unused:
         notes.append(f"Columns not used: {', '.join(map(repr, lives.unused))}.")
-    names = [name for name in ESTIMATES.columns if name in row or name.startswith("weibull_")]
-    context = {
+    figures |= {
         "confidence": settings.confidence,
         "percentile": settings.t_failure_percentile,
         "columns": lives.headers,
         "notes": notes,
     }
-    return {name.replace("_days", ""): row.get(name) for name in names} | context
+    if plot:
+        _save_plot(plot, path.name, figures, fitted)
+    return figures
+
+
+def _from_units(rows: pl.DataFrame, layout: Layout) -> tuple[pl.DataFrame, bool, list[str]]:
+    """The spells, whether failures were repaired, and what was assumed."""
+    repaired, notes = layout.repaired, []
+    if not (layout.repaired or layout.replaced):
+        evidence = repair_evidence(rows)
+        repaired = evidence is not None and evidence > 0
+        verdict = "repaired" if repaired else "replaced"
+        if evidence is None or abs(evidence) < _CLEARLY_LIKELIER:
+            basis = f"The data cannot tell repairs from replacements: failed units are taken as {verdict}."
+        else:
+            basis = f"Judged from the data: failed units were {verdict}, by {abs(evidence):.1f} in log-likelihood."
+        notes.append(f"{basis} If you know, say --repaired or --replaced.")
+    spells = unit_spells(rows, repaired=repaired)
+    is_last = pl.col("time") == pl.col("time").max().over("unit")
+    if renewals := rows.filter(~is_last, event=0).height:
+        notes.append(f"{counted(renewals, 'row')} with no failure, before a unit's last, taken as renewing it.")
+    if cut_short := rows["unit"].n_unique() - rows.filter(is_last, event=0)["unit"].n_unique():
+        notes.append(
+            f"{counted(cut_short, 'unit')} watched only up to a last failure. "
+            "If they ran on, add a row for each one's present age, or the life comes out too short."
+        )
+    if repeats := int(rows["event"].sum() - spells["event"].sum()):
+        notes.append(f"{counted(repeats, 'failure')} at the same age as the one before left out.")
+    if repaired:
+        notes.append("A repair leaves the age as it was, so the figures describe the life to the first failure.")
+    return spells, repaired, notes
+
+
+def _regress(file: str, table: pl.DataFrame, covariates: dict[str, str], confidence: float) -> _Fitted:
+    sample, design = Sample.of(table), design_of(file, table, covariates)
+    lower = table["lower"].to_numpy() if "lower" in table else sample.time
+    lives = Brackets(lower, np.where(sample.failed > 0, sample.time, np.inf), sample.entry, sample.count)
+    if (regression := fit_regression(lives, design.values)) is None:
+        fix = "It needs failures at several ages" + ", and covariates that do not follow from each other" * bool(
+            covariates
+        )
+        raise refuse(file, "these lives settle no Weibull fit", f"{fix}.")
+    fit = regression.at(design.reference_values)
+    pace = np.exp((design.reference_values - design.values) @ regression.parameters[1:-1])
+    figures, notes = {}, []
+    if covariates:
+        figures["regression"] = describe_regression(regression, design, confidence)
+        reference = (
+            f"{name} = {value if isinstance(value, str) else f'{value:g}'}" for name, value in design.reference.items()
+        )
+        notes.append(f"The scale and the lives are those of a part with {', '.join(reference)}.")
+    if sample.failures < ENOUGH_FAILURES:
+        notes.append(f"With only {counted(sample.failures, 'failure')}, the intervals are likely to be too narrow.")
+    return _Fitted(
+        replace(sample, time=sample.time * pace, entry=sample.entry * pace),
+        Choice("weibull", fit, fit),
+        Brackets(lives.lower * pace, lives.upper * pace, lives.entry * pace, lives.count) if "lower" in table else None,
+        figures,
+        notes,
+    )
+
+
+def _figures(fitted: _Fitted, settings: Settings) -> tuple[dict[str, Any], list[str]]:
+    choice = fitted.choice
+    row, notes = describe(fitted.sample, choice, settings.t_failure_percentile / 100, settings.confidence)
+    if fitted.brackets:  # Kaplan–Meier needs exact ages.
+        row["kaplan_meier_distance"], notes = None, [note for note in notes if "Kaplan–Meier" not in note]
+    if row["weibull_shape"] is None:
+        notes.append("No plain maximum-likelihood fit exists: it needs a failure that some other life outlasts.")
+    names = [name for name in ESTIMATES.columns if name in row or name.startswith("weibull_")]
+    figures = {name.replace("_days", ""): row.get(name) for name in names}
+    figures |= _b10("b10", choice.fit, settings.confidence) | _b10("weibull_b10", choice.weibull, settings.confidence)
+    return figures | fitted.figures, fitted.notes + notes
+
+
+def _b10(name: str, fit: Fit | None, confidence: float) -> dict[str, float | None]:
+    def b10(life: Life) -> float:
+        return float(quantile_days(life, 0.1))
+
+    values = (b10(fit.life), *fit.interval(b10, confidence)) if fit else (None, None, None)
+    return dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
+
+
+def _seen(fitted: _Fitted) -> tuple[Floats, Floats]:
+    """The points of the probability plot: ages, and the shares failed by then."""
+    if fitted.brackets is None:
+        curve = kaplan_meier(fitted.sample)
+        survival = np.maximum(curve.survival, 0)
+        # The middle of each step keeps the last failure on the paper.
+        ages, survival = curve.age, (survival + np.append(1, survival)[:-1]) / 2
+    elif fitted.brackets.entry.any():
+        ages = survival = np.empty(0)
+    else:
+        ages, survival = turnbull(fitted.brackets)
+    step = 1 + len(ages) // _MOST_POINTS
+    return ages[::step], 1 - survival[::step]
+
+
+def _save_plot(plot: Path, name: str, figures: dict[str, Any], fitted: _Fitted) -> None:
+    from taskplan.pages.fit import fit_page  # The pages are slow to load, and most fits need none.
+    from taskplan.pages.render import page_html
+
+    fit = fitted.choice.weibull or fitted.choice.fit
+    assert fit is not None
+    has_repairs = figures.get("on_failure") == "repaired" and fitted.sample.failures
+    cumulative = mean_cumulative(fitted.sample, figures["confidence"]) if has_repairs else None
+    page = fit_page(name, figures, fit, _seen(fitted), cumulative)
+    plot.parent.mkdir(parents=True, exist_ok=True)
+    replace_file(plot, page_html(page, "Ages are in the table's own unit.").encode())

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from taskplan.models.reconciliation.reconcile import Reconciliation
 from taskplan.models.reconciliation.review import review_history
 from taskplan.models.reliability.estimates import Estimation, survival_curves
+from taskplan.models.reliability.mean_cumulative import mean_cumulative_curves
 from taskplan.schemas.formats.summary import RunSummary
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.tables.site import SitePlan
@@ -42,6 +43,7 @@ def publish_run(
     tables = {
         "estimates": estimation.estimates,
         "survival": survival_curves(estimation.lives, fleet.settings.confidence),
+        "mean_cumulative": mean_cumulative_curves(estimation.lives, fleet.settings.confidence),
         "tasks": fleet.tasks,
         "rejected": history.rejected,
     }
