@@ -44,7 +44,7 @@ def fit_regression(lives: Brackets, covariates: Floats) -> Regression | None:
     if not failed.any() or not spread.all():
         return None
     design = np.column_stack([np.ones(len(failed)), (covariates - centre) / spread])
-    failures, size = lives.count @ failed, design.shape[1]
+    failures, size = float(lives.count @ failed), design.shape[1]
     exposure = lives.count @ (np.where(failed, lives.upper, lives.lower) - lives.entry)
 
     def loss(parameters: Floats) -> tuple[float, Floats]:

@@ -71,7 +71,7 @@ class _Spells:
         firsts = spells.filter(numbered.is_first_distinct())
         self.machine, self.estimate = (firsts[name].to_numpy().astype(np.intp) for name in ("number", "estimate"))
         time, entry, failed = (spells[name].cast(pl.Float64).to_numpy() for name in ("time", "entry", "event"))
-        self.shapes, self.failures = shapes.copy(), np.bincount(self.cell, failed)
+        self.shapes, self.failures = shapes.copy(), np.bincount(self.cell, failed).astype(float)
         # Ages are counted from their estimate's mean, so that no power overflows.
         self.of_spell = self.estimate[self.cell]
         typical = np.bincount(self.of_spell, time) / np.bincount(self.of_spell)
@@ -97,7 +97,7 @@ class _Spells:
         factor = np.exp(shape * effect + shape**2 * variance / 2)
 
         def total(values: Floats) -> Floats:
-            return np.bincount(self.estimate, values)
+            return np.bincount(self.estimate, values).astype(float)
 
         failures, exposure = total(self.failures), total(factor * plain)
         mean = total(factor * (first + slope * plain)) / exposure
@@ -166,7 +166,7 @@ class _Posterior(NamedTuple):
 
 def _posterior(cells: _Cells, means: Floats, spread: float) -> _Posterior:
     def total(values: Floats) -> Floats:
-        return np.bincount(cells.machine, values, len(means))
+        return np.bincount(cells.machine, values, len(means)).astype(float)
 
     mode = means.copy()
     for steps_left in range(20, -1, -1):

@@ -50,7 +50,7 @@ def probability_figure(
         *(line | {"x": ages.tolist()} for line in lines),
         charts.marks("Seen", [], heights, _INK, "circle", 5, customdata=seen[1][on_paper].tolist(), **hover)
         | {"x": seen_ages.tolist()},
-        charts.marks("B10", [], [paper_height(0.1)], charts.ORANGE, "diamond", customdata=[0.1], **hover)  # type: ignore[list-item]
+        charts.marks("B10", [], [paper_height(0.1)], charts.ORANGE, "diamond", 9, customdata=[0.1], **hover)
         | {"x": [float(b10)]},
     ]
     ticks = np.outer(10.0 ** np.arange(-6, 13), [1, 2, 5] if ages[-1] < 1000 * ages[0] else [1]).ravel()

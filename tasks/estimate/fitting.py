@@ -100,7 +100,7 @@ def _from_units(rows: pl.DataFrame, layout: Layout) -> tuple[pl.DataFrame, bool,
             f"{counted(cut_short, 'unit')} watched only up to a last failure. "
             "If they ran on, add a row for each one's present age, or the life comes out too short."
         )
-    if repeats := int(rows["event"].sum() - spells["event"].sum()):
+    if repeats := int(rows["event"].sum()) - int(spells["event"].sum()):
         notes.append(f"{counted(repeats, 'failure')} at the same age as the one before left out.")
     if repaired:
         notes.append("A repair leaves the age as it was, so the figures describe the life to the first failure.")
