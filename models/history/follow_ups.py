@@ -13,6 +13,9 @@ _WINDOWS_DAYS = (1, 3, USUAL_WINDOW_DAYS, 14, 28)
 _MEAN_GAP_IN_WINDOWS = 4
 """A window hides the true failures within it, so it stays short beside the usual time between failures."""
 _COMPARED_WINDOWS = 4
+_REPAIRS_CLUSTER, _TELLING_EXCESS = 2, 0.05
+"""A worn part that is only repaired soon fails again, so twice the fair number of short gaps may be true failures:
+unless the first week's excess alone is this share of all failures."""
 _CLEAR_CHANCE = 0.01
 _SUGGESTIVE_CHANCE = 0.25
 """Enough for one component, where the fleet as a whole clearly has follow-ups."""
@@ -111,7 +114,12 @@ class _Gaps:
     def compare(self, start: float, end: float) -> tuple[float, float, float]:
         """Failures in these days; those and the failures of the next few windows; and these days' fair share."""
         shape, far = self.early_shape(end), _COMPARED_WINDOWS * end
-        share = self.exposure_between(start, end, shape) / max(self.exposure_between(start, far, shape), 1e-300)
+        inside, later = self.exposure_between(start, end, shape), self.exposure_between(end, far, shape)
+        if 4 * self.after_repair.sum() > self.count.sum():
+            excess = self.failures_between(start, end) - self.failures_between(end, far) * inside / max(later, 1e-300)
+            is_telling = end <= USUAL_WINDOW_DAYS and excess >= _TELLING_EXCESS * self.count.sum()
+            inside *= 1 if is_telling else _REPAIRS_CLUSTER
+        share = inside / max(inside + later, 1e-300)
         return self.failures_between(start, end), self.failures_between(start, far), share
 
     def windows(self) -> list[int]:

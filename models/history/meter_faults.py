@@ -19,6 +19,9 @@ _IMPOSSIBLE = 10
 # What each explanation costs, where leaving out one reading costs 1. So it takes two readings to show a new meter.
 _BURST_COST, _UNCONFIRMED_COST, _RESTART_COST, _LEAP_COST, _FALL_COST = 0.8, 1.6, 1.6, 2.4, 3.5
 
+_MISDATED_DAYS = 120
+
+_IS_ON_ORDER = ~pl.col("file").cast(pl.String).str.starts_with("meters/")
 _STEP = pl.col("reading").diff().over(SERIES)
 _DAYS = pl.col("day").diff().over(SERIES)
 
@@ -27,6 +30,8 @@ class Cleaned(NamedTuple):
     points: pl.DataFrame
     """For each meter, machine and `day`, in that order, the `use`: what one faultless meter would have read."""
     warnings: list[str]
+    at_jobs: pl.DataFrame
+    """The same, from readings on work orders. These hold for their records even where the date is some weeks out."""
 
 
 def clean_readings(readings: pl.DataFrame) -> Cleaned:
@@ -39,6 +44,9 @@ def clean_readings(readings: pl.DataFrame) -> Cleaned:
     rows = _with_usual_rates(rows)
     rows, slips = _split(rows, pl.lit(_find_slips(rows)))
     rows = _with_use(rows)
+    slips = _with_use_if_misdated(slips, rows)
+    at_jobs = pl.concat([frame.filter(_IS_ON_ORDER).select(*SERIES, "day", "use") for frame in (rows, slips)])
+    slips = slips.filter(~_IS_ON_ORDER | pl.col("use").is_null())
     warnings = [
         *name_readings(
             pl.concat([by_file, by_machine]),
@@ -60,7 +68,17 @@ def clean_readings(readings: pl.DataFrame) -> Cleaned:
         ),
     ]
     is_last_of_day = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift(-1)) for name in (*SERIES, "day"))
-    return Cleaned(rows.filter(is_last_of_day).select(*SERIES, "day", "use"), warnings)
+    points = rows.filter(is_last_of_day).select(*SERIES, "day", "use")
+    return Cleaned(points, warnings, at_jobs.drop_nulls().unique([*SERIES, "day"], keep="last"))
+
+
+def _with_use_if_misdated(slips: pl.DataFrame, sound: pl.DataFrame) -> pl.DataFrame:
+    """Add `use` to the readings that the meter really showed within some weeks of their dates."""
+    nearest = sound.select(*SERIES, "day", near_reading="reading", near_use="use")
+    found = slips.join_asof(nearest, on="day", by=SERIES, strategy="nearest", check_sortedness=False)
+    ahead = pl.col("reading") - pl.col("near_reading")
+    is_near = ahead.abs() <= _MISDATED_DAYS * pl.col("usual")
+    return found.with_columns(use=pl.when(is_near).then(pl.col("near_use") + ahead))
 
 
 def name_readings(rows: pl.DataFrame, fate: str, fix: str) -> list[str]:

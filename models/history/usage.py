@@ -36,6 +36,7 @@ class Usage:
     warnings: tuple[str, ...]
     _curves: Curves | None = field(default=None, repr=False)
     """One series for each row of `rates`, which holds one meter after another."""
+    _at_jobs: pl.DataFrame | None = field(default=None, repr=False)
 
     def at(self, rows: pl.DataFrame, day: str) -> pl.Series:
         """The cumulative use of each row's `machine` and `meter` on its `day`. Only differences mean anything.
@@ -54,6 +55,9 @@ class Usage:
             day=pl.col(day).cast(pl.Date).cast(pl.Int64),
         )
         use = pl.Series("use", self._curves.at(series.fill_null(0).to_numpy(), days.fill_null(0).to_numpy()))
+        if self._at_jobs is not None and self._at_jobs.height:
+            asked = rows.select(pl.col(SERIES).cast(pl.String), day=days)
+            use = asked.join(self._at_jobs, on=asked.columns, how="left", maintain_order="left")["use"].fill_null(use)
         return use.set(series.is_null() | days.is_null(), None)
 
 
@@ -68,7 +72,7 @@ def build_usage(readings: pl.DataFrame, machines: pl.DataFrame, meters: Sequence
         "left out, as it is not clear which meter was read",
         "Name it in a `meter` column, or under `meter` in a [[sources]] entry.",
     )
-    points, faults = clean_readings(named.drop_nulls("meter"))
+    points, faults, at_jobs = clean_readings(named.drop_nulls("meter"))
     today = (as_of - date(1970, 1, 1)).days
     found = sorted(points["meter"].unique())
     if not found:
@@ -83,7 +87,9 @@ def build_usage(readings: pl.DataFrame, machines: pl.DataFrame, meters: Sequence
     table = _with_rates(table, today)
     curves.extend(table["rate_before"].to_numpy(), table["rate_per_day"].to_numpy())
     usual = dict(table.select("meter", "fleet_rate").unique(maintain_order=True).rows())
-    return Usage(usable, table.select(*_RATES), usual, (*warnings, *_warn_of_guesses(table, as_of)), curves)
+    warnings += _warn_of_guesses(table, as_of)
+    at_jobs = at_jobs.with_columns(pl.col(SERIES).cast(pl.String))
+    return Usage(usable, table.select(*_RATES), usual, tuple(warnings), curves, at_jobs)
 
 
 def _without_readings(warnings: list[str]) -> Usage:

@@ -72,13 +72,14 @@ class Clocks:
             "part", "machine", "meter", "usual_rate", "last_read_on"
         )
         spells = spells.cast(dict.fromkeys(("entry", "time", "oldest"), pl.Float32)).with_row_index("order")
-        # Use long after the last reading is only a guess, which must not lengthen the lives.
-        is_unread = (pl.col("ended") == "running") & (
-            (pl.col("end") - pl.col("last_read_on")).dt.total_days() > _UNREAD_DAYS
-        )
+        # Use after the last reading is a guess. It counts only for a while, and while failures are still being recorded.
+        newest_record = spells.filter(pl.col("ended") != "running")["end"].max()
+        is_stale = (pl.col("end") - pl.col("last_read_on")).dt.total_days() > _UNREAD_DAYS
+        known_until = pl.max_horizontal("last_read_on", "start", pl.when(~is_stale).then(pl.lit(newest_record, pl.Date)))
+        is_unread = (pl.col("ended") == "running") & (pl.col("end") > pl.col("last_read_on"))
         rows = spells.join(own, on="part", maintain_order="left").with_columns(
             first_day=pl.col("origin") + pl.duration(days=pl.col("entry").cast(pl.Int32)),
-            last_day=pl.when(is_unread).then(pl.max_horizontal("last_read_on", "start")).otherwise("end"),
+            last_day=pl.when(is_unread).then(pl.min_horizontal(known_until, "end")).otherwise("end"),
             new_on=pl.col("origin") - pl.duration(days=pl.col("oldest").fill_null(0).cast(pl.Int32)),
         )
         entry, time = (self.usual_days(rows, "origin", day) for day in ("first_day", "last_day"))

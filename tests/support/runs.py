@@ -32,3 +32,8 @@ def reconcile_in_process(workspace, as_of, *periods):
     with without_artifacts(), start_run(workspace, "reconcile", as_of) as run:
         history = load_history(workspace, run.fleet, run.inputs.files)
         return [reconcile_plans.fn(workspace, run.fleet, history, as_of, period) for period in periods]
+
+
+def estimate_in_process(workspace, as_of):
+    with without_artifacts(), start_run(workspace, "estimate", as_of) as run:
+        return estimate_lives.fn(run.fleet, load_history(workspace, run.fleet, run.inputs.files), as_of)
