@@ -12,13 +12,14 @@ from taskplan.models.reliability.likelihood import (
     Fit,
     Prior,
     Sample,
+    average_over_shapes,
     fit_constant_rate,
     fit_lognormal,
     fit_weibull,
     fit_with_prior,
     life_from,
 )
-from taskplan.models.reliability.priors import USUAL_SHAPE, WEAR_OUT, from_other_models
+from taskplan.models.reliability.priors import UNKNOWN_SHAPE, USUAL_SHAPE, WEAR_OUT, from_other_models
 
 ENOUGH_FAILURES = 20
 """What is borrowed fades out by this many failures."""
@@ -95,10 +96,13 @@ def _hides_wear_out(sample: Sample, weibull: Fit | None) -> bool:
 def _with_priors(sample: Sample, priors: dict[str, Prior]) -> Choice:
     if not sample.failures and not priors:
         return Choice("weibayes", _weibayes(sample)) if sample.days else Choice("unplanned", None)
-    priors = priors or {"assumed_shape": WEAR_OUT}
+    priors = priors or {"assumed_shape": UNKNOWN_SHAPE}
     prior = sum(priors.values(), NO_PRIOR)
     fading = 1 - sample.failures / ENOUGH_FAILURES if sample.failures < ENOUGH_FAILURES else 1
-    fit = fit_with_prior(sample, Prior(prior.mean, fading * prior.precision), SENSIBLE_SHAPES)
+    prior = Prior(prior.mean, fading * prior.precision)
+    fit = fit_with_prior(sample, prior, SENSIBLE_SHAPES)
+    if fit and "assumed_shape" in priors:
+        fit = average_over_shapes(sample, prior, fit)
     return Choice("+".join(["weibull", *priors]), fit) if fit else Choice("weibayes", _weibayes(sample))
 
 

@@ -7,7 +7,7 @@ and the unit of time only shifts the location.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import polars as pl
@@ -22,6 +22,7 @@ Distribution = Literal["weibull", "lognormal"]
 _PLAIN_SHAPES = (0.02, 500.0)
 """A Weibull likelihood still rising at either of these shapes has no maximum."""
 _UNKNOWN_AGE_SHAPES = (0.2, 30.0)
+_WIDEST_LOG_SPREAD = 3
 _LOG_SCALES = (-25.0, 27.0)
 
 
@@ -181,6 +182,29 @@ def fit_with_prior(sample: Sample, prior: Prior, shapes: tuple[float, float]) ->
         start[0] = max(start[0], sample.weibull_location(math.exp(-start[1]), 5))
     bounds = (-math.log(shapes[1]), -math.log(shapes[0]))
     return _finish("weibull", sample, _maximise("weibull", sample, start, prior, bounds), prior)
+
+
+def average_over_shapes(sample: Sample, prior: Prior, likeliest: Fit) -> Fit:
+    """The life at the posterior mean of the log shape, with the scale integrated out, for a prior on the shape alone.
+
+    With few failures the likeliest shape is too high. Acting on it replaces parts early, which hides the lives that
+    would correct it.
+    """
+
+    def best_scale(log_spread: float) -> Any:
+        start = sample.weibull_location(math.exp(-log_spread), sample.failures)
+        return optimize.minimize_scalar(
+            lambda location: -_log_posterior("weibull", sample, np.array([location, log_spread]), prior)[0],
+            bounds=start + math.exp(log_spread) * np.array([-3, 3]),
+            options={"xatol": 1e-4},
+        )
+
+    log_spreads = likeliest.parameters[1] + math.sqrt(likeliest.covariance[1, 1]) * np.linspace(-3, 4, 8)
+    log_spreads = log_spreads.clip(-_WIDEST_LOG_SPREAD, _WIDEST_LOG_SPREAD)
+    # The likelihood's width in log scale is in proportion to the spread.
+    log_weights = log_spreads - [best_scale(log_spread).fun for log_spread in log_spreads]
+    mean = float(np.average(log_spreads, weights=np.exp(log_weights - log_weights.max())))
+    return replace(likeliest, parameters=np.array([best_scale(mean).x, mean]))
 
 
 def _maximise(

@@ -11,6 +11,8 @@ from taskplan.models.reliability.likelihood import NO_PRIOR, Fit, Prior
 USUAL_SHAPE = 2.0
 """Mild wear-out, assumed where nothing else tells."""
 WEAR_OUT = Prior(np.array([0, -math.log(USUAL_SHAPE)]), np.array([0, 1 / 0.5**2]))
+UNKNOWN_SHAPE = Prior(np.array([0, -math.log(2.5)]), WEAR_OUT.precision)
+"""For a fit that is averaged over shapes, which itself leans to the lower ones: 1.1 to 5.7, at 90%."""
 _VENDOR_DEVIATION = np.array([0.5, 0.5])
 _BETWEEN_MODELS_DEVIATION = np.array([0.3, 0.2])
 _VENDOR_SHAPES = (1.0, 8.0)
