@@ -1,13 +1,14 @@
 """What a schedule costs and which rules it breaks, worked out with none of the solvers' code."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from taskplan.models.reliability.policy import closing_cost, interval_charge
 from taskplan.models.reliability.risk import interval_failures
+from taskplan.models.reliability.stop_shares import with_stop_shares
 from taskplan.schemas.formats.instance import Instance, Order, Task
 from taskplan.schemas.formats.result import Execution
 
@@ -24,6 +25,10 @@ class Job:
     interval_days: float
     labour_cost: float
     failure_cost: float
+    stop_cost: float = 0
+    """An equal share of its stop."""
+    call_out_cost: float = 0
+    """An equal share of its crew's call-out."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,12 @@ class Costing:
 
     @property
     def planned_cost(self) -> float:
-        return sum(job.task.spare_cost + job.labour_cost for job in self.jobs)
+        return sum(job.task.spare_cost + job.labour_cost for job in self.jobs) + self.shared_cost
+
+    @property
+    def shared_cost(self) -> float:
+        """The stops and the call-outs."""
+        return sum(job.stop_cost + job.call_out_cost for job in self.jobs)
 
     @property
     def cost(self) -> float:
@@ -66,11 +76,11 @@ class Costing:
 
     @property
     def objective(self) -> float:
-        return sum(self.charges.values()) + self.steering_cost
+        return sum(self.charges.values()) + self.shared_cost + self.steering_cost
 
 
 def cost_schedule(instance: Instance, executions: Iterable[Execution]) -> Costing:
-    costing = Costing()
+    instance, costing = with_stop_shares(instance), Costing()
     orders = {order.id: order for order in instance.orders}
     visits: dict[str, list[tuple[Order, str]]] = {task.id: [] for task in instance.tasks}
     for execution in executions:
@@ -90,13 +100,29 @@ def cost_schedule(instance: Instance, executions: Iterable[Execution]) -> Costin
         available = orders[order_id].crews[crew].minutes
         if minutes > available + TOLERANCE:
             costing.broken.append(f"order {order_id}, crew {crew}: {minutes:.2f} of {available:g} minutes")
+    if instance.has_shared_costs:
+        costing.jobs = _with_shared_costs(instance, costing.jobs)
     return costing
+
+
+def _with_shared_costs(instance: Instance, jobs: list[Job]) -> list[Job]:
+    stop_cost: dict[str | None, float] = {group.id: group.stop_cost for group in instance.stop_groups}
+    in_stop = Counter((job.order.id, job.task.stop_group) for job in jobs)
+    in_shift = Counter((job.order.id, job.crew) for job in jobs)
+    return [
+        replace(
+            job,
+            stop_cost=stop_cost.get(job.task.stop_group, 0) / in_stop[job.order.id, job.task.stop_group],
+            call_out_cost=job.order.crews[job.crew].call_out_cost / in_shift[job.order.id, job.crew],
+        )
+        for job in jobs
+    ]
 
 
 def _add_costs(costing: Costing, instance: Instance, task: Task, done: list[tuple[Order, str]]) -> None:
     cost_per_hour = {crew.id: crew.cost_per_hour for crew in instance.crews}
     days = [order.day for order, _ in done]
-    charge, cheapest = 0.0, instance.cheapest_job_cost(task)
+    charge, cheapest = 0.0, instance.long_run_job_cost(task)
     if done:
         intervals = np.diff([-task.age_days, *days])
         failures = [interval_failures(task, days[0], first=True), *interval_failures(task, intervals[1:])]

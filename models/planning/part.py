@@ -43,6 +43,8 @@ class Part:
     age_days: float
     limit_age_days: float | None
     """How much of its limit is used up, where a meter makes that differ from its age."""
+    stop_group: str | None
+    """Its line or machine, if stopping that costs anything."""
     pace: float
     use_per_day: float | None
     row: TaskRow
@@ -64,6 +66,7 @@ class Part:
                 "use_per_day",
             )
         }
+        own["stop_group"] = stop_group_of(row) if row["stop_cost"] else None
         return cls(name=PartName.of(row), row=TaskRow.of(row), estimate=Estimate.of(row), **own)
 
     @property
@@ -74,7 +77,7 @@ class Part:
     def as_task(self, as_of: date) -> Task:
         """The solver's task, in days after `as_of`."""
         retired_on_day = self.retired_on and float((self.retired_on - as_of).days)
-        own = {"id": self.name.id, "age_days": self.age_days, "retired_on_day": retired_on_day}
+        own = {"id": self.name.id, "age_days": self.age_days, "retired_on_day": retired_on_day, "stop_group": self.stop_group}
         task = new_part_task(self.row, self.estimate).model_copy(update=own)
         if self.limit_age_days is None or self.row.max_interval_days is None:
             return task
@@ -82,6 +85,10 @@ class Part:
         if task.life is None:
             days_left = min(days_left, task.t_failure_days - self.age_days)
         return task.model_copy(update={"limit_age_days": max(task.limit_days - days_left, 0)})
+
+
+def stop_group_of(machine: Mapping[str, Any]) -> str:
+    return f"line {machine['line']}" if machine["line"] else f"machine {machine['machine']}"
 
 
 def read_parts(parts: pl.DataFrame) -> dict[str, Part]:

@@ -58,7 +58,7 @@ def _costs_on(instance: Instance, jobs: list[Job], days: np.ndarray) -> tuple[np
     task, planned = jobs[0].task, days[:, :1]
     before = days - np.vstack([[-task.age_days], planned[:-1]])
     after = np.vstack([planned[1:], [instance.end_day_of(task)]]) - days
-    charge = partial(interval_charge, task, instance.cheapest_job_cost(task))
+    charge = partial(interval_charge, task, instance.long_run_job_cost(task))
     costs_before = np.vstack([charge(days[0], first=True), charge(before[1:])])
     costs_after = np.vstack([charge(after[:-1]), closing_cost(instance, task, after[-1])])
     before[0] += task.age_against_limit - task.age_days

@@ -7,11 +7,11 @@ from datetime import date, timedelta
 import polars as pl
 
 from taskplan.models.history.parts import COMPONENT, PART, with_position_keys
-from taskplan.models.planning.part import Part, PartName, read_parts
+from taskplan.models.planning.part import Part, PartName, read_parts, stop_group_of
 from taskplan.models.reliability.policy import best_policy
 from taskplan.models.reliability.rows import Estimate
-from taskplan.schemas.formats.instance import Crew, Instance, Order, Pin, Shift, Task, size_fault
-from taskplan.schemas.labour import job_cost
+from taskplan.models.reliability.stop_shares import with_stop_shares
+from taskplan.schemas.formats.instance import Crew, Instance, Order, Pin, Shift, StopGroup, Task, size_fault
 from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.inputs import ANY_MODEL, Fleet
 from taskplan.schemas.tables.site import SiteInputs
@@ -25,7 +25,7 @@ def split_sites(fleet: Fleet, parts: pl.DataFrame, estimates: pl.DataFrame, as_o
         estimates.select("model", "component", *Estimate.columns()), on=["model", "component"]
     )
     parts = parts.join(catalogue.rename({"model": "task_model"}), on=["task_model", "component"], maintain_order="left")
-    parts = _at_own_pace(parts, as_of)
+    parts = _with_line_stop_costs(_at_own_pace(parts, as_of), fleet.machines, as_of)
     pins = _place_pins(fleet.pins.filter(pl.col("date") > as_of), parts)
     is_pinned = pl.struct(PART).is_in(pins.select(PART).to_struct().implode())
     is_wanted = (pl.col("policy") != "unplanned") & (~pl.col("is_silent") | pl.col("max_interval_days").is_not_null())
@@ -51,6 +51,12 @@ def split_sites(fleet: Fleet, parts: pl.DataFrame, estimates: pl.DataFrame, as_o
         )
         for site in fleet.machines["site"].unique().sort()
     ]
+
+
+def _with_line_stop_costs(parts: pl.DataFrame, machines: pl.DataFrame, as_of: date) -> pl.DataFrame:
+    """A machine in a line takes the highest stop cost of the line's machines in service, planned or not."""
+    in_lines = machines.filter(pl.col("line").is_not_null(), (pl.col("retired_on") > as_of).fill_null(True))
+    return parts.update(in_lines.select("machine", pl.col("stop_cost").max().over("site", "line")), on="machine")
 
 
 def coming_visits(fleet: Fleet, as_of: date) -> pl.DataFrame:
@@ -160,7 +166,7 @@ def build_orders(calendar: pl.DataFrame, as_of: date, bookable_share: float) -> 
     shifts: dict[date, dict[str, Shift]] = defaultdict(dict)
     for row in calendar.filter(pl.col("date") > as_of, pl.col("technicians") > 0).sort("date", "crew").to_dicts():
         shifts[row["date"]][row["crew"]] = Shift(
-            technicians=row["technicians"], minutes=row["minutes"] * bookable_share
+            technicians=row["technicians"], minutes=row["minutes"] * bookable_share, call_out_cost=row["call_out_cost"] or 0
         )
     return tuple(Order(id=day.isoformat(), day=(day - as_of).days, crews=crews) for day, crews in shifts.items())
 
@@ -175,18 +181,33 @@ def build_instance(inputs: SiteInputs) -> Instance:
     def at_site(part: Part) -> Task:
         task = part.as_task(inputs.as_of)
         present = task.crews and tuple(crew for crew in task.crews if crew in visiting)
-        task = task.model_copy(update={"crews": present, "pins": tuple(pins[task.id]), "run_to_failure": False})
-        if task.life is None:
-            return task.model_copy(update={"run_to_failure": part.estimate.policy == "unplanned"})
-        # Whether prevention pays depends on this part's own cost of a failure, and on this site's crews.
-        rates = [crew.cost_per_hour for crew in crews if crew.id in (present or [crew.id])]
-        best = best_policy(task, job_cost(task.spare_cost, task.duration_minutes, min(rates, default=0)))
-        return task.model_copy(update={"run_to_failure": math.isinf(best.interval_days)})
+        is_unplanned = task.life is None and part.estimate.policy == "unplanned"
+        return task.model_copy(update={"crews": present, "pins": tuple(pins[task.id]), "run_to_failure": is_unplanned})
 
-    return Instance(
+    stopped = inputs.parts.filter(pl.col("stop_cost") > 0).select("machine", "line", "stop_cost").to_dicts()
+    stop_costs = {stop_group_of(machine): machine["stop_cost"] for machine in stopped}
+    instance = Instance(
         name=inputs.site,
         horizon_end=inputs.settings.horizon_end,
         crews=crews,
+        stop_groups=tuple(StopGroup(id=name, stop_cost=cost) for name, cost in sorted(stop_costs.items())),
         orders=build_orders(inputs.calendar, inputs.as_of, inputs.settings.max_booked_share),
         tasks=tuple(map(at_site, read_parts(inputs.parts).values())),
     )
+    return _with_policies(with_stop_shares(instance))
+
+
+def _with_policies(instance: Instance) -> Instance:
+    """Whether prevention pays depends on a part's own cost of a failure, on the site's crews, and on its stops."""
+
+    def pays(task: Task, job_cost: float) -> bool:
+        return math.isfinite(best_policy(task, job_cost).interval_days)
+
+    # A part that cannot pay for a stop may still gain from one that is made for others.
+    stopped = {task.stop_group for task in instance.tasks if task.pins or pays(task, instance.long_run_job_cost(task))}
+
+    def decided(task: Task) -> Task:
+        is_prevented = task.stop_group in stopped and pays(task, instance.cheapest_job_cost(task))
+        return task.model_copy(update={"run_to_failure": not is_prevented}) if task.life else task
+
+    return instance.model_copy(update={"tasks": tuple(map(decided, instance.tasks))})

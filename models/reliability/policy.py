@@ -23,6 +23,8 @@ _PARTICULARS = {
     "closed_orders": (),
     "kept_orders": None,
     "retired_on_day": None,
+    "stop_group": None,
+    "stop_share": None,
 }
 
 
@@ -57,10 +59,20 @@ def interval_charge(task: Task, job_cost: float, days: ArrayLike, *, first: bool
 
 
 def best_policy(task: Task, job_cost: float) -> Policy:
-    return _best_policy(_without_particulars(task), job_cost)
+    return _best_policy(without_particulars(task), job_cost)
 
 
-def _without_particulars(task: Task) -> Task:
+def best_rates(task: Task, job_costs: Floats) -> Floats:
+    """The least long-run cost a day, at each of several costs of a job."""
+    intervals = _candidate_intervals(task)
+    free = cost_per_day(task, 0, intervals)
+    rates = (free + job_costs[:, None] * (cost_per_day(task, 1, intervals) - free)).min(axis=1)
+    if math.isinf(task.limit_days):
+        return np.minimum(rates, task.failure_cost * risk_of(task).failures_per_day_unattended)
+    return rates
+
+
+def without_particulars(task: Task) -> Task:
     """The task without its machine's fields, as a cache key."""
     return task.model_copy(update=_PARTICULARS)
 
@@ -90,7 +102,7 @@ def closing_cost(instance: Instance, task: Task, days: ArrayLike, *, first: bool
     days = np.asarray(days, dtype=float)
     if instance.horizon_end == "free" and not task.life:
         return np.zeros_like(days)
-    job_cost = instance.cheapest_job_cost(task)
+    job_cost = instance.long_run_job_cost(task)
     policy = best_policy(task, job_cost)
     if instance.horizon_end == "free" or math.isinf(policy.interval_days) or not task.serves_after(instance.end_day):
         return task.failure_cost * interval_failures(task, days, first=first)
@@ -105,7 +117,7 @@ def closing_cost(instance: Instance, task: Task, days: ArrayLike, *, first: bool
         ends = np.append(ends[(ends < room_days) & (ends >= soonest.min())], [room_days] * math.isfinite(room_days))
         least_net = _least_net_from(task, job_cost, ends, first=True)
     else:
-        ends, least_net = _least_net_when_new(_without_particulars(task), job_cost)
+        ends, least_net = _least_net_when_new(without_particulars(task), job_cost)
     net = interval_charge(task, job_cost, soonest, first=first) - policy.cost_per_day * soonest
     completed = np.minimum(net, least_net[np.searchsorted(ends, soonest)]) + policy.cost_per_day * days
     return np.maximum(

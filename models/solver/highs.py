@@ -14,7 +14,7 @@ from taskplan.models.solver.clock import Clock
 from taskplan.schemas.formats.result import Progress
 
 _ONE_AT_A_TIME = threading.Lock()
-"""Two solves in threads of one process hang in Pyomo's output capture."""
+"""Two threads hang in Pyomo's output capture, which it uses to hand a model over as well as to solve it."""
 
 # We interrupt HiGHS on purpose, and Pyomo would tell the user that it has no name for that status.
 logging.getLogger(Highs.__module__).addFilter(lambda incumbent: "kInterrupt" not in incumbent.getMessage())
@@ -35,6 +35,16 @@ class MilpOutcome(NamedTuple):
 def run_highs(
     model: Any, clock: Clock, gap: float, *, warm: bool = False, most_checks: float = math.inf
 ) -> MilpOutcome:
+    while not _ONE_AT_A_TIME.acquire(timeout=0.05):
+        if clock.is_up():
+            return MilpOutcome(False, -math.inf, [])
+    try:
+        return _run_alone(model, clock, gap, warm, most_checks)
+    finally:
+        _ONE_AT_A_TIME.release()
+
+
+def _run_alone(model: Any, clock: Clock, gap: float, warm: bool, most_checks: float) -> MilpOutcome:
     solver, checks = Highs(), itertools.count()
     progress: list[Progress] = []
     solver.set_instance(model)
@@ -50,19 +60,18 @@ def run_highs(
             event.interrupt()
 
     solver._solver_model.cbMipInterrupt.subscribe(check)
-    with _ONE_AT_A_TIME:
-        highspy.Highs.resetGlobalScheduler(True)
-        results = solver.solve(
-            model,
-            threads=1,
-            time_limit=max(clock.seconds_left, 0.01),
-            rel_gap=gap,
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-            warmstart_discrete_vars=warm,
-            solver_options={"mip_feasibility_tolerance": 1e-8},
-            auto_updates=dict.fromkeys(solver.config.auto_updates, False),
-        )
+    highspy.Highs.resetGlobalScheduler(True)
+    results = solver.solve(
+        model,
+        threads=1,
+        time_limit=max(clock.seconds_left, 0.01),
+        rel_gap=gap,
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
+        warmstart_discrete_vars=warm,
+        solver_options={"mip_feasibility_tolerance": 1e-8},
+        auto_updates=dict.fromkeys(solver.config.auto_updates, False),
+    )
     if results.termination_condition in _INFEASIBLE:
         return MilpOutcome(False, math.inf, progress)
     if has_solution := results.incumbent_objective is not None:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from taskplan.models.reliability.policy import closing_cost, interval_charge
+from taskplan.models.reliability.stop_shares import with_stop_shares
 from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.jit import Array
 from taskplan.schemas.formats.instance import Instance, Task
@@ -68,6 +69,7 @@ def fits_alone(rows: CapacityRows) -> Array:
 
 def build_network(instance: Instance, allowed: Array, clock: Clock | None = None) -> Network:
     """`allowed[part, crew, visit]` says which jobs may take place, as far as capacity goes."""
+    instance = with_stop_shares(instance)
     builder = _Builder(instance)
     count, visits = len(instance.tasks), len(instance.orders)
     job = np.where(allowed, 0.0, np.inf)
@@ -125,7 +127,7 @@ class _Builder:
         instance, end = self.instance, self.instance.end_day_of(task)
         promised = sum(task.kept_orders.values())
         overdue = max(task.age_against_limit - task.limit_days, 0)
-        first = promised + interval_charge(task, instance.cheapest_job_cost(task), self.days, first=True)
+        first = promised + interval_charge(task, instance.long_run_job_cost(task), self.days, first=True)
         first += self._breach(task, self.days, self.days + task.age_against_limit - task.limit_days, overdue)
         last = self._breach(task, end, end - self.days - task.limit_days, 0, still_open=True)
         never = self._breach(
@@ -147,7 +149,7 @@ class _Builder:
 
     def arc_costs(self, task: Task, reach: int) -> Array:
         index, heads = self.gap_index[:, :reach], self.heads[:, :reach]
-        costs = interval_charge(task, self.instance.cheapest_job_cost(task), self.gap_days)[index]
+        costs = interval_charge(task, self.instance.long_run_job_cost(task), self.gap_days)[index]
         if math.isfinite(task.limit_days):
             costs += self._breach(task, self.head_days[:, :reach], self.gap_days[index] - task.limit_days, 0)
         for pin in task.pins:

@@ -39,6 +39,10 @@ def obstacles(instance: Instance) -> list[str]:
     reasons = []
     if instance.horizon_end != "free":
         reasons.append("a priced horizon end")
+    if any(group.stop_cost for group in instance.stop_groups):
+        reasons.append("stop costs (stop_groups)")
+    if instance.has_call_outs:
+        reasons.append("call-out costs (call_out_cost)")
     if instance.late_cost_per_day is not None:
         reasons.append("soft limits")
     if instance.orders and instance.end_day > instance.orders[-1].day:

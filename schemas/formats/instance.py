@@ -3,6 +3,7 @@
 import json
 import math
 from collections import Counter
+from collections.abc import Sequence
 from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -83,6 +84,11 @@ class Task(Frozen):
     retired_on_day: NonNegative | None = None
     """The machine's last day: the part's plan ends there, and no replacement is owed after it."""
 
+    stop_group: str | None = None
+    """The machine or line that must be stopped for its job."""
+    stop_share: NonNegative | None = None
+    """What one job bears of stops and call-outs in the long run. It prices the end; left out, it is worked out."""
+
     @model_validator(mode="after")
     def _curve_rises(self) -> Self:
         if self.life is None and self.t_failure_days <= self.nominal_days:
@@ -105,6 +111,14 @@ class Task(Frozen):
         return min(self.max_interval_days or math.inf, math.inf if self.life else self.t_failure_days)
 
 
+class StopGroup(Frozen):
+    """A machine, or a line of machines that stop together."""
+
+    id: str
+    stop_cost: NonNegative
+    """Paid once for each visit in which any of its parts has a job."""
+
+
 class Crew(Frozen):
     id: str
     cost_per_hour: NonNegative = 0
@@ -116,6 +130,8 @@ class Shift(Frozen):
 
     technicians: int = Field(ge=1, le=100_000)
     minutes: NonNegative
+    call_out_cost: NonNegative = 0
+    """Paid only if the crew gets a job in the visit."""
 
 
 class Order(Frozen):
@@ -138,6 +154,7 @@ class Instance(Frozen):
     late_cost_per_day: Positive | None = None
     """Makes hard limits soft: each day past one is charged this much."""
     crews: tuple[Crew, ...]
+    stop_groups: tuple[StopGroup, ...] = ()
     orders: tuple[Order, ...]
     tasks: tuple[Task, ...]
 
@@ -157,19 +174,21 @@ class Instance(Frozen):
 
     @model_validator(mode="after")
     def _names_agree(self) -> Self:
+        listed: dict[str, Sequence[Crew | Order | Task | StopGroup]] = {"crew": self.crews, "order": self.orders, "task": self.tasks, "stop_group": self.stop_groups}
         faults = [
             f"{kind} {name!r} is listed {times} times. Give each its own id"
-            for kind, entries in (("crew", self.crews), ("order", self.orders), ("task", self.tasks))
+            for kind, entries in listed.items()
             for name, times in Counter(entry.id for entry in entries).items()
             if times > 1
         ]
-        known = {"crew": {crew.id for crew in self.crews}, "order": {order.id for order in self.orders}}
+        known = {kind: {entry.id for entry in entries} for kind, entries in listed.items()}
         mentions = [(f"order {order.id!r}", "crew", crew) for order in self.orders for crew in order.crews]
         for task in self.tasks:
             crews = [*(task.crews or ()), *(pin.crew for pin in task.pins if pin.crew is not None)]
             orders = [*(pin.order for pin in task.pins), *task.closed_orders, *task.kept_orders]
             mentions += [(f"task {task.id!r}", "crew", crew) for crew in crews]
             mentions += [(f"task {task.id!r}", "order", order) for order in orders]
+            mentions += [(f"task {task.id!r}", "stop_group", task.stop_group)] if task.stop_group is not None else []
         faults += [
             f"{owner} names an unknown {kind}, {name!r}. Add it to {kind}s, or fix the name"
             for owner, kind, name in mentions
@@ -185,6 +204,14 @@ class Instance(Frozen):
     def end_day(self) -> float:
         return max(self.horizon_days or 0, self.orders[-1].day if self.orders else 0)
 
+    @property
+    def has_call_outs(self) -> bool:
+        return any(shift.call_out_cost for order in self.orders for shift in order.crews.values())
+
+    @property
+    def has_shared_costs(self) -> bool:
+        return any(group.stop_cost for group in self.stop_groups) or self.has_call_outs
+
     def to_json(self) -> str:
         """An instance file: defaults are left out, but for the format and the horizon's end."""
         stated = {"format": INSTANCE_FORMAT, "name": self.name, "horizon_end": self.horizon_end}
@@ -199,6 +226,10 @@ class Instance(Frozen):
         """Spares and labour of one execution by the cheapest qualified crew."""
         rates = [crew.cost_per_hour for crew in self.crews if task.crews is None or crew.id in task.crews]
         return job_cost(task.spare_cost, task.duration_minutes, min(rates, default=0))
+
+    def long_run_job_cost(self, task: Task) -> float:
+        """What one more job costs in the long run: the cheapest job, and its share of the stop."""
+        return self.cheapest_job_cost(task) + (task.stop_share or 0)
 
 
 def size_fault(tasks: int, orders: int) -> str | None:

@@ -76,6 +76,9 @@ COLUMNS: dict[str, pa.Column] = {
     "max_interval_usage": number(
         "A hard limit in the meter's unit. With `max_interval_days`, whichever comes first.", positive=True
     ),
+    "stop_cost": number("Paid once for each visit that stops the machine: mostly lost output."),
+    "line": text("Machines of one line and site stop together, and pay the highest of their stop costs once."),
+    "call_out_cost": number("Paid only if the crew gets work on that visit."),
     "former_names": text("What older exports and plans call the machine, split by `|`."),
     "cost_per_hour": number("Labour cost of one technician."),
     "technicians": count("How many of the crew are present. 0 means that it is absent."),

@@ -31,7 +31,7 @@ MACHINES = table(
     "One row for each machine, past or present.",
     {
         **shared("machine", "site", "model"),
-        **shared_optional("installed_on", "retired_on", "former_names", "failure_cost_factor"),
+        **shared_optional("installed_on", "retired_on", "former_names", "failure_cost_factor", "stop_cost", "line"),
     },
     key=["machine"],
 )
@@ -66,7 +66,7 @@ CREWS = table(
 CALENDAR = table(
     "calendar",
     "The visits. The rows of one site and date make one visit.",
-    shared("site", "date", "crew", "technicians", "minutes"),
+    {**shared("site", "date", "crew", "technicians", "minutes"), **shared_optional("call_out_cost")},
     key=["site", "date", "crew"],
 )
 PINS = table(
