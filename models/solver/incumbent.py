@@ -8,6 +8,7 @@ from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.jit import Array
 from taskplan.models.solver.network import SLACK_MINUTES, CapacityRows, Network
 from taskplan.models.solver.paths import path_costs
+from taskplan.models.solver.stops import Stops, shared_cost
 from taskplan.schemas.formats.result import Progress
 
 _ROUNDING = 1e-8
@@ -16,7 +17,8 @@ _ROUNDING = 1e-8
 class Incumbent:
     """The cheapest feasible schedule so far, with the best proved bound."""
 
-    def __init__(self, net: Network, rows: CapacityRows, gap: float, clock: Clock) -> None:
+    def __init__(self, net: Network, rows: CapacityRows, gap: float, clock: Clock, stops: Stops | None = None) -> None:
+        self.stops = stops
         self.net, self.rows, self.gap, self.clock = net, rows, max(gap, _ROUNDING), clock
         self.done: Array | None = None
         """[part, crew, visit]"""
@@ -32,13 +34,13 @@ class Incumbent:
             + highest(net.idle)
             + net.job.shape[2] * (highest(net.job) + highest(net.arcs))
         )
-        self.ceiling = len(net.idle) * each_part + 1
+        self.ceiling = len(net.idle) * each_part + 1 + (shared_cost(stops, np.isfinite(net.job)) if stops else 0)
         """No schedule costs this much, so a bound that reaches it proves that there is none."""
 
     def offer(self, done: Array, *, even_if_equal: bool = False) -> None:
         """Keep this schedule if it is feasible and the cheapest yet."""
         costs, load = path_costs(self.net, self.rows, np.ascontiguousarray(done))
-        cost = max(float(costs.sum()), 0.0)
+        cost = max(float(costs.sum()) + (shared_cost(self.stops, done) if self.stops else 0), 0.0)
         is_better = cost <= self.cost * (1 + 1e-12) if even_if_equal else cost < self.cost * (1 - 1e-12)
         if is_better and np.all(load <= self.rows.minutes + SLACK_MINUTES):
             self.done, self.cost, self.bound = done, cost, min(self.bound, cost)

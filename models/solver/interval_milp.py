@@ -13,9 +13,10 @@ import pyomo.core as pyo
 from taskplan.models.solver.core import START, Core, list_arcs
 from taskplan.models.solver.jit import Array
 from taskplan.models.solver.network import CapacityRows
+from taskplan.models.solver.stops import Stops, by_group
 
 
-def build_interval_model(core: Core, rows: CapacityRows) -> Any:
+def build_interval_model(core: Core, rows: CapacityRows, stops: Stops | None = None) -> Any:
     """The core must leave every part a path."""
     arcs = list(list_arcs(core, len(rows.minutes)))
     groups: Iterator[dict[Any, list[Any]]] = (defaultdict(list) for _ in range(4))
@@ -58,17 +59,51 @@ def build_interval_model(core: Core, rows: CapacityRows) -> Any:
     model.interval_ends = pyo.Constraint(nodes, rule=interval_ends)
     model.interval_begins = pyo.Constraint(nodes, rule=interval_begins)
     model.capacity = pyo.Constraint([tuple(row) for row in np.argwhere(rows.technicians > 0).tolist()], rule=capacity)
-    model.cost = pyo.Objective(expr=sum(arc.cost * x for arc, x in zip(arcs, model.interval.values(), strict=True)))
+    cost = sum(arc.cost * x for arc, x in zip(arcs, model.interval.values(), strict=True))
+    model.cost = pyo.Objective(expr=cost + (_add_stops(model, rows, stops) if stops else 0))
     return model
 
 
-def set_start(model: Any, done: Array) -> bool:
+def _add_stops(model: Any, rows: CapacityRows, stops: Stops) -> Any:
+    """Add a binary for each stop and call-out, with a row for each job: summed, the rows would be weak. Returns their cost."""
+    in_stop, in_shift = defaultdict(list), defaultdict(list)
+    for part, crew, j in model.done:
+        if stops.group[part] >= 0:
+            in_stop[part, j].append(model.done[part, crew, j])
+        if stops.call_out[crew, j]:
+            in_shift[crew, j].append(part)
+    model.stopped = pyo.Var(sorted({(int(stops.group[part]), j) for part, j in in_stop}), domain=pyo.Binary)
+    model.called = pyo.Var(list(in_shift), domain=pyo.Binary)
+
+    def job_needs_stop(model: Any, part: int, j: int) -> Any:
+        return sum(in_stop[part, j]) <= model.stopped[int(stops.group[part]), j]
+
+    def job_needs_call_out(model: Any, part: int, crew: int, j: int) -> Any:
+        return model.done[part, crew, j] <= model.called[crew, j] if (crew, j) in in_shift else pyo.Constraint.Skip
+
+    def minutes_need_call_out(model: Any, k: int, j: int) -> Any:
+        minutes = sum(float(rows.duration[i] * rows.share[k, j]) * model.done[i, k, j] for i in in_shift[k, j])
+        return minutes <= float(rows.minutes[k, j] + 1e-6) * model.called[k, j]
+
+    model.job_needs_stop = pyo.Constraint(list(in_stop), rule=job_needs_stop)
+    model.job_needs_call_out = pyo.Constraint(list(model.done), rule=job_needs_call_out)
+    model.minutes_need_call_out = pyo.Constraint(list(in_shift), rule=minutes_need_call_out)
+    stop_costs = sum(float(stops.cost[group]) * stopped for (group, _), stopped in model.stopped.items())
+    return stop_costs + sum(float(stops.call_out[shift]) * called for shift, called in model.called.items())
+
+
+def set_start(model: Any, done: Array, stops: Stops | None = None) -> bool:
     """Returns whether the model holds all of this schedule's jobs."""
     for node, variable in model.done.items():
         variable.value = int(done[node])
     crews = np.where(done.any(axis=(1, 2)), done.any(axis=2).argmax(axis=1), -1)
     for (part, crew), variable in model.assigned.items():
         variable.value = int(crews[part] == crew)
+    if stops:
+        stopped = by_group(stops, done.any(axis=1), np.logical_or)
+        for variables, values in ((model.stopped, stopped), (model.called, done.any(axis=0))):
+            for index, variable in variables.items():
+                variable.value = int(values[index])
     return sum(variable.value for variable in model.done.values()) == done.sum()
 
 

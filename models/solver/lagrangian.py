@@ -48,32 +48,38 @@ def proves_infeasible(net: Network, rows: CapacityRows, capacity_multipliers: Ar
     return paid > 0 and relax(net, rows, capacity_multipliers * (1e4 * ceiling / paid)).bound >= ceiling
 
 
+class MultiplierSteps:
+    """Subgradient steps on the capacity multipliers, with Adam's scaling.
+
+    Each step is a share of the multiplier itself, since multipliers range over orders of magnitude from ample sites to tight ones.
+    """
+
+    def __init__(self, load: Array, usual_multiplier: float) -> None:
+        self.least_step, self.steps = 0.1 * usual_multiplier, 0
+        self.direction, self.variance = np.zeros_like(load), np.zeros_like(load)
+
+    def move(self, multipliers: Array, excess: Array, rate: float, ceiling: float = math.inf) -> Array:
+        self.steps += 1
+        self.direction += 0.1 * (excess - self.direction)
+        self.variance += 0.05 * (excess**2 - self.variance)
+        deviation = np.sqrt(self.variance / (1 - 0.95**self.steps)) + 1e-9
+        return np.clip(multipliers + rate * (multipliers + self.least_step) * self.direction / deviation, 0, ceiling)
+
+
 def find_multipliers(
     net: Network, rows: CapacityRows, clock: Clock, steps: int = STEPS, ceiling: float = math.inf
 ) -> Array:
-    """Capacity multipliers [crew, visit] that make the bound about as high as it goes.
-
-    A subgradient ascent with Adam's scaling. Each step is a share of the multiplier itself, since
-    multipliers range over orders of magnitude from ample sites to tight ones.
-    """
+    """Capacity multipliers [crew, visit] that make the bound about as high as it goes."""
     capacity_multipliers = np.zeros_like(rows.minutes)
     costs, _, load = cheapest_paths(net, rows, penalties_from(rows, capacity_multipliers))
     if np.all(load <= rows.minutes + SLACK_MINUTES):
         return capacity_multipliers
-    least_step = 0.1 * (ceiling if ceiling < math.inf else max(float(np.abs(costs).sum()), 1.0) / load.sum())
-    direction, variance = np.zeros_like(capacity_multipliers), np.zeros_like(capacity_multipliers)
+    mover = MultiplierSteps(load, ceiling if ceiling < math.inf else max(float(np.abs(costs).sum()), 1.0) / load.sum())
     best, best_value = capacity_multipliers, -np.inf
-    for step, elapsed in enumerate(clock.pace(steps, SHARE_OF_TIME)):
-        rate = 0.2 * 0.005**elapsed
-        excess = load - rows.minutes
+    for elapsed in clock.pace(steps, SHARE_OF_TIME):
         value = costs.sum() - (capacity_multipliers * rows.minutes).sum()
         if value > best_value:
             best, best_value = capacity_multipliers, value
-        direction += 0.1 * (excess - direction)
-        variance += 0.05 * (excess**2 - variance)
-        deviation = np.sqrt(variance / (1 - 0.95 ** (step + 1))) + 1e-9
-        capacity_multipliers = np.clip(
-            capacity_multipliers + rate * (capacity_multipliers + least_step) * direction / deviation, 0, ceiling
-        )
+        capacity_multipliers = mover.move(capacity_multipliers, load - rows.minutes, 0.2 * 0.005**elapsed, ceiling)
         costs, _, load = cheapest_paths(net, rows, penalties_from(rows, capacity_multipliers))
     return best

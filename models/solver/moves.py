@@ -77,7 +77,7 @@ def anneal(core: Core, rows: CapacityRows, state: SearchState, sweep: Sweep, buf
     best, saved, moved, penalties, reached = buffers
     paths, random = state.paths, state.random
     parts, crews = len(paths.cost), state.load.shape[0]
-    total, overloaded = _cost_and_overloads(rows, state)
+    total, overloaded = cost_and_overloads(rows, state)
     while work > 0:
         work -= 50
         leader = moved[0] = int(uniform(random) * parts)
@@ -86,7 +86,7 @@ def anneal(core: Core, rows: CapacityRows, state: SearchState, sweep: Sweep, buf
             continue
         allowance, is_chain = -temperature * np.log(1 - uniform(random)), uniform(random) < CHAIN_SHARE
         wanted = 1 + int(uniform(random) * (LONGEST_CHAIN if is_chain else LARGEST_GROUP))
-        count = 1 if is_chain else _gather(rows, state, crew, visit, wanted, moved)
+        count = 1 if is_chain else gather(rows, state, crew, visit, wanted, moved)
         energy, change, taken, placed = 0.0, 0, 0, 0
         while placed < count:
             while taken < count:
@@ -112,7 +112,7 @@ def anneal(core: Core, rows: CapacityRows, state: SearchState, sweep: Sweep, buf
             energy, change, placed = energy + gain, change + rows_changed, placed + 1
             work -= 16 * paths.length[part]
             if is_chain and energy > allowance and count < wanted:
-                count = _push_out(rows, state, moved, count)
+                count = push_out(rows, state, moved, count)
         if energy > allowance:
             for i in range(count):
                 book_path(rows, minute_costs, state, moved[i], -1.0)
@@ -132,7 +132,7 @@ def anneal(core: Core, rows: CapacityRows, state: SearchState, sweep: Sweep, buf
 
 
 @hot
-def _cost_and_overloads(rows: CapacityRows, state: SearchState) -> tuple[float, int]:
+def cost_and_overloads(rows: CapacityRows, state: SearchState) -> tuple[float, int]:
     """The schedule's cost, and its number of overloaded rows."""
     total, overloaded = 0.0, 0
     for part in range(len(state.paths.cost)):
@@ -156,7 +156,7 @@ def _pick_job(core: Core, crews: int, part: int, random: Array) -> tuple[int, in
 
 
 @hot
-def _gather(rows: CapacityRows, state: SearchState, crew: int, visit: int, wanted: int, moved: Array) -> int:
+def gather(rows: CapacityRows, state: SearchState, crew: int, visit: int, wanted: int, moved: Array) -> int:
     """Add parts from this row, from rows near it, or from those that the leader now uses."""
     paths, leader, count = state.paths, moved[0], 1
     for _ in range(wanted - 1):
@@ -165,12 +165,12 @@ def _gather(rows: CapacityRows, state: SearchState, crew: int, visit: int, wante
             k, j = paths.crew[leader], signed(paths.visits[leader, int(uniform(state.random) * paths.length[leader])])
         elif draw < 0.75:
             j = min(max(visit + int(uniform(state.random) * 5) - 2, 0), state.load.shape[1] - 1)
-        count = _add_member(rows, state, k, j, moved, count)
+        count = add_member(rows, state, k, j, moved, count)
     return count
 
 
 @hot
-def _push_out(rows: CapacityRows, state: SearchState, moved: Array, count: int) -> int:
+def push_out(rows: CapacityRows, state: SearchState, moved: Array, count: int) -> int:
     """Add a part from a random overloaded row among those that the moved parts use."""
     paths, found, crew, visit = state.paths, 0, 0, 0
     for i in range(count):
@@ -183,11 +183,11 @@ def _push_out(rows: CapacityRows, state: SearchState, moved: Array, count: int) 
                     found += 1
                     if uniform(state.random) * found < 1:
                         crew, visit = k, signed(j)
-    return _add_member(rows, state, crew, visit, moved, count) if found else count
+    return add_member(rows, state, crew, visit, moved, count) if found else count
 
 
 @hot
-def _add_member(rows: CapacityRows, state: SearchState, crew: int, visit: int, moved: Array, count: int) -> int:
+def add_member(rows: CapacityRows, state: SearchState, crew: int, visit: int, moved: Array, count: int) -> int:
     """Add a part that loads this row, if a few draws find one not yet moved. Returns the new count."""
     for _ in range(8 if state.member_count[visit] else 0):
         part = state.members[visit, int(uniform(state.random) * state.member_count[visit])]

@@ -99,7 +99,7 @@ def ascend(net: Network, rows: CapacityRows, knapsacks: Knapsacks, start: Ascent
             return Ascent(bound, link_multipliers, direction, usage, target_gain, step, True)
         fill_penalties(trial, penalties)
         costs, done, _ = cheapest_paths(net, rows, penalties)
-        value = costs.sum() - _sum_knapsacks(trial, knapsacks, done, buffers, slope)
+        value = costs.sum() - sum_knapsacks(trial, knapsacks, done, buffers, slope)
         weight, agrees = _blend(places, trial.ravel(), slope.ravel(), direction.ravel(), 1 / (step + 1))
         _average(usage.ravel(), done.ravel(), weight)
         if value > bound:
@@ -116,7 +116,7 @@ def ascend(net: Network, rows: CapacityRows, knapsacks: Knapsacks, start: Ascent
 
 
 @hot
-def _sum_knapsacks(
+def sum_knapsacks(
     link_multipliers: Array, knapsacks: Knapsacks, done: Array, buffers: KnapsackBuffers, slope: Array
 ) -> float:
     """Sum of the rows' knapsack optima. Writes the subgradient into `slope`."""

@@ -22,6 +22,9 @@ from taskplan.models.solver.network import build_network, build_rows, fits_alone
 from taskplan.models.solver.packing import fill_penalties
 from taskplan.models.solver.paths import cheapest_paths, detours
 from taskplan.models.solver.repair import polish, repair
+from taskplan.models.solver.stop_bound import StopBound
+from taskplan.models.solver.stop_strategy import improve_with_stops, search_stops
+from taskplan.models.solver.stops import Stops, build_stops, within_stops
 from taskplan.models.solver.strategy import improve
 from taskplan.schemas.formats.instance import Instance
 from taskplan.schemas.formats.result import CapacityPrice, Execution, Result
@@ -36,7 +39,8 @@ def solve_intervals(
         net = build_network(instance, fits_alone(rows), clock)
     except TimeoutError:
         return explain_failure(instance, clock, False, 0, [])
-    incumbent = Incumbent(net, rows, gap, clock)
+    stops = build_stops(instance, net)
+    incumbent = Incumbent(net, rows, gap, clock, stops)
     capacity_multipliers = np.zeros_like(rows.minutes)
     no_penalties = np.zeros_like(net.job)
     costs, unconstrained, _ = cheapest_paths(net, rows, no_penalties)
@@ -48,19 +52,16 @@ def solve_intervals(
             incumbent.offer(repair(net, rows, no_penalties, done))
         if incumbent.is_settled:
             break
-    if not incumbent.is_over():
-        capacity_multipliers = find_multipliers(net, rows, clock)
-        relaxation = relax(net, rows, capacity_multipliers)
-        incumbent.prove(
-            math.inf
-            if incumbent.done is None and proves_infeasible(net, rows, capacity_multipliers, incumbent.ceiling)
-            else relaxation.bound
-        )
-        if not incumbent.is_settled:
-            improve(incumbent, capacity_multipliers, relaxation)
+    if stops and incumbent.done is None and not incumbent.is_over():
+        _find_any_schedule(incumbent)
+    if stops and incumbent.done is not None and not incumbent.is_over():
+        capacity_multipliers = improve_with_stops(incumbent, stops)
+    elif not incumbent.is_over():
+        capacity_multipliers = _solve_plain(incumbent)
     if incumbent.done is None:
         reasons = explain_tasks(instance, net, np.isinf(costs)) if explain else []
         return explain_failure(instance, clock if explain else Clock(0), incumbent.is_settled, incumbent.bound, reasons)
+    net = within_stops(net, stops, incumbent.done) if stops else net
     incumbent.offer(polish(net, rows, incumbent.done, given[0] if given else incumbent.done), even_if_equal=True)
     is_stalled = not incumbent.is_settled and not clock.is_up() and not clock.hurried
     return Result(
@@ -81,6 +82,27 @@ def solve_intervals(
         progress=tuple(incumbent.progress),
         seconds=clock.seconds,
     )
+
+
+def _find_any_schedule(incumbent: Incumbent) -> None:
+    """Stops cannot make a site infeasible, so the plain solver finds a first schedule, or proves that there is none."""
+    plain = Incumbent(incumbent.net, incumbent.rows, 1, incumbent.clock)
+    _solve_plain(plain)
+    if plain.done is not None:
+        incumbent.offer(plain.done)
+    incumbent.prove(math.inf if plain.done is None and plain.is_settled else plain.bound)
+
+
+def _solve_plain(incumbent: Incumbent) -> Array:
+    """A site with nothing shared. Returns the capacity multipliers."""
+    net, rows = incumbent.net, incumbent.rows
+    capacity_multipliers = find_multipliers(net, rows, incumbent.clock)
+    relaxation = relax(net, rows, capacity_multipliers)
+    is_infeasible = incumbent.done is None and proves_infeasible(net, rows, capacity_multipliers, incumbent.ceiling)
+    incumbent.prove(math.inf if is_infeasible else relaxation.bound)
+    if not incumbent.is_settled:
+        improve(incumbent, capacity_multipliers, relaxation)
+    return capacity_multipliers
 
 
 def explain_failure(instance: Instance, clock: Clock, is_proved: bool, bound: float, reasons: list[str]) -> Result:
@@ -147,3 +169,8 @@ def _use_every_kernel() -> None:
     fill_penalties(np.zeros((2, 3, 3, 2)), np.zeros_like(net.job))
     explain_tasks(instance, net, np.ones(3, bool))
     find_shortfalls(instance, Clock(math.inf))
+    stops = Stops(np.zeros(3, np.int64), np.ones(1), np.array([0, 3]), np.arange(3), np.ones_like(rows.minutes))
+    bound = StopBound(Incumbent(net, rows, 0, Clock(math.inf), stops), stops)
+    bound.ascend(2)
+    bound.ascend_with_packing(2)
+    search_stops(bound.incumbent, bound, 1, 0)

@@ -103,8 +103,8 @@ def close_by_milp(incumbent: Incumbent, relaxation: Relaxation, most_arcs: float
     from taskplan.models.solver.highs import run_highs  # Pyomo is slow to import, and most solves end before this.
     from taskplan.models.solver.interval_milp import build_interval_model, read_schedule, set_start
 
-    model = build_interval_model(relaxation.core(net, margin), incumbent.rows)
-    is_warm = incumbent.done is not None and set_start(model, incumbent.done)
+    model = build_interval_model(relaxation.core(net, margin), incumbent.rows, incumbent.stops)
+    is_warm = incumbent.done is not None and set_start(model, incumbent.done, incumbent.stops)
     outcome = run_highs(model, incumbent.clock, 0.99 * incumbent.gap, warm=is_warm, most_checks=most_checks)
     goal = incumbent.goal  # The arcs left out lie on no schedule cheaper than this.
     if outcome.has_solution:
