@@ -68,7 +68,7 @@ def data_dictionary() -> str:
         "## Tables that you supply\n",
         *(_schema(schema, is_input=True) for schema in given),
         "## Tables that taskplan writes\n\n`backtest` and `what_if` go to `reports/`; "
-        "`parts`, `survival` and `mean_cumulative` are published as Parquet alone.\n",
+        "`parts`, `machine_history`, `survival` and `mean_cumulative` are published as Parquet alone.\n",
         *map(_schema, (*published, *outputs.ROLL_UPS, inputs.REJECTED)),
         f"## Instance files\n\n`data/instances` has examples.\n\n{_fields(Instance.model_fields)}\n"
         f"Each task:\n\n{_fields(Task.model_fields)}",

@@ -1,6 +1,7 @@
 """The demo's simulated fleet of packaging machines. Every name and figure is made up."""
 
 from datetime import date, timedelta
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,12 @@ HISTORY_DAYS = 5 * 365
 CALENDAR_DAYS = 550
 NEW_MODEL = "robot palletiser"
 """Installed within the last year, so its history is thin."""
+BAD_ACTOR, BAD_ACTOR_WEAR = "GHE-FW03", 1.7
+"""This machine wears all its parts so many times as fast as the others."""
+METER = "hours"
+_HOURS_A_SHIFT = 7
+"""Running hours a day, idle days included."""
+_USUAL_SHIFTS = 2
 
 
 class Kind(NamedTuple):
@@ -31,19 +38,23 @@ class Kind(NamedTuple):
     failure_probability: float | None = None
     max_interval_days: int | None = None
     crews: str | None = None
+    meter: str | None = None
+    """With one, `scale_days` holds on the usual two shifts."""
+    repaired_share: float = 0
+    """At 1 the work orders do not say so, and it is left to be judged from the data."""
 
 
 KINDS = (
-    Kind("flow wrapper", "sealing jaws", 90, 10, 620, 5200, 3.2, 240),
-    Kind("flow wrapper", "cutting knife", 30, 0, 140, 1500, 2.6, 110),
-    Kind("flow wrapper", "drive belt", 45, 0, 180, 2100, 2.9, 330),
-    Kind("cartoner", "suction cups", 20, 0, 45, 520, 2.4, 85),
-    Kind("cartoner", "glue nozzle", 40, 10, 210, 1700, 2.2, 190),
-    Kind("cartoner", "drive belt", 60, 0, 220, 2400, 3.0, 370),
-    Kind("rotary filler", "valve seals", 120, 15, 380, 6400, 3.5, 210),
-    Kind("rotary filler", "main bearing", 240, 15, 1900, 17000, 2.8, 900, crews="provider"),
+    Kind("flow wrapper", "sealing jaws", 90, 10, 620, 5200, 3.2, 240, meter=METER),
+    Kind("flow wrapper", "cutting knife", 30, 0, 140, 1500, 2.6, 110, meter=METER),
+    Kind("flow wrapper", "drive belt", 45, 0, 180, 2100, 2.9, 330, meter=METER),
+    Kind("cartoner", "suction cups", 20, 0, 45, 520, 2.4, 85, meter=METER),
+    Kind("cartoner", "glue nozzle", 40, 10, 210, 1700, 2.6, 170, repaired_share=1),
+    Kind("cartoner", "drive belt", 60, 0, 220, 2400, 3.0, 370, meter=METER),
+    Kind("rotary filler", "valve seals", 120, 15, 380, 6400, 3.5, 210, repaired_share=0.4),
+    Kind("rotary filler", "main bearing", 240, 15, 1900, 17000, 2.8, 900, crews="provider", meter=METER),
     Kind("rotary filler", "relief valve", 60, 0, 260, 900, 2.0, 2500, 1800, 3600, 0.4, 365, "provider"),
-    Kind(NEW_MODEL, "drive belt", 60, 0, 260, 2900, 3.0, 400),
+    Kind(NEW_MODEL, "drive belt", 60, 0, 260, 2900, 3.0, 400, meter=METER),
     Kind(NEW_MODEL, "gripper pads", 30, 0, 160, 1300, 2.7, 260, 230, 450, 0.5),
     Kind(NEW_MODEL, "wrist gearbox oil", 90, 5, 240, 7500, 5.0, 800, 360, 720, 0.02, crews="provider"),
     Kind("*", "photo-eye", 15, 0, 130, 420, 1.0, 700),
@@ -57,13 +68,15 @@ class Site(NamedTuple):
     weeks_between_visits: int
     plant_minutes: int
     provider_minutes: int
+    shifts: tuple[int, ...]
+    """Its machines work these numbers of shifts, in turn."""
 
 
 SITES = {
-    "Bologna": Site((5, 4, 3, 2), 0, 1, 150, 240),
-    "Ghent": Site((4, 4, 2, 1), 2, 2, 240, 240),
-    "Leeds": Site((3, 3, 3, 1), 4, 1, 90, 180),
-    "Porto": Site((3, 2, 2, 0), 1, 2, 150, 210),
+    "Bologna": Site((5, 4, 3, 2), 0, 1, 150, 240, (2, 3)),
+    "Ghent": Site((4, 4, 2, 1), 2, 2, 240, 240, (2,)),
+    "Leeds": Site((3, 3, 3, 1), 4, 1, 90, 180, (2, 2, 1)),
+    "Porto": Site((3, 2, 2, 0), 1, 2, 150, 210, (1, 2)),
 }
 
 
@@ -75,7 +88,7 @@ class PackagingFleet:
         self._random = np.random.default_rng(seed)
         self._orders = 0
         self.machines = self._machines()
-        self.tasks = pl.DataFrame(KINDS, infer_schema_length=None).drop("shape", "scale_days")
+        self.tasks = pl.DataFrame(KINDS, infer_schema_length=None).drop("shape", "scale_days", "repaired_share")
         self.crews = pl.DataFrame(
             {"crew": ["plant", "provider", "plant"], "cost_per_hour": [48, 110, 34], "site": [None, None, "Porto"]}
         )
@@ -87,15 +100,21 @@ class PackagingFleet:
             for kind in KINDS
             if kind.model in (model, "*")
         }
-        lives = {part: Life(shape=kind.shape, scale_days=kind.scale_days) for part, kind in self._kinds.items()}
+        self._shifts = {
+            machine: shifts
+            for name, site in SITES.items()
+            for machine, shifts in zip(self.machines.filter(site=name)["machine"], cycle(site.shifts))
+        }
+        self._readings = self._read_meters()
+        lives = {part: self._life(part[0], kind) for part, kind in self._kinds.items()}
         self._world = World(lives, dict(self.machines.select("machine", "installed_on").rows()), seed)
 
     def past_history(self) -> pl.DataFrame:
-        """The years before the first plan, in which parts were replaced at about their mean life."""
+        """The years before the first plan, in which parts were replaced by the calendar, whatever their use."""
         visits = {machine: self._visits[site] for machine, site in self.machines.select("machine", "site").rows()}
         intervals = {
             part: min(
-                mean_days(self._world.lives[part]) * self._random.uniform(0.75, 1.05),
+                mean_days(Life(shape=kind.shape, scale_days=kind.scale_days)) * self._random.uniform(0.65, 0.9),
                 (kind.max_interval_days or 1e9) - 30,
             )
             for part, kind in self._kinds.items()
@@ -112,6 +131,25 @@ class PackagingFleet:
             slip = int(self._random.choice([0, 7, -7, 9999], p=[0.86, 0.07, 0.03, 0.04]))
             jobs.append((max(day + timedelta(slip), after + timedelta(1)), (machine, component)))
         return self._work_orders(self._world.advance(until, jobs, least_age_days=14))
+
+    def readings(self, after: date, until: date) -> pl.DataFrame:
+        """The hour meters, which are read every week."""
+        return self._readings.filter(pl.col("date").is_between(after, until, "right"))
+
+    def _life(self, machine: str, kind: Kind) -> Life:
+        use = self._shifts[machine] / _USUAL_SHIFTS if kind.meter else 1
+        pace = use * (BAD_ACTOR_WEAR if machine == BAD_ACTOR else 1)
+        return Life(shape=kind.shape, scale_days=kind.scale_days / pace, repaired_share=kind.repaired_share)
+
+    def _read_meters(self) -> pl.DataFrame:
+        """A week's hours vary a little around the machine's steady rate, by which its parts age."""
+        frames, last_day = [], self.first_plan_on + timedelta(CALENDAR_DAYS)
+        for machine, installed_on in self.machines.select("machine", "installed_on").rows():
+            days = pl.date_range(installed_on, last_day, "1w", eager=True)
+            hours = 7 * _HOURS_A_SHIFT * self._shifts[machine] * self._random.uniform(0.9, 1.1, len(days) - 1)
+            readings = np.append(0, hours.cumsum()).round().astype(int)
+            frames.append(pl.DataFrame({"date": days, "machine": machine, "meter": METER, "reading": readings}))
+        return pl.concat(frames).sort("date", "machine")
 
     def _machines(self) -> pl.DataFrame:
         rows = []
@@ -167,12 +205,15 @@ class PackagingFleet:
                 cost, minutes = kind.failure_cost * self._random.lognormal(-0.03, 0.25), 1.8 * minutes
             self._orders += 1
             recorded = (round(cost, 2), round(minutes)) if self._random.random() < 0.85 else (None, None)
-            rows.append((*event, f"WO-{self._orders:05}", *recorded))
+            effect = "repaired" if event in self._world.repairs else "replaced"
+            is_unsaid = event.kind == "corrective" and kind.repaired_share == 1
+            rows.append((*event, None if is_unsaid else effect, f"WO-{self._orders:05}", *recorded))
         columns = {
             "date": pl.Date,
             "machine": pl.String,
             "component": pl.String,
             "kind": pl.String,
+            "effect": pl.String,
             "work_order": pl.String,
         }
         return pl.DataFrame(rows, schema=columns | {"cost": pl.Float64, "labour_minutes": pl.Int64}, orient="row")

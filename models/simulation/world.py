@@ -25,13 +25,17 @@ class Event(NamedTuple):
 
 
 class World:
-    """Each part draws its lives from a stream of its own, so policies under one seed meet the same luck."""
+    """Each part draws its lives from a stream of its own, so policies under one seed meet the same luck.
+
+    A life's `repaired_share` of failures leave the part as old as it was; `repairs` holds those events.
+    """
 
     def __init__(self, lives: Mapping[PartKey, Life], installed_on: Mapping[str, date], seed: int) -> None:
         self.lives = lives
         self._streams = {part: np.random.default_rng([seed, number]) for number, part in enumerate(lives)}
         self.renewed_on: dict[PartKey, date] = {}
         self._fails_on: dict[PartKey, date] = {}
+        self.repairs: set[Event] = set()
         for part in lives:
             self._renew(part, installed_on[part[0]])
 
@@ -39,10 +43,9 @@ class World:
         """The same parts at the same ages, with another future."""
         other, random = copy.copy(self), np.random.default_rng([seed, len(self.lives)])
         other.renewed_on, other._streams, other._fails_on = dict(self.renewed_on), dict.fromkeys(self.lives, random), {}
-        for part, renewed_on in self.renewed_on.items():
-            # A life is rounded to whole days, so one that has outlasted today has outlasted half a day more.
-            days_left = float(draw_remaining_days(self.lives[part], (today - renewed_on).days + 0.5, random))
-            other._fails_on[part] = today + timedelta(min(math.ceil(days_left), _LONGEST_DAYS))
+        other.repairs = set(self.repairs)
+        for part in self.renewed_on:
+            other._run_on(part, today)
         return other
 
     def advance(self, until: date, jobs: Iterable[tuple[date, PartKey]] = (), least_age_days: int = 1) -> list[Event]:
@@ -74,8 +77,20 @@ class World:
         events = []
         while self._fails_on[part] <= day:
             events.append(Event(self._fails_on[part], *part, "corrective"))
-            self._renew(part, self._fails_on[part])
+            repaired_share = self.lives[part].repaired_share
+            if repaired_share and self._streams[part].random() < repaired_share:
+                self.repairs.add(events[-1])
+                self._run_on(part, self._fails_on[part])
+            else:
+                self._renew(part, self._fails_on[part])
         return events
+
+    def _run_on(self, part: PartKey, day: date) -> None:
+        """Draw the next failure of a part that works at the end of this day."""
+        # A life is rounded to whole days, so one that has outlasted the day has outlasted half a day more.
+        age_days = (day - self.renewed_on[part]).days + 0.5
+        days_left = float(draw_remaining_days(self.lives[part], age_days, self._streams[part]))
+        self._fails_on[part] = day + timedelta(min(max(1, math.ceil(days_left)), _LONGEST_DAYS))
 
     def _renew(self, part: PartKey, day: date) -> None:
         life_days = float(age_at_hazard(self.lives[part], self._streams[part].exponential()))

@@ -115,6 +115,22 @@ MACHINE_EFFECTS = table(
     },
 )
 
+MACHINE_HISTORY = table(
+    "machine_history",
+    "Each machine's latest events: 500 of them, falling to 10 as the fleet grows from 1,000 machines to 50,000.",
+    {
+        **shared("machine"),
+        "number": count("Its place in the machine's whole history, from 1.", least=1),
+        **shared("date", "component"),
+        "position": optional(_POSITION),
+        "role": text("`failure`, `follow_up`, `job` (a preventive replacement) or `service`."),
+        "effect": optional(text("`replaced`, `repaired` or `inspected`, as the estimates took it.")),
+        "effect_assumed": flag("Whether no record says so."),
+        "days_since_renewal": optional(count("Days since the part's last renewal among these rows.")),
+        **shared_optional("work_order", "cost"),
+    },
+)
+
 SURVIVAL = table(
     "survival",
     "Each estimate's Kaplan–Meier curve, thinned to at most 200 steps.",

@@ -7,6 +7,7 @@ from rich.text import Text
 
 from taskplan.cli.terminal import say, shell_word, show_table
 from taskplan.pages.headline import Headline, describe_gap, describe_saving
+from taskplan.pages.wear import describe_bad_actors
 from taskplan.schemas.formats.summary import TROUBLED, ReconciliationSummary, SiteSummary
 from taskplan.schemas.wording import (
     STATUS_WORDS,
@@ -30,6 +31,8 @@ def show_run(run: PublishedRun, workspace: Path) -> None:
     say(Headline.of(run).sentence(summary.currency))
     say(f"Gap is the {describe_gap(sites)}.", "dim")
     _show_value_of_crew_time(run)
+    if bad_actors := describe_bad_actors(run):
+        say(bad_actors)
     site_messages = [f"{site.site}: {message}" for site in sites[:_MOST_SITES_SHOWN] for message in site.messages]
     for warning in (*site_messages, *summary.warnings, *summary.intake.notes):
         say(warning, "yellow")

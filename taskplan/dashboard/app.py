@@ -15,6 +15,7 @@ from taskplan.dashboard.monitoring import add_monitoring
 from taskplan.pages.blocks import Dropdown, Link, Notice, Notices, Page
 from taskplan.pages.costs import costs_page
 from taskplan.pages.fleet import fleet_page
+from taskplan.pages.machine import machine_page
 from taskplan.pages.outlook import outlook_page
 from taskplan.pages.pipeline import last_run_notices, pipeline_page
 from taskplan.pages.reliability import reliability_page
@@ -29,6 +30,7 @@ from taskplan.store.text import csv_bytes
 MENU = {
     "Fleet": "/",
     "Site": "/site",
+    "Machines": "/machine",
     "Outlook": "/outlook",
     "What-if": "/what-if",
     "Reliability": "/reliability",
@@ -98,6 +100,10 @@ def _add_pages(app: FastAPI, library: Library) -> None:
     @app.get("/site/{name}/{day}")
     def visit(request: Request, name: str, day: date) -> Response:
         return show(request, lambda view: visit_page(view, view.site(name), day))
+
+    @app.get("/machine")  # Its name is in the query, where slashes and dots mean nothing.
+    def machine(request: Request) -> Response:
+        return show(request, machine_page)
 
     @app.get("/outlook")
     def outlook(request: Request) -> Response:

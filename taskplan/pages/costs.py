@@ -172,7 +172,7 @@ def _rankings(view: View, lines: pl.DataFrame, has_plan: bool) -> Iterator[Block
             Column(name, name.capitalize(), link=partial(narrow_to, name)),
             Column("failures", "Failures", "whole"),
             Column("actual_failure_cost", "On failures", "money"),
-            Column("actual_cost", "In all", "money"),
+            Column("actual_cost", "In all", "money", partial(narrow_to, name)),
             *[Column("difference", "Against plan", "change")] * has_plan,
         ]
         yield TableLayout(f"{name}s", title, columns, size=8, is_half=name != "site").fill(view, ranked)

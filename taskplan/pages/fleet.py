@@ -9,6 +9,7 @@ from taskplan.pages.headline import describe_gap, describe_saving
 from taskplan.pages.saving import saving_card, saving_table
 from taskplan.pages.tables import Column, Table, TableLayout
 from taskplan.pages.view import View
+from taskplan.pages.wear import describe_bad_actors
 from taskplan.schemas.formats.summary import TROUBLED
 from taskplan.schemas.wording import STATUS_WORDS, counted, describe_contradiction, percent
 
@@ -115,6 +116,8 @@ def _notices(view: View) -> Iterator[Notice]:
         )
     if summary.reconciliation and summary.reconciliation.verdict == "more than forecast":
         yield Notice("warning", summary.reconciliation.describe_failures(), costs)
+    if bad_actors := describe_bad_actors(view.run):
+        yield Notice("warning", bad_actors, Link("Bad actors", (page := view.link("/reliability")) and f"{page}#wear"))
     for row in view.run.table("catalogue_check").head(2).to_dicts():
         yield Notice("warning", describe_contradiction(row), costs)
     yield from (Notice("warning", warning) for warning in summary.warnings)

@@ -12,13 +12,15 @@ from taskplan.models.reliability.policy import cost_per_day
 from taskplan.models.reliability.risk import interval_failures
 from taskplan.models.reliability.rows import Estimate, TaskRow, new_part_task
 from taskplan.pages import charts
-from taskplan.pages.blocks import Block, Card, Cards, Chart, Dropdown, Link, Notice, Notices, Page
+from taskplan.pages.blocks import Block, Chart, Dropdown, Link, Notice, Notices, Page
+from taskplan.pages.estimate_cards import Clock, estimate_cards
 from taskplan.pages.life_charts import mean_cumulative_chart, probability_figure
 from taskplan.pages.tables import Column, Table, TableLayout
 from taskplan.pages.view import NotFoundError, View
+from taskplan.pages.wear import wear_blocks
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.tables.inputs import ANY_MODEL
-from taskplan.schemas.wording import counted, figure, percent
+from taskplan.schemas.wording import counted, figure, percent, significant
 
 _RUNS_COMPARED = 52
 Row = dict[str, Any]
@@ -31,20 +33,28 @@ def reliability_page(view: View) -> Page:
     if view.path is None:
         most_failed = estimates.filter(pl.col("failures") > 0).sort("failures", descending=True, maintain_order=True)
         curves = [chart for row in most_failed.head(6).to_dicts() for chart in _curves(view, row)]
-        return Page("Reliability", "Reliability", "", [overview, *curves])
+        return Page("Reliability", "Reliability", "", [overview, *wear_blocks(view), *curves])
     chosen = _chosen_estimate(view, estimates)
     blocks: list[Block] = [Notices(notices=[Notice("warning", chosen["notes"])])] if chosen["notes"] else []
     if chosen["distribution"]:
-        blocks += [_cards(chosen), *_curves(view, chosen), _across_runs(view, chosen)]
+        blocks += [
+            estimate_cards(chosen, view.run.settings.confidence),
+            *_curves(view, chosen),
+            _across_runs(view, chosen),
+        ]
     links = [Link(_name(row), _link(view, row)) for row in estimates.select("component", "model").to_dicts()]
     evidence = (
         f"{counted(chosen['failures'], 'failure')} and {counted(chosen['suspensions'], 'suspension')}; "
         f"method: {chosen['method']}"
     )
-    if basis := chosen.get("on_failure_basis"):
-        evidence += f"; repaired or replaced on failure: {basis}"
+    if (clock := Clock.of(chosen)).is_meter:
+        evidence += f"; aged in {clock.unit}, with days at the fleet's usual {significant(clock.per_day, 3)} a day"
     return Page(
-        "Reliability", _name(chosen), evidence, [*blocks, overview], Dropdown("Component", links, _name(chosen))
+        "Reliability",
+        _name(chosen),
+        evidence,
+        [*blocks, *wear_blocks(view), overview],
+        Dropdown("Component", links, _name(chosen)),
     )
 
 
@@ -65,13 +75,23 @@ def _all_estimates(view: View, estimates: pl.DataFrame) -> Table:
         Column("failures", "Failures", "whole"),
         Column("method", "Method"),
         Column("planned_shape", "Weibull shape", "precise"),
-        Column("nominal_days", "f, days", "whole"),
-        Column("t_failure_days", "T_failure, days", "whole"),
+        Column("nominal_days", "Mean life f, days", "whole"),
+        Column("b10_days", "B10, days", "whole"),
+        Column("repaired_share", "Repaired", "percent"),
         Column("present_interval_days", "Today, days", "whole"),
         Column("best_interval_days", "Best interval, days", "whole"),
+        Column("best_usage", "On its meter"),
         Column("policy", "Policy"),
     ]
-    note = "The figures are those that the plan uses. Model * covers every model without a row of its own."
+    note = (
+        "The figures are those that the plan uses, for a typical machine at the fleet's usual rate of use. "
+        "Model * covers every model without a row of its own."
+    )
+    usages = [
+        usage and f"{figure(usage)} {unit}" for usage, unit in estimates["best_interval_usage", "age_unit"].rows()
+    ]
+    estimates = estimates.with_columns(best_usage=pl.Series(usages, dtype=pl.String, strict=False))
+    columns = [column for column in columns if column.name != "best_usage" or any(usages)]
     estimates = estimates.with_columns(planned_shape=pl.when(distribution="weibull", priced_by="fitted").then("shape"))
     return TableLayout("estimates", "All estimates", columns, note=note).fill(view, estimates)
 
@@ -84,38 +104,11 @@ def _name(estimate: Row) -> str:
     return f"{estimate['component']} on {'all models' if estimate['model'] == ANY_MODEL else estimate['model']}"
 
 
-def _cards(estimate: Row) -> Cards:
-    def interval(name: str, decimals: int = 0) -> str:
-        low, high = estimate.get(f"{name}_low"), estimate.get(f"{name}_high")
-        return "the vendor's figure" if low is None else f"interval {figure(low, decimals)} to {figure(high, decimals)}"
-
-    def age(label: str, name: str, note: str) -> Card:
-        unit, rate = estimate.get("age_unit"), estimate.get("usage_per_day")
-        if rate and unit and unit != "days" and estimate[name]:
-            note = f"{figure(estimate[name] * rate)} {unit}" + f"; in days, {note}" * bool(note)
-        return Card(label, f"{figure(estimate[name])} days", note)
-
-    best = estimate["best_interval_days"]
-    shape = "Weibull shape" if estimate["distribution"] == "weibull" else "Lognormal sigma"
-    today = estimate["present_interval_days"]
-    saving = f"today: {figure(today)} days" if today else "today: run to failure" if estimate["present_basis"] else ""
-    cards = [
-        age("Best interval", "best_interval_days", saving)
-        if best
-        else Card("Best interval", estimate["policy"], saving),
-        age("Mean life, f", "nominal_days", interval("nominal_days")),
-        age("T_failure", "t_failure_days", interval("t_failure_days")),
-        Card(shape, figure(estimate["shape"], 2), interval("shape", 2)),
-    ]
-    if estimate.get("b10_days") is not None:
-        cards.insert(1, age("B10 life", "b10_days", interval("b10_days")))
-    return Cards(cards=cards)
-
-
 def _curves(view: View, estimate: Row) -> Iterator[Chart]:
     own = {"component": estimate["component"], "model": estimate["model"]}
     task = new_part_task(TaskRow.of(view.run.table("tasks").filter(**own).row(0, named=True)), Estimate.of(estimate))
     seen, life = view.run.table("survival").filter(**own), Estimate.of(estimate).life
+    clock = Clock.of(estimate)
     suffix, repaired = f": {_name(estimate)}" * (view.path is None), life.repaired_share
     oldest_days = min(task.t_failure_days, 3 * task.nominal_days)
     ages = np.linspace(0, min(oldest_days, 3 * float(quantile_days(life, 0.99))) if repaired else oldest_days, 120)
@@ -141,7 +134,9 @@ def _curves(view: View, estimate: Row) -> Iterator[Chart]:
         f"Survival{' to the first failure' * bool(repaired)}{suffix}",
         note,
         is_half=True,
-        figure=charts.figure(traces, charts.titled("age, days", range=[0, ages[-1]]), share_axis),
+        figure=charts.figure(
+            clock.along_x(traces), charts.titled(f"age, {clock.unit}", range=[0, ages[-1] * clock.per_day]), share_axis
+        ),
     )
 
     def yearly(days: Any) -> np.ndarray:
@@ -162,38 +157,45 @@ def _curves(view: View, estimate: Row) -> Iterator[Chart]:
         )
     if task.nominal_days <= task.limit_days:
         traces.append(
-            charts.marks("Every f days", [task.nominal_days], yearly([task.nominal_days]), charts.RED, "square")
+            charts.marks("At the mean life", [task.nominal_days], yearly([task.nominal_days]), charts.RED, "square")
         )
     top = float(max(2.5 * 365 * estimate["best_cost_per_day"], 1.15 * yearly(intervals[-1]), 1))
     cost_axis = charts.titled(f"{view.currency or 'cost'} a year, one part", range=[0, top], tickformat=",.0f")
     yield Chart(
         f"Cost against interval{suffix}",
         is_half=True,
-        figure=charts.figure(traces, charts.titled("interval, days", rangemode="tozero"), cost_axis, showlegend=True),
+        figure=charts.figure(
+            clock.along_x(traces),
+            charts.titled(f"interval, {clock.unit}", rangemode="tozero"),
+            cost_axis,
+            showlegend=True,
+        ),
     )
     yield from _life_plots(view, estimate, seen, suffix)
 
 
 def _life_plots(view: View, estimate: Row, seen: pl.DataFrame, suffix: str) -> Iterator[Chart]:
     """The probability plot, and for a repaired part its mean cumulative function."""
-    life, cumulative = Estimate.of(estimate).life, []
+    clock, life, cumulative = Clock.of(estimate), Estimate.of(estimate).life, []
+    life, age_title = life.model_copy(update={"scale_days": life.scale_days * clock.per_day}), f"age, {clock.unit}"
     if life.repaired_share:
         with suppress(TaskplanError):  # Older runs have no such table.
             curve = view.run.table("mean_cumulative").filter(component=estimate["component"], model=estimate["model"])
             if curve.height:
-                cumulative.append(mean_cumulative_chart(f"Mean cumulative failures{suffix}", curve, life, "age, days"))
+                curve = curve.with_columns(pl.col("age_days") * clock.per_day)
+                cumulative.append(mean_cumulative_chart(f"Mean cumulative failures{suffix}", curve, life, age_title))
     shared = estimate.get("location_log_spread_covariance") or 0
     covariance = np.array(
         [[estimate.get("location_variance") or 0, shared], [shared, estimate.get("log_spread_variance") or 0]]
     )
     has_bounds = covariance.any() and estimate["method"] != "vendor"
-    points = seen["age_days"].to_numpy(), 1 - seen["survival"].to_numpy()
+    points = seen["age_days"].to_numpy() * clock.per_day, 1 - seen["survival"].to_numpy()
     yield Chart(
         f"Weibull probability plot{', first failure' * bool(life.repaired_share)}{suffix}",
         "The points are Kaplan–Meier's, from parts of known age. A bend away from the fit suggests mixed failure modes.",
         is_half=bool(cumulative),
         figure=probability_figure(
-            life, covariance if has_bounds else None, view.run.settings.confidence, points, "age, days"
+            life, covariance if has_bounds else None, view.run.settings.confidence, points, age_title
         ),
     )
     yield from cumulative
@@ -208,8 +210,11 @@ def _across_runs(view: View, estimate: Row) -> Chart:
             ):
                 by_day[str(run.as_of)] = row
     days = sorted(by_day)
+    # The usual rate moves from run to run, so each is given at its own. A run in another unit cannot be compared.
+    unit = Clock.of(estimate).unit
+    days = [day for day in days if Clock.of(by_day[day]).unit == unit]
     f, low, high, best = (
-        [by_day[day][name] for day in days]
+        [by_day[day][name] and by_day[day][name] * Clock.of(by_day[day]).per_day for day in days]
         for name in ("nominal_days", "nominal_days_low", "nominal_days_high", "best_interval_days")
     )
     traces = [
@@ -222,6 +227,6 @@ def _across_runs(view: View, estimate: Row) -> Chart:
         "Across runs",
         note,
         figure=charts.figure(
-            traces, charts.titled("as of", type="category", nticks=8), charts.titled("days"), height=230
+            traces, charts.titled("as of", type="category", nticks=8), charts.titled(unit), height=230
         ),
     )

@@ -10,7 +10,7 @@ from taskplan.pages import charts
 from taskplan.pages.blocks import Block, Card, Cards, Chart, Dropdown, Link, Links, Notice, Notices, Page
 from taskplan.pages.headline import describe_gap
 from taskplan.pages.saving import saving_card, saving_table
-from taskplan.pages.tables import Column, Table, TableLayout
+from taskplan.pages.tables import Column, Table, TableLayout, with_positions
 from taskplan.pages.view import NotFoundError, View
 from taskplan.schemas.formats.summary import TROUBLED, SiteSummary
 from taskplan.schemas.wording import STATUS_WORDS, counted, percent
@@ -26,11 +26,7 @@ _PART = (Column("machine", "Machine"), Column("component", "Component"))
 
 
 def _site_rows(view: View, name: str, site: SiteSummary) -> pl.DataFrame:
-    """A site's rows of a table, with each position shown in its component's name."""
-    rows = view.run.table(name).filter(site=site.site)
-    if "position" not in rows.columns:
-        return rows
-    return rows.with_columns(component=pl.coalesce(pl.format("{} ({})", "component", "position"), "component"))
+    return with_positions(view.run.table(name).filter(site=site.site))
 
 
 def site_page(view: View, site: SiteSummary) -> Page:

@@ -78,6 +78,7 @@ class TableLayout:
         if sort.lstrip("-") in names:
             found = found.sort(sort.lstrip("-"), descending=sort.startswith("-"), nulls_last=True, maintain_order=True)
         shown, pager = view.paginate(self.name, found, self.size if view.path else max(self.size, _ROWS_IN_REPORT))
+        columns = [_linked(view, column) for column in self.columns]
         return Table(
             title=self.title,
             note=self.note,
@@ -85,11 +86,26 @@ class TableLayout:
             name=self.name,
             frame=found.select(names),
             headers=[_header(view, self.name, column, sort) for column in self.columns],
-            rows=[[_cell(column, row) for column in self.columns] for row in shown.to_dicts()],
+            rows=[[_cell(column, row) for column in columns] for row in shown.to_dicts()],
             pager=pager,
             download=view.again(download=self.name),
             empty="Nothing matches the search." if frame.height else self.empty,
         )
+
+
+def with_positions(rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows with each position shown in its component's name."""
+    if "position" not in rows.columns:
+        return rows
+    named = pl.format("{} ({})", "component", pl.col("position").replace("", None))
+    return rows.with_columns(component=pl.coalesce(named, "component"))
+
+
+def _linked(view: Address, column: Column) -> Column:
+    """In every table, a machine's name leads to its page."""
+    if column.name != "machine":
+        return column
+    return column._replace(link=lambda row: view.link("/machine", name=row["machine"]))
 
 
 def _header(view: Address, table_name: str, column: Column, sort: str) -> Cell:

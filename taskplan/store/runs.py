@@ -109,6 +109,16 @@ class PublishedRun:
             self._tables[name] = stored.with_columns(added)
         return self._tables[name]
 
+    def machine_history(self, machine: str) -> pl.DataFrame | None:
+        """One machine's latest events, read without the rest. None for a run published without them."""
+        try:
+            with (self.folder / "data" / "machine_history.parquet").open("rb") as file:
+                return pl.scan_parquet(file).filter(machine=machine).collect()
+        except FileNotFoundError:
+            return None
+        except (OSError, pl.exceptions.PolarsError):
+            raise self._damaged("data/machine_history.parquet") from None
+
     def rows_by_part(self, name: str) -> pl.DataFrame:
         """A published table as the models take it, with "" for no position."""
         return self.table(name).with_columns(pl.selectors.by_name("position", require_all=False).fill_null(""))

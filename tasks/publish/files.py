@@ -16,7 +16,7 @@ from taskplan.store.text import csv_bytes, file_names
 from taskplan.tasks.publish.calendars import calendar_bytes
 from taskplan.tasks.publish.workbook import workbook_bytes
 
-_ONLY_PARQUET = {"parts", "survival", "mean_cumulative", "tasks", "saving_draws"}
+_ONLY_PARQUET = {"parts", "survival", "mean_cumulative", "tasks", "saving_draws", "machine_history"}
 
 
 def publish(

@@ -13,6 +13,7 @@ from taskplan.store.runs import PublishedRun
 from taskplan.tasks.artifacts import attach_site_results
 from taskplan.tasks.ingest.intake import History
 from taskplan.tasks.publish.files import publish
+from taskplan.tasks.publish.machine_history import machine_history
 from taskplan.tasks.run import RunLabel
 from taskplan.tasks.stage import stage
 
@@ -44,6 +45,7 @@ def publish_run(
         "estimates": estimation.estimates,
         "survival": survival_curves(estimation.lives, fleet.settings.confidence),
         "machine_effects": estimation.machine_effects,
+        "machine_history": machine_history(fleet, history.events, estimation.estimates, label.as_of),
         "mean_cumulative": mean_cumulative_curves(estimation.lives, fleet.settings.confidence),
         "tasks": fleet.tasks,
         "rejected": history.rejected,

@@ -23,20 +23,21 @@ _MANIFEST = Path(PRIVATE_FOLDER) / "demo.json"
 
 
 class DemoWorkspace:
-    def __init__(self, folder: Path, first_plan_on: date) -> None:
+    def __init__(self, folder: Path, first_plan_on: date, seed: int = 1) -> None:
         _clear_earlier_demo(folder)
-        self.folder, self.fleet = folder, PackagingFleet(first_plan_on)
+        self.folder, self.fleet = folder, PackagingFleet(first_plan_on, seed)
         self._hashes: dict[str, str] = {}
         self._write("taskplan.toml", _SETTINGS)
         for name in ("machines", "tasks", "crews", "calendar"):
             self._write(f"{name}.csv", getattr(self.fleet, name).write_csv())
-        self._export(self.fleet.past_history(), first_plan_on)
+        self._export(self.fleet.past_history(), date.min, first_plan_on)
 
     def move_on(self, schedule: pl.DataFrame, after: date, until: date) -> None:
-        self._export(self.fleet.carry_out(schedule, after, until), until)
+        self._export(self.fleet.carry_out(schedule, after, until), after, until)
 
-    def _export(self, work_orders: pl.DataFrame, until: date) -> None:
+    def _export(self, work_orders: pl.DataFrame, after: date, until: date) -> None:
         self._write(f"history/work_orders_{until}.csv", work_orders.write_csv())
+        self._write(f"meters/hours_{until}.csv", self.fleet.readings(after, until).write_csv())
 
     def _write(self, name: str, text: str) -> None:
         self._hashes[name] = sha256(text.encode())

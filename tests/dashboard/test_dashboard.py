@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 from contextlib import contextmanager
+from urllib.parse import urlencode
 
 import duckdb
 import httpx
@@ -24,6 +25,8 @@ PAGES = [
     "/",
     "/site",
     "/site/Leeds",
+    "/machine",
+    "/machine?name=GHE-FW03",
     "/reliability",
     "/reliability?component=photo-eye",
     "/costs",
@@ -190,7 +193,7 @@ def test_search_sorting_drill_down_and_the_choice_of_run(demo, visit):
     assert pl.read_csv(get(url + page.locator("#jobs .download").get_attribute("href")).content).height == len(ages)
     page = visit(f"{url}/costs")
     with page.expect_navigation():
-        page.locator("#machines tbody a").first.click()
+        page.locator("#machines tbody .number a").first.click()
     assert set(column(page, "work", 3)) == {run.table("costs_by_machine")["machine"][0]}
     with page.expect_navigation():
         page.get_by_label("Run", exact=False).first.select_option(index=3)
@@ -244,7 +247,8 @@ def test_hostile_names_stay_text_on_every_page(nasty, visit):
     _, (_, run), url = nasty
     for address in (
         *(f"{url}/site/{site.file_name}" for site in run.summary.sites),
-        *(url + path for path in ("/", "/costs", "/reliability", "/pipeline")),
+        *(url + path for path in ("/", "/costs", "/reliability", "/pipeline", "/machine")),
+        f"{url}/machine?{urlencode({'name': NASTY['machine']})}",
     ):
         assert visit(address).locator("img").count() == 0
     text = visit((run.folder / "report.html").as_uri()).locator("main").text_content()

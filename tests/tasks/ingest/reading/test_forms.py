@@ -22,6 +22,7 @@ def tables():
     named = {name: getattr(fleet, name) for name in ("machines", "tasks", "crews", "calendar")} | {
         "history/orders": fleet.past_history()
     }
+    named["tasks"] = named["tasks"].drop("meter")
     return {
         name: table.with_columns(pl.col(pl.String).replace("glue nozzle", "Leimdüse")) for name, table in named.items()
     }
