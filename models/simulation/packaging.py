@@ -38,6 +38,8 @@ class Kind(NamedTuple):
     failure_probability: float | None = None
     max_interval_days: int | None = None
     crews: str | None = None
+    current_interval_days: int | None = None
+    """Stated for the new model, whose history is too short to show it."""
     meter: str | None = None
     """With one, `scale_days` holds on the usual two shifts."""
     repaired_share: float = 0
@@ -49,14 +51,14 @@ KINDS = (
     Kind("flow wrapper", "cutting knife", 30, 0, 140, 1500, 2.6, 110, meter=METER),
     Kind("flow wrapper", "drive belt", 45, 0, 180, 2100, 2.9, 330, meter=METER),
     Kind("cartoner", "suction cups", 20, 0, 45, 520, 2.4, 85, meter=METER),
-    Kind("cartoner", "glue nozzle", 40, 10, 210, 1700, 2.6, 170, repaired_share=1),
+    Kind("cartoner", "glue nozzle", 40, 10, 210, 1700, 3.0, 150, repaired_share=1),
     Kind("cartoner", "drive belt", 60, 0, 220, 2400, 3.0, 370, meter=METER),
     Kind("rotary filler", "valve seals", 120, 15, 380, 6400, 3.5, 210, repaired_share=0.4),
     Kind("rotary filler", "main bearing", 240, 15, 1900, 17000, 2.8, 900, crews="provider", meter=METER),
     Kind("rotary filler", "relief valve", 60, 0, 260, 900, 2.0, 2500, 1800, 3600, 0.4, 365, "provider"),
-    Kind(NEW_MODEL, "drive belt", 60, 0, 260, 2900, 3.0, 400, meter=METER),
-    Kind(NEW_MODEL, "gripper pads", 30, 0, 160, 1300, 2.7, 260, 230, 450, 0.5),
-    Kind(NEW_MODEL, "wrist gearbox oil", 90, 5, 240, 7500, 5.0, 800, 360, 720, 0.02, crews="provider"),
+    Kind(NEW_MODEL, "drive belt", 60, 0, 260, 2900, 3.0, 400, current_interval_days=270, meter=METER),
+    Kind(NEW_MODEL, "gripper pads", 30, 0, 160, 1300, 2.7, 260, 230, 450, 0.5, current_interval_days=180),
+    Kind(NEW_MODEL, "wrist gearbox oil", 90, 5, 240, 7500, 5.0, 800, 360, 720, 0.02, None, "provider", 360),
     Kind("*", "photo-eye", 15, 0, 130, 420, 1.0, 700),
 )
 _PREFIXES = {"flow wrapper": "FW", "cartoner": "CT", "rotary filler": "RF", NEW_MODEL: "RP"}
@@ -113,7 +115,8 @@ class PackagingFleet:
         """The years before the first plan, in which parts were replaced by the calendar, whatever their use."""
         visits = {machine: self._visits[site] for machine, site in self.machines.select("machine", "site").rows()}
         intervals = {
-            part: min(
+            part: kind.current_interval_days
+            or min(
                 mean_days(Life(shape=kind.shape, scale_days=kind.scale_days)) * self._random.uniform(0.65, 0.9),
                 (kind.max_interval_days or 1e9) - 30,
             )

@@ -113,7 +113,8 @@ def _waterfall(view: View, totals: dict[str, float]) -> Chart:
     layout = charts.figure(
         [trace], y=charts.titled(view.currency or "cost"), margin={"l": 10, "r": 10, "t": 24, "b": 10}, height=280
     )
-    return Chart("From planned to spent", figure=layout)
+    note = "Each failure counts at its own component's cost, so the number of failures can cost more even where it is as expected."
+    return Chart("From planned to spent", note, figure=layout)
 
 
 def _trend(view: View, lines: pl.DataFrame, has_plan: bool) -> Chart:

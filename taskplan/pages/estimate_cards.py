@@ -3,11 +3,19 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
+from taskplan.models.reliability.distributions import mean_days
+from taskplan.models.reliability.rows import Estimate
 from taskplan.pages.blocks import Card, Cards
 from taskplan.pages.charts import Trace
 from taskplan.schemas.wording import figure, percent
 
 Row = Mapping[str, Any]
+ALWAYS_REPAIRED = 0.95
+"""From this share on, the life until a failure that is not repaired lies too far out to be worth showing."""
+
+
+def is_always_repaired(estimate: Row) -> bool:
+    return bool((estimate["repaired_share"] or 0) >= ALWAYS_REPAIRED)
 
 
 class Clock(NamedTuple):
@@ -49,11 +57,21 @@ def estimate_cards(estimate: Row, confidence: float) -> Cards:
         age("Best interval", "best_interval_days", today)
         if estimate["best_interval_days"]
         else Card("Best interval", estimate["policy"], today),
-        *([age("B10 life", "b10_days")] if estimate["b10_days"] is not None else []),
-        age("Mean life, f", "nominal_days"),
-        age("T_failure", "t_failure_days"),
-        Card(shape, figure(estimate["shape"], 2), interval("shape", 1, 2)),
     ]
+    # A vendor's three points are used as they are, and a B10 or shape of the life behind them would contradict them.
+    has_fit = (estimate["method"], estimate["priced_by"]) != ("vendor", "three_point")
+    if has_fit and estimate["b10_days"] is not None:
+        cards.append(age("B10 life", "b10_days"))
+    if is_always_repaired(estimate):
+        first_failure = figure(mean_days(Estimate.of(estimate).life) * clock.per_day)
+        cards.append(Card("Mean life", f"{first_failure} {clock.unit}", "to the first failure"))
+    else:
+        cards += [
+            age("Mean life, f" if has_fit else "Nominal life, f", "nominal_days"),
+            age("T_failure", "t_failure_days"),
+        ]
+    if has_fit:
+        cards.append(Card(shape, figure(estimate["shape"], 2), interval("shape", 1, 2)))
     if estimate["on_failure_basis"] and estimate["repaired_share"] is not None:
         cards.append(Card("Failures repaired", percent(estimate["repaired_share"], 0), _repair_basis(estimate)))
     return Cards(cards=cards)
@@ -61,4 +79,4 @@ def estimate_cards(estimate: Row, confidence: float) -> Cards:
 
 def _repair_basis(estimate: Row) -> str:
     taken = "repaired" if estimate["on_failure"] == "repair" else "replaced"
-    return f"as recorded; where records do not say, {taken}, by {estimate['on_failure_basis']}"
+    return f"Those that do not say count as {taken}. This rests on {estimate['on_failure_basis']}."

@@ -56,7 +56,10 @@ def _notices(view: View, machine: str, site: SiteSummary | None) -> list[Notice]
     if site and site.stale:
         notices.append(Notice("problem", f"Its site's plan is stale: ages and jobs are as of {site.planned_as_of}."))
     if machine in bad_actors(view.run)["machine"]:
-        text = "A bad actor: it wears its parts clearly faster than the fleet. The plan allows for that; look for the cause."
+        text = (
+            "A bad actor: it wears its parts clearly faster than the fleet, so look for the cause. "
+            "The plan uses the factor below, which is shrunk toward 1 and may be understated."
+        )
         notices.append(Notice("warning", text, Link("Ranking", f"{view.link('/reliability')}#wear")))
     return notices + [
         Notice("fine", f"{row['component']}: the job of {row['date']} is not yet recorded, and is taken as done.")

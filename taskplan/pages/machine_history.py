@@ -71,5 +71,5 @@ def _chart(events: pl.DataFrame, note: str) -> Chart:
         if (rows := events.filter(outcome=outcome)).height
     ]
     names = {"type": "category", "categoryarray": charts.values(parts), "range": [parts.len() - 0.4, -0.6], "dtick": 1}
-    figure = charts.figure(traces, {"type": "date"}, names, height=90 + 26 * parts.len(), showlegend=True)
+    figure = charts.figure(traces, {"type": "date"}, names, height=120 + 26 * parts.len(), showlegend=True)
     return Chart("History", note, figure=figure)

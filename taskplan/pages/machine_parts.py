@@ -7,8 +7,9 @@ import polars as pl
 
 from taskplan.models.history.parts import PART
 from taskplan.models.planning.forecast import monthly_failures
+from taskplan.models.reliability.distributions import mean_days
 from taskplan.models.reliability.risk import published_risk
-from taskplan.models.reliability.rows import NEVER_DAYS
+from taskplan.models.reliability.rows import NEVER_DAYS, Estimate
 from taskplan.pages.tables import Column, Table, TableLayout, with_positions
 from taskplan.pages.view import View
 from taskplan.schemas.formats.summary import SiteSummary
@@ -43,7 +44,7 @@ def parts_table(view: View, parts: pl.DataFrame, jobs: pl.DataFrame) -> Table:
         Column(
             "component", "Part", link=lambda row: view.link("/reliability", component=row["task"], model=row["model"])
         ),
-        Column("risk", f"Risk in {_RISK_DAYS} days", "percent"),
+        Column("risk", f"Risk in {_RISK_DAYS} days", "chance"),
         Column("age", "Age"),
         Column("life", "Mean life here"),
         Column("renewed_on", "Renewed", "date"),
@@ -78,7 +79,10 @@ def _figures(part: Row, unit: str | None) -> Row:
     hazard = float(published_risk(part).hazard(_RISK_DAYS, part["age_days"]))
     # The three-point curve is a chance already.
     risk = -math.expm1(-hazard) if part["distribution"] else min(hazard, 1)
-    return figures | {"life": span(part["nominal_days"], figure(part["nominal_days"])), "risk": risk}
+    is_repaired = part["distribution"] and part["repaired_share"]
+    life_days = mean_days(Estimate.of(part).life) if is_repaired else part["nominal_days"]
+    basis = ", to the first failure" if is_repaired else "" if part["distribution"] else ", nominal"
+    return figures | {"life": span(life_days, figure(life_days)) + basis, "risk": risk}
 
 
 def _next_job(part: Row, day: object) -> str:

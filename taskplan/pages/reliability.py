@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from taskplan.models.reliability.distributions import failure_probability, quantile_days, until_replaced
+from taskplan.models.reliability.distributions import failure_probability, mean_days, quantile_days, until_replaced
 from taskplan.models.reliability.policy import cost_per_day
 from taskplan.models.reliability.risk import interval_failures
 from taskplan.models.reliability.rows import Estimate, TaskRow, new_part_task
 from taskplan.pages import charts
 from taskplan.pages.blocks import Block, Chart, Dropdown, Link, Notice, Notices, Page
-from taskplan.pages.estimate_cards import Clock, estimate_cards
+from taskplan.pages.estimate_cards import ALWAYS_REPAIRED, Clock, estimate_cards, is_always_repaired
 from taskplan.pages.life_charts import mean_cumulative_chart, probability_figure
 from taskplan.pages.tables import Column, Table, TableLayout
 from taskplan.pages.view import NotFoundError, View
@@ -85,14 +85,18 @@ def _all_estimates(view: View, estimates: pl.DataFrame) -> Table:
     ]
     note = (
         "The figures are those that the plan uses, for a typical machine at the fleet's usual rate of use. "
-        "Model * covers every model without a row of its own."
+        "A part that is always repaired has no f. Model * covers every model without a row of its own."
     )
     usages = [
         usage and f"{figure(usage)} {unit}" for usage, unit in estimates["best_interval_usage", "age_unit"].rows()
     ]
     estimates = estimates.with_columns(best_usage=pl.Series(usages, dtype=pl.String, strict=False))
     columns = [column for column in columns if column.name != "best_usage" or any(usages)]
-    estimates = estimates.with_columns(planned_shape=pl.when(distribution="weibull", priced_by="fitted").then("shape"))
+    estimates = estimates.with_columns(
+        planned_shape=pl.when(distribution="weibull", priced_by="fitted").then("shape"),
+        b10_days=pl.when((pl.col("method") != "vendor") | (pl.col("priced_by") == "fitted")).then("b10_days"),
+        nominal_days=pl.when(pl.col("repaired_share").fill_null(0) < ALWAYS_REPAIRED).then("nominal_days"),
+    )
     return TableLayout("estimates", "All estimates", columns, note=note).fill(view, estimates)
 
 
@@ -111,7 +115,7 @@ def _curves(view: View, estimate: Row) -> Iterator[Chart]:
     clock = Clock.of(estimate)
     suffix, repaired = f": {_name(estimate)}" * (view.path is None), life.repaired_share
     oldest_days = min(task.t_failure_days, 3 * task.nominal_days)
-    ages = np.linspace(0, min(oldest_days, 3 * float(quantile_days(life, 0.99))) if repaired else oldest_days, 120)
+    ages = np.linspace(0, min(oldest_days, 1.5 * float(quantile_days(life, 0.99))) if repaired else oldest_days, 120)
     fit_name = f"{life.distribution.capitalize()} fit" + ", first failure" * bool(repaired)
     traces = [charts.line(fit_name, ages, 1 - failure_probability(life, ages), charts.BLUE)]
     note = f"The plan uses the {'fit' if task.life else 'three-point curve'}."
@@ -142,10 +146,10 @@ def _curves(view: View, estimate: Row) -> Iterator[Chart]:
     def yearly(days: Any) -> np.ndarray:
         return 365 * cost_per_day(task, estimate["job_cost"], days)
 
-    best, intervals = (
-        estimate["best_interval_days"],
-        np.linspace(0.03 * task.nominal_days, min(2 * task.nominal_days, task.limit_days), 120),
-    )
+    best, today = estimate["best_interval_days"], estimate["present_interval_days"]
+    life_days = mean_days(life) if is_always_repaired(estimate) else task.nominal_days
+    longest_days = min(max(2 * life_days, 1.2 * (best or 0), 1.2 * (today or 0)), task.limit_days)
+    intervals = np.linspace(0.015 * longest_days, longest_days, 120)
     traces = [charts.line("Cost", intervals, yearly(intervals), charts.BLUE, showlegend=False)]
     if best:
         traces.append(charts.marks("Best interval", [best], yearly([best]), charts.GREEN, "diamond"))
@@ -155,10 +159,8 @@ def _curves(view: View, estimate: Row) -> Iterator[Chart]:
                 "Run to failure", intervals, [365 * estimate["best_cost_per_day"]] * len(intervals), charts.GREEN, "dot"
             )
         )
-    if task.nominal_days <= task.limit_days:
-        traces.append(
-            charts.marks("At the mean life", [task.nominal_days], yearly([task.nominal_days]), charts.RED, "square")
-        )
+    if today and today <= task.limit_days:
+        traces.append(charts.marks("Today", [today], yearly([today]), charts.RED, "square"))
     top = float(max(2.5 * 365 * estimate["best_cost_per_day"], 1.15 * yearly(intervals[-1]), 1))
     cost_axis = charts.titled(f"{view.currency or 'cost'} a year, one part", range=[0, top], tickformat=",.0f")
     yield Chart(
@@ -213,13 +215,14 @@ def _across_runs(view: View, estimate: Row) -> Chart:
     # The usual rate moves from run to run, so each is given at its own. A run in another unit cannot be compared.
     unit = Clock.of(estimate).unit
     days = [day for day in days if Clock.of(by_day[day]).unit == unit]
-    f, low, high, best = (
+    life, label = ("b10_days", "B10 life") if is_always_repaired(estimate) else ("nominal_days", "Mean life, f")
+    middle, low, high, best = (
         [by_day[day][name] and by_day[day][name] * Clock.of(by_day[day]).per_day for day in days]
-        for name in ("nominal_days", "nominal_days_low", "nominal_days_high", "best_interval_days")
+        for name in (life, f"{life}_low", f"{life}_high", "best_interval_days")
     )
     traces = [
-        *charts.band("Interval for f", days, low, high),
-        charts.line("Mean life, f", days, f, charts.BLUE, mode="lines+markers"),
+        *charts.band("Its interval", days, low, high),
+        charts.line(label, days, middle, charts.BLUE, mode="lines+markers"),
         charts.line("Best interval", days, best, charts.GREEN, "dot", mode="lines+markers"),
     ]
     note = "Each later run adds a point." if len(days) == 1 else ""

@@ -37,6 +37,8 @@ def saving_table(view: View, site: str | None = None) -> Table:
         Column("planned_failures_per_year", "Planned", "decimal"),
     ]
     note = "An interval counts from the last replacement, planned or not. None means run to failure. Failures are for a year."
+    if view.run.table("estimates")["usage_per_day"].count():
+        note += " Days are the median machine's: for a metered part, take the interval on its meter from Reliability."
     layout = TableLayout(
         "savings", "Where the saving comes from", columns, note=note, empty="Nothing is planned.", size=10
     )

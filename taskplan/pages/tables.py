@@ -19,6 +19,7 @@ _NUMBERS: dict[str, Callable[[Any], str]] = {
     "decimal": lambda value: figure(value, 1),
     "precise": lambda value: figure(value, 2),
     "percent": lambda value: percent(value, 0),
+    "chance": lambda value: "<1%" if value < 0.005 else ">99%" if value >= 0.995 else percent(value, 0),
     "gap": lambda value: percent(value, 2),
 }
 _WORDS: dict[str, Callable[[Any], str]] = {

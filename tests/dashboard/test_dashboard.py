@@ -164,7 +164,9 @@ def test_figures_equal_the_published_tables(demo, visit):
     steps = page.evaluate("document.querySelector('#from-planned-to-spent .plot').data[0].y")
     assert steps[1:-1] == pytest.approx(costs.select(pl.col("^variance_.*$").sum()).row(0))
     estimates = pl.read_csv(run.folder / "estimates.csv")
-    assert column(visit(f"{url}/reliability"), "estimates", 6) == [f"{days:,.0f}" for days in estimates["nominal_days"]]
+    assert column(visit(f"{url}/reliability"), "estimates", 6) == [
+        "–" if share == 1 else f"{days:,.0f}" for days, share in estimates["nominal_days", "repaired_share"].rows()
+    ]
 
 
 def test_a_visit_leads_to_its_job_list(demo, visit):
