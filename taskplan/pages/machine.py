@@ -82,8 +82,11 @@ def _cards(view: View, machine: str, jobs: pl.DataFrame, failures: float | None,
 
 
 def _coming_jobs(view: View, jobs: pl.DataFrame, site: SiteSummary | None) -> Table:
+    def visit_link(row: dict[str, Any]) -> str | None:
+        return view.link(f"/site/{site.file_name}/{row['date']}") if site else None
+
     columns = [
-        Column("date", "Visit", "date", lambda row: site and view.link(f"/site/{site.file_name}/{row['date']}")),
+        Column("date", "Visit", "date", visit_link),
         Column("component", "Component"),
         Column("crew", "Crew"),
         Column("interval_days", "Age, days", "whole"),

@@ -20,8 +20,12 @@ def machine_history(fleet: Fleet, events: pl.DataFrame, estimates: pl.DataFrame,
     verdicts = list_components(fleet.machines, fleet.tasks).join(
         estimates.select("component", "on_failure", task_model="model"), on=ESTIMATE
     )
-    assumed = pl.when(role="failure", on_failure="repair").then(pl.lit("repaired"))
-    assumed = assumed.when(pl.col("role").is_in(["failure", "job"])).then(pl.lit("replaced"))
+    assumed = (
+        pl.when(role="failure", on_failure="repair")
+        .then(pl.lit("repaired"))
+        .when(pl.col("role").is_in(["failure", "job"]))
+        .then(pl.lit("replaced"))
+    )
     renewed_on = pl.when(RENEWS).then("date").forward_fill().shift(1).over(PART)
     rows = (
         _latest(events, each, as_of)
