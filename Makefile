@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 UV := $(BIN)/uv
+ONE_THREAD := OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1
 
 .PHONY: setup demo test test-quick lint bench bench-quick docs pins
 
@@ -19,10 +20,10 @@ demo: setup
 	@echo "  (taskplan is $(BIN)/taskplan; or first: source $(BIN)/activate)"
 
 test: setup
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 test-quick: setup
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not (prefect or browser or slow)"
+	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not (prefect or browser or slow)"
 
 lint: setup
 	$(BIN)/ruff check .

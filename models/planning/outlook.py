@@ -23,13 +23,14 @@ def spare_demand(parts: pl.DataFrame, jobs: pl.DataFrame, until: date, service_l
     """A month's failures are taken as Poisson. Wear-out makes them a little more regular, so the stock errs on the safe side."""
     failures = monthly_failures(parts.with_columns(after="as_of", until=pl.lit(until)), jobs, PART)
     planned = jobs.group_by("component", month=pl.col("date").dt.month_start()).agg(planned=pl.len())
-    demand = failures.group_by("component", "month").agg(pl.col("expected_failures").sum())
+    replacing = pl.col("expected_failures") * (1 - pl.col("repaired_share").fill_null(0))  # A repair takes no spare.
+    demand = failures.group_by("component", "month").agg(pl.col("expected_failures").sum(), replacing=replacing.sum())
     demand = (
         demand.join(planned, on=["component", "month"], how="full", coalesce=True)
         .fill_null(0)
         .sort("component", "month")
     )
-    means = demand["expected_failures"].to_numpy()
+    means = demand["replacing"].to_numpy()
     reserve = np.floor(np.maximum(means - 1, 0))  # The median is above this, and the level is at least a half.
     while (is_short := pdtr(reserve, means) < service_level).any():
         reserve += is_short

@@ -75,7 +75,9 @@ class Clocks:
         # Use after the last reading is a guess. It counts only for a while, and while failures are still being recorded.
         newest_record = spells.filter(pl.col("ended") != "running")["end"].max()
         is_stale = (pl.col("end") - pl.col("last_read_on")).dt.total_days() > _UNREAD_DAYS
-        known_until = pl.max_horizontal("last_read_on", "start", pl.when(~is_stale).then(pl.lit(newest_record, pl.Date)))
+        known_until = pl.max_horizontal(
+            "last_read_on", "start", pl.when(~is_stale).then(pl.lit(newest_record, pl.Date))
+        )
         is_unread = (pl.col("ended") == "running") & (pl.col("end") > pl.col("last_read_on"))
         rows = spells.join(own, on="part", maintain_order="left").with_columns(
             first_day=pl.col("origin") + pl.duration(days=pl.col("entry").cast(pl.Int32)),

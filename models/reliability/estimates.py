@@ -130,11 +130,14 @@ def estimate_tasks(fleet: Fleet, lives: FleetLives) -> pl.DataFrame:
             row = describe(Sample.of(evidence.lives), Choice("unplanned", None), 0, 0)[0] | {"policy": "unplanned"}
             notes = [f"Its lives could not be fitted ({str(error).splitlines()[0]}): check its history and figures."]
         is_flat = max(row["weibull_shape"] or math.inf, row.get("shape") or 0) < _WEAK_WEAR_OUT_SHAPE
-        may_be_several = is_flat and not evidence.lacks_positions and not evidence.endings["repair"]
+        verdict = _verdict(lives.verdicts.get(key))
+        # Several new parts logged as one also fail ever sooner at first, which can pass for repairs.
+        is_guess = verdict["on_failure_basis"].startswith("the data") and not evidence.endings["replacement"]
+        may_be_several = is_flat and not evidence.lacks_positions and (is_guess or not evidence.endings["repair"])
         if may_be_several and looks_like_several(plain.spells_of(*key)):
             notes.insert(0, _SEVERAL_PARTS)
         row |= present_practice(task["current_interval_days"], task["max_interval_days"], in_days.evidence[key].lives)
-        row |= _counts(evidence) | _in_meter_units(row, meter) | _verdict(lives.verdicts.get(key))
+        row |= _counts(evidence) | _in_meter_units(row, meter) | verdict
         rows.append(row | {"model": key[0], "component": key[1], "notes": " ".join(notes) or None})
     return conform(ESTIMATES, rows)
 

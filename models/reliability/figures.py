@@ -69,10 +69,12 @@ def describe(
         "location_log_spread_covariance": fit.covariance[0, 1],
     }
     warnings = [f"Poor fit: up to {distance:.0%} from Kaplan–Meier; look for mixed failure modes."] if is_poor else []
-    if oldest and choice.method not in ("vendor", "constant_rate"):
+    if oldest and repaired_share < 1 and choice.method not in ("vendor", "constant_rate"):
         labels = {"nominal_days": "f", "t_failure_days": "T_failure"}
         if far := [label for name, label in labels.items() if row[name] > FAR_PAST_OLDEST * oldest]:
-            warnings.append(f"Extrapolated: {' and '.join(far)} far past the oldest life seen ({oldest:,.6g}).")
+            warnings.append(
+                f"Extrapolated: {' and '.join(far)} far past the oldest life seen ({round(oldest) if oldest > 100 else oldest:,.6g})."
+            )
     if choice.method == "weibayes":
         warnings.append("Too few failures to fit: the shape is assumed, and the life is a cautious guess.")
     return row, warnings

@@ -26,6 +26,9 @@ def part_states(fleet: Fleet, lives: FleetLives, estimates: pl.DataFrame, as_of:
     wear_pace = wear_paces(fleet, parts, lives.wear, lives.shapes)["pace"] if lives.wear.differs else 1.0
     days_since = (pl.lit(as_of) - pl.col("renewed_on")).dt.total_days().cast(pl.Float64)
     parts = parts.with_columns(pace=wear_pace, used_days=days_since, use_per_day=pl.lit(None, pl.Float64))
+    # A vendor's figures stand as they were entered.
+    vendors = estimates.filter(method="vendor").select("component", task_model="model", pace=1.0)
+    parts = parts.update(vendors, on=["component", "task_model"])
     if not clocks.meters.is_empty():
         metered = clocks.of_parts(parts).with_columns(today=as_of, since=pl.col("renewed_on").fill_null(as_of))
         used_days = clocks.usual_days(metered, "since", "today") / metered["use_pace"]

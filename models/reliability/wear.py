@@ -18,6 +18,9 @@ LEAST_FAILURES = 8
 _SPREADS = np.append(0, np.geomspace(0.04, 1.2, 18))
 _CLEAR_GAIN = 2.0
 """In log marginal likelihood over a uniform fleet: about a one-sided test at 2.5%."""
+_OUTLIER_SHARE, _OUTLIER_SPREAD = 0.05, 0.5
+_OUTLIER_DOUBT = 1.0
+"""In log marginal likelihood: what outliers must gain to be believed."""
 _ROUNDS = 12
 _SETTLED = 0.004
 _SHAPES = (0.3, 15.0)
@@ -133,9 +136,8 @@ def estimate_wear(spells: pl.DataFrame, shapes: Floats, sites: np.ndarray) -> We
 
 def _effects(cells: _Cells, sites: np.ndarray, site_effects: Floats) -> tuple[Wear, float]:
     """The machines' effects around their sites', then the sites' own; and the gain in marginal likelihood."""
-    options = [_posterior(cells, site_effects, spread) for spread in _SPREADS]
-    best = int(np.argmax([option.evidence for option in options]))
-    own, spread = options[best], _SPREADS[best]
+    spread, gain = _own_spreads(cells, site_effects)
+    own = _posterior(cells, site_effects, spread)
     # What each machine says of its site, with the weight that its own effect leaves.
     kept = 1 / (1 + spread**2 * own.information)
     weights = np.bincount(sites, own.information * kept)
@@ -147,24 +149,40 @@ def _effects(cells: _Cells, sites: np.ndarray, site_effects: Floats) -> tuple[We
     of_sites = (pulls * site_variances[chosen])[sites]
     mode = _posterior(cells, of_sites, spread).mode
     variance = spread**2 * kept + kept**2 * site_variances[chosen][sites]
-    mean_variance = spread**2 / np.count_nonzero(own.information) + _SPREADS[chosen] ** 2 / np.count_nonzero(weights)
+    mean_variance = np.mean(spread**2) / np.count_nonzero(own.information) + _SPREADS[chosen] ** 2 / np.count_nonzero(
+        weights
+    )
     # The mean of a log-gamma posterior lies a little below its mode.
     mean = mode - own.skew * (spread**2 * kept) ** 2 / 2
     centred = np.where(own.information > 0, mean - (mean - of_sites)[own.information > 0].mean(), mean)
-    return Wear(centred, variance, of_sites, mean_variance), own.evidence - options[0].evidence + gains[chosen]
+    return Wear(centred, variance, of_sites, mean_variance), gain + gains[chosen]
+
+
+def _own_spreads(cells: _Cells, site_effects: Floats) -> tuple[Floats, float]:
+    """The spread of each machine's prior, and the gain in marginal likelihood over a uniform fleet.
+
+    A few machines may be outliers with a wide spread; or one bad actor in an even fleet would be shrunk to the rest.
+    """
+    evidence = np.array([_posterior(cells, site_effects, spread).evidence for spread in _SPREADS])
+    as_outlier = np.log(_OUTLIER_SHARE) + _posterior(cells, site_effects, _OUTLIER_SPREAD).evidence
+    mixed = np.logaddexp(np.log1p(-_OUTLIER_SHARE) + evidence, as_outlier)
+    totals = np.array([evidence.sum(axis=1), mixed.sum(axis=1) - _OUTLIER_DOUBT])
+    has_outliers, best = np.unravel_index(totals.argmax(), totals.shape)
+    chance = has_outliers * np.exp(as_outlier - mixed[best])
+    return np.sqrt((1 - chance) * _SPREADS[best] ** 2 + chance * _OUTLIER_SPREAD**2), totals.max() - totals[0, 0]
 
 
 class _Posterior(NamedTuple):
-    """Each machine's likeliest effect, and its log-likelihood's derivatives there; `evidence` is the fleet's."""
+    """Each machine's likeliest effect, and its log-likelihood's derivatives there, with its log marginal likelihood."""
 
     mode: Floats
     score: Floats
     information: Floats
     skew: Floats
-    evidence: float
+    evidence: Floats
 
 
-def _posterior(cells: _Cells, means: Floats, spread: float) -> _Posterior:
+def _posterior(cells: _Cells, means: Floats, spread: Floats | float) -> _Posterior:
     def total(values: Floats) -> Floats:
         return np.bincount(cells.machine, values, len(means)).astype(float)
 
@@ -176,6 +194,6 @@ def _posterior(cells: _Cells, means: Floats, spread: float) -> _Posterior:
         if not steps_left or np.abs(step).max() < 1e-4:
             break
         mode += step.clip(-0.4, 0.4)
-    fit = cells.failures @ (cells.shape * mode[cells.machine]) - expected.sum()
-    penalty = ((mode - means) ** 2).sum() / (spread**2 or 1) + np.log1p(spread**2 * information).sum()
-    return _Posterior(mode, score, information, total(cells.shape**3 * expected), float(fit - penalty / 2))
+    fit = total(cells.failures * cells.shape * mode[cells.machine] - expected)
+    penalty = (mode - means) ** 2 / np.maximum(spread**2, 1e-12) + np.log1p(spread**2 * information)
+    return _Posterior(mode, score, information, total(cells.shape**3 * expected), fit - penalty / 2)

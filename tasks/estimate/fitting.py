@@ -143,7 +143,9 @@ def _figures(fitted: _Fitted, settings: Settings) -> tuple[dict[str, Any], list[
         row["kaplan_meier_distance"], notes = None, [note for note in notes if "Kaplan–Meier" not in note]
     if row["weibull_shape"] is None:
         notes.append("No plain maximum-likelihood fit exists: it needs a failure that some other life outlasts.")
-    names = [name for name in ESTIMATES.columns if name in row or name.startswith("weibull_")]
+    # The columns in a meter's unit would clash with those in days, which here are in the table's own unit.
+    plain = [name for name in ESTIMATES.columns if name.startswith(("weibull_shape", "weibull_scale_days"))]
+    names = [name for name in ESTIMATES.columns if name in row or name in plain]
     figures = {name.replace("_days", ""): row.get(name) for name in names}
     figures |= _b10("b10", choice.fit, settings.confidence) | _b10("weibull_b10", choice.weibull, settings.confidence)
     return figures | fitted.figures, fitted.notes + notes

@@ -35,14 +35,14 @@ def test_each_position_is_planned_published_replanned_and_reconciled_by_itself(t
 
     # On the middle filter's day, the right one is replaced instead.
     append(workspace, "history/orders.csv", line((7, "LEFT", 85)) + line((13, "right", 90)))
-    second = run_in_process(workspace, day(14))
+    second = run_in_process(workspace, day(15))
     lines = second.table("reconciliation_lines").filter(pl.col("outcome") != "expected")
     assert sorted(lines.select("position", "outcome", "planned_cost", "actual_cost").rows()) == [
         ("left", "on_time", 80, 85),
         ("mid", "missed", 80, 0),
         ("right", "unplanned", 0, 90),
     ]
-    assert dict(second.table("parts").select("position", "age_days").rows()) == {"left": 7, "mid": 28, "right": 1}
+    assert dict(second.table("parts").select("position", "age_days").rows()) == {"left": 8, "mid": 29, "right": 2}
     dates = first_dates(second.table("schedule"))
     assert (dates["left"], dates["mid"]) == (day(35), day(21))
     assert set(second.table("changes")["position"]) == {"mid", "right"}

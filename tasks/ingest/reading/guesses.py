@@ -29,6 +29,7 @@ _LIKELY = {
         rf"^(?!.*({_NOT_YET}|cent(er|re)|code)).*(cost|kosten|betrag|co[uû]t|montant|importe|importo|bedrag|[$€£]|\b(amount|price|spend|spent|expenses?|usd|eur|gbp)\b)",
         r"^total$",
     ),
+    "reading": (r"reading|odomet|mileage|counter|\b(stand|smu|hm)\b", r"\b(hours|hrs|km|miles|cycles|value|meter)\b"),
     "work_order": (
         r"^(w ?o|(work|maintenance|service|repair)? ?order|job|ticket|request|auftrag) ?(no|nr|num|number|id|ref|code|#)$",
         r"^(w ?o|(work|maintenance|service|repair) ?order|ticket|auftrag)$",

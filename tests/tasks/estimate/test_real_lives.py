@@ -30,8 +30,12 @@ def write_buses(folder, data):
     day = (pl.col("month") + "-01").str.to_date()
     ends = odometer.group_by("bus").agg(first=day.min(), last=day.max())
     machines = buses.join(ends, on="bus").select(
-        machine="bus", site=pl.lit("depot"), model=pl.lit("bus"),
-        installed_on=pl.min_horizontal((pl.col("purchased") + "-01").str.to_date(strict=False), pl.col("first") - timedelta(31)),
+        machine="bus",
+        site=pl.lit("depot"),
+        model=pl.lit("bus"),
+        installed_on=pl.min_horizontal(
+            (pl.col("purchased") + "-01").str.to_date(strict=False), pl.col("first") - timedelta(31)
+        ),
     )
     write_tables(
         folder,
@@ -116,13 +120,28 @@ def test_bad_actors_rank_first_and_a_uniform_fleet_has_none(tmp_path):
     assert set(estimate_world(tmp_path / "uniform", WORLDS["textbook"]).machine_effects["wear_factor"]) == {1}
 
 
+def test_a_lone_bad_actor_is_not_shrunk_to_the_rest(tmp_path):
+    fleet = Fleet(replace(WORLDS["textbook"], history_weeks=0), 0)
+    fleet.speed[5] = 1.7
+    for _ in range(400):
+        fleet.visit(fleet.age >= fleet.habit)
+        fleet.run_week()
+    fleet.write(tmp_path)
+    worst = estimate_in_process(tmp_path, fleet.today).machine_effects.row(0, named=True)
+    assert worst["machine"] == "M05" and 1.3 < worst["wear_factor_low"] < 1.7 < worst["wear_factor_high"]
+
+
 def test_on_failure_overrides_the_judgement_and_an_unnamed_meter_is_pointed_out(tmp_path):
     Fleet(WORLDS["shifts"], 0).write(tmp_path)
     tasks = pl.read_csv(tmp_path / "tasks.csv").drop("meter").with_columns(on_failure=pl.Series(["repair", None, None]))
     write(tmp_path, "tasks.csv", tasks.write_csv())
     write(tmp_path, "history/events.csv", pl.read_csv(tmp_path / "history/events.csv").drop("effect").write_csv())
     estimation = estimate_in_process(tmp_path, START)
-    assert dict(estimation.estimates.select("component", "repaired_share").rows()) == {"belt": 1, "seal": 0, "bearing": 0}
+    assert dict(estimation.estimates.select("component", "repaired_share").rows()) == {
+        "belt": 1,
+        "seal": 0,
+        "bearing": 0,
+    }
     assert any("bearing" in warning and "Put hours under meter" in warning for warning in estimation.warnings)
 
 

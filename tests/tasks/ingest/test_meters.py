@@ -16,6 +16,7 @@ def load(workspace):
 
 def test_every_row_is_accounted_for_and_readings_outlive_their_file(workspace):
     assert load(workspace).readings.is_empty()
+    append(workspace, "taskplan.toml", "max_rejected_share = 0.3\n")
     write(workspace, "meters/a.csv", HEADER + "".join(ROWS[:8]) + "2023-03-05,M9,1\n2023-03-06,M1,-4\n2023-03-07,M1,\n")
     later = write(workspace, "meters/b.csv", HEADER + "".join(ROWS[4:]))
     past = load(workspace)
