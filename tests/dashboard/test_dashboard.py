@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 from contextlib import contextmanager
+from urllib.parse import urlencode
 
 import duckdb
 import httpx
@@ -24,6 +25,8 @@ PAGES = [
     "/",
     "/site",
     "/site/Leeds",
+    "/machine",
+    "/machine?name=GHE-FW03",
     "/reliability",
     "/reliability?component=photo-eye",
     "/costs",
@@ -161,7 +164,9 @@ def test_figures_equal_the_published_tables(demo, visit):
     steps = page.evaluate("document.querySelector('#from-planned-to-spent .plot').data[0].y")
     assert steps[1:-1] == pytest.approx(costs.select(pl.col("^variance_.*$").sum()).row(0))
     estimates = pl.read_csv(run.folder / "estimates.csv")
-    assert column(visit(f"{url}/reliability"), "estimates", 6) == [f"{days:,.0f}" for days in estimates["nominal_days"]]
+    assert column(visit(f"{url}/reliability"), "estimates", 6) == [
+        "–" if share == 1 else f"{days:,.0f}" for days, share in estimates["nominal_days", "repaired_share"].rows()
+    ]
 
 
 def test_a_visit_leads_to_its_job_list(demo, visit):
@@ -190,7 +195,7 @@ def test_search_sorting_drill_down_and_the_choice_of_run(demo, visit):
     assert pl.read_csv(get(url + page.locator("#jobs .download").get_attribute("href")).content).height == len(ages)
     page = visit(f"{url}/costs")
     with page.expect_navigation():
-        page.locator("#machines tbody a").first.click()
+        page.locator("#machines tbody .number a").first.click()
     assert set(column(page, "work", 3)) == {run.table("costs_by_machine")["machine"][0]}
     with page.expect_navigation():
         page.get_by_label("Run", exact=False).first.select_option(index=3)
@@ -244,7 +249,8 @@ def test_hostile_names_stay_text_on_every_page(nasty, visit):
     _, (_, run), url = nasty
     for address in (
         *(f"{url}/site/{site.file_name}" for site in run.summary.sites),
-        *(url + path for path in ("/", "/costs", "/reliability", "/pipeline")),
+        *(url + path for path in ("/", "/costs", "/reliability", "/pipeline", "/machine")),
+        f"{url}/machine?{urlencode({'name': NASTY['machine']})}",
     ):
         assert visit(address).locator("img").count() == 0
     text = visit((run.folder / "report.html").as_uri()).locator("main").text_content()
