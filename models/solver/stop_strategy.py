@@ -18,45 +18,57 @@ from taskplan.models.solver.stop_bound import StopBound
 from taskplan.models.solver.stop_moves import anneal_stops, stop_buffers
 from taskplan.models.solver.stop_paths import Counts, Site
 from taskplan.models.solver.stop_prices import add_splits
-from taskplan.models.solver.stops import Stops, by_group, opening_costs, shared_cost, within_stops
-from taskplan.models.solver.strategy import LEAST_WORK_BEFORE_MILP, LEAST_WORK_BEFORE_STALL, STALL_SHARE, close_by_milp
+from taskplan.models.solver.stops import Stops, by_group, opening_costs, recombine, shared_cost, within_stops
+from taskplan.models.solver.strategy import LEAST_WORK_BEFORE_STALL, STALL_SHARE, close_by_milp
 from tune import P, say
 
 FIRST_STEPS = 40
-FIRST_WORK_PER_PART_AND_VISIT = 500
-GROWTH = 3
+FIRST_WORK_PER_PART_AND_VISIT = 1000
+STEP_GROWTH, WORK_GROWTH = 2, 2.6
+SEQUENCES_FROM_ROUND, PACKING_FROM_ROUND = 2, 5
+MOST_MILP_ARCS, MILP_CHECKS = 2500, 40
 COOLING_STEPS = 200
 
 
 def improve_with_stops(incumbent: Incumbent, stops: Stops) -> Array:
-    """Rounds of growing length, until the gap is met, the time is up or the solve has stalled. Returns the capacity multipliers."""
+    """Rounds of growing length, until the gap is met, the time is up or the solve has stalled.
+
+    The incumbent must have a schedule. Returns the capacity multipliers.
+    """
     bound, milp_tried_at = StopBound(incumbent, stops), math.inf
-    steps, work = FIRST_STEPS, FIRST_WORK_PER_PART_AND_VISIT * incumbent.net.first.size
-    for seed in itertools.count():
-        gap_before = min(incumbent.cost, incumbent.ceiling) - incumbent.bound
-        if steps <= P("most", 2000):
-            bound.ascend(steps)
-        elif bound.capacity_multipliers.any() and work > 500 * bound.packing_step_work:
-            bound.ascend_with_packing(int(P("pw", 0.5) * work / bound.packing_step_work))
-        else:
-            bound.ascend(steps)
+    for number in itertools.count():
+        gap_before = incumbent.cost - incumbent.bound
+        work = P("w",1)*FIRST_WORK_PER_PART_AND_VISIT * incumbent.net.first.size * WORK_GROWTH**number
+        if number == SEQUENCES_FROM_ROUND:
+            bound.price_sequences()
+        if number == PACKING_FROM_ROUND and bound.capacity_multipliers.any():
+            bound.price_packing()
+        bound.ascend(FIRST_STEPS * STEP_GROWTH**number, 0.4)
         say("bound", incumbent)
-        if incumbent.is_over():
-            break
-        done = search_stops(incumbent, bound, work, seed)
-        say("search", incumbent)
         if not incumbent.is_over():
-            _search_within(incumbent, stops, done, work * P("within", 0.3), seed)
-            say("within", incumbent)
-        gap = min(incumbent.cost, incumbent.ceiling) - incumbent.bound
-        if not incumbent.is_over() and work >= LEAST_WORK_BEFORE_MILP / 1000 * P("milp", 1000) and gap < milp_tried_at / 2:
-            close_by_milp(incumbent, bound.relaxation, P("arcs", 5000), 40)
+            _search(incumbent, bound, work, number)
+        gap = incumbent.cost - incumbent.bound
+        if not incumbent.is_over() and number >= PACKING_FROM_ROUND and gap < 0.9 * milp_tried_at:
+            checks = MILP_CHECKS * WORK_GROWTH ** (number - PACKING_FROM_ROUND)
+            close_by_milp(incumbent, bound.relaxation, MOST_MILP_ARCS, checks)
             say("milp", incumbent)
-        is_stalled = incumbent.done is not None and work >= LEAST_WORK_BEFORE_STALL and gap > gap_before * (1 - STALL_SHARE)
-        if incumbent.is_over() or is_stalled:
+        if incumbent.is_over() or (work >= LEAST_WORK_BEFORE_STALL and gap > gap_before * (1 - STALL_SHARE)):
             break
-        steps, work = GROWTH * steps, GROWTH * work
     return bound.capacity_multipliers
+
+
+def _search(incumbent: Incumbent, bound: StopBound, work: float, seed: int) -> None:
+    before, done = incumbent.done, search_stops(incumbent, bound, work, seed)
+    say("search", incumbent)
+    assert before is not None
+    for base, other in ((before, done), (done, before)):
+        incumbent.offer(recombine(incumbent.net, incumbent.rows, bound.stops, base, other))
+    say("recomb", incumbent)
+    if not incumbent.is_over() and bound.capacity_multipliers.any():
+        # A search that found nothing feasible may still have chosen better stops.
+        is_fresh = incumbent.done is before and seed % 2
+        _search_within(incumbent, bound.stops, done if is_fresh else incumbent.done, work * P("within", 0.2), seed)
+        say("within", incumbent)
 
 
 def _rounded(incumbent: Incumbent, bound: StopBound) -> tuple[Array, Array]:

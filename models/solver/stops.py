@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from taskplan.models.solver.jit import Array
-from taskplan.models.solver.network import Network
+from taskplan.models.solver.network import SLACK_MINUTES, CapacityRows, Network
+from taskplan.models.solver.paths import path_costs
 from taskplan.schemas.formats.instance import Instance
 
 
@@ -70,3 +71,23 @@ def within_stops(net: Network, stops: Stops, done: Array) -> Network:
     """The network of the jobs that need no stop or call-out beyond this schedule's."""
     extra = opening_costs(stops, by_group(stops, done.any(axis=1), np.logical_or), done.any(axis=0))
     return net._replace(job=np.where(extra > 0, np.inf, net.job))
+
+
+def recombine(net: Network, rows: CapacityRows, stops: Stops, done: Array, other: Array) -> Array:
+    """`done`, with each group's jobs taken from `other` where those are cheaper and fit. Call-outs are not weighed."""
+
+    def group_costs(jobs: Array) -> tuple[Array, Array]:
+        costs, load = path_costs(net, rows, jobs)
+        stopped = by_group(stops, jobs.any(axis=1), np.logical_or).sum(axis=1)
+        return by_group(stops, costs[:, None], np.add)[:, 0] + stops.cost * stopped, load
+
+    (own_costs, load), (other_costs, _), done = group_costs(done), group_costs(other), done.copy()
+    better = np.flatnonzero(other_costs < own_costs - 1e-9)
+    for group in better[np.argsort(other_costs[better] - own_costs[better])]:
+        parts = stops.members[stops.members_from[group] : stops.members_from[group + 1]]
+        change = other[parts].astype(float) - done[parts]
+        minutes = rows.share * np.tensordot(rows.duration[parts], change, 1)
+        minutes += (rows.share > 0) * (rows.warmup[parts] @ change.sum(axis=1))
+        if np.all((minutes <= 0) | (load + minutes <= rows.minutes + SLACK_MINUTES)):
+            done[parts], load = other[parts], load + minutes
+    return done
