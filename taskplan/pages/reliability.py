@@ -31,7 +31,8 @@ def reliability_page(view: View) -> Page:
     estimates = view.run.table("estimates")
     overview = _all_estimates(view, estimates)
     if view.path is None:
-        most_failed = estimates.filter(pl.col("failures") > 0).sort("failures", descending=True, maintain_order=True)
+        fitted = estimates.filter(pl.col("failures") > 0).drop_nulls("distribution")
+        most_failed = fitted.sort("failures", descending=True, maintain_order=True)
         curves = [chart for row in most_failed.head(6).to_dicts() for chart in _curves(view, row)]
         return Page("Reliability", "Reliability", "", [overview, *wear_blocks(view), *curves])
     chosen = _chosen_estimate(view, estimates)
