@@ -52,6 +52,15 @@ def test_every_bad_life_is_reported(tmp_path):
     ]
 
 
+def test_an_unknown_word_is_reported_once(tmp_path):
+    with pytest.raises(taskplan.InputError) as error:
+        taskplan.fit(write(tmp_path, "a.csv", "time,event\n5,1\n" + "6,worn\n" * 30 + "7,bent\n"))
+    worn, bent = error.value.problems
+    assert (worn.row, bent.row) == (3, 33)
+    assert "29 more rows" in worn.message
+    assert "more" not in bent.message
+
+
 def test_no_failure_gives_valid_json_with_no_plain_fit(tmp_path):
     figures = json.loads(cli("fit", write(tmp_path, "a.csv", "time,event\n10,0\n20,0\n"), "--json").stdout)
     assert (figures["weibull_shape"], figures["method"]) == (None, "weibayes")

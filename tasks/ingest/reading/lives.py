@@ -1,6 +1,7 @@
 """Reading one table of lives, for `taskplan fit`."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,12 +10,14 @@ import polars as pl
 from taskplan.schemas.config.sources import Dialect
 from taskplan.schemas.problems import InputError, Problem
 from taskplan.schemas.tables.inputs import LIFE_TABLE
+from taskplan.schemas.wording import counted
 from taskplan.tasks.ingest.reading.cells import NO_VALUE, CellError, CellReader
 from taskplan.tasks.ingest.reading.files import read_bytes, refuse
 from taskplan.tasks.ingest.reading.life_columns import USUAL_HEADERS, Layout, find_columns
 from taskplan.tasks.ingest.reading.names import header_key, key, shown, spellings
 from taskplan.tasks.ingest.reading.tables import RawTable, find_tables
 
+_NAME_THE_WORD = "Name it with --failed or --censored."
 _WORDS = dict.fromkeys(("failure", "failed", "fail", "broken", "corrective"), 1) | dict.fromkeys(
     ("censored", "suspended", "suspension", "running", "survived", "preventive"), 0
 )
@@ -112,7 +115,7 @@ def _checked(reader: CellReader, lives: pl.DataFrame, columns: dict[str, str | N
         is_early = (lives["lower"] < lives["entry"]) & ~says_nothing
         reader.fault(is_early, columns["lower"], "it is before the age at entry", "Fix one of the two.")
     if problems := reader.problems():
-        raise InputError(problems)
+        raise InputError(_each_word_once(problems))
     return lives.filter(~is_instant)
 
 
@@ -129,6 +132,19 @@ def _holds_numbers(cells: pl.Series) -> bool:
     """Whether most cells are numbers, so that a slip among them is a fault and not a category."""
     filled = cells.filter(~cells.str.to_lowercase().is_in(NO_VALUE))
     return 2 * filled.str.contains(r"^[-+−]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?$").sum() > len(filled)
+
+
+def _each_word_once(problems: list[Problem]) -> list[Problem]:
+    """One option mends every row with an unknown word, so only its first is listed."""
+    rows = Counter(problem.message for problem in problems if problem.mend == _NAME_THE_WORD)
+    kept = []
+    for problem in problems:
+        if problem.mend != _NAME_THE_WORD:
+            kept.append(problem)
+        elif count := rows.pop(problem.message, 0):
+            more = f", here and in {counted(count - 1, 'more row')}" * (count > 1)
+            kept.append(replace(problem, message=problem.message + more))
+    return kept
 
 
 def _names(reader: CellReader, column: str) -> pl.Series:
@@ -203,8 +219,6 @@ def _events(reader: CellReader, column: str, layout: Layout, more_words: dict[st
     def parse(cell: str) -> int:
         if key(cell) in meanings:
             return meanings[key(cell)]
-        raise CellError(
-            f"{shown(cell)} is not known as a failure or a suspension", "Name it with --failed or --censored."
-        )
+        raise CellError(f"{shown(cell)} is not known as a failure or a suspension", _NAME_THE_WORD)
 
     return reader.parse(column, pl.Int64, parse)
