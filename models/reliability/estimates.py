@@ -16,15 +16,16 @@ from taskplan.models.reliability.figures import describe
 from taskplan.models.reliability.fleet_lives import NO_CONTEXT, Context, FleetLives, trace_fleet
 from taskplan.models.reliability.kaplan_meier import kaplan_meier
 from taskplan.models.reliability.likelihood import Fit, Prior, Sample, fit_constant_rate
-from taskplan.models.reliability.meter_advice import advise_on_meters
+from taskplan.models.reliability.meter_advice import advise_on_meters, warn_of_young_meters
 from taskplan.models.reliability.part_states import part_states
 from taskplan.models.reliability.policy import best_policy, cost_per_day
-from taskplan.models.reliability.practice import present_practice
+from taskplan.models.reliability.practice import is_kept_by_meter, present_practice
 from taskplan.models.reliability.priors import Vendor
 from taskplan.models.reliability.rows import Estimate, TaskRow, mean_failure_cost, new_part_task
 from taskplan.models.reliability.several_parts import looks_like_several
 from taskplan.models.reliability.warnings import (
     describe_estimate,
+    warn_of_hidden_repairs,
     warn_of_judged_repairs,
     warn_of_parts,
     warn_of_quiet_start,
@@ -71,8 +72,10 @@ def estimate_fleet(fleet: Fleet, events: pl.DataFrame, as_of: date, context: Con
         *warn_of_quiet_start(fleet, watches, events, as_of),
         *(lives.clocks.usage.warnings if lives.clocks.usage else ()),
         *advise_on_meters(fleet, lives.plain, lives.clocks),
+        *warn_of_young_meters(lives.plain, lives.clocks),
         *warn_of_parts(estimates, parts),
         *warn_of_judged_repairs(estimates),
+        *warn_of_hidden_repairs(estimates, _WEAK_WEAR_OUT_SHAPE),
         *(f"{describe_estimate(*names)}: {_SEVERAL_PARTS}" for names in several.rows()),
     )
     return Estimation(estimates, lives.worn.lives, parts, warnings, effects)
@@ -136,7 +139,8 @@ def estimate_tasks(fleet: Fleet, lives: FleetLives) -> pl.DataFrame:
         may_be_several = is_flat and not evidence.lacks_positions and (is_guess or not evidence.endings["repair"])
         if may_be_several and looks_like_several(plain.spells_of(*key)):
             notes.insert(0, _SEVERAL_PARTS)
-        row |= present_practice(task["current_interval_days"], task["max_interval_days"], in_days.evidence[key].lives)
+        kept = evidence if meter and is_kept_by_meter(plain, *key) else in_days.evidence[key]
+        row |= present_practice(task["current_interval_days"], task["max_interval_days"], kept.lives)
         row |= _counts(evidence) | _in_meter_units(row, meter) | verdict
         rows.append(row | {"model": key[0], "component": key[1], "notes": " ".join(notes) or None})
     return conform(ESTIMATES, rows)

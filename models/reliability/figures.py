@@ -10,6 +10,7 @@ from taskplan.models.reliability.kaplan_meier import compare, kaplan_meier
 from taskplan.models.reliability.likelihood import Sample
 from taskplan.schemas.formats.instance import Life
 
+POOR_FIT = "Poor fit"
 FAR_PAST_OLDEST = 1.5
 """A figure this many times the oldest life seen is flagged as extrapolated."""
 
@@ -68,12 +69,13 @@ def describe(
         "log_spread_variance": fit.covariance[1, 1],
         "location_log_spread_covariance": fit.covariance[0, 1],
     }
-    warnings = [f"Poor fit: up to {distance:.0%} from Kaplan–Meier; look for mixed failure modes."] if is_poor else []
+    causes = "mixed failure modes, or repairs taken as replacements"
+    warnings = [f"{POOR_FIT}: up to {distance:.0%} from Kaplan–Meier; look for {causes}."] if is_poor else []
     if oldest and repaired_share < 1 and choice.method not in ("vendor", "constant_rate"):
         labels = {"nominal_days": "f", "t_failure_days": "T_failure"}
         if far := [label for name, label in labels.items() if row[name] > FAR_PAST_OLDEST * oldest]:
             warnings.append(
-                f"Extrapolated: {' and '.join(far)} far past the oldest life seen ({round(oldest) if oldest > 100 else oldest:,.6g})."
+                f"Extrapolated: {' and '.join(far)} far past the oldest life seen ({f'{oldest:,.0f}' if oldest > 100 else f'{oldest:.3g}'})."
             )
     if choice.method == "weibayes":
         warnings.append("Too few failures to fit: the shape is assumed, and the life is a cautious guess.")

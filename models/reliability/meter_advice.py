@@ -1,4 +1,4 @@
-"""Advice on meters: one that a task names but that has no readings, or one that would fit its failures better than days."""
+"""Advice on meters: one with no readings, one that would fit failures better than days, or one younger than the log."""
 
 from collections.abc import Iterator
 
@@ -10,11 +10,13 @@ from taskplan.models.reliability.evidence import Traced
 from taskplan.models.reliability.likelihood import Sample, fit_weibull
 from taskplan.models.reliability.warnings import describe_estimate
 from taskplan.schemas.tables.inputs import Fleet
+from taskplan.schemas.wording import counted
 
 CLEARLY_BETTER = 5.0
 """In log-likelihood."""
 _LEAST_FAILURES = 10
 _MOST_SPELLS = 5000
+_LEAST_UNREAL_DAYS = 90
 
 
 def advise_on_meters(fleet: Fleet, traced: Traced, clocks: Clocks) -> Iterator[str]:
@@ -32,6 +34,25 @@ def advise_on_meters(fleet: Fleet, traced: Traced, clocks: Clocks) -> Iterator[s
                     f"{name} wears by its {best!r} readings clearly better than by days (log-likelihood "
                     f"{gains[best]:+,.0f}). Put {best} under meter in tasks."
                 )
+
+
+def warn_of_young_meters(traced: Traced, clocks: Clocks) -> Iterator[str]:
+    """Name the undated machines that are taken to have worked before their meter can have read 0.
+
+    Only the user knows whether the machine was new then, or just its meter.
+    """
+    if clocks.usage is None or clocks.meters.is_empty():
+        return
+    undated = traced.parts.with_row_index("part").filter(pl.col("installed_on").is_null())
+    starts = traced.calendar_spells.filter(~pl.col("age_known")).group_by("part").agg(pl.col("origin").min())
+    rows = clocks.of_parts(undated).drop_nulls("last_read_on").join(starts, on="part")
+    young = rows.filter(clocks.usage.at(rows, "origin") < -_LEAST_UNREAL_DAYS * rows["usual_rate"])
+    if names := young["machine"].unique().sort().to_list():
+        yield (
+            f"{counted(len(names), 'machine')} with no installed_on, such as {names[0]}, taken to have worked since the "
+            "log began, though the readings are too low for that. Unless only the meter is newer, lives come out too "
+            "long: add installed_on to machines."
+        )
 
 
 def _gain(traced: Traced, clocks: Clocks, key: tuple[str, str], meter: str) -> float:

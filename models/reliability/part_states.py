@@ -4,8 +4,10 @@ from datetime import date
 
 import polars as pl
 
+from taskplan.models.history.parts import ESTIMATE
 from taskplan.models.reliability.fleet_lives import FleetLives, wear_paces
 from taskplan.models.reliability.lives import parts_in_service
+from taskplan.models.reliability.practice import is_kept_by_meter
 from taskplan.models.reliability.rows import Estimate
 from taskplan.models.reliability.unknown_age import FirstStretches
 from taskplan.schemas.tables.inputs import Fleet
@@ -26,6 +28,7 @@ def part_states(fleet: Fleet, lives: FleetLives, estimates: pl.DataFrame, as_of:
     wear_pace = wear_paces(fleet, parts, lives.wear, lives.shapes)["pace"] if lives.wear.differs else 1.0
     days_since = (pl.lit(as_of) - pl.col("renewed_on")).dt.total_days().cast(pl.Float64)
     parts = parts.with_columns(pace=wear_pace, used_days=days_since, use_per_day=pl.lit(None, pl.Float64))
+    parts = parts.join(_own_intervals(traced.calendar_spells), on="part", how="left", maintain_order="left")
     # A vendor's figures stand as they were entered.
     vendors = estimates.filter(method="vendor").select("component", task_model="model", pace=1.0)
     parts = parts.update(vendors, on=["component", "task_model"])
@@ -38,10 +41,9 @@ def part_states(fleet: Fleet, lives: FleetLives, estimates: pl.DataFrame, as_of:
             used_days=pl.when(pl.col("renewed_on").is_not_null()).then(used_days),
             use_per_day=pl.col("usual_rate") * pl.col("use_pace"),
         )
-        parts = parts.update(metered, on="part")
+        parts = parts.update(metered, on="part").update(_intervals_by_meter(lives, parts, estimates), on="part")
     return (
         parts.join(_likely_ages(lives, estimates), on="part", how="left", maintain_order="left")
-        .join(_own_intervals(traced.calendar_spells), on="part", how="left", maintain_order="left")
         .with_columns(
             # To three digits, so that like parts share their arithmetic and a new reading changes no plan for nothing.
             pl.col("pace").round_sig_figs(3),
@@ -64,6 +66,18 @@ def _likely_ages(lives: FleetLives, estimates: pl.DataFrame) -> pl.DataFrame:
             ages = stretches.likely_ages(Estimate.of(estimate).life, stretches.lengths)
             found.append(pl.DataFrame({"part": spells["part"][stretches.starts], "likely_age_days": ages}))
     return pl.concat(found).unique("part", keep="last")
+
+
+def _intervals_by_meter(lives: FleetLives, parts: pl.DataFrame, estimates: pl.DataFrame) -> pl.DataFrame:
+    """The `own_interval_days` of each `part` whose jobs go by its meter: the use between them, at its coming rate."""
+    keys = lives.clocks.meters.select(ESTIMATE)
+    keys = keys.filter(pl.Series([is_kept_by_meter(lives.plain, *key) for key in keys.rows()], dtype=pl.Boolean))
+    shown = estimates.select("component", "present_interval_days", task_model="model").join(keys, on=ESTIMATE)
+    metered = lives.clocks.of_parts(parts.drop("own_interval_days")).join(shown, on=ESTIMATE)
+    usual_days = pl.coalesce("own_interval_days", "present_interval_days")
+    return metered.join(_own_intervals(lives.plain.spells), on="part", how="left").select(
+        "part", own_interval_days=(usual_days / pl.col("use_pace")).round_sig_figs(3)
+    )
 
 
 def _own_intervals(spells: pl.DataFrame) -> pl.DataFrame:

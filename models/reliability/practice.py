@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from taskplan.models.reliability.evidence import Traced
 from taskplan.models.reliability.kaplan_meier import kaplan_meier
 from taskplan.models.reliability.likelihood import Sample
 
@@ -18,6 +19,22 @@ def present_practice(stated_days: float | None, limit_days: float | None, lives:
     if limit_days and (days is None or limit_days < days):
         days, basis = limit_days, "limit"
     return {"present_interval_days": days, "present_basis": basis, "kept_interval_days": _median_age(lives)}
+
+
+def is_kept_by_meter(traced: Traced, model: str, component: str) -> bool:
+    """Whether its preventive jobs come at more even use than days, as with a service every 10,000 km."""
+    in_use = traced.spells_of(model, component)
+    in_days = traced.calendar_spells.filter(pl.col("part").is_in(in_use["part"].implode()))
+    return _job_spread(in_use) < _job_spread(in_days)
+
+
+def _job_spread(spells: pl.DataFrame) -> float:
+    """The ratio of the upper to the lower quartile of the ages at a preventive job."""
+    ages = spells.filter("age_known", pl.col("time") > 0, ended="replacement")["time"].to_numpy()
+    if len(ages) < _LEAST_JOBS:
+        return np.inf
+    low, high = np.quantile(ages, [0.25, 0.75])
+    return float(high / low)
 
 
 def _median_age(lives: pl.DataFrame) -> float | None:

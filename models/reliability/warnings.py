@@ -7,6 +7,7 @@ import polars as pl
 
 from taskplan.models.history.parts import ESTIMATE, PART
 from taskplan.models.history.watches import Silence, Watches
+from taskplan.models.reliability.figures import POOR_FIT
 from taskplan.schemas.tables.inputs import ANY_MODEL, Fleet
 from taskplan.schemas.wording import counted
 
@@ -40,6 +41,18 @@ def warn_of_judged_repairs(estimates: pl.DataFrame) -> Iterator[str]:
         yield (
             f"Judged from the data to be repaired at a failure, not replaced: {_listed(names)}. Their failures come ever "
             "sooner until a preventive job. Set on_failure in tasks to repair to confirm that, or to replace."
+        )
+
+
+def warn_of_hidden_repairs(estimates: pl.DataFrame, weak_shape: float) -> Iterator[str]:
+    """Some repairs among the replacements flatten the shape and spoil the fit, and no likelihood can sort them out."""
+    is_poor = pl.col("notes").str.contains(POOR_FIT, literal=True)
+    doubted = estimates.filter(is_poor, pl.col("weibull_shape") < weak_shape, repaired_share=0)
+    doubted = doubted.filter(~pl.col("on_failure_basis").str.contains("tasks"))
+    if names := [describe_estimate(*key) for key in doubted.select("model", "component").rows()]:
+        yield (
+            f"A poor fit with little wear-out: {_listed(names)}. If some failures were only repaired, prevention "
+            "is worth more than it seems: say which in an effect column, or else set on_failure in tasks to replace."
         )
 
 
