@@ -74,9 +74,8 @@ def describe(
     if oldest and repaired_share < 1 and choice.method not in ("vendor", "constant_rate"):
         labels = {"nominal_days": "f", "t_failure_days": "T_failure"}
         if far := [label for name, label in labels.items() if row[name] > FAR_PAST_OLDEST * oldest]:
-            warnings.append(
-                f"Extrapolated: {' and '.join(far)} far past the oldest life seen ({f'{oldest:,.0f}' if oldest > 100 else f'{oldest:.3g}'})."
-            )
+            age = f"{oldest:,.0f}" if oldest > 100 else f"{oldest:.3g}"
+            warnings.append(f"Extrapolated: {' and '.join(far)} far past the oldest life seen ({age}).")
     if choice.method == "weibayes":
         warnings.append("Too few failures to fit: the shape is assumed, and the life is a cautious guess.")
     return row, warnings
