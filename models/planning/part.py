@@ -77,7 +77,12 @@ class Part:
     def as_task(self, as_of: date) -> Task:
         """The solver's task, in days after `as_of`."""
         retired_on_day = self.retired_on and float((self.retired_on - as_of).days)
-        own = {"id": self.name.id, "age_days": self.age_days, "retired_on_day": retired_on_day, "stop_group": self.stop_group}
+        own = {
+            "id": self.name.id,
+            "age_days": self.age_days,
+            "retired_on_day": retired_on_day,
+            "stop_group": self.stop_group,
+        }
         task = new_part_task(self.row, self.estimate).model_copy(update=own)
         if self.limit_age_days is None or self.row.max_interval_days is None:
             return task

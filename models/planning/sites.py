@@ -166,7 +166,9 @@ def build_orders(calendar: pl.DataFrame, as_of: date, bookable_share: float) -> 
     shifts: dict[date, dict[str, Shift]] = defaultdict(dict)
     for row in calendar.filter(pl.col("date") > as_of, pl.col("technicians") > 0).sort("date", "crew").to_dicts():
         shifts[row["date"]][row["crew"]] = Shift(
-            technicians=row["technicians"], minutes=row["minutes"] * bookable_share, call_out_cost=row["call_out_cost"] or 0
+            technicians=row["technicians"],
+            minutes=row["minutes"] * bookable_share,
+            call_out_cost=row["call_out_cost"] or 0,
         )
     return tuple(Order(id=day.isoformat(), day=(day - as_of).days, crews=crews) for day, crews in shifts.items())
 

@@ -46,7 +46,9 @@ def _split(instance: Instance, tasks: list[Task], cost: float, shares: dict[str,
     ]
     # Like parts must get like shares, so those that tie for the last slices share them.
     last = np.sort(gains, axis=None)[-_SLICES]
-    above, tied = (np.sum(test, axis=1) for test in (np.greater(gains, last + 1e-12), np.isclose(gains, last, 0, 1e-12)))
+    above, tied = (
+        np.sum(test, axis=1) for test in (np.greater(gains, last + 1e-12), np.isclose(gains, last, 0, 1e-12))
+    )
     for task, slices in zip(tasks, above + tied * (_SLICES - above.sum()) / tied.sum(), strict=True):
         shares[task.id] += cost * float(slices) / _SLICES
 

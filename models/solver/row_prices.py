@@ -9,9 +9,17 @@ from taskplan.models.solver.jit import Array
 from taskplan.models.solver.knapsack import KnapsackBuffers
 from taskplan.models.solver.lagrangian import MultiplierSteps
 from taskplan.models.solver.network import CapacityRows, Network
-from taskplan.models.solver.packing import Knapsacks, build_packing, fill_penalties, link_multipliers_from, sum_knapsacks
+from taskplan.models.solver.packing import (
+    Knapsacks,
+    build_packing,
+    fill_penalties,
+    link_multipliers_from,
+    sum_knapsacks,
+)
 from taskplan.models.solver.paths import cheapest_paths, penalties_from
-from tune import P
+
+MINUTE_STEP, LINK_STEP = 0.2, 3
+"""Each kind of multiplier's step, beside that of the stops' splits."""
 
 
 class MinutePrices:
@@ -29,7 +37,7 @@ class MinutePrices:
         return float((self.multipliers * self.rows.minutes).sum()), load - self.rows.minutes
 
     def move(self, slope: Array, size: float, mean_weight: float) -> None:
-        self.multipliers = self._steps.move(self.multipliers, slope, P("lam", 0.3) * size)
+        self.multipliers = self._steps.move(self.multipliers, slope, MINUTE_STEP * size)
         self._mean += mean_weight * (self.multipliers - self._mean)
 
     def take_mean(self) -> None:
@@ -61,7 +69,7 @@ class PackingPrices:
 
     def move(self, slope: Array, size: float, mean_weight: float) -> None:
         self._direction += 0.3 * (slope - self._direction)
-        np.maximum(self._links + P("link", 3) * size * self._reach * self._direction, 0, out=self._links)
+        np.maximum(self._links + LINK_STEP * size * self._reach * self._direction, 0, out=self._links)
         self._mean += mean_weight * (self._links - self._mean)
 
     def take_mean(self) -> None:

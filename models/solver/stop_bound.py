@@ -16,8 +16,10 @@ from taskplan.models.solver.row_prices import MinutePrices, PackingPrices
 from taskplan.models.solver.stop_prices import Splits, Usage, add_splits, average_usage, even_splits, move_splits
 from taskplan.models.solver.stop_sequences import Sequences, Step, relax_sequences, start_sequences
 from taskplan.models.solver.stops import Stops, by_group
-from tune import P
 
+FIRST_STEP, LAST_STEP = 0.5, 0.1
+"""As shares of a fair split. Both shrink with the steps already taken."""
+SEQUENCE_STEP, MOMENTUM_WEIGHT, STEPS_CREDITED_TO_PACKING = 0.6, 0.3, 500
 MEAN_OVER = 10
 """The multipliers are averaged over about the last tenth of an ascent, which smooths out their zigzag."""
 
@@ -53,15 +55,15 @@ class StopBound:
 
     def price_packing(self) -> None:
         self.row_prices = PackingPrices(self.incumbent.net, self.incumbent.rows, self.capacity_multipliers)
-        self._steps_taken = min(self._steps_taken, int(P("back", 500)))
+        self._steps_taken = min(self._steps_taken, STEPS_CREDITED_TO_PACKING)
 
     def ascend(self, steps: int, share_of_time: float) -> None:
-        first = P("first", 0.5) / math.sqrt(1 + self._steps_taken / P("warm", 100))
+        first = FIRST_STEP / math.sqrt(1 + self._steps_taken / 100)
         self._steps_taken += steps
-        last, mean_splits = min(P("last", 10) / (self._steps_taken + 100), first), self.splits.copy()
+        last, mean_splits = min(LAST_STEP / (1 + self._steps_taken / 100), first), self.splits.copy()
         for step, elapsed in enumerate(self.incumbent.clock.pace(steps, share_of_time)):
             size, weight = first * (last / first) ** elapsed, min(MEAN_OVER / (step + 1), 1)
-            done, slope = self._relax(Step(P("seq", 1) * size, P("smom", 0.3), weight))
+            done, slope = self._relax(Step(SEQUENCE_STEP * size, MOMENTUM_WEIGHT, weight))
             if self.incumbent.is_settled:
                 return
             self.row_prices.move(slope, size, weight)
@@ -76,7 +78,7 @@ class StopBound:
 
     def _move_splits(self, done: Array, size: float, weight: float, mean_splits: Splits) -> None:
         stops, rows = self.stops, self.incumbent.rows
-        average_usage(stops, rows, done, self._momentum, 0.3)
+        average_usage(stops, rows, done, self._momentum, MOMENTUM_WEIGHT)
         average_usage(stops, rows, done, self.usage, weight / 2)
         moving = stops._replace(cost=stops.cost[:0]) if self.sequences else stops
         move_splits(moving, self.splits, self._momentum, size, self._scratch)
@@ -88,7 +90,9 @@ class StopBound:
         net, rows, penalties = self.incumbent.net, self.incumbent.rows, self.row_prices.penalties()
         add_splits(self.stops, rows, self.splits, penalties)
         if self.sequences:
-            costs, done, load = relax_sequences(net, rows, self.stops, penalties, self.sequences, Step(*map(float, step)))
+            costs, done, load = relax_sequences(
+                net, rows, self.stops, penalties, self.sequences, Step(*map(float, step))
+            )
         else:
             costs, done, load = cheapest_paths(net, rows, penalties)
         credit, slope = self.row_prices.credit(done, load)

@@ -10,18 +10,24 @@ import numpy as np
 
 from taskplan.models.solver.jit import Array, hot, signed
 from taskplan.models.solver.moves import Sweep, add_member, cost_and_overloads, gather, push_out
-from taskplan.models.solver.search_state import Paths, SearchState, blank_paths, book_path, copy_path, list_path, uniform
+from taskplan.models.solver.search_state import (
+    Paths,
+    SearchState,
+    blank_paths,
+    book_path,
+    copy_path,
+    list_path,
+    uniform,
+)
 from taskplan.models.solver.stop_paths import Candidates, Counts, Site, book_stops, list_open_stops, reinsert
 from taskplan.models.solver.stop_patterns import change_stops
-from tune import P
 
-STOP_SHARE = P("stop", 0.5)
 CALL_OUT_SHARE = 0.15
-MOST_PUSHED_OUT = int(P("push", 4))
-ANY_VISIT_SHARE = P("anyv", 0.05)
+MOST_PUSHED_OUT = 4
+ANY_VISIT_SHARE = 0.05
 """How often a part that is put back may open a stop of its own anywhere."""
-NOISE = P("noise", 0.3)
-OW = P("ow", 0.5)
+NOISE = 0.3
+"""The width of a random term on each job, as a share of the temperature."""
 
 
 class StopBuffers(NamedTuple):
@@ -51,7 +57,9 @@ def stop_buffers(site: Site) -> StopBuffers:
 
 
 @hot
-def anneal_stops(site: Site, state: SearchState, counts: Counts, usage: Array, sweep: Sweep, buffers: StopBuffers) -> float:
+def anneal_stops(
+    site: Site, state: SearchState, counts: Counts, usage: Array, sweep: Sweep, buffers: StopBuffers
+) -> float:
     """Make one sweep of moves, and return the best cost. A feasible schedule that beats it goes into `buffers.best`."""
     minute_costs, temperature, work, best_cost = sweep
     best, saved, moved, candidates, is_stop, _ = buffers
@@ -71,19 +79,23 @@ def anneal_stops(site: Site, state: SearchState, counts: Counts, usage: Array, s
         group, offered, restopped = stops.group[leader], -1, 0
         if stops.call_out[crew, visit] > 0 and uniform(random) < CALL_OUT_SHARE:
             count, offered = _move_call_out(site, state, buffers, crew, visit)
-        elif group >= 0 and uniform(random) * np.sqrt(stops.members_from[group + 1] - stops.members_from[group]) < 2 * STOP_SHARE:
+        elif group >= 0 and uniform(random) ** 2 * (stops.members_from[group + 1] - stops.members_from[group]) < 1:
             count = restopped = _move_stops(site, state, counts, usage[group], buffers, group)
         else:
             count = gather(rows, state, crew, visit, 1 + int(uniform(random) * 4), moved)
         allowance, pushes = -temperature * np.log(1 - uniform(random)), int(uniform(random) * (MOST_PUSHED_OUT + 1))
-        most, weight = min(count + pushes, len(paths.cost)), 1 - OW * uniform(random) * (pushes > 0)
+        most, weight = min(count + pushes, len(paths.cost)), 1 - 0.5 * uniform(random) * (pushes > 0)
         energy, gain, change, taken, placed, first_count = 0.0, 0.0, 0, 0, 0, count
         while placed < count:
             while taken < count:
                 copy_path(paths, moved[taken], saved, taken)
                 saving, rows_changed = book_path(rows, minute_costs, state, moved[taken], -1.0)
                 shared = book_stops(stops, counts, paths, moved[taken], -1)
-                energy, gain, change = energy + saving + shared, gain + shared - saved.cost[taken], change + rows_changed
+                energy, gain, change = (
+                    energy + saving + shared,
+                    gain + shared - saved.cost[taken],
+                    change + rows_changed,
+                )
                 work, taken = work - 20 * saved.length[taken], taken + 1
             part, size = moved[placed], 0
             if placed < restopped:

@@ -77,7 +77,9 @@ def reinsert(
                 common += minute_costs.within[k, j] * warmup + beyond * (overload(excess + warmup) - overload(excess))
                 excess += warmup
             own = minute_costs.within[k, j] * own + beyond * (overload(excess + own) - overload(excess))
-            reached[k, place] = net.job[part, k, j] + own + (candidates.call_out[k, j] if counts.called[k, j] == 0 else 0)
+            reached[k, place] = (
+                net.job[part, k, j] + own + (candidates.call_out[k, j] if counts.called[k, j] == 0 else 0)
+            )
         for k in range(crews):
             reached[k, place] += common
     best, crew, end, work = net.idle[part], 0, -1, 30

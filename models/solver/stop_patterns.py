@@ -2,9 +2,8 @@
 
 from taskplan.models.solver.jit import Array, hot
 from taskplan.models.solver.search_state import uniform
-from tune import P
 
-_RESAMPLE, _ADD, _DROP, _SHIFT = P("p1", 0.1), P("p2", 0.2), P("p3", 0.3), P("p4", 0.7)
+_RESAMPLE, _ADD, _DROP, _SHIFT = 0.1, 0.2, 0.3, 0.7
 """Cumulative chances of the kinds of change. The rest spread a run of stops evenly."""
 
 

@@ -16,7 +16,6 @@ from taskplan.models.solver.jit import Array, compiled, hot
 from taskplan.models.solver.network import CapacityRows, Network
 from taskplan.models.solver.paths import Placement, place_part
 from taskplan.models.solver.stops import Stops, by_group
-from tune import P
 
 MOST_GAPS = 14
 
@@ -63,7 +62,10 @@ def relax_sequences(
     for part in np.flatnonzero(stops.group < 0):
         costs[part] = place_part(net, rows, penalties, part, placement)
     for group in range(len(stops.cost)):
-        members, longest = stops.members[stops.members_from[group] : stops.members_from[group + 1]], sequences.longest[group]
+        members, longest = (
+            stops.members[stops.members_from[group] : stops.members_from[group + 1]],
+            sequences.longest[group],
+        )
         sequences.usage[group] *= 1 - step.mean_weight
         for part in members:
             prices, momentum = sequences.prices[part, : longest + 1], sequences.momentum[part, : longest + 1]

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from taskplan.models.solver.annealing import LOW_HEAT, Round, search
+from taskplan.models.solver.annealing import LOW_HEAT, Cooling, Round, search
 from taskplan.models.solver.incumbent import Incumbent
 from taskplan.models.solver.jit import Array
 from taskplan.models.solver.lagrangian import find_multipliers, relax
@@ -20,14 +20,15 @@ from taskplan.models.solver.stop_paths import Counts, Site
 from taskplan.models.solver.stop_prices import add_splits
 from taskplan.models.solver.stops import Stops, by_group, opening_costs, recombine, shared_cost, within_stops
 from taskplan.models.solver.strategy import LEAST_WORK_BEFORE_STALL, STALL_SHARE, close_by_milp
-from tune import P, say
 
 FIRST_STEPS = 40
 FIRST_WORK_PER_PART_AND_VISIT = 1000
 STEP_GROWTH, WORK_GROWTH = 2, 2.6
 SEQUENCES_FROM_ROUND, PACKING_FROM_ROUND = 2, 5
 MOST_MILP_ARCS, MILP_CHECKS = 2500, 40
-COOLING_STEPS = 200
+SHARE_WITHIN_STOPS = 0.2
+COOLING = Cooling(200, 0.12, 0.008, 0.04, 1.15, 0.98)
+"""Temperatures are shares of the usual stop's cost."""
 
 
 def improve_with_stops(incumbent: Incumbent, stops: Stops) -> Array:
@@ -35,23 +36,21 @@ def improve_with_stops(incumbent: Incumbent, stops: Stops) -> Array:
 
     The incumbent must have a schedule. Returns the capacity multipliers.
     """
-    bound, milp_tried_at = StopBound(incumbent, stops), math.inf
+    bound = StopBound(incumbent, stops)
     for number in itertools.count():
         gap_before = incumbent.cost - incumbent.bound
-        work = P("w",1)*FIRST_WORK_PER_PART_AND_VISIT * incumbent.net.first.size * WORK_GROWTH**number
+        work = FIRST_WORK_PER_PART_AND_VISIT * incumbent.net.first.size * WORK_GROWTH**number
         if number == SEQUENCES_FROM_ROUND:
             bound.price_sequences()
         if number == PACKING_FROM_ROUND and bound.capacity_multipliers.any():
             bound.price_packing()
         bound.ascend(FIRST_STEPS * STEP_GROWTH**number, 0.4)
-        say("bound", incumbent)
         if not incumbent.is_over():
             _search(incumbent, bound, work, number)
         gap = incumbent.cost - incumbent.bound
-        if not incumbent.is_over() and number >= PACKING_FROM_ROUND and gap < 0.9 * milp_tried_at:
+        if not incumbent.is_over() and number >= PACKING_FROM_ROUND:
             checks = MILP_CHECKS * WORK_GROWTH ** (number - PACKING_FROM_ROUND)
             close_by_milp(incumbent, bound.relaxation, MOST_MILP_ARCS, checks)
-            say("milp", incumbent)
         if incumbent.is_over() or (work >= LEAST_WORK_BEFORE_STALL and gap > gap_before * (1 - STALL_SHARE)):
             break
     return bound.capacity_multipliers
@@ -59,16 +58,13 @@ def improve_with_stops(incumbent: Incumbent, stops: Stops) -> Array:
 
 def _search(incumbent: Incumbent, bound: StopBound, work: float, seed: int) -> None:
     before, done = incumbent.done, search_stops(incumbent, bound, work, seed)
-    say("search", incumbent)
     assert before is not None
     for base, other in ((before, done), (done, before)):
         incumbent.offer(recombine(incumbent.net, incumbent.rows, bound.stops, base, other))
-    say("recomb", incumbent)
     if not incumbent.is_over() and bound.capacity_multipliers.any():
         # A search that found nothing feasible may still have chosen better stops.
         is_fresh = incumbent.done is before and seed % 2
-        _search_within(incumbent, bound.stops, done if is_fresh else incumbent.done, work * P("within", 0.2), seed)
-        say("within", incumbent)
+        _search_within(incumbent, bound.stops, done if is_fresh else incumbent.done, work * SHARE_WITHIN_STOPS, seed)
 
 
 def _rounded(incumbent: Incumbent, bound: StopBound) -> tuple[Array, Array]:
@@ -89,23 +85,22 @@ def search_stops(incumbent: Incumbent, bound: StopBound, work: float, seed: int)
     counts = Counts(by_group(stops, start.sum(axis=1), np.add), start.sum(axis=0))
     paid, shared = float((multipliers * rows.minutes).sum()), shared_cost(stops, start)
     charges = np.append(stops.cost, stops.call_out[stops.call_out > 0])
-    first_heat = P("t0", 0.15) * np.median(charges)
-    last_heat = P("t1", 0.01) * np.median(charges)
+    first_heat, last_heat = np.median(charges) * np.array([COOLING.first_temperature, COOLING.last_temperature])
     overload_rates = multipliers + 0.5 * max(paid + 0.05 * shared, 1e-6) / max(state.load.sum(), 1)
     severity = np.full_like(multipliers, 0.9)
-    for elapsed in incumbent.clock.pace(COOLING_STEPS, 0.75):
-        hardness = min(1.0, P("h0", 0.05) ** (1 - elapsed / 0.8))
+    for elapsed in incumbent.clock.pace(COOLING.steps, 0.75):
+        hardness = min(1.0, COOLING.first_hardness ** (1 - elapsed / 0.8))
         minute_costs = MinuteCosts(multipliers, multipliers * (1 - hardness), overload_rates * severity * hardness)
         temperature = float(first_heat * (last_heat / first_heat) ** elapsed)
-        sweep = Sweep(minute_costs, temperature, int(work / COOLING_STEPS) + 1, best_cost)
+        sweep = Sweep(minute_costs, temperature, int(work / COOLING.steps) + 1, best_cost)
         best_cost = anneal_stops(site, state, counts, usage, sweep, buffers)
         if best_cost < min(incumbent.cost, sweep.cost_to_beat):
             incumbent.offer(as_done(buffers.best, net.job.shape))
             if incumbent.is_settled:
                 break
         overloaded = state.load > rows.minutes + SLACK_MINUTES
-        easing = P("ease", 0.98) ** max(0, 1 - elapsed / 0.85) if overloaded.any() else 0.9
-        severity = np.clip(severity * np.where(overloaded, P("tight", 1.15), easing), 0.27, 1e6)
+        easing = COOLING.easing ** max(0, 1 - elapsed / 0.85) if overloaded.any() else 0.9
+        severity = np.clip(severity * np.where(overloaded, COOLING.tightening, easing), 0.27, 1e6)
     if best_cost < math.inf:
         return as_done(buffers.best, net.job.shape)
     done = as_done(state.paths, net.job.shape)

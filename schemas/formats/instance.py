@@ -174,7 +174,12 @@ class Instance(Frozen):
 
     @model_validator(mode="after")
     def _names_agree(self) -> Self:
-        listed: dict[str, Sequence[Crew | Order | Task | StopGroup]] = {"crew": self.crews, "order": self.orders, "task": self.tasks, "stop_group": self.stop_groups}
+        listed: dict[str, Sequence[Crew | Order | Task | StopGroup]] = {
+            "crew": self.crews,
+            "order": self.orders,
+            "task": self.tasks,
+            "stop_group": self.stop_groups,
+        }
         faults = [
             f"{kind} {name!r} is listed {times} times. Give each its own id"
             for kind, entries in listed.items()
