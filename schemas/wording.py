@@ -32,8 +32,18 @@ VARIANCE_WORDS = {
     "variance_price": "Price of work",
     "variance_failure_count": "Number of failures",
     "variance_failure_cost": "Cost per failure",
+    "variance_stops": "Stops and call-outs",
 }
 _CATALOGUE_UNITS = {"spare_cost with labour": "a job", "duration_minutes": "minutes a job", "failure_cost": "a failure"}
+
+
+def variances_shown(amounts: dict[str, float]) -> dict[str, float]:
+    """By their words. That of stops is left out where there is none."""
+    return {
+        words: amounts[name]
+        for name, words in VARIANCE_WORDS.items()
+        if name != "variance_stops" or round(amounts.get(name, 0), 2)
+    }
 
 
 def figure(value: float | None, decimals: int = 0, *, signed: bool = False) -> str:

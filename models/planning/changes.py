@@ -8,6 +8,7 @@ from typing import Any
 
 from taskplan.models.planning.continuity import Promise
 from taskplan.models.planning.costing import Costing, cost_schedule
+from taskplan.models.planning.stops import Occasions
 from taskplan.schemas.formats.instance import Instance, Task
 from taskplan.schemas.formats.result import Execution
 from taskplan.schemas.tables.site import SiteInputs
@@ -30,13 +31,16 @@ def list_changes(
         {task.id: task for task in instance.tasks},
         {date.fromisoformat(order.id) for order in instance.orders},
     )
+    shared_savings, sharing = _shared_savings(instance, costing, promises)
     for name in sorted(tasks | promises):
         task, promise, new = tasks.get(name), promises.get(name), planned[name]
         old = {job.date: job.crew for job in promise.jobs} if promise else {}
         moves = _pair(sorted(old.keys() - new.keys()), sorted(new.keys() - old.keys()))
         moves += [(day, day) for day in new if old.get(day, new[day]) != new[day]]
         before = _cost_as_promised(instance, task, old) if moves and task and promise and old.keys() <= visits else None
-        saving = None if before is None else round(before.charges[name] - costing.charges[name], 2)
+        saving = (
+            None if before is None else round(before.charges[name] - costing.charges[name] + shared_savings[name], 2)
+        )
         for position, (was, now) in enumerate(sorted(moves, key=lambda move: min(day for day in move if day))):
             cause = _cause(inputs, task, promise, (was, now), visits)
             yield {
@@ -51,9 +55,34 @@ def list_changes(
                 "date": now,
                 "previous_date": was,
                 "crew": new[now] if now else None,
-                "reason": cause or _payoff(before, saving, inputs.settings.currency),
+                "reason": cause or _payoff(before, saving, sharing.get((name, str(now))), inputs.settings.currency),
                 "saving": None if position else saving,
             }
+
+
+def _shared_savings(
+    instance: Instance, costing: Costing, promises: dict[str, Promise]
+) -> tuple[dict[str, float], dict[tuple[str, str], str]]:
+    """By task, what it saves of stops and call-outs; and by task and order, what a job now shares with others.
+
+    One that is given up, or newly made, is split among its jobs, so the parts' savings add up to the site's.
+    """
+    occasions, orders = Occasions(instance), {order.id: order for order in instance.orders}
+    old, new = defaultdict(list), defaultdict(list)
+    for task in (task for task in instance.tasks if task.id in promises):
+        for promised in (job for job in promises[task.id].jobs if str(job.date) in orders):
+            for occasion in occasions.of(task, orders[str(promised.date)], promised.crew):
+                old[occasion].append(task.id)
+    for job in costing.jobs:
+        for occasion in occasions.of(job.task, job.order, job.crew):
+            new[occasion].append(job.task.id)
+    savings: dict[str, float] = defaultdict(float)
+    for sign, these, others in ((1, old, new), (-1, new, old)):
+        for occasion in sorted(these.keys() - others.keys()):
+            for name in these[occasion]:
+                savings[name] += sign * occasion.cost / len(these[occasion])
+    shared = sorted(occasion for occasion, names in new.items() if len(names) > 1)
+    return savings, {(name, occasion.order): occasion.kind for occasion in shared for name in new[occasion]}
 
 
 def _pair(gone: list[date], come: list[date]) -> list[Move]:
@@ -94,13 +123,14 @@ def _cause(inputs: SiteInputs, task: Task | None, promise: Promise | None, move:
     return None
 
 
-def _payoff(before: Costing | None, saving: float | None, currency: str) -> str:
+def _payoff(before: Costing | None, saving: float | None, shared: str | None, currency: str) -> str:
     if before is None or saving is None:
         return "Another of this part's visits is no longer in the calendar."
     if before.broken:
         return "The old dates no longer keep a hard limit, a pin or the crews' time."
     if saving >= 0.5:
         return f"The part's new dates save {money(saving, currency)} on today's estimate."
+    purpose = f"It shares a {shared} with other jobs" if shared else "It makes room for other jobs"
     if saving > -0.5:
-        return "It makes room for other jobs, at no cost for this part."
-    return f"It makes room for other jobs, at {money(-saving, currency)} more for this part."
+        return f"{purpose}, at no cost for this part."
+    return f"{purpose}, at {money(-saving, currency)} more for this part."

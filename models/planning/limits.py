@@ -41,6 +41,8 @@ def solve_within_capacity(
     dearest = max(
         instance.cheapest_job_cost(task) + task.failure_cost + sum(task.kept_orders.values()) for task in instance.tasks
     )
+    dearest += max((group.stop_cost for group in instance.stop_groups), default=0)
+    dearest += max((shift.call_out_cost for order in instance.orders for shift in order.crews.values()), default=0)
     # Only a part that would otherwise be late may enter a frozen visit: first those that must, then any still late.
     entering = {task.id for task in instance.tasks if _is_due_within_freeze(instance, task)}
     for share_of_time in (0.35, 0.3):

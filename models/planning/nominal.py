@@ -17,12 +17,19 @@ def nominal_cost(instance: Instance) -> float:
 def nominal_schedule(instance: Instance) -> list[Execution]:
     """Jobs are booked as they fall due, each in the nearest order with room. Hard limits come before nearness."""
     days = [order.day for order in instance.orders]
-    crews = [crew.id for crew in sorted(instance.crews, key=lambda crew: crew.cost_per_hour)]
+    rates = {crew.id: crew.cost_per_hour for crew in sorted(instance.crews, key=lambda crew: crew.cost_per_hour)}
     bookings = Bookings()
     crew_of: dict[str, str] = {}
 
     def crew_with_room(task: Task, order: Order) -> str | None:
-        able = [crew_of[task.id]] if task.id in crew_of else crews
+        def cost(crew: str) -> float:
+            return task.duration_minutes / 60 * rates[crew] + order.crews[crew].call_out_cost
+
+        able = (
+            [crew_of[task.id]]
+            if task.id in crew_of
+            else sorted((crew for crew in rates if crew in order.crews), key=cost)
+        )
         return next((crew for crew in able if bookings.has_room(task, order, crew)), None)
 
     def period(task: Task) -> float:

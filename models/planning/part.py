@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import polars as pl
 
 from taskplan.models.reliability.rows import Estimate, TaskRow, new_part_task
+from taskplan.models.reliability.stop_habits import HABITS
 from taskplan.schemas.formats.instance import Task
 
 
@@ -45,6 +46,10 @@ class Part:
     """How much of its limit is used up, where a meter makes that differ from its age."""
     stop_group: str | None
     """Its line or machine, if stopping that costs anything."""
+    stops_per_job: float | None
+    """This and the next two are what the history shows, if it does."""
+    site_stops_per_job: float | None
+    call_outs_per_job: float | None
     pace: float
     use_per_day: float | None
     row: TaskRow
@@ -66,6 +71,7 @@ class Part:
                 "use_per_day",
             )
         }
+        own |= {name: row.get(name) for name in HABITS}
         own["stop_group"] = stop_group_of(row) if row["stop_cost"] else None
         return cls(name=PartName.of(row), row=TaskRow.of(row), estimate=Estimate.of(row), **own)
 
@@ -77,7 +83,12 @@ class Part:
     def as_task(self, as_of: date) -> Task:
         """The solver's task, in days after `as_of`."""
         retired_on_day = self.retired_on and float((self.retired_on - as_of).days)
-        own = {"id": self.name.id, "age_days": self.age_days, "retired_on_day": retired_on_day, "stop_group": self.stop_group}
+        own = {
+            "id": self.name.id,
+            "age_days": self.age_days,
+            "retired_on_day": retired_on_day,
+            "stop_group": self.stop_group,
+        }
         task = new_part_task(self.row, self.estimate).model_copy(update=own)
         if self.limit_age_days is None or self.row.max_interval_days is None:
             return task

@@ -11,6 +11,7 @@ import polars as pl
 
 from taskplan.models.history.parts import PART
 from taskplan.models.planning.part import PartName
+from taskplan.models.planning.stops import with_shares, with_whole_costs
 from taskplan.schemas.tables.columns import empty, shape_as
 from taskplan.schemas.tables.outputs import PENDING, SCHEDULE
 from taskplan.schemas.tables.site import SiteInputs, SitePlan
@@ -69,15 +70,12 @@ def todays_jobs(inputs: SiteInputs, pending: pl.DataFrame) -> pl.DataFrame:
     if inputs.previous is None:
         return empty(SCHEDULE)
     today = pending.filter(date=inputs.as_of)
-    return (
-        inputs.previous.tables["schedule"]
-        .join(today, on=[*PART, "date"], how="semi", maintain_order="left")
-        .with_columns(
-            site=pl.lit(inputs.site),
-            expected_failure_cost=0.0,
-            flags=pl.lit("frozen"),
-            why=pl.lit("It was published for today's visit."),
-        )
+    published = with_whole_costs(inputs.previous.tables["schedule"].filter(date=inputs.as_of))
+    return with_shares(published.join(today, on=[*PART, "date"], how="semi", maintain_order="left")).with_columns(
+        site=pl.lit(inputs.site),
+        expected_failure_cost=0.0,
+        flags=pl.lit("frozen"),
+        why=pl.lit("It was published for today's visit."),
     )
 
 

@@ -1,19 +1,23 @@
 """Why a job sits on its date: what the visit before and the visit after would do instead."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 import numpy as np
 
 from taskplan.models.planning.bookings import Bookings
 from taskplan.models.planning.costing import Costing, Job
+from taskplan.models.planning.part import PartName
+from taskplan.models.planning.sharing import Pull, Sharing
 from taskplan.models.reliability.policy import closing_cost, interval_charge
 from taskplan.schemas.formats.instance import Instance, Order
 from taskplan.schemas.wording import money
 
 
-def explain_dates(instance: Instance, costing: Costing, currency: str) -> dict[tuple[str, str], str]:
+def explain_dates(
+    instance: Instance, costing: Costing, currency: str, names: Mapping[str, PartName]
+) -> dict[tuple[str, str], str]:
     """By task and order. Each job is moved alone, with its crew, and all else stays."""
     bookings, jobs_of = Bookings(), defaultdict(list)
     bookings.minutes.update(costing.used_minutes)
@@ -27,7 +31,10 @@ def explain_dates(instance: Instance, costing: Costing, currency: str) -> dict[t
             for before, order, after in zip(visits, visits[1:], visits[2:], strict=False)
             if order
         }
-    reasons = {}
+    reasons, sharing = {}, Sharing(instance, costing)
+    pulls = {
+        (job.task.id, job.order.id): pull for jobs in jobs_of.values() for job, pull in _pulls(instance, jobs, sharing)
+    }
     for task, jobs in jobs_of.items():
         options = [(job.order, *neighbours[job.crew, job.order.id]) for job in jobs]
         costs, is_late = _costs_on(
@@ -38,10 +45,26 @@ def explain_dates(instance: Instance, costing: Costing, currency: str) -> dict[t
         ):
             taken = {other.order.id for other in jobs}
             verdicts = (
-                _verdict(job, *option, taken, bookings, currency) for option in zip(others, extras, lates, strict=True)
+                _verdict(job, order, extra, is_late, taken, bookings, sharing, currency)
+                for order, extra, is_late in zip(others, extras, lates, strict=True)
             )
-            reasons[task, job.order.id] = " ".join(_sentences(others, verdicts))
+            reasons[task, job.order.id] = " ".join([*sharing.explain(job, pulls, names), *_sentences(others, verdicts)])
     return reasons
+
+
+def _pulls(instance: Instance, jobs: list[Job], sharing: Sharing) -> Iterator[tuple[Job, Pull]]:
+    """The jobs of one part that would be cheaper on another visit, were it not for what they share."""
+    if not any(sharing.is_shared(job) for job in jobs):
+        return
+    task = jobs[0].task
+    visits = [order for order in instance.orders if jobs[0].crew in order.crews and task.serves_after(order.day)]
+    days, planned = np.array([order.day for order in visits]), np.array([[job.order.day] for job in jobs])
+    is_between = (days > np.vstack([[-1], planned[:-1]])) & (days < np.vstack([planned[1:], [np.inf]]))
+    costs, is_late = _costs_on(instance, jobs, np.hstack([planned, np.where(is_between, days, planned)]))
+    gains = np.where(is_late[:, 1:], 0, costs[:, :1] - costs[:, 1:])
+    for job, gain, best in zip(jobs, gains.max(axis=1), gains.argmax(axis=1), strict=True):
+        if 0.5 <= gain <= sharing.extra_cost(job, visits[best]):
+            yield job, Pull(job.order.day - visits[best].day, visits[best])
 
 
 def _sentences(others: list[Order | None], verdicts: Iterator[str]) -> Iterator[str]:
@@ -68,7 +91,14 @@ def _costs_on(instance: Instance, jobs: list[Job], days: np.ndarray) -> tuple[np
 
 
 def _verdict(
-    job: Job, order: Order | None, extra: float, is_late: bool, taken: set[str], bookings: Bookings, currency: str
+    job: Job,
+    order: Order | None,
+    extra: float,
+    is_late: bool,
+    taken: set[str],
+    bookings: Bookings,
+    sharing: Sharing,
+    currency: str,
 ) -> str:
     task = job.task
     if order is None or order.id in taken:
@@ -77,8 +107,10 @@ def _verdict(
         return "comes after the machine's retirement"
     if is_late:
         return f"would break the limit of {task.limit_days:,.0f} days"
+    extra += (shared := sharing.extra_cost(job, order))
     if extra >= 0.5:
-        return f"would cost {money(extra, currency)} more"
+        added = " and ".join(f"a {occasion.kind}" for occasion in sharing.added(job, order)) if shared > 0 else ""
+        return f"would cost {money(extra, currency)} more{added and f', with {added} of its own'}"
     gain = f"would save {money(-extra, currency)}" if extra <= -0.5 else "would cost about the same"
     if order.id in task.closed_orders:
         return f"{gain}, but is frozen"

@@ -2,6 +2,7 @@
 
 Both sides are costed alike: as age replacement, in which a failure that replaces a part restarts its clock. Present
 practice keeps its interval. The plan keeps the intervals that it really has, so full visits and dear crews count against it.
+Each job bears its share of stops and call-outs: the plan's own, or those of present practice.
 """
 
 import math
@@ -16,6 +17,8 @@ import polars as pl
 
 from taskplan.models.planning.costing import Costing, Job
 from taskplan.models.planning.part import Part
+from taskplan.models.planning.policies import own_policy
+from taskplan.models.planning.present_stops import present_shares
 from taskplan.models.reliability.distributions import Floats
 from taskplan.models.reliability.policy import best_policy
 from taskplan.models.reliability.risk import risk_of
@@ -49,10 +52,10 @@ def estimate_saving(instance: Instance, costing: Costing, parts: Mapping[str, Pa
     for task in instance.tasks:
         if instance.end_day_of(task) > 0:
             groups[parts[task.id].family].append(task)
-    rows, totals = [], np.zeros((2, DRAWS))
+    rows, totals, shares = [], np.zeros((2, DRAWS)), present_shares(instance, parts)
     for (component, model, _), tasks in sorted(groups.items()):
         own = [parts[task.id] for task in tasks]
-        present = [_present_spans(instance, task, part) for task, part in zip(tasks, own, strict=True)]
+        present = [_present_spans(instance, task, part, shares[task.id]) for task, part in zip(tasks, own, strict=True)]
         planned = [_planned_spans(instance, task, jobs_of[task.id]) for task in tasks]
         costs, failures = np.array([_yearly(instance, tasks, own, spans) for spans in (present, planned)]).swapaxes(
             0, 1
@@ -71,25 +74,28 @@ def _unattended(instance: Instance, task: Task) -> list[_Span]:
     return [_Span(_FOR_EVER_DAYS, 0)]
 
 
-def _present_spans(instance: Instance, task: Task, part: Part) -> list[_Span]:
+def _present_spans(instance: Instance, task: Task, part: Part, shared_cost: float) -> list[_Span]:
     days = part.estimate.present_interval_days
-    return [_Span(days, instance.cheapest_job_cost(task))] if days else _unattended(instance, task)
+    return [_Span(days, instance.cheapest_job_cost(task) + shared_cost)] if days else _unattended(instance, task)
 
 
 def _planned_spans(instance: Instance, task: Task, jobs: list[Job]) -> list[_Span]:
     """The plan's intervals. What was overdue before it began is not its doing; an interval still open ends at its best."""
-    cheapest = instance.cheapest_job_cost(task)
-    best_days = best_policy(task, cheapest).interval_days
+    job_cost = instance.long_run_job_cost(task)
+    best_days = best_policy(task, job_cost).interval_days
     if math.isinf(best_days) and not jobs:
         return _unattended(instance, task)
     overdue_days = max(task.age_days - best_days, 0)
     spans = [
-        _Span(max(job.interval_days - overdue_days * (number == 0), 1), task.spare_cost + job.labour_cost)
+        _Span(
+            max(job.interval_days - overdue_days * (number == 0), 1),
+            task.spare_cost + job.labour_cost + job.stop_cost + job.call_out_cost,
+        )
         for number, job in enumerate(jobs)
     ]
     open_days = instance.end_day_of(task) - (jobs[-1].order.day if jobs else overdue_days - task.age_days)
     if not jobs or open_days > best_days or math.isinf(best_days):
-        spans.append(_Span(min(max(open_days, best_days), _FOR_EVER_DAYS), cheapest))
+        spans.append(_Span(min(max(open_days, best_days), _FOR_EVER_DAYS), job_cost))
     return spans
 
 
@@ -112,7 +118,7 @@ def _yearly(instance: Instance, tasks: list[Task], parts: list[Part], spans: lis
 
 
 def _intervals(instance: Instance, tasks: list[Task], parts: list[Part]) -> dict[str, Any]:
-    best_days = np.median([best_policy(task, instance.cheapest_job_cost(task)).interval_days for task in tasks])
+    best_days = np.median([own_policy(instance, task).interval_days for task in tasks])
     kept_days = [days for part in parts if (days := part.estimate.present_interval_days)]
     return {
         "present_basis": parts[0].estimate.present_basis or "none",

@@ -1,22 +1,28 @@
 """A solved site as rows of the published tables."""
 
+import math
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
 import polars as pl
 
+from taskplan.models.history.parts import PART
 from taskplan.models.planning.changes import list_changes
 from taskplan.models.planning.continuity import Continuation
 from taskplan.models.planning.limits import Solved, is_overdue
 from taskplan.models.planning.outlook import budget_range, spare_demand
 from taskplan.models.planning.part import PartName, read_parts
 from taskplan.models.planning.pending import todays_jobs
+from taskplan.models.planning.policies import own_policy
 from taskplan.models.planning.reasons import explain_dates
 from taskplan.models.planning.saving import estimate_saving
+from taskplan.models.planning.stops import CallOuts, Occasions, with_shares, with_whole_costs
 from taskplan.models.planning.timing import timing
 from taskplan.models.reliability.rows import NEVER_DAYS
+from taskplan.schemas.formats.instance import Task
 from taskplan.schemas.tables.columns import shape_as
+from taskplan.schemas.tables.outputs import WORK_COSTS
 from taskplan.schemas.tables.site import SITE_TABLES, SiteInputs
 
 Row = dict[str, Any]
@@ -55,6 +61,8 @@ def tabulate(
         name: shape_as(schema, [row | {"site": inputs.site} for row in rows.get(name, ())])
         for name, schema in SITE_TABLES.items()
     }
+    jobs = with_shares(with_whole_costs(tables["schedule"]))
+    tables["schedule"] = jobs.sort("date", "stop_group", *PART, nulls_last=True)
     spares = spare_demand(
         tables["parts"], tables["schedule"], inputs.date_of(solved.instance.end_day), inputs.settings.service_level
     )
@@ -62,8 +70,8 @@ def tabulate(
 
 
 def work_cost(jobs: pl.DataFrame) -> float:
-    """Spares and labour of some rows of a schedule."""
-    return float((jobs["spare_cost"] + jobs["labour_cost"]).sum())
+    """Spares, labour, stops and call-outs of some rows of a schedule."""
+    return float(jobs.select(pl.sum_horizontal(WORK_COSTS).sum()).item())
 
 
 def _todays_load(inputs: SiteInputs, jobs: pl.DataFrame) -> list[Row]:
@@ -80,6 +88,23 @@ class _SiteRows:
         self.instance, self.result, self.costing = solved.instance, solved.result, solved.costing
         self.part_of = read_parts(inputs.parts)
         self.pending = {PartName.of(row).id for row in inputs.parts.drop_nulls("pending_on").to_dicts()}
+        self.stop_costs, self.call_outs = Occasions(self.instance).stop_costs, CallOuts(self.instance)
+
+    def best_days(self, task: Task) -> float | None:
+        if not task.stop_share:
+            return self.part_of[task.id].estimate.best_interval_days
+        return days if math.isfinite(days := own_policy(self.instance, task).interval_days) else None
+
+    def stops(self, task: Task) -> Row:
+        call_out, policy = self.call_outs.needed_by(task), own_policy(self.instance, task)
+        return {
+            "stop_group": task.stop_group,
+            "stop_cost": self.stop_costs.get(task.stop_group, 0.0),
+            "call_out_crew": call_out.crew,
+            "call_out_cost": call_out.cost,
+            "best_interval_days": policy.interval_days if math.isfinite(policy.interval_days) else None,
+            "best_cost_per_day": policy.cost_per_day,
+        }
 
     def names(self, task: str) -> Row:
         return (self.part_of.get(task) or self.continuation.promises[task]).name._asdict()
@@ -102,9 +127,10 @@ class _SiteRows:
     def schedule(self) -> Iterator[Row]:
         order_days = sorted({order.day for order in self.instance.orders})
         pinned = {(PartName.of(pin).id, str(pin["date"])) for pin in self.inputs.pins.to_dicts()}
-        reasons = explain_dates(self.instance, self.costing, self.inputs.settings.currency)
+        names = {task: part.name for task, part in self.part_of.items()}
+        reasons = explain_dates(self.instance, self.costing, self.inputs.settings.currency, names)
         lateness = {(late.task.id, late.order.id): late for late in self.costing.late if late.order}
-        for job in sorted(self.costing.jobs, key=lambda job: (job.order.day, job.crew)):
+        for job in self.costing.jobs:
             task, late = job.task, lateness.get((job.task.id, job.order.id))
             is_first = job.interval_days == task.age_days + job.order.day
             flags = {
@@ -119,9 +145,12 @@ class _SiteRows:
                 "date": self.inputs.date_of(job.order.day),
                 "crew": job.crew,
                 "timing": timing(job, order_days, task.limit_days if task.nominal_days == NEVER_DAYS else None),
-                "timing_against_best": timing(job, order_days, self.part_of[task.id].estimate.best_interval_days),
+                "timing_against_best": timing(job, order_days, self.best_days(task)),
                 "spare_cost": task.spare_cost,
                 "labour_cost": job.labour_cost,
+                "stop_group": task.stop_group,
+                "stop_cost": job.stop_cost,
+                "call_out_cost": job.call_out_cost,
                 "expected_failure_cost": job.failure_cost,
                 "duration_minutes": task.duration_minutes,
                 "interval_days": job.interval_days,
@@ -146,6 +175,7 @@ class _SiteRows:
                         "run_to_failure",
                     }
                 )
+                | self.stops(task)
                 | (task.life.model_dump() if task.life else {})
                 | {"as_of": self.inputs.as_of, "closing_cost": self.costing.closing_costs.get(task.id, 0.0)}
             )

@@ -1,6 +1,5 @@
 """Splitting a fleet into sites, and building each site's instance from real ages and the real calendar."""
 
-import math
 from collections import defaultdict
 from datetime import date, timedelta
 
@@ -8,7 +7,7 @@ import polars as pl
 
 from taskplan.models.history.parts import COMPONENT, PART, with_position_keys
 from taskplan.models.planning.part import Part, PartName, read_parts, stop_group_of
-from taskplan.models.reliability.policy import best_policy
+from taskplan.models.planning.policies import with_policies
 from taskplan.models.reliability.rows import Estimate
 from taskplan.models.reliability.stop_shares import with_stop_shares
 from taskplan.schemas.formats.instance import Crew, Instance, Order, Pin, Shift, StopGroup, Task, size_fault
@@ -166,7 +165,9 @@ def build_orders(calendar: pl.DataFrame, as_of: date, bookable_share: float) -> 
     shifts: dict[date, dict[str, Shift]] = defaultdict(dict)
     for row in calendar.filter(pl.col("date") > as_of, pl.col("technicians") > 0).sort("date", "crew").to_dicts():
         shifts[row["date"]][row["crew"]] = Shift(
-            technicians=row["technicians"], minutes=row["minutes"] * bookable_share, call_out_cost=row["call_out_cost"] or 0
+            technicians=row["technicians"],
+            minutes=row["minutes"] * bookable_share,
+            call_out_cost=row["call_out_cost"] or 0,
         )
     return tuple(Order(id=day.isoformat(), day=(day - as_of).days, crews=crews) for day, crews in shifts.items())
 
@@ -194,20 +195,4 @@ def build_instance(inputs: SiteInputs) -> Instance:
         orders=build_orders(inputs.calendar, inputs.as_of, inputs.settings.max_booked_share),
         tasks=tuple(map(at_site, read_parts(inputs.parts).values())),
     )
-    return _with_policies(with_stop_shares(instance))
-
-
-def _with_policies(instance: Instance) -> Instance:
-    """Whether prevention pays depends on a part's own cost of a failure, on the site's crews, and on its stops."""
-
-    def pays(task: Task, job_cost: float) -> bool:
-        return math.isfinite(best_policy(task, job_cost).interval_days)
-
-    # A part that cannot pay for a stop may still gain from one that is made for others.
-    stopped = {task.stop_group for task in instance.tasks if task.pins or pays(task, instance.long_run_job_cost(task))}
-
-    def decided(task: Task) -> Task:
-        is_prevented = task.stop_group in stopped and pays(task, instance.cheapest_job_cost(task))
-        return task.model_copy(update={"run_to_failure": not is_prevented}) if task.life else task
-
-    return instance.model_copy(update={"tasks": tuple(map(decided, instance.tasks))})
+    return with_policies(with_stop_shares(instance))

@@ -56,7 +56,7 @@ def unplaceable_messages(instance: Instance, parts: Mapping[str, Part], currency
 
 
 def _lost_per_day(instance: Instance, task: Task) -> float:
-    job_cost = instance.cheapest_job_cost(task)
+    job_cost = instance.long_run_job_cost(task)
     best = best_policy(task, job_cost)
     neglected = cost_per_day(task, job_cost, best.interval_days + 10 * _YEAR_DAYS)
     return max(float(neglected) - best.cost_per_day, 0) if math.isfinite(best.interval_days) else 0

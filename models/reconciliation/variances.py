@@ -7,6 +7,7 @@ import polars as pl
 from taskplan.models.history.parts import PART
 from taskplan.models.planning.forecast import monthly_failures
 from taskplan.models.reconciliation.matching import candidates, match_nearest
+from taskplan.models.reconciliation.stops import with_implied_stops
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.tables.columns import conform
 from taskplan.schemas.tables.outputs import AMOUNTS, RECONCILIATION_LINES
@@ -34,6 +35,9 @@ def reconcile_lines(
         .sort(*PART, "planned_date", "run_number")
         .with_columns(
             planned_cost=(pl.col("spare_cost") + pl.col("labour_cost")).round(2),
+            planned_shared_cost=pl.sum_horizontal("stop_cost", "call_out_cost"),
+            planned_crew="crew",
+            planned_fee=pl.col("call_out_cost").sum().over(*PLAN, "planned_date", "crew"),
             is_superseded=pl.col("planned_date") > pl.col("until"),
         )
         .with_row_index("job")
@@ -43,12 +47,10 @@ def reconcile_lines(
     matches = match_nearest(candidates(planned, preventive, settings.match_tolerance_days))
     not_done = planned.filter(~pl.col("is_superseded")).join(matches, on="job", how="anti")
     overtaken = match_nearest(candidates(not_done, failures, settings.match_tolerance_days))["job"]
-    done = preventive.join(
-        matches.join(planned.select("job", "planned_date", "planned_cost"), on="job"), on="event", how="left"
-    )
+    done = preventive.join(matches.join(planned.select("job", "^planned_.*$"), on="job"), on="event", how="left")
     kinds = [
-        _done(done, settings.on_time_days),
-        _not_done(not_done, overtaken, pending_from or date.max),
+        _with_stops(_done(with_implied_stops(done, failures, parts, windows), settings.on_time_days)),
+        _with_stops(_not_done(not_done, overtaken, pending_from or date.max)),
         _failed(failures, parts, windows),
         _expected(expected),
         _other_work(events.filter(pl.col("role").is_in(["follow_up", "service"]))),
@@ -107,7 +109,24 @@ def _not_done(jobs: pl.DataFrame, overtaken: pl.Series, pending_from: date) -> p
     cost = pl.when(~is_pending).then("planned_cost")
     outcome = pl.when(is_overtaken).then(pl.lit("overtaken")).when(is_pending).then(pl.lit("pending"))
     return jobs.with_columns(
-        date="planned_date", outcome=outcome.otherwise(pl.lit("missed")), planned_cost=cost, variance_work_missed=-cost
+        planned_shared_cost=pl.when(~is_pending).then("planned_shared_cost"),
+        implied_shared_cost=0.0,
+        actual_cost=0.0,
+        imputed_cost=0.0,
+        date="planned_date",
+        outcome=outcome.otherwise(pl.lit("missed")),
+        planned_cost=cost,
+        variance_work_missed=-cost,
+    )
+
+
+def _with_stops(jobs: pl.DataFrame) -> pl.DataFrame:
+    """Add each job's shares of stops and call-outs to both sides of the books."""
+    planned, implied = pl.col("planned_shared_cost").fill_null(0), pl.col("implied_shared_cost")
+    return jobs.with_columns(
+        pl.col("planned_cost").fill_null(0) + planned,
+        pl.col("actual_cost", "imputed_cost").fill_null(0) + implied,
+        variance_stops=implied - planned,
     )
 
 

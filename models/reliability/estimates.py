@@ -23,6 +23,7 @@ from taskplan.models.reliability.practice import present_practice
 from taskplan.models.reliability.priors import Vendor
 from taskplan.models.reliability.rows import Estimate, TaskRow, mean_failure_cost, new_part_task
 from taskplan.models.reliability.several_parts import looks_like_several
+from taskplan.models.reliability.stop_habits import with_stop_habits
 from taskplan.models.reliability.warnings import (
     describe_estimate,
     warn_of_judged_repairs,
@@ -75,7 +76,7 @@ def estimate_fleet(fleet: Fleet, events: pl.DataFrame, as_of: date, context: Con
         *warn_of_judged_repairs(estimates),
         *(f"{describe_estimate(*names)}: {_SEVERAL_PARTS}" for names in several.rows()),
     )
-    return Estimation(estimates, lives.worn.lives, parts, warnings, effects)
+    return Estimation(estimates, lives.worn.lives, with_stop_habits(parts, fleet, events, as_of), warnings, effects)
 
 
 def _machine_effects(fleet: Fleet, lives: FleetLives) -> pl.DataFrame:

@@ -62,6 +62,10 @@ KINDS = (
     Kind("*", "photo-eye", 15, 0, 130, 420, 1.0, 700),
 )
 _PREFIXES = {"flow wrapper": "FW", "cartoner": "CT", "rotary filler": "RF", NEW_MODEL: "RP"}
+_STOP_COSTS = {"flow wrapper": 250, "cartoner": 120, "rotary filler": 450, NEW_MODEL: 150}
+_LINE = "A"
+"""The first machine of each model at a site stands in this line."""
+_CALL_OUT_COST = 300
 
 
 class Site(NamedTuple):
@@ -168,9 +172,13 @@ class PackagingFleet:
                             name,
                             model,
                             self.first_plan_on - timedelta(int(age_days)),
+                            _STOP_COSTS[model],
+                            _LINE if number == 1 else None,
                         )
                     )
-        return pl.DataFrame(rows, schema=["machine", "site", "model", "installed_on"], orient="row")
+        return pl.DataFrame(
+            rows, schema=["machine", "site", "model", "installed_on", "stop_cost", "line"], orient="row"
+        )
 
     def _visit_days(self, site: Site) -> list[date]:
         """Regular visits, but for the summer shutdown and the year's end."""
@@ -190,10 +198,12 @@ class PackagingFleet:
         rows = []
         for name, site in SITES.items():
             for number, day in enumerate(day for day in self._visits[name] if day > self.first_plan_on):
-                rows.append((name, day, "plant", 2, site.plant_minutes + 30 * int(self._random.integers(-1, 2))))
+                rows.append((name, day, "plant", 2, site.plant_minutes + 30 * int(self._random.integers(-1, 2)), 0))
                 if number * site.weeks_between_visits % 4 == 0:
-                    rows.append((name, day, "provider", 2, site.provider_minutes))
-        return pl.DataFrame(rows, schema=["site", "date", "crew", "technicians", "minutes"], orient="row")
+                    rows.append((name, day, "provider", 2, site.provider_minutes, _CALL_OUT_COST))
+        return pl.DataFrame(
+            rows, schema=["site", "date", "crew", "technicians", "minutes", "call_out_cost"], orient="row"
+        )
 
     def _work_orders(self, events: list[Event]) -> pl.DataFrame:
         """Most orders record their cost and time. Sealing jaws have grown dearer than the catalogue says."""

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from datetime import date
 from itertools import pairwise
 
+from taskplan.models.planning.policies import with_policies
 from taskplan.models.reliability.policy import best_policy
+from taskplan.models.reliability.stop_shares import with_stop_shares
 from taskplan.schemas.config.scenarios import Day, WhatIfScenario
 from taskplan.schemas.formats.instance import Instance, Order, Shift, Task
 
@@ -67,9 +69,27 @@ def apply_scenario(instance: Instance, scenario: WhatIfScenario, as_of: date | N
     )
     by_day = tuple(sorted(kept.values(), key=lambda order: order.day))
     changed_site = instance.model_copy(update={"orders": by_day, "crews": crews, "horizon_days": instance.end_day})
-    return changed_site.model_copy(
-        update={"tasks": tuple(_change_task(changed_site, task, scenario, kept) for task in instance.tasks)}
+    tasks = tuple(_change_task(changed_site, task, scenario, kept) for task in instance.tasks)
+    changed_site = changed_site.model_copy(update={"tasks": tasks})
+    return _reprice_stops(changed_site, scenario) if instance.has_shared_costs else changed_site
+
+
+def _reprice_stops(instance: Instance, scenario: WhatIfScenario) -> Instance:
+    """New costs change each job's share of a stop, and may make prevention pay where it did not."""
+    factors = (scenario.stop_cost_factor, scenario.call_out_cost_factor, scenario.failure_cost_factor)
+    if factors == (1, 1, 1) and not scenario.cost_per_hour:
+        return instance
+    groups = tuple(
+        group.model_copy(update={"stop_cost": min(group.stop_cost * scenario.stop_cost_factor, 1e12)})
+        for group in instance.stop_groups
     )
+    may_pay_now = min(factors[:2]) < 1 or scenario.failure_cost_factor > 1 or bool(scenario.cost_per_hour)
+    tasks = tuple(
+        task.model_copy(update={"stop_share": None} | ({"run_to_failure": False} if task.life and may_pay_now else {}))
+        for task in instance.tasks
+    )
+    repriced = with_stop_shares(instance.model_copy(update={"stop_groups": groups, "tasks": tasks}))
+    return with_policies(repriced) if any(task.replanned for task in tasks) else repriced
 
 
 def _shifts(order: Order, crew: str | None) -> dict[str, Shift]:
@@ -121,7 +141,8 @@ def _respace(visits: list[Visit], count: int) -> list[Visit]:
 def _change(shift: Shift, scenario: WhatIfScenario) -> Shift | None:
     technicians = shift.technicians + scenario.extra_technicians
     minutes = max(shift.minutes * scenario.minutes_factor + scenario.extra_minutes, 0)
-    return Shift(technicians=technicians, minutes=min(minutes, 1e12)) if technicians > 0 else None
+    fee = min(shift.call_out_cost * scenario.call_out_cost_factor, 1e12)
+    return Shift(technicians=technicians, minutes=min(minutes, 1e12), call_out_cost=fee) if technicians > 0 else None
 
 
 def _change_task(instance: Instance, task: Task, scenario: WhatIfScenario, orders: dict[str, Order]) -> Task:

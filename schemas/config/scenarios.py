@@ -38,6 +38,10 @@ class WhatIfScenario(Frozen):
     """Crew = its new rate."""
     failure_cost_factor: NonNegative = 1
     """Multiplies every failure cost."""
+    stop_cost_factor: NonNegative = 1
+    """Multiplies the cost of every stop of a machine or line."""
+    call_out_cost_factor: NonNegative = 1
+    """Multiplies the call-out cost on each visit."""
 
 
 class Scenarios(Frozen):

@@ -23,7 +23,7 @@ class SiteSummary(Frozen):
     """All that the site took of its worker: the solve, the nominal calendar, explanations and the outlook."""
     gap: float | None = None
     cost: float | None = None
-    """Spares, labour, expected failures, and the charge for the horizon's end."""
+    """Spares, labour, stops, call-outs, expected failures, and the charge for the horizon's end."""
     nominal_cost: float | None = None
     """The same, for the nominal calendar."""
     saving_on_present: float | None = None

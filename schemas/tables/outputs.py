@@ -14,6 +14,7 @@ from taskplan.schemas.tables.columns import (
 )
 
 _POSITION = text("Which of the machine's several such parts; empty where it has one.")
+_STOP_GROUP = optional(text("The machine or line that is stopped for it, if that costs anything."))
 _LIFE = {
     "distribution": optional(text("`weibull` or `lognormal`: the life that was chosen.")),
     "shape": optional(signed("Its Weibull shape, or the standard deviation of a lognormal life's logarithm.")),
@@ -56,7 +57,11 @@ ESTIMATES = table(
         ),
         "weibull_scale_days": optional(signed("The scale of that same fit.")),
         "policy": text("`preventive`, `run to failure`, `limit only` or `unplanned`."),
-        "best_interval_days": optional(number("The cheapest interval in the long run, capacity ignored.", most=1e300)),
+        "best_interval_days": optional(
+            number(
+                "The cheapest interval in the long run, capacity ignored. A run counts stops and call-outs.", most=1e300
+            )
+        ),
         "saving_against_nominal": optional(
             number("The share of the long-run cost that this policy saves over replacing every f days.")
         ),
@@ -195,8 +200,12 @@ SCHEDULE = table(
         ),
         "why": text("Why the job sits on this date: what the crew's visit before and after would do instead."),
         "position": optional(_POSITION),
+        "stop_cost": optional(signed("An equal share of its stop. The shares add up to the cent.")),
+        "call_out_cost": optional(signed("The same, of its crew's call-out.")),
+        "stop_group": _STOP_GROUP,
     },
 )
+WORK_COSTS = ("spare_cost", "labour_cost", "stop_cost", "call_out_cost")
 
 PARTS = table(
     "parts",
@@ -221,6 +230,12 @@ PARTS = table(
         "use_per_day": optional(
             number("The coming rate on its meter. With one, `age_days` is its use over this rate.")
         ),
+        "stop_group": _STOP_GROUP,
+        "stop_cost": optional(signed("The whole cost of one such stop.")),
+        "call_out_crew": optional(text("The crew that must be called out for it, if none comes without a fee.")),
+        "call_out_cost": optional(signed("That crew's lowest fee.")),
+        "best_interval_days": optional(signed("Its own best interval, with its share of stops and call-outs.")),
+        "best_cost_per_day": optional(signed("Its long-run cost under that policy.")),
     },
 )
 
@@ -277,7 +292,7 @@ PENDING = table(
 )
 
 _YEARLY_COSTS = {
-    "present_cost_per_year": signed("Jobs and failures under present practice."),
+    "present_cost_per_year": signed("Jobs, stops, call-outs and failures under present practice."),
     "planned_cost_per_year": signed("The same at the plan's intervals."),
 }
 SAVINGS = table(
@@ -320,10 +335,10 @@ _PERCENTILES = {
 }
 BUDGET = table(
     "budget",
-    "What each site will pay up to its plan's end: spares, labour and failures.",
+    "What each site will pay up to its plan's end: spares, labour, stops, call-outs and failures.",
     {
         **shared("site"),
-        "work_cost": signed("Spares and labour of the planned jobs."),
+        "work_cost": signed("Spares, labour, stops and call-outs of the planned jobs."),
         **_PERCENTILES,
         "reserve_cost": optional(signed("How much cheaper the plan would be if whole visits could be booked.")),
     },
@@ -341,7 +356,7 @@ WHAT_IF = table(
         "cost": optional(signed("The plan's cost.")),
         "bound": optional(signed("No plan for this case costs less.")),
         "gap": optional(number("(cost - bound) / cost.")),
-        "planned_share": optional(number("The share of the cost that is spares and labour.")),
+        "planned_share": optional(number("The share of the cost that is spares, labour, stops and call-outs.")),
         "executions": optional(count("Planned jobs.")),
         "total_cost": optional(signed("The cost, and the price of the visits.")),
         "cheapest": flag("Whether it has its question's lowest total."),
@@ -355,10 +370,15 @@ VARIANCES = {
     "variance_price": signed("What preventive jobs cost above their planned or standard cost."),
     "variance_failure_count": signed("Failures above those expected, at the catalogue's failure cost."),
     "variance_failure_cost": signed("What failures and their follow-ups cost above the catalogue's failure cost."),
+    "variance_stops": signed(
+        "The stops and call-outs that the records imply, less those planned, at the plan's prices."
+    ),
 }
 AMOUNTS = {
-    "planned_cost": signed("Spares, labour and the failures expected within the period."),
-    "actual_cost": signed("Recorded cost, or standard cost where none is recorded."),
+    "planned_cost": signed("Spares, labour, stops, call-outs and the failures expected within the period."),
+    "actual_cost": signed(
+        "Recorded cost, or standard cost where none is recorded; and the stops and call-outs implied."
+    ),
     **VARIANCES,
     "imputed_cost": signed("The part of the actual cost that is standard cost, for want of a record."),
     "actual_failure_cost": signed("The part of the actual cost that went on failures."),

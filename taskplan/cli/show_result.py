@@ -63,6 +63,8 @@ def _column(indices: Indices) -> list[str]:
 def _own_figures(instance: Instance, costing: Costing) -> dict[str, str]:
     extras = {
         "labour": sum(job.labour_cost for job in costing.jobs),
+        "stops": sum(job.stop_cost for job in costing.jobs),
+        "call-outs": sum(job.call_out_cost for job in costing.jobs),
         "horizon end": sum(costing.closing_costs.values()),
         "moves and late days": costing.steering_cost,
     }

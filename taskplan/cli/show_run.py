@@ -11,12 +11,12 @@ from taskplan.pages.wear import describe_bad_actors
 from taskplan.schemas.formats.summary import TROUBLED, ReconciliationSummary, SiteSummary
 from taskplan.schemas.wording import (
     STATUS_WORDS,
-    VARIANCE_WORDS,
     counted,
     describe_contradiction,
     figure,
     money,
     percent,
+    variances_shown,
 )
 from taskplan.store.runs import LATEST, PUBLISHED_FOLDER, PublishedRun
 
@@ -87,7 +87,7 @@ def _show_value_of_crew_time(run: PublishedRun) -> None:
 def _show_variances(summary: ReconciliationSummary, currency: str) -> None:
     amounts = summary.amounts
     variances = [
-        [f"  {words}", money(amounts[name], currency, 2, signed=True)] for name, words in VARIANCE_WORDS.items()
+        [f"  {words}", money(amount, currency, 2, signed=True)] for words, amount in variances_shown(amounts).items()
     ]
     planned, actual = (money(amounts[name], currency, 2) for name in ("planned_cost", "actual_cost"))
     headers = [f"{summary.first_day} to {summary.last_day}", ">Cost"]

@@ -12,7 +12,7 @@ from taskplan.pages.tables import Column, Table, TableLayout
 from taskplan.pages.view import View
 from taskplan.schemas.formats.summary import ReconciliationSummary
 from taskplan.schemas.tables.outputs import AMOUNTS
-from taskplan.schemas.wording import VARIANCE_WORDS, counted, figure, percent
+from taskplan.schemas.wording import counted, figure, percent, variances_shown
 
 _FILTERS = ("site", "machine", "component", "month")
 _OUTCOMES = {
@@ -88,12 +88,8 @@ def _spending_cards(view: View, totals: dict[str, float]) -> list[Card]:
 
 
 def _waterfall(view: View, totals: dict[str, float]) -> Chart:
-    steps = (
-        {"Planned": totals["planned_cost"]}
-        | {words: totals[name] for name, words in VARIANCE_WORDS.items()}
-        | {"Spent": totals["actual_cost"]}
-    )
-    measures = ["absolute", *["relative"] * len(VARIANCE_WORDS), "total"]
+    steps = {"Planned": totals["planned_cost"]} | variances_shown(totals) | {"Spent": totals["actual_cost"]}
+    measures = ["absolute", *["relative"] * (len(steps) - 2), "total"]
     trace = {
         "type": "waterfall",
         "x": [name.replace(" ", "<br>", 1) for name in steps],

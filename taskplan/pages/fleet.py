@@ -11,6 +11,7 @@ from taskplan.pages.tables import Column, Table, TableLayout
 from taskplan.pages.view import View
 from taskplan.pages.wear import describe_bad_actors
 from taskplan.schemas.formats.summary import TROUBLED
+from taskplan.schemas.tables.outputs import WORK_COSTS
 from taskplan.schemas.wording import STATUS_WORDS, counted, describe_contradiction, percent
 
 _MOST_NOTICES = 8
@@ -41,7 +42,7 @@ def _cards(view: View) -> Cards:
     cost = float(sites["cost"].sum())
     widest_gap = max(sites["gap"].drop_nulls(), default=None)
     cards = [
-        Card("Expected cost", view.money(cost), "spares, labour, failures and wear"),
+        Card("Expected cost", view.money(cost), "planned work, failures and wear"),
         saving_card(view),
         Card("Jobs planned", f"{sites['jobs'].sum():,}", f"at {counted(sites.height, 'site')}"),
         Card("Widest gap", percent(widest_gap, 2), describe_gap(view.run.summary.sites)),
@@ -73,7 +74,7 @@ def _next_visits(view: View) -> Table:
         Column("jobs", "Jobs", "whole"),
         Column("crews", "Crews"),
         Column("hours", "Work, hours", "decimal"),
-        Column("cost", "Spares and labour", "money"),
+        Column("cost", "Planned cost", "money"),
     ]
     note = "A visit's date leads to its job list." if view.path else ""
     return TableLayout("visits", "Next visits", columns, note=note, size=8).fill(view, _visits(view))
@@ -88,7 +89,7 @@ def _visits(view: View) -> pl.DataFrame:
             jobs=pl.len(),
             crews=pl.col("crew").unique().sort().str.join(", "),
             hours=pl.col("duration_minutes").sum() / 60,
-            cost=(pl.col("spare_cost") + pl.col("labour_cost")).sum(),
+            cost=pl.sum_horizontal(WORK_COSTS).sum(),
         )
     )
     return visits.join(view.run.sites.select("site", "file_name"), on="site").sort("date", "site")

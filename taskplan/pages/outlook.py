@@ -28,7 +28,7 @@ def _budget(view: View, budget: pl.DataFrame) -> Table:
         Column("budget_p90", "High, 90th", "money"),
     ]
     note = (
-        "Spares, labour and failures to the plan's end, allowing for chance and for doubt about the fits. "
+        "Spares, labour, stops and failures to the plan's end, allowing for chance and for doubt about the fits. "
         "Eight times in ten it falls between low and high."
     )
     if budget["reserve_cost"].count():

@@ -11,17 +11,12 @@ from taskplan.pages.blocks import Block, Card, Cards, Chart, Dropdown, Link, Lin
 from taskplan.pages.headline import describe_gap
 from taskplan.pages.saving import saving_card, saving_table
 from taskplan.pages.tables import Column, Table, TableLayout, with_positions
+from taskplan.pages.timeline import timeline
 from taskplan.pages.view import NotFoundError, View
 from taskplan.schemas.formats.summary import TROUBLED, SiteSummary
 from taskplan.schemas.wording import STATUS_WORDS, counted, percent
 
-_PARTS_IN_TIMELINE = 25
 _MOST_CREWS_CHARTED = 8
-_TIMINGS = {
-    "early": (charts.BLUE, "triangle-left"),
-    "on_time": (charts.GREEN, "circle"),
-    "delayed": (charts.RED, "triangle-right"),
-}
 _PART = (Column("machine", "Machine"), Column("component", "Component"))
 
 
@@ -34,13 +29,13 @@ def site_page(view: View, site: SiteSummary) -> Page:
     jobs, load, changes, late = (_site_rows(view, name, site) for name in ("schedule", "load", "changes", "late"))
     visit = Column("date", "Visit", "date", lambda row: view.link(f"/site/{site.file_name}/{row['date']}"))
     blocks: list[Block] = [_notices(site)] if site.messages else []
-    blocks.append(_cards(view, site, load))
+    blocks.append(_cards(view, site, load, jobs))
     if late.height:
         blocks.append(_late_jobs(view, late, visit))
     if (pending := _site_rows(view, "pending", site).filter(pl.col("date") < view.run.as_of)).height:
         blocks.append(_pending_jobs(view, pending))
     if jobs.height:
-        blocks.append(_timeline(view, jobs))
+        blocks.append(timeline(view, jobs))
     blocks += [
         *_load_charts(load),
         _jobs(view, jobs, visit),
@@ -55,7 +50,7 @@ def site_page(view: View, site: SiteSummary) -> Page:
 
 
 def visit_page(view: View, site: SiteSummary, day: date) -> Page:
-    """The printable job list of one visit, crew by crew."""
+    """The printable job list of one visit: each crew's jobs by machine, and what must be stopped."""
     jobs, load = (_site_rows(view, name, site) for name in ("schedule", "load"))
     shifts = load.filter(date=day)
     if shifts.is_empty():
@@ -63,6 +58,8 @@ def visit_page(view: View, site: SiteSummary, day: date) -> Page:
     blocks: list[Block] = [
         _crew_jobs(view, f"crew{number}", shift, jobs) for number, shift in enumerate(shifts.to_dicts(), 1)
     ]
+    if (stopped := jobs.filter(date=day).drop_nulls("stop_group")).height:
+        blocks.append(_stops(view, stopped))
     visits = [Link(str(other), view.link(f"/site/{site.file_name}/{other}")) for other in load["date"].unique().sort()]
     subtitle = f"{day:%A %Y-%m-%d}, from the plan as of {site.planned_as_of}"
     return Page("Site", f"Job list: {site.site}", subtitle, blocks, Dropdown("Visit", visits, str(day)))
@@ -73,7 +70,7 @@ def _notices(site: SiteSummary) -> Notices:
     return Notices(notices=[Notice("problem" if is_troubled else "warning", text) for text in site.messages[:10]])
 
 
-def _cards(view: View, site: SiteSummary, load: pl.DataFrame) -> Cards:
+def _cards(view: View, site: SiteSummary, load: pl.DataFrame, jobs: pl.DataFrame) -> Cards:
     available_minutes = float(load["minutes"].sum())
     booked_share = float(load["booked_minutes"].sum()) / available_minutes if available_minutes else None
     cards = [
@@ -86,6 +83,10 @@ def _cards(view: View, site: SiteSummary, load: pl.DataFrame) -> Cards:
         Card("Jobs", f"{site.jobs:,}", f"on {counted(site.tasks, 'part')}, in {counted(site.orders, 'visit')}"),
         Card("Crew time booked", percent(booked_share, 0), "warm-up included"),
     ]
+    if stops := jobs.select("date", "stop_group").drop_nulls().n_unique():
+        cards.append(Card("Stops", f"{stops:,}", f"costing {view.money(float(jobs['stop_cost'].sum()))}"))
+    if call_outs := jobs.filter(pl.col("call_out_cost") > 0).select("date", "crew").n_unique():
+        cards.append(Card("Call-outs", f"{call_outs:,}", f"costing {view.money(float(jobs['call_out_cost'].sum()))}"))
     return Cards(cards=cards)
 
 
@@ -146,6 +147,20 @@ def _downloads(view: View, site: SiteSummary) -> Links:
     return Links("Downloads", links=links)
 
 
+def _stops(view: View, jobs: pl.DataFrame) -> Table:
+    stops = jobs.group_by("stop_group", maintain_order=True).agg(
+        pl.sum("stop_cost"), pl.col("machine", "crew").unique().sort().str.join(", ").name.suffix("s"), jobs=pl.len()
+    )
+    columns = [
+        Column("stop_group", "Stop"),
+        Column("machines", "For work on"),
+        Column("crews", "Crews"),
+        Column("jobs", "Jobs", "whole"),
+        Column("stop_cost", "Cost of the stop", "money"),
+    ]
+    return TableLayout("stops", "Stops", columns, size=1000).fill(view, stops)
+
+
 def _crew_jobs(view: View, name: str, shift: dict[str, Any], jobs: pl.DataFrame) -> Table:
     """The jobs of one crew at one visit. `shift` is its row of the load table."""
     columns = [
@@ -159,37 +174,11 @@ def _crew_jobs(view: View, name: str, shift: dict[str, Any], jobs: pl.DataFrame)
         f"{counted(shift['technicians'], 'technician')} for {shift['minutes']:,.0f} "
         f"minutes, of which {shift['booked_minutes']:,.0f} are booked."
     )
+    jobs = jobs.filter(date=shift["date"], crew=shift["crew"])
+    if fee := float(jobs["call_out_cost"].sum()):
+        note += f" Calling the crew out costs {view.money(fee)}."
     layout = TableLayout(name, f"Crew: {shift['crew']}", columns, note=note, empty="No jobs.", size=1000)
-    return layout.fill(view, jobs.filter(date=shift["date"], crew=shift["crew"]).with_columns(done=pl.lit("☐")))
-
-
-def _timing_marks(jobs: pl.DataFrame, timing: str) -> dict[str, Any]:
-    rows, (colour, symbol) = jobs.filter(timing_against_best=timing), _TIMINGS[timing]
-    return charts.marks(
-        timing.replace("_", " "),
-        rows["date"],
-        rows["part"],
-        colour,
-        symbol,
-        customdata=charts.values(rows["interval_days"]),
-        hovertemplate="%{y}<br>%{x|%a %Y-%m-%d}, at %{customdata:.0f} days old",
-    )
-
-
-def _timeline(view: View, jobs: pl.DataFrame) -> Chart:
-    jobs = view.search(jobs.drop("why")).with_columns(part=pl.format("{} · {}", "machine", "component"))
-    parts, pager = view.paginate("timeline", jobs.select("part").unique().sort("part"), _PARTS_IN_TIMELINE)
-    shown = jobs.join(parts, on="part")
-    traces = [_timing_marks(shown, timing) for timing in _TIMINGS]
-    rows_axis = {
-        "type": "category",
-        "categoryarray": charts.values(parts["part"]),
-        "range": [parts.height - 0.4, -0.6],
-        "dtick": 1,
-    }
-    figure = charts.figure(traces, {"type": "date"}, rows_axis, height=90 + 19 * parts.height, showlegend=True)
-    note = "Against each part's best interval: capacity, the calendar and the part's age pull a job off it."
-    return Chart("Timeline", note, figure=figure, pager=pager)
+    return layout.fill(view, jobs.with_columns(done=pl.lit("☐")))
 
 
 def _load_charts(load: pl.DataFrame) -> Iterator[Chart]:

@@ -66,6 +66,12 @@ MIGRATIONS = (
     ALTER TABLE planned_jobs ADD COLUMN position VARCHAR DEFAULT '';
     ALTER TABLE planned_parts ADD COLUMN position VARCHAR DEFAULT '';
     ALTER TABLE planned_parts ADD COLUMN repaired_share DOUBLE;
+    ALTER TABLE planned_jobs ADD COLUMN stop_cost DOUBLE;
+    ALTER TABLE planned_jobs ADD COLUMN call_out_cost DOUBLE;
+    ALTER TABLE planned_parts ADD COLUMN stop_group VARCHAR;
+    ALTER TABLE planned_parts ADD COLUMN stop_cost DOUBLE;
+    ALTER TABLE planned_parts ADD COLUMN call_out_crew VARCHAR;
+    ALTER TABLE planned_parts ADD COLUMN call_out_cost DOUBLE;
     """,
 )
 

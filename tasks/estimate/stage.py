@@ -34,6 +34,8 @@ def report_estimates(workspace: Path, estimation: Estimation) -> pl.DataFrame:
     """Write reports/estimates.csv."""
     for warning in estimation.warnings:
         progress.warning(warning)
+    if estimation.parts["stop_cost"].sum():
+        progress.warning("These policies and best intervals leave out stops and call-outs. Those of a run count them.")
     replace_file(workspace / REPORTS_FOLDER / "estimates.csv", csv_bytes(estimation.estimates))
     return estimation.estimates
 

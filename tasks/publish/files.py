@@ -75,10 +75,18 @@ def _position_beside_component(frame: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _costs_together(jobs: pl.DataFrame) -> pl.DataFrame:
+    """Put the shares of stops and call-outs after the labour, or leave them out where there are none."""
+    shared = ("stop_cost", "call_out_cost")
+    rest = jobs.drop(*shared) if jobs["stop_group"].count() else jobs.drop(*shared, "stop_group")
+    split = rest.columns.index("labour_cost") + 1
+    return jobs.select(*rest.columns[:split], *(name for name in shared if jobs[name].sum()), *rest.columns[split:])
+
+
 def _sheets(run: PublishedRun) -> dict[str, pl.DataFrame]:
     estimates = run.table("estimates")
     return {
-        "Schedule": _position_beside_component(run.table("schedule").drop("why")),
+        "Schedule": _position_beside_component(_costs_together(run.table("schedule").drop("why"))),
         "Changes": _position_beside_component(run.table("changes")),
         "Late": _position_beside_component(run.table("late")),
         "Sites": run.sites.drop("file_name", "nominal_cost", "saving"),

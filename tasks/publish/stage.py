@@ -1,13 +1,19 @@
 """The publish stage as a Prefect task."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 
+import polars as pl
+
+from taskplan.models.planning.policies import as_planned
 from taskplan.models.reconciliation.reconcile import Reconciliation
 from taskplan.models.reconciliation.review import review_history
 from taskplan.models.reliability.estimates import Estimation, survival_curves
 from taskplan.models.reliability.mean_cumulative import mean_cumulative_curves
 from taskplan.schemas.formats.summary import RunSummary
+from taskplan.schemas.tables.columns import empty
 from taskplan.schemas.tables.inputs import Fleet
+from taskplan.schemas.tables.outputs import PARTS
 from taskplan.schemas.tables.site import SitePlan
 from taskplan.store.runs import PublishedRun
 from taskplan.tasks.artifacts import attach_site_results
@@ -28,6 +34,8 @@ def publish_run(
     site_plans: list[SitePlan],
 ) -> PublishedRun:
     """Write the run's folder, which appears all at once."""
+    parts = pl.concat([empty(PARTS), *(plan.tables["parts"] for plan in site_plans)])
+    estimation = replace(estimation, estimates=as_planned(estimation.estimates, parts, fleet))
     summary = RunSummary(
         run=label.name,
         as_of=label.as_of,

@@ -39,6 +39,7 @@ class Tables:
         for table, column in (
             ("machines", "site"),
             ("machines", "model"),
+            ("machines", "line"),
             ("tasks", "component"),
             ("tasks", "meter"),
             ("crews", "crew"),
@@ -57,6 +58,7 @@ class Tables:
         self._check_machines()
         self._check_tasks()
         self._check_rates()
+        self._check_stops()
 
     def _rows(self, table: str, condition: pl.Expr) -> list[dict[str, Any]]:
         return self.frames[table].filter(condition).to_dicts() if table in self.frames else []
@@ -133,6 +135,29 @@ class Tables:
                 fix = suggestion(name, known.values()) + "Split several crews by |."
                 self._report("tasks", row, "crews", f"crew {name!r} is not in {self.files['crews']}", fix)
         self.frames["tasks"] = self.frames["tasks"].with_columns(pl.col("crews").replace(respelt))
+
+    def _check_stops(self) -> None:
+        is_first = pl.col("line").is_not_null() & pl.struct("site", "line").is_first_distinct()
+        for row in self._rows("machines", is_first & pl.col("stop_cost").is_null().all().over("site", "line")):
+            message = f"no machine of line {row['line']!r} has a stop_cost, so its jobs are not grouped"
+            fix = "Give one of them the cost of stopping the line."
+            self.warnings.append(Problem(self.files["machines"], message, fix, row["row"], "stop_cost"))
+        if "tasks" not in self.frames:
+            return
+        dear = []
+        for row in self._rows("machines", pl.col("stop_cost") > 0):
+            costs = self.frames["tasks"].filter(pl.col("model").is_in([row["model"], ANY_MODEL]))["failure_cost"]
+            if 2 * (costs * (row["failure_cost_factor"] or 1) < row["stop_cost"]).sum() > len(costs):
+                dear.append(row)
+        if dear:
+            others = f" (so in {len(dear) - 1} more rows)" if dear[1:] else ""
+            message = (
+                f"a planned stop, at {dear[0]['stop_cost']:,g}, costs more than most failures of this machine{others}"
+            )
+            fix = (
+                f"A failure is charged no stop: check that failure_cost in {self.files['tasks']} holds its lost output."
+            )
+            self.warnings.append(Problem(self.files["machines"], message, fix, dear[0]["row"], "stop_cost"))
 
     def _check_rates(self) -> None:
         if not {"calendar", "crews"} <= set(self.frames):

@@ -11,7 +11,7 @@ from taskplan.models.reconciliation.reconcile import EarlierPlans, reconcile
 from taskplan.models.simulation.trial import START, Scenario, Trial
 from taskplan.schemas.tables.columns import conform
 from taskplan.schemas.tables.inputs import CREWS
-from taskplan.schemas.tables.outputs import PARTS, SCHEDULE, VARIANCES
+from taskplan.schemas.tables.outputs import PARTS, SCHEDULE, VARIANCES, WORK_COSTS
 from taskplan.store.in_force import windows_in_force
 from taskplan.tasks.ingest.intake import read_inputs
 from tests.support.fleets import events_of, fleet_of, names, record
@@ -44,7 +44,7 @@ def hand_plan(run_number, as_of, job_days):
         }
     )
     jobs = [part_names | {"date": day(offset), "spare_cost": 100.0, "labour_cost": 60.0} for offset in job_days]
-    columns = {name: SCHEDULE.columns[name].dtype.type for name in (*part_names, "date", "spare_cost", "labour_cost")}
+    columns = {name: SCHEDULE.columns[name].dtype.type for name in (*part_names, "date", "crew", *WORK_COSTS)}
     return [
         frame.with_columns(run_number=run_number) for frame in (pl.DataFrame(jobs, columns), conform(PARTS, [part]))
     ]
