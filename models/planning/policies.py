@@ -52,15 +52,19 @@ def as_planned(estimates: pl.DataFrame, parts: pl.DataFrame, fleet: Fleet) -> pl
         .agg(
             days=(pl.col("best_interval_days") * pace).fill_null(math.inf).quantile(0.5, "lower"),
             best_cost_per_day=(pl.col("best_cost_per_day") / pace).median(),
+            stop_share=pl.col("stop_share").fill_null(0).median(),
         )
         .rename({"task_model": "model"})
     )
     days = pl.when(pl.col("days").is_finite()).then("days")
-    restated = medians.join(estimates.drop("best_cost_per_day").drop_nulls("priced_by"), on=["model", "component"])
+    restated = medians.join(
+        estimates.drop("best_cost_per_day", "stop_share").drop_nulls("priced_by"), on=["model", "component"]
+    )
     restated = restated.select(
         "model",
         "component",
         "best_cost_per_day",
+        "stop_share",
         best_interval_days=days,
         best_interval_usage=days * pl.col("usage_per_day"),
         policy=pl.when(days.is_null()).then(pl.lit("run to failure")).otherwise(pl.lit("preventive")),

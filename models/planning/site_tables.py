@@ -102,6 +102,7 @@ class _SiteRows:
             "stop_cost": self.stop_costs.get(task.stop_group, 0.0),
             "call_out_crew": call_out.crew,
             "call_out_cost": call_out.cost,
+            "stop_share": task.stop_share,
             "best_interval_days": policy.interval_days if math.isfinite(policy.interval_days) else None,
             "best_cost_per_day": policy.cost_per_day,
         }

@@ -104,6 +104,9 @@ ESTIMATES = table(
         "best_interval_usage": optional(signed("`best_interval_days` in the meter's unit.")),
         "on_failure": optional(text("`replace` or `repair`: how failures that do not say were taken.")),
         "on_failure_basis": optional(text("What decided that.")),
+        "stop_share": optional(
+            signed("In a run: what the median part's job bears of stops and call-outs, in the long run.")
+        ),
     },
 )
 
@@ -234,7 +237,8 @@ PARTS = table(
         "stop_cost": optional(signed("The whole cost of one such stop.")),
         "call_out_crew": optional(text("The crew that must be called out for it, if none comes without a fee.")),
         "call_out_cost": optional(signed("That crew's lowest fee.")),
-        "best_interval_days": optional(signed("Its own best interval, with its share of stops and call-outs.")),
+        "stop_share": optional(signed("What its job bears of stops and call-outs, in the long run.")),
+        "best_interval_days": optional(signed("Its own best interval, with that share.")),
         "best_cost_per_day": optional(signed("Its long-run cost under that policy.")),
     },
 )

@@ -144,7 +144,7 @@ def _curves(view: View, estimate: Row) -> Iterator[Chart]:
     )
 
     def yearly(days: Any) -> np.ndarray:
-        return 365 * cost_per_day(task, estimate["job_cost"], days)
+        return 365 * cost_per_day(task, estimate["job_cost"] + (estimate["stop_share"] or 0), days)
 
     best, today = estimate["best_interval_days"], estimate["present_interval_days"]
     life_days = mean_days(life) if is_always_repaired(estimate) else task.nominal_days

@@ -72,9 +72,8 @@ def test_a_change_counts_the_stop_that_it_saves():
 
 
 def test_a_dear_stop_is_no_excuse_for_lateness():
-    """M0 is overdue, and waiting a week for M1's stop would save a million."""
-    fleet = with_stops(filters(names(2)), 1e6)
-    fleet = replace(fleet, calendar=fleet.calendar.with_columns(minutes=30.0, technicians=1))
+    """M0 is overdue. Waiting until day 35 would let one stop serve the whole plan, and save a million."""
+    fleet = with_stops(PAIR, 1e6)
     late = plan_site(site_of(fleet, jobs_on([-60], [-1]))).tables["late"]
     assert late.select("machine", "date").rows() == [("M0", day(7))]
 
@@ -130,6 +129,7 @@ def test_the_published_policy_is_the_plans(line, policy):
     assert (alone["policy"], row["policy"]) == ("preventive", policy)
     assert tables["schedule"].is_empty() == (row["best_interval_days"] is None) == (line is None)
     assert (row["best_interval_days"] or np.inf) > 1.3 * alone["best_interval_days"]
+    assert line is None or row["stop_share"] == pytest.approx(2500 / 6)
 
 
 def test_a_scenario_keeps_call_outs_and_reconsiders_prevention_under_cheaper_stops():
