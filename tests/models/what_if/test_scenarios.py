@@ -25,7 +25,9 @@ def test_scenarios_change_what_they_name_and_nothing_else():
         assert changed.end_day == 4 and taskplan.Instance.model_validate_json(changed.to_json())
         return {
             crew: [
-                (order.day, *order.crews[crew].model_dump().values()) for order in changed.orders if crew in order.crews
+                (order.day, order.crews[crew].technicians, order.crews[crew].minutes)
+                for order in changed.orders
+                if crew in order.crews
             ]
             for crew in ("own", "hired")
         }
