@@ -13,6 +13,10 @@ from taskplan.schemas.formats.result import Execution, Result
 Schedule = tuple[Execution, ...]
 
 
+class PinsError(RuntimeError):
+    """No schedule keeps the pins, however late."""
+
+
 @dataclass(frozen=True)
 class Solved:
     instance: Instance
@@ -52,7 +56,7 @@ def solve_within_capacity(
         soft = instance.model_copy(update={"late_cost_per_day": 3 * dearest + 1, "tasks": tuple(opened)})
         least_late, lateness = solve_checked(soft, Clock(clock.seconds_left * share_of_time), gap, [start, fixed])
         if lateness is None:
-            raise RuntimeError(f"its pins cannot hold. {' '.join(least_late.explanation)}")
+            raise PinsError(f"its pins cannot hold. {' '.join(least_late.explanation)}")
         if not (shut_out := {late.task.id for late in lateness.late if late.task.closed_orders}):
             break
         entering, start = entering | shut_out, least_late.executions

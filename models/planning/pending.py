@@ -23,7 +23,7 @@ _MOST_NAMED = 5
 def jobs_not_seen_done(previous: SitePlan) -> pl.DataFrame:
     """The last plan's jobs, with those that it found pending itself, by part and date."""
     columns = [*PART, "date", "crew", "interval_days"]
-    jobs = pl.concat([previous.tables[name].select(columns) for name in ("schedule", "pending")])
+    jobs = pl.concat([previous.tables[name].select(columns) for name in ("schedule", "pending", "included")])
     return jobs.unique([*PART, "date"]).sort(*PART, "date")
 
 

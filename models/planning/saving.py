@@ -19,6 +19,7 @@ from taskplan.models.planning.costing import Costing, Job
 from taskplan.models.planning.part import Part
 from taskplan.models.planning.policies import own_policy
 from taskplan.models.planning.present_stops import present_shares
+from taskplan.models.planning.unplaceable import why_no_visit_fits
 from taskplan.models.reliability.distributions import Floats
 from taskplan.models.reliability.policy import best_policy
 from taskplan.models.reliability.risk import risk_of
@@ -83,7 +84,7 @@ def _planned_spans(instance: Instance, task: Task, jobs: list[Job]) -> list[_Spa
     """The plan's intervals. What was overdue before it began is not its doing; an interval still open ends at its best."""
     job_cost = instance.long_run_job_cost(task)
     best_days = best_policy(task, job_cost).interval_days
-    if math.isinf(best_days) and not jobs:
+    if not jobs and (math.isinf(best_days) or _fits_no_visit(instance, task)):
         return _unattended(instance, task)
     overdue_days = max(task.age_days - best_days, 0)
     spans = [
@@ -97,6 +98,10 @@ def _planned_spans(instance: Instance, task: Task, jobs: list[Job]) -> list[_Spa
     if not jobs or open_days > best_days or math.isinf(best_days):
         spans.append(_Span(min(max(open_days, best_days), _FOR_EVER_DAYS), job_cost))
     return spans
+
+
+def _fits_no_visit(instance: Instance, task: Task) -> bool:
+    return why_no_visit_fits(task, instance.orders, task.crews) is not None
 
 
 def _yearly(instance: Instance, tasks: list[Task], parts: list[Part], spans: list[list[_Span]]) -> Floats:
@@ -118,7 +123,9 @@ def _yearly(instance: Instance, tasks: list[Task], parts: list[Part], spans: lis
 
 
 def _intervals(instance: Instance, tasks: list[Task], parts: list[Part]) -> dict[str, Any]:
-    best_days = np.median([own_policy(instance, task).interval_days for task in tasks])
+    best_days = np.median(
+        [math.inf if _fits_no_visit(instance, task) else own_policy(instance, task).interval_days for task in tasks]
+    )
     kept_days = [days for part in parts if (days := part.estimate.present_interval_days)]
     return {
         "present_basis": parts[0].estimate.present_basis or "none",

@@ -1,13 +1,15 @@
 """Planning one site, from its inputs to its published rows."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
 from taskplan.models.planning.checked import solve_checked
 from taskplan.models.planning.continuity import Continuation, continue_from, resume
 from taskplan.models.planning.costing import cost_schedule
-from taskplan.models.planning.limits import Solved, is_overdue, solve_within_capacity
+from taskplan.models.planning.inclusions import as_additions, read_inclusions, solve_with_inclusions
+from taskplan.models.planning.limits import PinsError, Solved, is_overdue, solve_within_capacity
 from taskplan.models.planning.nominal import nominal_cost
 from taskplan.models.planning.part import read_parts
 from taskplan.models.planning.pending import find_pending, pending_messages, take_as_done, todays_jobs
@@ -21,6 +23,11 @@ from taskplan.schemas.formats.summary import SiteSummary
 from taskplan.schemas.tables.site import SiteInputs, SitePlan
 from taskplan.schemas.wording import counted
 
+_NOT_INCLUDED = (
+    "Some job cannot be done together with one that it includes, so `includes` is ignored and each is planned on its own. "
+    "Check that the smaller job's crew is there on the same visits, with time to spare."
+)
+
 
 def plan_site(inputs: SiteInputs) -> SitePlan:
     """Solve a site from where its last plan left off, and tabulate the result."""
@@ -28,8 +35,9 @@ def plan_site(inputs: SiteInputs) -> SitePlan:
     summary = SiteSummary(
         site=inputs.site, status="no_orders", planned_as_of=inputs.as_of, fingerprint=inputs.fingerprint
     )
-    inputs = take_as_done(inputs, pending)
-    plain, paid_today = build_instance(inputs), work_cost(todays_jobs(inputs, pending))
+    given, inputs = inputs, take_as_done(inputs, pending)
+    inclusions = read_inclusions(inputs.parts)
+    plain, paid_today = as_additions(build_instance(inputs), inclusions), work_cost(todays_jobs(inputs, pending))
     continuation = continue_from(inputs, plain)
     if inputs.resumes:
         continuation = resume(inputs, continuation)
@@ -42,9 +50,16 @@ def plan_site(inputs: SiteInputs) -> SitePlan:
         return SitePlan(summary.model_copy(update=unsolved), tables, plain.to_json())
     has_reserve = settings.max_booked_share < 1
     seconds = settings.time_limit_seconds * (0.6 if has_reserve else 1)
-    solved = solve_within_capacity(
-        continuation.instance, seconds, settings.gap, continuation.last_plan, continuation.fixed
-    )
+    starts = (continuation.last_plan, continuation.fixed)
+    if not inclusions:
+        solved = solve_within_capacity(continuation.instance, seconds, settings.gap, *starts)
+    else:
+        try:
+            solved = solve_with_inclusions(continuation.instance, inclusions, Clock(seconds), settings.gap, starts)
+        except PinsError:
+            plan = plan_site(replace(given, parts=given.parts.with_columns(includes=pl.lit(None, pl.String))))
+            noted = {"messages": (_NOT_INCLUDED, *plan.summary.messages), "fingerprint": given.fingerprint}
+            return replace(plan, summary=plan.summary.model_copy(update=noted))
     result, cost = solved.result, solved.costing.cost + paid_today
     reserve_cost = _reserve_cost(inputs, solved, settings.time_limit_seconds - result.seconds) if has_reserve else None
     tables = tabulate(inputs, solved, continuation, pending, reserve_cost)
@@ -55,7 +70,10 @@ def plan_site(inputs: SiteInputs) -> SitePlan:
         "seconds": round(result.seconds, 3),
         "time_limit_seconds": settings.time_limit_seconds,
         "gap": result.gap,
-        "gap_assumes": tuple(_gap_assumptions(solved, continuation)),
+        "gap_assumes": (
+            *_gap_assumptions(solved, continuation),
+            *["the dates of the jobs that include others"] * bool(inclusions),
+        ),
         "cost": cost,
         "nominal_cost": nominal_cost(plain) + paid_today,
         "jobs": tables["schedule"].height,

@@ -10,6 +10,7 @@ import polars as pl
 from taskplan.models.history.parts import PART
 from taskplan.models.planning.changes import list_changes
 from taskplan.models.planning.continuity import Continuation
+from taskplan.models.planning.inclusions import fold_included
 from taskplan.models.planning.limits import Solved, is_overdue
 from taskplan.models.planning.outlook import budget_range, spare_demand
 from taskplan.models.planning.part import PartName, read_parts
@@ -66,6 +67,9 @@ def tabulate(
     spares = spare_demand(
         tables["parts"], tables["schedule"], inputs.date_of(solved.instance.end_day), inputs.settings.service_level
     )
+    tables["schedule"], included = fold_included(tables["schedule"], inputs.parts)
+    tables["included"] = shape_as(SITE_TABLES["included"], included)
+    tables["changes"] = tables["changes"].join(included, on=[*PART, "date"], how="anti", maintain_order="left")
     return tables | {"spares": shape_as(SITE_TABLES["spares"], spares.with_columns(site=pl.lit(inputs.site)))}
 
 

@@ -211,6 +211,9 @@ def _estimate(
     repaired_share = evidence.habits.repaired_share if evidence.failures else float(task["on_failure"] == "repair")
     vendor = Vendor(task["nominal_days"], task["t_failure_days"], task["failure_probability"])
     t_failure_share = settings.t_failure_percentile / 100
+    if task["renews"] == "no":
+        row = describe(evidence.sample, Choice("routine", None), t_failure_share, settings.confidence)[0]
+        return row | {"policy": "limit only", "best_interval_days": task["max_interval_days"]}, []
     choice, notes = _choose(evidence, lives.plain.evidence[key], vendor.prior(t_failure_share), others)
     # The intervals are those of a typical machine, which is known less well than any one machine is.
     typical = choice.fit and replace(

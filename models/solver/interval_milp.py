@@ -13,7 +13,7 @@ import pyomo.core as pyo
 from taskplan.models.solver.core import START, Core, list_arcs
 from taskplan.models.solver.jit import Array
 from taskplan.models.solver.network import CapacityRows
-from taskplan.models.solver.stops import Stops, by_group
+from taskplan.models.solver.stops import Stops, stops_made
 
 
 def build_interval_model(core: Core, rows: CapacityRows, stops: Stops | None = None) -> Any:
@@ -100,8 +100,7 @@ def set_start(model: Any, done: Array, stops: Stops | None = None) -> bool:
     for (part, crew), variable in model.assigned.items():
         variable.value = int(crews[part] == crew)
     if stops:
-        stopped = by_group(stops, done.any(axis=1), np.logical_or)
-        for variables, values in ((model.stopped, stopped), (model.called, done.any(axis=0))):
+        for variables, values in zip((model.stopped, model.called), stops_made(stops, done), strict=True):
             for index, variable in variables.items():
                 variable.value = int(values[index])
     return sum(variable.value for variable in model.done.values()) == done.sum()

@@ -54,7 +54,7 @@ class PackingPrices:
         self._knapsacks = Knapsacks(packing.sizes, packing.rooms, np.ascontiguousarray(is_open))
         table = np.empty((parts + 1, packing.rooms.max() + 1), np.int32)
         self._buffers = KnapsackBuffers(table, np.empty(parts, np.int64), np.empty(parts, np.int64))
-        self._links = np.ascontiguousarray(is_open * link_multipliers_from(packing, capacity_multipliers))
+        self._links: Array = np.ascontiguousarray(is_open * link_multipliers_from(packing, capacity_multipliers))
         self._reach = is_open * link_multipliers_from(packing, (capacity_multipliers + capacity_multipliers.mean()) / 2)
         self._mean, self._direction = self._links.copy(), np.zeros_like(self._links)
 

@@ -59,8 +59,9 @@ def relax_sequences(
     arcs = np.empty(visits * net.reach.max())
     priced = Network(net.job, net.first.copy(), net.last.copy(), net.idle.copy(), arcs, 0 * net.offset, net.reach)
     table, scratch = np.empty((visits + 2, visits + 2)), np.empty((3, visits + 2))
-    for part in np.flatnonzero(stops.group < 0):
-        costs[part] = place_part(net, rows, penalties, part, placement)
+    for part in range(parts):
+        if stops.group[part] < 0:
+            costs[part] = place_part(net, rows, penalties, part, placement)
     for group in range(len(stops.cost)):
         members, longest = (
             stops.members[stops.members_from[group] : stops.members_from[group + 1]],

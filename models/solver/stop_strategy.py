@@ -64,23 +64,29 @@ def _search(incumbent: Incumbent, bound: StopBound, work: float, seed: int) -> N
     if not incumbent.is_over() and bound.capacity_multipliers.any():
         # A search that found nothing feasible may still have chosen better stops.
         is_fresh = incumbent.done is before and seed % 2
-        _search_within(incumbent, bound.stops, done if is_fresh else incumbent.done, work * SHARE_WITHIN_STOPS, seed)
+        _search_within(
+            incumbent,
+            bound.stops,
+            done if is_fresh or incumbent.done is None else incumbent.done,
+            work * SHARE_WITHIN_STOPS,
+            seed,
+        )
 
 
-def _rounded(incumbent: Incumbent, bound: StopBound) -> tuple[Array, Array]:
-    """Each part's cheapest path, given the relaxation's stops rounded systematically; and its penalties."""
+def _rounded(incumbent: Incumbent, bound: StopBound) -> Array:
+    """Each part's cheapest path, given the relaxation's stops rounded systematically."""
     stops, rows = bound.stops, incumbent.rows
     stopped = np.diff(np.floor(0.5 + 1.02 * bound.stop_usage.cumsum(axis=1)), prepend=0) > 0
     penalties = penalties_from(rows, bound.capacity_multipliers)
     add_splits(stops, rows, bound.splits._replace(of_stops=np.zeros_like(bound.splits.of_stops)), penalties)
     penalties += opening_costs(stops, stopped, np.ones(rows.minutes.shape, bool))
-    return cheapest_paths(incumbent.net, rows, penalties)[1], penalties
+    return cheapest_paths(incumbent.net, rows, penalties)[1]
 
 
 def search_stops(incumbent: Incumbent, bound: StopBound, work: float, seed: int) -> Array:
     """Anneal from the rounded relaxation, and offer what is found. Returns the best schedule of this search, else its last."""
     net, rows, stops, multipliers = incumbent.net, incumbent.rows, bound.stops, bound.capacity_multipliers
-    site, (start, penalties), usage = Site(net, rows, stops), _rounded(incumbent, bound), bound.stop_usage
+    site, start, usage = Site(net, rows, stops), _rounded(incumbent, bound), bound.stop_usage
     state, buffers, best_cost = build_state(net, rows, start, seed), stop_buffers(site), math.inf
     counts = Counts(by_group(stops, start.sum(axis=1), np.add), start.sum(axis=0))
     paid, shared = float((multipliers * rows.minutes).sum()), shared_cost(stops, start)

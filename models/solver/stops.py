@@ -28,7 +28,7 @@ def build_stops(instance: Instance, net: Network) -> Stops | None:
     members: dict[str | None, list[int]] = {group.id: [] for group in instance.stop_groups if group.stop_cost}
     for part in np.flatnonzero(np.isfinite(net.job).any(axis=(1, 2))):
         members.get(instance.tasks[part].stop_group, []).append(int(part))
-    group, costs, shared = np.full(len(instance.tasks), -1), [], []
+    group, costs, shared = np.full(len(instance.tasks), -1), list[float](), []
     for entry in instance.stop_groups:
         if len(parts := members.get(entry.id, [])) == 1:
             net.job[parts] += entry.stop_cost
@@ -57,9 +57,14 @@ def by_part(stops: Stops, values: Array) -> Array:
     return np.vstack([values, np.zeros(values.shape[1], values.dtype)])[stops.group]
 
 
+def stops_made(stops: Stops, done: Array) -> tuple[Array, Array]:
+    """The schedule's stops [group, visit] and the crews that it gives work [crew, visit]."""
+    return by_group(stops, np.asarray(done.any(axis=1)), np.logical_or), np.asarray(done.any(axis=0))
+
+
 def shared_cost(stops: Stops, done: Array) -> float:
-    stopped = by_group(stops, done.any(axis=1), np.logical_or)
-    return float(stops.cost @ stopped.sum(axis=1) + stops.call_out[done.any(axis=0)].sum())
+    stopped, called = stops_made(stops, done)
+    return float(stops.cost @ stopped.sum(axis=1) + stops.call_out[called].sum())
 
 
 def opening_costs(stops: Stops, stopped: Array, called: Array) -> Array:
@@ -69,7 +74,7 @@ def opening_costs(stops: Stops, stopped: Array, called: Array) -> Array:
 
 def within_stops(net: Network, stops: Stops, done: Array) -> Network:
     """The network of the jobs that need no stop or call-out beyond this schedule's."""
-    extra = opening_costs(stops, by_group(stops, done.any(axis=1), np.logical_or), done.any(axis=0))
+    extra = opening_costs(stops, *stops_made(stops, done))
     return net._replace(job=np.where(extra > 0, np.inf, net.job))
 
 
@@ -78,7 +83,7 @@ def recombine(net: Network, rows: CapacityRows, stops: Stops, done: Array, other
 
     def group_costs(jobs: Array) -> tuple[Array, Array]:
         costs, load = path_costs(net, rows, jobs)
-        stopped = by_group(stops, jobs.any(axis=1), np.logical_or).sum(axis=1)
+        stopped = stops_made(stops, jobs)[0].sum(axis=1)
         return by_group(stops, costs[:, None], np.add)[:, 0] + stops.cost * stopped, load
 
     (own_costs, load), (other_costs, _), done = group_costs(done), group_costs(other), done.copy()

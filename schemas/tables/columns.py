@@ -79,6 +79,13 @@ COLUMNS: dict[str, pa.Column] = {
     "stop_cost": number("Paid once for each visit that stops the machine: mostly lost output."),
     "line": text("Machines of one line and site stop together, and pay the highest of their stop costs once."),
     "call_out_cost": number("Paid only if the crew gets work on that visit."),
+    "renews": text(
+        "`no` for an inspection or service that must recur but has no life. It needs a hard limit, and no `failure_cost`.",
+        among=("yes", "no"),
+    ),
+    "includes": text(
+        "Components, split by `|`, whose job this one also does. Its own minutes and spares are the whole job's."
+    ),
     "former_names": text("What older exports and plans call the machine, split by `|`."),
     "cost_per_hour": number("Labour cost of one technician."),
     "technicians": count("How many of the crew are present. 0 means that it is absent."),

@@ -39,8 +39,9 @@ TASKS = table(
     "tasks",
     "One row for each estimate. The three vendor figures serve where history is thin.",
     {
-        **shared("model", "component", "duration_minutes", "spare_cost", "failure_cost"),
+        **shared("model", "component", "duration_minutes", "spare_cost"),
         **shared_optional(
+            "failure_cost",
             "warmup_minutes",
             "nominal_days",
             "t_failure_days",
@@ -53,7 +54,7 @@ TASKS = table(
             "repair_cost",
         ),
         "meter": optional(text("The meter that wears the part. Empty means days.")),
-        **shared_optional("max_interval_usage"),
+        **shared_optional("max_interval_usage", "renews", "includes"),
     },
     key=["model", "component"],
 )

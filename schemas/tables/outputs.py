@@ -295,6 +295,17 @@ PENDING = table(
     },
 )
 
+INCLUDED = table(
+    "included",
+    "Jobs that a larger job of the schedule also does. Their minutes and costs are in that job's row.",
+    {
+        **shared("site", "date", "machine", "component", "crew"),
+        "interval_days": SCHEDULE.columns["interval_days"],
+        "included_in": text("The larger job's component."),
+        "position": optional(_POSITION),
+    },
+)
+
 _YEARLY_COSTS = {
     "present_cost_per_year": signed("Jobs, stops, call-outs and failures under present practice."),
     "planned_cost_per_year": signed("The same at the plan's intervals."),

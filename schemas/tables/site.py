@@ -14,6 +14,7 @@ from taskplan.schemas.formats.summary import SiteSummary
 from taskplan.schemas.tables.outputs import (
     BUDGET,
     CHANGES,
+    INCLUDED,
     LATE,
     LOAD,
     PARTS,
@@ -26,7 +27,7 @@ from taskplan.schemas.tables.outputs import (
 
 SITE_TABLES = {
     str(schema.name): schema
-    for schema in (SCHEDULE, PARTS, LOAD, CHANGES, LATE, PENDING, SPARES, BUDGET, SAVINGS, SAVING_DRAWS)
+    for schema in (SCHEDULE, PARTS, LOAD, CHANGES, LATE, PENDING, INCLUDED, SPARES, BUDGET, SAVINGS, SAVING_DRAWS)
 }
 _NOT_PLANNING = {"time_limit_seconds", "watchdog_seconds", "match_tolerance_days", *ReadingSettings.model_fields}
 

@@ -19,9 +19,10 @@ def adopt(store: Store, runs: list[PublishedRun]) -> None:
         # An empty plan ends that of a site which the run no longer has. A reconciliation only repeats plans.
         ended = sorted(held - {site.site for site in run.summary.sites}) if run.summary.command != "reconcile" else []
         plans = {"site": names + ended, "as_of": [site.planned_as_of for site in sites] + [run.as_of] * len(ended)}
+        included = run.rows_by_part("included").with_columns(spare_cost=0.0, labour_cost=0.0)
         frames = {
             "plans": pl.DataFrame(plans, schema={"site": pl.String, "as_of": pl.Date}),
-            "planned_jobs": run.rows_by_part("schedule"),
+            "planned_jobs": pl.concat([run.rows_by_part("schedule"), included], how="diagonal"),
             "planned_parts": run.rows_by_part("parts"),
         }
         for table, frame in frames.items():

@@ -40,7 +40,7 @@ _SITE_COLUMNS: dict[str, Any] = {
 _SCHEMAS = SITE_TABLES | {
     str(schema.name): schema for schema in (ESTIMATES, MACHINE_EFFECTS, RECONCILIATION_LINES, TASKS)
 }
-_ADDED_IN_FORMAT_2 = ("pending", "savings", "saving_draws", "machine_effects")
+_ADDED_IN_FORMAT_2 = ("pending", "included", "savings", "saving_draws", "machine_effects")
 _RUN_NAME = re.compile(r"run-(\d+)-\d{4}-\d\d-\d\d")
 
 

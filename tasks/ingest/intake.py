@@ -12,6 +12,7 @@ from taskplan.models.history.duplicates import judge_records
 from taskplan.models.history.events import RECORD_COLUMNS, RENEWS, derive_events
 from taskplan.models.history.notes import notes_on_events, notes_on_records
 from taskplan.models.history.parts import COMPONENT, list_components, list_parts
+from taskplan.models.history.services import with_services
 from taskplan.models.planning.pins import check_pins
 from taskplan.models.planning.sites import check_sizes
 from taskplan.models.reliability.fleet_lives import Context
@@ -153,6 +154,7 @@ def refresh_events(
     records = records.lazy().filter(counts).select(*RECORD_COLUMNS, "file", "sheet", "row").collect()
     parts = list_parts(fleet.machines, fleet.tasks, records)
     notes = (*notes, *notes_on_records(fleet, records, parts))
+    records = with_services(records, fleet.machines, fleet.tasks)
     events = derive_events(records, parts, fleet.settings.repeat_within_days)
     del records
     save_events(store, events)

@@ -6,6 +6,8 @@ from typing import Any
 
 import polars as pl
 
+from taskplan.models.history.parts import split_positions
+from taskplan.models.history.services import IS_ROUTINE, all_included
 from taskplan.models.planning.handover import former_names
 from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.inputs import ANY_MODEL
@@ -57,6 +59,7 @@ class Tables:
                 self.problems.append(Problem(self.files[table], "it has no rows", "Add at least one."))
         self._check_machines()
         self._check_tasks()
+        self._check_services()
         self._check_rates()
         self._check_stops()
 
@@ -146,7 +149,9 @@ class Tables:
             return
         dear = []
         for row in self._rows("machines", pl.col("stop_cost") > 0):
-            costs = self.frames["tasks"].filter(pl.col("model").is_in([row["model"], ANY_MODEL]))["failure_cost"]
+            costs = self.frames["tasks"].filter(pl.col("model").is_in([row["model"], ANY_MODEL]), ~IS_ROUTINE)[
+                "failure_cost"
+            ]
             if 2 * (costs * (row["failure_cost_factor"] or 1) < row["stop_cost"]).sum() > len(costs):
                 dear.append(row)
         if dear:
@@ -158,6 +163,31 @@ class Tables:
                 f"A failure is charged no stop: check that failure_cost in {self.files['tasks']} holds its lost output."
             )
             self.warnings.append(Problem(self.files["machines"], message, fix, dear[0]["row"], "stop_cost"))
+
+    def _check_services(self) -> None:
+        is_unlimited = pl.col("max_interval_days").is_null() & pl.col("max_interval_usage").is_null()
+        for row in self._rows("tasks", IS_ROUTINE & is_unlimited):
+            fix = "Say how often it must be done, here or in max_interval_usage."
+            self._report("tasks", row, "max_interval_days", "it is empty, but renews is no", fix)
+        respelt = {}
+        for row in self._rows("tasks", pl.col("includes").is_not_null()):
+            is_beside = pl.col("model").is_in([row["model"], ANY_MODEL]) | pl.lit(row["model"] == ANY_MODEL)
+            beside = self._rows("tasks", is_beside & pl.col("component").is_not_null())
+            known = spellings(other["component"] for other in beside)
+
+            def included(text: str | None, known: dict[str, str] = known) -> list[str]:
+                return [known.get(key(name), name) for name in split_positions(text)]
+
+            respelt[row["includes"]] = "|".join(included(row["includes"])) or None
+            for name in (name for name in included(row["includes"]) if key(name) not in known):
+                fix = suggestion(name, known.values()) + "Split several components by |."
+                self._report("tasks", row, "includes", f"{name!r} is no component of this model", fix)
+            direct = {other["component"]: included(other["includes"]) for other in (*beside, row)}
+            if row["component"] in all_included(direct, row["component"]):
+                fix = "Only the larger job names the smaller."
+                self._report("tasks", row, "includes", f"{row['component']!r} would include itself", fix)
+        if respelt:
+            self.frames["tasks"] = self.frames["tasks"].with_columns(pl.col("includes").replace(respelt))
 
     def _check_rates(self) -> None:
         if not {"calendar", "crews"} <= set(self.frames):

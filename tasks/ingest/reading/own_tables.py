@@ -17,6 +17,8 @@ from taskplan.tasks.ingest.reading.names import header_key, key
 from taskplan.tasks.ingest.reading.numbers import Unit
 from taskplan.tasks.ingest.reading.tables import RawTable, find_tables
 
+_YES_OR_NO = dict.fromkeys(("y", "true", "1"), "yes") | dict.fromkeys(("n", "false", "0"), "no")
+
 
 def locate(workspace: Path, name: str) -> Path | None:
     found = sorted(
@@ -53,8 +55,16 @@ def read_own_table(
             values[name] = reader.dates(columns[name]) if dtype == pl.Date else reader.texts(columns[name])
         if name == "on_failure":
             values[name] = values[name].str.to_lowercase().replace({"replaced": "replace", "repaired": "repair"})
+        if name == "renews":
+            values[name] = values[name].str.to_lowercase().replace(_YES_OR_NO)
         if name in required:
             reader.require(values[name], columns[name])
+    if "renews" in values:  # Only a routine service may do without a failure cost.
+        is_routine = values["renews"].eq_missing("no")
+        if not is_routine.all():
+            _check_headers(table, columns, [*required, "failure_cost"])
+            reader.require(values["failure_cost"].set(is_routine, 0), columns["failure_cost"])
+        values["failure_cost"] = values["failure_cost"].set(is_routine, 0)
     frame = pl.DataFrame(values).with_columns(row=table.cells["row"])
     reader.validate(frame, schema, columns)
     warnings = [Problem(file, note) for note in table.notes]

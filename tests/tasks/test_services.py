@@ -1,0 +1,74 @@
+"""Inspections and services with no life, and larger ones that include smaller ones."""
+
+import polars as pl
+import pytest
+
+import taskplan
+from tests.support.runs import run_in_process
+from tests.support.workspaces import AS_OF, append, day, write, write_workspace
+
+HEADER = "model,component,duration_minutes,spare_cost,renews,max_interval_days,includes\n"
+SERVICES = "*,monthly,60,20,no,31,\n*,quarterly,180,150,no,92,Monthly\n"
+
+
+def chiller(folder, tasks=SERVICES, last="quarterly", every_days=1, stop_cost=""):
+    visits = "".join(f"north,{day(offset)},plant,1,480\n" for offset in range(every_days, 373, every_days))
+    return write_workspace(
+        folder,
+        machines_csv=f"machine,site,model,stop_cost\nM1,north,A,{stop_cost}\n",
+        tasks_csv=HEADER + tasks,
+        calendar_csv="site,date,crew,technicians,minutes\n" + visits,
+        orders_csv=f"date,machine,component,kind,description\n{AS_OF},M1,{last},preventive,inspect and check\n",
+        taskplan_toml="horizon_days = 372\ntime_limit_seconds = 6\n",
+    )
+
+
+def counts(run):
+    return dict(run.table("schedule")["component"].value_counts().rows())
+
+
+def longest_gap(run, *components):
+    dates = run.table("schedule").filter(pl.col("component").is_in(components))["date"]
+    return pl.concat([pl.Series([AS_OF]), dates]).diff().dt.total_days().max()
+
+
+@pytest.mark.parametrize("stop_cost", ["", 500])
+def test_a_monthly_and_a_quarterly_service_make_eight_and_four_jobs_a_year(tmp_path, stop_cost):
+    run = run_in_process(chiller(tmp_path, stop_cost=stop_cost), AS_OF)
+    year = run.table("schedule").filter(pl.col("date") <= day(368))
+    assert dict(year["component"].value_counts().rows()) == {"monthly": 8, "quarterly": 4}
+    assert longest_gap(run, "monthly", "quarterly") <= 31 and longest_gap(run, "quarterly") <= 92
+    whole = year.select("component", "duration_minutes", "spare_cost", "labour_cost", "stop_cost").unique()
+    assert set(whole.rows()) == {("monthly", 60, 20, 60, stop_cost or 0), ("quarterly", 180, 150, 180, stop_cost or 0)}
+    assert run.table("load")["booked_minutes"].sum() == run.table("schedule")["duration_minutes"].sum()
+    assert run.table("schedule")["expected_failure_cost"].sum() == 0 and not run.summary.warnings
+
+
+def test_three_sizes_of_service_nest_on_weekly_visits(tmp_path):
+    tasks = SERVICES + "*,yearly,400,900,no,365,quarterly\n"
+    run = run_in_process(chiller(tmp_path, tasks, "yearly", every_days=7), AS_OF)
+    assert run.table("schedule")["date"].is_unique().all() and counts(run)["yearly"] == 1
+    assert longest_gap(run, "monthly", "quarterly", "yearly") <= 31 and longest_gap(run, "quarterly", "yearly") <= 92
+    # Quarters of 13 weeks need three monthly jobs each; quarters of 12 need a fifth large job, for 1,960.
+    assert counts(run)["quarterly"] * 330 + counts(run)["monthly"] * 80 == 1950
+
+
+def test_an_included_job_is_neither_missed_nor_booked_again(tmp_path):
+    workspace = chiller(tmp_path, every_days=7)
+    first = run_in_process(workspace, AS_OF).table("schedule")
+    today = first.filter(component="quarterly")["date"][0]
+    done = first.filter(pl.col("date") <= today).select("date", "component").rows()
+    append(workspace, "history/orders.csv", "".join(f"{date},M1,{name},preventive,\n" for date, name in done))
+    second = run_in_process(workspace, today)
+    books = second.summary.reconciliation
+    assert (books.outcomes["missed"], books.outcomes["unplanned"]) == (0, 0)
+    assert books.amounts["actual_cost"] == books.amounts["planned_cost"]
+    assert (second.table("schedule")["date"][0] - today).days > 14
+
+
+def test_faulty_services_are_all_named(tmp_path):
+    workspace = chiller(tmp_path, "*,a,60,20,no,,b\n*,b,60,20,N,30,a\n*,c,60,20,no,30,dd\n*,d,60,20,,,\n")
+    assert "failure_cost" in str(taskplan.check(workspace, AS_OF).problems[0])
+    write(workspace, "tasks.csv", (workspace / "tasks.csv").read_text().replace("20,,,", "20,no,9,"))
+    problems = [(problem.row, problem.column) for problem in taskplan.check(workspace, AS_OF).problems]
+    assert problems == [(2, "max_interval_days"), (2, "includes"), (3, "includes"), (4, "includes")]
