@@ -9,6 +9,7 @@ from ortools.sat.python import cp_model
 
 from taskplan.models.solver.core import END, START, extract_core, list_arcs
 from taskplan.models.solver.network import build_network, build_rows, fits_alone
+from taskplan.models.solver.stops import build_stops
 from taskplan.schemas.formats.instance import Instance
 from taskplan.schemas.formats.result import Execution, Progress, Result
 
@@ -25,6 +26,7 @@ def solve_cp_sat(instance: Instance, limit_seconds: float, gap: float) -> Result
     net = build_network(instance, fits_alone(rows))
     if len(net.arcs) * len(instance.crews) > 2 * MOST_ARCS:
         return Result(status="unknown", explanation=("too large",))
+    stops = build_stops(instance, net)
     core = extract_core(net, np.zeros_like(net.job), np.full(len(net.idle), math.inf))
     model = cp_model.CpModel()
     entering, leaving, starting = defaultdict(list), defaultdict(list), defaultdict(list)
@@ -32,9 +34,9 @@ def solve_cp_sat(instance: Instance, limit_seconds: float, gap: float) -> Result
     for arc in list_arcs(core, len(instance.crews)):
         variables.append(used := model.new_bool_var(""))
         costs.append(round(arc.cost * _UNITS_PER_COST))
-        (starting[arc.task] if arc.tail == START else leaving[arc.task, arc.crew, arc.tail]).append(used)
+        (starting[arc.part] if arc.tail == START else leaving[arc.part, arc.crew, arc.tail]).append(used)
         if arc.head != END:
-            entering[arc.task, arc.crew, arc.head].append(used)
+            entering[arc.part, arc.crew, arc.head].append(used)
     done, loads = {}, defaultdict(list)
     for task in range(len(instance.tasks)):
         model.add_exactly_one(starting[task])
@@ -48,6 +50,19 @@ def solve_cp_sat(instance: Instance, limit_seconds: float, gap: float) -> Result
             )
     for (k, j), terms in loads.items():
         model.add(sum(terms) <= math.floor(rows.minutes[k, j] * rows.technicians[k, j]))
+    if stops:
+        shared = {}
+        for (task, crew, j), node in done.items():
+            group = stops.group[task]
+            for key, cost in (("stop", group, j), stops.cost[group] if group >= 0 else 0), (("call", crew, j), stops.call_out[crew, j]):
+                if cost and key not in shared:
+                    variables.append(shared.setdefault(key, model.new_bool_var("")))
+                    costs.append(round(cost * _UNITS_PER_COST))
+                if cost and key[0] == "call":
+                    model.add(node <= shared[key])
+        for task, j in {(task, j) for task, _, j in done if stops.group[task] >= 0}:
+            jobs = (done.get((task, crew, j), 0) for crew in range(len(instance.crews)))
+            model.add(sum(jobs) <= shared["stop", stops.group[task], j])
     model.minimize(cp_model.LinearExpr.weighted_sum(variables, costs))
 
     progress = [Progress(seconds=0, objective=None, bound=None)]

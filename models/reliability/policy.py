@@ -111,14 +111,17 @@ def closing_cost(instance: Instance, task: Task, days: ArrayLike, *, first: bool
         instance.end_day / max(len(instance.orders), 1),
         task.limit_days - (task.age_against_limit if first else 0),
     )
-    soonest, charge = days + wait_days, interval_charge(task, job_cost, days, first=first)
-    if first:
+    soonest = days + wait_days
+    charge, charge_soonest = interval_charge(task, job_cost, np.stack([days, soonest]), first=first)
+    if first and task.life and soonest.min() >= policy.interval_days:
+        ends, least_net = np.empty(0), np.array([np.inf])  # Past the best interval, waiting longer never pays.
+    elif first:
         ends = _candidate_intervals(task)[::3] if task.life else _candidate_intervals(task) - task.age_days
         ends = np.append(ends[(ends < room_days) & (ends >= soonest.min())], [room_days] * math.isfinite(room_days))
         least_net = _least_net_from(task, job_cost, ends, first=True)
     else:
         ends, least_net = _least_net_when_new(without_particulars(task), job_cost)
-    net = interval_charge(task, job_cost, soonest, first=first) - policy.cost_per_day * soonest
+    net = charge_soonest - policy.cost_per_day * soonest
     completed = np.minimum(net, least_net[np.searchsorted(ends, soonest)]) + policy.cost_per_day * days
     return np.maximum(
         charge, job_cost + np.where(soonest <= room_days, completed, charge + policy.cost_per_day * wait_days)

@@ -34,7 +34,7 @@ def expected_failures(life: Life, span_days: ArrayLike, start_age_days: ArrayLik
     hazards = hazard_so_far[..., None] - np.log1p(-first[..., None] * (_NODES + 1) / 2)
     days_left = np.clip((age_days + days)[..., None] - age_at_hazard(life, hazards), 0, days[..., None])
     later = first * (_from_new(life, days_left) @ _WEIGHTS) / 2
-    return np.where(age_days > 0, first + later, _from_new(life, days))
+    return first + later if age_days.all() else np.where(age_days > 0, first + later, _from_new(life, days))
 
 
 def _from_new(life: Life, days: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """How often a part fails: one interface over the fitted life and the paper's three-point curve."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ from taskplan.schemas.formats.instance import Life, Task
 RISK_COLUMNS = [*Life.model_fields, "nominal_days", "t_failure_days", "failure_probability"]
 """The columns of the published parts that give a risk."""
 _LEAST_REPLACED_SHARE = 0.001
+_EVEN_STEPS = np.linspace(0, 1, 600)
 _MOST_FAILURES_IN_A_STRETCH = 500
 
 
@@ -111,7 +113,8 @@ class FittedRisk(Risk):
 
     @property
     def candidate_intervals(self) -> Floats:
-        return np.geomspace(0.002 * mean_days(self.life), GRID_MEAN_LIVES * mean_days(self._whole_life), 600)
+        shortest, longest = 0.002 * mean_days(self.life), GRID_MEAN_LIVES * mean_days(self._whole_life)
+        return shortest * np.exp(math.log(longest / shortest) * _EVEN_STEPS)
 
     @property
     def failures_per_day_unattended(self) -> float:

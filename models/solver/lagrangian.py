@@ -67,7 +67,7 @@ class MultiplierSteps:
 
 
 def find_multipliers(
-    net: Network, rows: CapacityRows, clock: Clock, steps: int = STEPS, ceiling: float = math.inf
+    net: Network, rows: CapacityRows, clock: Clock, steps: int = STEPS, ceiling: float = math.inf, last_rate: float = 0.001
 ) -> Array:
     """Capacity multipliers [crew, visit] that make the bound about as high as it goes."""
     capacity_multipliers = np.zeros_like(rows.minutes)
@@ -80,6 +80,6 @@ def find_multipliers(
         value = costs.sum() - (capacity_multipliers * rows.minutes).sum()
         if value > best_value:
             best, best_value = capacity_multipliers, value
-        capacity_multipliers = mover.move(capacity_multipliers, load - rows.minutes, 0.2 * 0.005**elapsed, ceiling)
+        capacity_multipliers = mover.move(capacity_multipliers, load - rows.minutes, 0.2 * (last_rate / 0.2) ** elapsed, ceiling)
         costs, _, load = cheapest_paths(net, rows, penalties_from(rows, capacity_multipliers))
     return best

@@ -19,11 +19,17 @@ class Placement(NamedTuple):
     reached: Array  # [crew, visit]: scratch space for `forward`
 
 
+@compiled
 def penalties_from(rows: CapacityRows, capacity_multipliers: Array) -> Array:
     """[part, crew, visit]: what each job pays for its minutes at these multipliers."""
-    return rows.duration[:, None, None] * (capacity_multipliers * rows.share) + rows.warmup[
-        :, None, None
-    ] * capacity_multipliers.sum(axis=0)
+    crews, visits = capacity_multipliers.shape
+    penalties = np.empty((len(rows.duration), crews, visits))
+    own, every = capacity_multipliers * rows.share, capacity_multipliers.sum(axis=0)
+    for part in range(len(rows.duration)):
+        for k in range(crews):
+            for j in range(visits):
+                penalties[part, k, j] = rows.duration[part] * own[k, j] + rows.warmup[part] * every[j]
+    return penalties
 
 
 @hot

@@ -12,6 +12,7 @@ from functools import cache
 
 import numpy as np
 
+from taskplan.models.solver.annealing import LOW_HEAT, Round, search
 from taskplan.models.solver.branching import Tree
 from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.explain import describe_shortfalls, explain_tasks, find_shortfalls
@@ -28,6 +29,10 @@ from taskplan.models.solver.stops import Stops, build_stops, within_stops
 from taskplan.models.solver.strategy import improve
 from taskplan.schemas.formats.instance import Instance
 from taskplan.schemas.formats.result import CapacityPrice, Execution, Result
+
+_MOST_ARCS_OF_A_SMALL_SITE = 1_000_000
+_ROUGH_STEPS = 20
+_QUICK_COOLING = LOW_HEAT._replace(steps=60, first_hardness=0.2, tightening=1.5)
 
 
 def solve_intervals(
@@ -93,9 +98,27 @@ def _find_any_schedule(incumbent: Incumbent) -> None:
     incumbent.prove(math.inf if plain.done is None and plain.is_settled else plain.bound)
 
 
+def _plan_roughly(incumbent: Incumbent) -> Array:
+    """A good schedule early, from rough multipliers: the true ones take seconds on a large site."""
+    net, rows = incumbent.net, incumbent.rows
+    capacity_multipliers = find_multipliers(net, rows, incumbent.clock, _ROUGH_STEPS, last_rate=0.05)
+    relaxation = relax(net, rows, capacity_multipliers)
+    incumbent.prove(relaxation.bound)
+    repaired = repair(net, rows, relaxation.penalties, cheapest_paths(net, rows, relaxation.penalties)[1])
+    incumbent.offer(polish(net, rows, repaired, repaired))
+    if not incumbent.is_over():
+        margin = relaxation.margin_for(net, net.first.size, min(incumbent.cost, incumbent.ceiling) - relaxation.bound)
+        search(incumbent, relaxation, capacity_multipliers, Round(margin, _QUICK_COOLING, 300 * net.first.size, 0))
+    return capacity_multipliers
+
+
 def _solve_plain(incumbent: Incumbent) -> Array:
     """A site with nothing shared. Returns the capacity multipliers."""
     net, rows = incumbent.net, incumbent.rows
+    if len(net.arcs) > _MOST_ARCS_OF_A_SMALL_SITE:
+        capacity_multipliers = _plan_roughly(incumbent)
+        if incumbent.is_over():
+            return capacity_multipliers
     capacity_multipliers = find_multipliers(net, rows, incumbent.clock)
     relaxation = relax(net, rows, capacity_multipliers)
     is_infeasible = incumbent.done is None and proves_infeasible(net, rows, capacity_multipliers, incumbent.ceiling)
