@@ -29,13 +29,19 @@ TARGETS = {
     "paper-20x20-load131": Target(0.06, 60),
     "paper-20x20-load200": Target(None, 1),
     "site-40x40": Target(0.006, 60),
-    "site-100x52": Target(0.002, 10),
-    "site-200x52-uneven": Target(0.007, 20),
+    "site-100x52": Target(0.0005, 10),
+    "site-200x52-uneven": Target(0.0015, 20),
     "site-500x52": Target(0.0006, 10),
     "site-2000x104": Target(0.0006, 60),
     "fitted-100x52": Target(0.002, 10),
     "fitted-500x52": Target(0.0006, 10),
     "fitted-2000x104": Target(0.0006, 60),
+    "chalmers-125": Target(0.02, 10),
+    "stops-40x40": Target(0.01, 30),
+    "stops-100x52": Target(0.01, 20),
+    "lines-60x52": Target(0.02, 30),
+    "stops-500x52": Target(0.006, 20),
+    "stops-2000x104": Target(0.006, 60),
 }
 
 

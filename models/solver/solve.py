@@ -159,7 +159,7 @@ def _as_done(instance: Instance, jobs: Iterable[Execution]) -> Array:
 def warm_up() -> None:
     """Compile the kernels, or load them from Numba's cache, so that no solve's clock pays for it."""
     notice = threading.Timer(
-        4, logging.getLogger("taskplan").info, ["Compiling the solver. This takes half a minute, once."]
+        4, logging.getLogger("taskplan").info, ["Compiling the solver. This takes a minute, once."]
     )
     notice.start()
     try:

@@ -14,7 +14,7 @@ from taskplan.models.solver.lagrangian import Relaxation
 from taskplan.models.solver.paths import cheapest_paths
 from taskplan.models.solver.row_prices import MinutePrices, PackingPrices
 from taskplan.models.solver.stop_prices import Splits, Usage, add_splits, average_usage, even_splits, move_splits
-from taskplan.models.solver.stop_sequences import Sequences, Step, relax_sequences, start_sequences
+from taskplan.models.solver.stop_sequences import MEAN, NOW, Sequences, Step, relax_sequences, start_sequences
 from taskplan.models.solver.stops import Stops, by_group
 
 FIRST_STEP, LAST_STEP = 0.5, 0.1
@@ -73,6 +73,7 @@ class StopBound:
         self.row_prices.take_mean()
         if self.sequences:
             self.sequences.prices[:] = self.sequences.mean_prices
+            self.sequences.fill_prices[NOW] = self.sequences.fill_prices[MEAN]
         if not self.incumbent.clock.is_up():
             self._relax(Step(0.0, 0.0, 0.0))
 

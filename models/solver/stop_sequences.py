@@ -4,6 +4,9 @@ The linear relaxation may stop half a machine in even weeks and half in odd ones
 Here a part's jobs must lie on its own sequence, and it pays for each gap between two stops: a Lagrangian decomposition.
 The prices of one gap add up to the stop's cost, and may be negative, so equal sequences pay exactly what they cost.
 
+Half a stop must not fill a whole visit either. So a group's jobs also pay `fill_prices` for their share of each row, and
+the stop's prices fall by as much as a full row would pay.
+
 A sequence runs over nodes: 0 is the start, visit j is node j + 1, and the end comes last. `prices[part, gap, node]` is
 for reaching the node from the stop `gap` nodes before; gap 0 stands for all that are longer than the group's `longest`.
 """
@@ -18,6 +21,9 @@ from taskplan.models.solver.paths import Placement, place_part
 from taskplan.models.solver.stops import Stops, by_group
 
 MOST_GAPS = 14
+FILL_STEP = 1.0
+NOW, MEAN = 0, 1
+_LEEWAY_MINUTES = 1e-6
 
 
 class Sequences(NamedTuple):
@@ -25,6 +31,7 @@ class Sequences(NamedTuple):
     momentum: Array  # [part, gap, node]: the average of the gaps lately used
     mean_prices: Array  # [part, gap, node]
     usage: Array  # [group, visit]: the average of the stops lately used
+    fill_prices: Array  # [now, mean or momentum, group, crew, visit]: for filling the whole row
     longest: Array  # [group]: the longest gap with a price of its own
 
 
@@ -45,14 +52,15 @@ def start_sequences(net: Network, stops: Stops, of_stops: Array) -> Sequences:
     prices = np.zeros((parts, longest.max() + 1, visits + 2))
     prices[:, :, 1:-1] = of_stops[:, None, :]
     prices[(stops.group >= 0) & (possible <= longest)[stops.group], 0] = np.inf
-    return Sequences(prices, np.zeros_like(prices), prices.copy(), np.zeros((len(longest), visits)), longest)
+    usage, fill_prices = np.zeros((len(longest), visits)), np.zeros((3, len(longest), *net.job.shape[1:]))
+    return Sequences(prices, np.zeros_like(prices), prices.copy(), usage, fill_prices, longest)
 
 
 @compiled
 def relax_sequences(
     net: Network, rows: CapacityRows, stops: Stops, penalties: Array, sequences: Sequences, step: Step
 ) -> tuple[Array, Array, Array]:
-    """As `cheapest_paths`, with each part paying for its stops. Then moves the prices towards agreement."""
+    """As `cheapest_paths`, with each part paying for its stops. Adds to `penalties`, and moves the prices towards agreement."""
     parts, crews, visits = net.job.shape
     costs, done, load = np.empty(parts), np.zeros((parts, crews, visits), np.bool_), np.zeros((crews, visits))
     placement = Placement(done, load, np.empty((crews, visits)))
@@ -67,23 +75,56 @@ def relax_sequences(
             stops.members[stops.members_from[group] : stops.members_from[group + 1]],
             sequences.longest[group],
         )
-        sequences.usage[group] *= 1 - step.mean_weight
+        stopped, load_before = np.zeros(visits), load.copy()
         for part in members:
             prices, momentum = sequences.prices[part, : longest + 1], sequences.momentum[part, : longest + 1]
+            _add_fill_prices(rows, sequences.fill_prices[NOW, group], part, penalties[part])
             _price_arcs(net, priced, part, prices, table, scratch)
             costs[part] = place_part(priced, rows, penalties, part, placement)
             _fade(momentum, 1 - step.momentum_weight)
-            weights = (step.momentum_weight, step.mean_weight / len(members))
+            weights = (step.momentum_weight, 1 / len(members))
             end = visits + 1
             for node in range(visits, -1, -1):
                 is_job = node == 0
                 for crew in range(crews if node else 0):
                     is_job |= done[part, crew, node - 1]
                 if is_job:
-                    _mark_gaps(prices, node, end, scratch[0], momentum, sequences.usage[group], weights)
+                    _mark_gaps(prices, node, end, scratch[0], momentum, stopped, weights)
                     end = node
+        sequences.usage[group] += step.mean_weight * (stopped - sequences.usage[group])
+        overfilled = (load - load_before) / (rows.minutes + _LEEWAY_MINUTES) - stopped
+        _move_fill_prices(stops, sequences, group, overfilled, step)
         _move_prices(sequences, members, longest, step.size * stops.cost[group] / np.sqrt(len(members)), step, table)
     return costs, done, load
+
+
+@hot
+def _add_fill_prices(rows: CapacityRows, fill_prices: Array, part: int, penalties: Array) -> None:
+    crews, visits = penalties.shape
+    for k in range(crews):
+        for j in range(visits):
+            if fill_prices[k, j] > 0:
+                rate = fill_prices[k, j] / (rows.minutes[k, j] + _LEEWAY_MINUTES)
+                penalties[k, j] += rate * rows.duration[part] * rows.share[k, j]
+                for crew in range(crews):
+                    penalties[crew, j] += rate * rows.warmup[part]
+
+
+@hot
+def _move_fill_prices(stops: Stops, sequences: Sequences, group: int, overfilled: Array, step: Step) -> None:
+    """`overfilled[crew, visit]` is the group's share of each row, less its share of a stop."""
+    members, (crews, visits) = stops.members[stops.members_from[group] : stops.members_from[group + 1]], overfilled.shape
+    now, mean, momentum = sequences.fill_prices[NOW, group], sequences.fill_prices[MEAN, group], sequences.fill_prices[2, group]
+    for k in range(crews):
+        for j in range(visits):
+            momentum[k, j] += step.momentum_weight * (min(overfilled[k, j], 3) - momentum[k, j])
+            change = max(FILL_STEP * step.size * stops.cost[group] * momentum[k, j], -now[k, j])
+            if now[k, j] > 0 or change > 1e-9:
+                now[k, j] += change
+                for part in members:
+                    for gap in range(sequences.longest[group] + 1):
+                        sequences.prices[part, gap, j + 1] -= change / len(members)
+            mean[k, j] += step.mean_weight * (now[k, j] - mean[k, j])
 
 
 @hot

@@ -27,6 +27,8 @@ STEP_GROWTH, WORK_GROWTH = 2, 2.6
 SEQUENCES_FROM_ROUND, PACKING_FROM_ROUND = 2, 5
 MOST_MILP_ARCS, MILP_CHECKS = 2500, 40
 SHARE_WITHIN_STOPS = 0.2
+OVERLOAD_SHARE = 0.6
+"""An overload saves stops, which the capacity multipliers do not show: so this share of their cost adds to its rate."""
 COOLING = Cooling(200, 0.12, 0.008, 0.04, 1.15, 0.98)
 """Temperatures are shares of the usual stop's cost."""
 
@@ -92,7 +94,8 @@ def search_stops(incumbent: Incumbent, bound: StopBound, work: float, seed: int)
     paid, shared = float((multipliers * rows.minutes).sum()), shared_cost(stops, start)
     charges = np.append(stops.cost, stops.call_out[stops.call_out > 0])
     first_heat, last_heat = np.median(charges) * np.array([COOLING.first_temperature, COOLING.last_temperature])
-    overload_rates = multipliers + 0.5 * max(paid + 0.05 * shared, 1e-6) / max(state.load.sum(), 1)
+    overload_rates = multipliers + 0.5 * max(paid + OVERLOAD_SHARE * shared, 1e-6) / max(state.load.sum(), 1)
+    tightening = COOLING.tightening + 0.1 * (seed % 2 == 0)  # Every other search is likelier to end within capacity.
     severity = np.full_like(multipliers, 0.9)
     for elapsed in incumbent.clock.pace(COOLING.steps, 0.75):
         hardness = min(1.0, COOLING.first_hardness ** (1 - elapsed / 0.8))
@@ -106,7 +109,7 @@ def search_stops(incumbent: Incumbent, bound: StopBound, work: float, seed: int)
                 break
         overloaded = state.load > rows.minutes + SLACK_MINUTES
         easing = COOLING.easing ** max(0, 1 - elapsed / 0.85) if overloaded.any() else 0.9
-        severity = np.clip(severity * np.where(overloaded, COOLING.tightening, easing), 0.27, 1e6)
+        severity = np.clip(severity * np.where(overloaded, tightening, easing), 0.27, 1e6)
     if best_cost < math.inf:
         return as_done(buffers.best, net.job.shape)
     done = as_done(state.paths, net.job.shape)

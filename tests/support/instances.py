@@ -5,6 +5,7 @@ import math
 import random
 
 from taskplan.models.planning.costing import cost_schedule
+from taskplan.models.reliability.stop_shares import with_stop_shares
 from taskplan.schemas.formats.instance import Instance
 from taskplan.schemas.formats.result import Execution
 from tests.support.workspaces import ROOT
@@ -98,13 +99,30 @@ def random_instance(
     )
 
 
+def with_random_stops(instance, seed):
+    """Two stop groups, and a call-out cost on some shifts."""
+    pick, document = random.Random(-seed - 1).choice, instance.model_dump()
+    document["stop_groups"] = [{"id": name, "stop_cost": pick([0, 20, 90, 400])} for name in "gh"]
+    for task in document["tasks"]:
+        task["stop_group"] = pick(["g", "g", "g", "h", "h", None])
+    fees = pick([[0], [0], [0, 30, 200]])
+    for shift in (shift for order in document["orders"] for shift in order["crews"].values()):
+        shift["call_out_cost"] = pick(fees)
+    return with_stop_shares(Instance.model_validate(document))
+
+
 def brute_force(instance):
     """The least cost over every subset of orders and every crew of every task; infinite if there is no schedule."""
     capacity = {(order.id, crew): shift.minutes for order in instance.orders for crew, shift in order.crews.items()}
     subsets = [
         subset for size in range(len(instance.orders) + 1) for subset in itertools.combinations(instance.orders, size)
     ]
-    options = []
+    options, stop_costs = [], {group.id: group.stop_cost for group in instance.stop_groups}
+
+    def fixed_charges(costing):
+        stops = {("stop", job.order.id, job.task.stop_group): stop_costs.get(job.task.stop_group, 0) for job in costing.jobs}
+        return stops | {("call", job.order.id, job.crew): job.order.crews[job.crew].call_out_cost for job in costing.jobs}
+
     for task in instance.tasks:
         alone = instance.model_copy(update={"tasks": (task,)})
         plans = (
@@ -114,22 +132,22 @@ def brute_force(instance):
         )
         costings = (cost_schedule(alone, plan) for plan in plans)
         options.append(
-            sorted(((c.objective, c.used_minutes) for c in costings if not c.broken), key=lambda option: option[0])
+            sorted(
+                ((c.objective - c.shared_cost, c.used_minutes, fixed_charges(c)) for c in costings if not c.broken),
+                key=lambda option: option[0],
+            )
         )
 
-    def best_from(position, free, cost, best):
+    def best_from(position, free, paid, cost, best):
         if position == len(options):
             return cost
-        for own, used in options[position]:
+        for own, used, charges in options[position]:
             if cost + own >= best:
                 break
-            if all(minutes <= free[row] + 1e-6 for row, minutes in used.items()):
-                best = min(
-                    best,
-                    best_from(
-                        position + 1, {row: left - used.get(row, 0) for row, left in free.items()}, cost + own, best
-                    ),
-                )
+            total = cost + own + sum(charge for name, charge in charges.items() if name not in paid)
+            if total < best and all(minutes <= free[row] + 1e-6 for row, minutes in used.items()):
+                left = {row: minutes - used.get(row, 0) for row, minutes in free.items()}
+                best = min(best, best_from(position + 1, left, paid | charges.keys(), total, best))
         return best
 
-    return best_from(0, capacity, 0.0, math.inf)
+    return best_from(0, capacity, set(), 0.0, math.inf)

@@ -12,9 +12,11 @@ from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.incumbent import Incumbent
 from taskplan.models.solver.lagrangian import find_multipliers, relax
 from taskplan.models.solver.network import build_network, build_rows, fits_alone
+from taskplan.models.solver.stop_bound import StopBound
+from taskplan.models.solver.stops import build_stops
 from taskplan.models.solver.strategy import close_by_milp
 from taskplan.schemas.formats.instance import Shift
-from tests.support.instances import brute_force, random_instance, tiny
+from tests.support.instances import brute_force, random_instance, tiny, with_random_stops
 
 
 def optimum_of(result):
@@ -28,7 +30,8 @@ def same(optimum):
 
 def fresh_incumbent(instance):
     rows = build_rows(instance)
-    return Incumbent(build_network(instance, fits_alone(rows)), rows, 0, Clock(60))
+    net = build_network(instance, fits_alone(rows))
+    return Incumbent(net, rows, 0, Clock(60), build_stops(instance, net))
 
 
 def by_milp_alone(instance):
@@ -84,6 +87,22 @@ def test_no_bound_exceeds_the_optimum_on_crowded_sites(seed):
         )
     assert max(bounds, default=0) <= optimum + 1e-6 * max(1, optimum)
     assert (result.status == "infeasible") == math.isinf(optimum)
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_the_methods_agree_with_stops_and_call_outs(seed):
+    instance = with_random_stops(random_instance(seed, tasks=(3, 4, 5), orders=(3, 4, 5), minutes=(45, 75, 120)), seed)
+    optimum = brute_force(instance)
+    assert optimum_of(taskplan.solve(instance, gap=0)) == same(optimum)
+    assert by_milp_alone(instance) == same(optimum)
+    incumbent = fresh_incumbent(instance)
+    if incumbent.stops and math.isfinite(optimum):  # With no schedule on offer, nothing caps the bound.
+        bound = StopBound(incumbent, incumbent.stops)
+        for strengthen in (bound.price_sequences, bound.price_packing):
+            bound.ascend(60, 1)
+            strengthen()
+        bound.ascend(120, 1)
+        assert incumbent.bound <= optimum + 1e-6 * max(1, optimum)
 
 
 def test_the_random_instances_cover_the_hard_cases():
