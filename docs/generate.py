@@ -61,7 +61,15 @@ def _schema(schema: pa.DataFrameSchema, *, is_input: bool = False) -> str:
 
 
 def data_dictionary() -> str:
-    given = (inputs.MACHINES, inputs.TASKS, inputs.CREWS, inputs.CALENDAR, inputs.PINS, inputs.RECORDS, inputs.READINGS)
+    given = (
+        inputs.MACHINES,
+        inputs.TASKS,
+        inputs.CREWS,
+        inputs.WRITTEN_CALENDAR,
+        inputs.PINS,
+        inputs.RECORDS,
+        inputs.READINGS,
+    )
     published = [value for value in vars(outputs).values() if isinstance(value, pa.DataFrameSchema)]
     sections = [
         f"# Data dictionary\n\n{_NOTICE}\nAll money is in one currency of your choosing.\n",

@@ -107,6 +107,8 @@ class Source(Dialect):
 class ReadingSettings(Dialect):
     max_rejected_share: Share = 0.2
     """A run stops before publishing if more than this share of the history rows is rejected."""
+    holidays: str | dict[str, str] | None = None
+    """Repeating visits skip the public holidays of this country or region: "DE-BY", or { north = "DK", "*" = "SE" } by site."""
     sources: tuple[Source, ...] = ()
     """How to read history files that use neither our column names nor a known export's."""
 

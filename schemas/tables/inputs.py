@@ -69,6 +69,18 @@ CALENDAR = table(
     {**shared("site", "date", "crew", "technicians", "minutes"), **shared_optional("call_out_cost")},
     key=["site", "date", "crew"],
 )
+WRITTEN_CALENDAR = table(
+    "calendar",
+    "The visits. The rows of one site and date make one visit. A dated row overrides its crew's repeating ones.",
+    {
+        **CALENDAR.columns,
+        "repeat": optional(
+            text("From `date` on: `daily`, `weekdays`, `weekly`, `every 2 weeks`, `monthly`, or an RRULE.")
+        ),
+        "until": optional(day("The last day on which the row may repeat. Empty means no end.")),
+    },
+    key=["site", "date", "crew", "repeat"],
+)
 PINS = table(
     "pins",
     "Jobs that must take place on a given visit.",
@@ -172,6 +184,7 @@ class Fleet:
     tasks: pl.DataFrame
     crews: pl.DataFrame
     calendar: pl.DataFrame
+    """Dated rows only: repeating ones are listed around the day as of which the fleet was read."""
     pins: pl.DataFrame
     file_hashes: dict[str, str] = field(default_factory=dict)
     """SHA-256 of each file read, by its path within the workspace."""

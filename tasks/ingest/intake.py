@@ -87,7 +87,7 @@ class History:
 
 
 def read_inputs(workspace: Path, as_of: date | None = None, *, with_history: bool = True) -> Inputs:
-    fleet, problems = survey_fleet(workspace)
+    fleet, problems = survey_fleet(workspace, as_of)
     if fleet is None:
         return Inputs(None, [], problems, [])
     warnings = list(fleet.warnings)

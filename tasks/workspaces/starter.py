@@ -47,7 +47,7 @@ _INTRODUCTION = """\
 #   machines.csv   your machines, each at a site and of a model
 #   tasks.csv      the parts to replace, with their time and costs; model * means every model
 #   crews.csv      labour rates
-#   calendar.csv   the visits: which crew is at which site on which day, and for how long
+#   calendar.csv   the visits: which crew is at which site on which day, for how long, and how that repeats
 #   pins.csv       optional: jobs that must take place on a given visit
 #   history/       work orders; drop new exports here as they come
 #
@@ -58,6 +58,7 @@ _EXAMPLES = {
     "failures_recorded_from": "2020-01-01",
     "date_order": '"day_first"',
     "decimal_mark": '","',
+    "holidays": '"DE-BY"',
     "encoding": '"cp1252"',
 }
 _SOURCE_EXAMPLE = """
@@ -86,13 +87,12 @@ def write_starter(workspace: Path, today: date) -> None:
 
 
 def _calendar(today: date) -> str:
-    lines = ["site,date,crew,technicians,minutes"]
-    for visit in range(26):
-        monday = today + timedelta(7 - today.weekday() + 14 * visit)
-        lines.append(f"main plant,{monday},plant,2,120")
-        if visit % 4 == 0:
-            lines.append(f"main plant,{monday},provider,1,180")
-    return "\n".join(lines) + "\n"
+    monday = today + timedelta(7 - today.weekday())
+    return (
+        "site,date,crew,technicians,minutes,repeat,until\n"
+        f"main plant,{monday},plant,2,120,every 2 weeks,\n"
+        f"main plant,{monday},provider,1,180,every 8 weeks,\n"
+    )
 
 
 def _settings() -> str:

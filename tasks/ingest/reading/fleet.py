@@ -1,5 +1,6 @@
 """Reading a workspace's settings and own tables. Every problem is found before any is reported."""
 
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -7,12 +8,14 @@ import polars as pl
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.problems import InputError, Problem
 from taskplan.schemas.tables.columns import conform, empty
-from taskplan.schemas.tables.inputs import CALENDAR, CREWS, MACHINES, PINS, TASKS, Fleet
+from taskplan.schemas.tables.inputs import CALENDAR, CREWS, MACHINES, PINS, TASKS, WRITTEN_CALENDAR, Fleet
 from taskplan.tasks.ingest.reading.consistency import Tables
 from taskplan.tasks.ingest.reading.documents import parse_toml
 from taskplan.tasks.ingest.reading.files import read_bytes, refuse, sha256
 from taskplan.tasks.ingest.reading.limits import MAX_SETTINGS_BYTES
 from taskplan.tasks.ingest.reading.own_tables import locate, read_own_table
+from taskplan.tasks.ingest.reading.public_holidays import holidays_by_site
+from taskplan.tasks.ingest.reading.visits import list_visits, warn_of_ending
 
 SETTINGS_FILE = "taskplan.toml"
 SCHEMAS = {"machines": MACHINES, "tasks": TASKS, "crews": CREWS, "calendar": CALENDAR, "pins": PINS}
@@ -25,14 +28,14 @@ def require_workspace(workspace: Path) -> None:
         )
 
 
-def survey_fleet(workspace: Path) -> tuple[Fleet | None, list[Problem]]:
+def survey_fleet(workspace: Path, as_of: date | None = None) -> tuple[Fleet | None, list[Problem]]:
     """The problems, and enough of the fleet to check its history against, if there is that much."""
     require_workspace(workspace)
     problems: list[Problem] = []
     hashes: dict[str, str] = {}
     settings = _read_settings(workspace, hashes, problems)
     tables = Tables()
-    for name, schema in SCHEMAS.items():
+    for name, schema in (SCHEMAS | {"calendar": WRITTEN_CALENDAR}).items():
         try:
             if path := locate(workspace, name):
                 content = read_bytes(path, path.name)
@@ -50,6 +53,7 @@ def survey_fleet(workspace: Path) -> tuple[Fleet | None, list[Problem]]:
         except InputError as error:
             problems += error.problems
     tables.reconcile()
+    _date_calendar(tables, settings or Settings(), as_of or date.today())
     problems = sorted(problems + tables.problems, key=lambda problem: (problem.file, problem.row or 0))
     if settings is None or not {"machines", "tasks"} <= set(tables.frames):
         return None, problems
@@ -61,6 +65,20 @@ def survey_fleet(workspace: Path) -> tuple[Fleet | None, list[Problem]]:
         frames["tasks"] = frames["tasks"].with_columns(pl.col("warmup_minutes").fill_null(0))
         frames = {name: conform(SCHEMAS[name], frame) for name, frame in frames.items()}
     return Fleet(settings, **frames, file_hashes=hashes, warnings=tuple(tables.warnings)), problems
+
+
+def _date_calendar(tables: Tables, settings: Settings, as_of: date) -> None:
+    holidays = {}
+    if "machines" in tables.frames:
+        sites = tables.frames["machines"]["site"].drop_nulls().unique(maintain_order=True).to_list()
+        try:
+            holidays = holidays_by_site(settings.holidays, sites, SETTINGS_FILE)
+        except InputError as error:
+            tables.problems += error.problems
+    if "calendar" in tables.frames:
+        list_visits(tables, holidays, as_of, settings.horizon_days)
+        calendar = tables.frames["calendar"].drop_nulls(["site", "date"])
+        tables.warnings += warn_of_ending(calendar, tables.files["calendar"], as_of, settings.horizon_days)
 
 
 def _read_settings(workspace: Path, hashes: dict[str, str], problems: list[Problem]) -> Settings | None:

@@ -58,7 +58,8 @@ def read_own_table(
     frame = pl.DataFrame(values).with_columns(row=table.cells["row"])
     reader.validate(frame, schema, columns)
     warnings = [Problem(file, note) for note in table.notes]
-    return frame, reader.problems() + _repeats(frame, file, list(schema.unique or ()), required), warnings
+    unique = [name for name in schema.unique or () if name != "repeat" or columns[name]]
+    return frame, reader.problems() + _repeats(frame, file, unique, required), warnings
 
 
 def _choose_table(tables: list[RawTable], file: str, name: str, required: list[str]) -> RawTable:
