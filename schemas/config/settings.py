@@ -57,4 +57,4 @@ class Settings(ReadingSettings):
     def documented_fields(cls) -> dict[str, FieldInfo]:
         """The plain settings, those of planning before those of reading."""
         fields = sorted(cls.model_fields.items(), key=lambda field: field[0] in ReadingSettings.model_fields)
-        return {name: field for name, field in fields if name != "sources"}
+        return {name: field for name, field in fields if name not in ("sources", "machines", "tasks")}

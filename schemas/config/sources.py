@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from taskplan.schemas.base import Frozen, Share
+from taskplan.schemas.config.mappings import TableMapping
 
 HistoryColumn = Literal[
     "date",
@@ -111,6 +112,10 @@ class ReadingSettings(Dialect):
     """Repeating visits skip the public holidays of this country or region: "DE-BY", or { north = "DK", "*" = "SE" } by site."""
     sources: tuple[Source, ...] = ()
     """How to read history files that use neither our column names nor a known export's."""
+    machines: TableMapping = TableMapping()
+    """How to read an asset list that has other columns than ours."""
+    tasks: TableMapping = TableMapping()
+    """How to read a PM schedule that has other columns than ours."""
 
     def dialect_of(self, source: Source | None) -> Dialect:
         own = {name: getattr(source, name, None) or getattr(self, name) for name in Dialect.model_fields}

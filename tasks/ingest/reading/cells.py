@@ -68,7 +68,7 @@ class CellReader:
         # Which digits they are says nothing of the mark, and leaving that out leaves few distinct cells.
         patterns = (_valued(table.cells[column].unique()).str.replace_all("[2-9]", "1") for column in numbers if column)
         written = (cell for cells in patterns for cell in self._distinct(cells))
-        self._mark: DecimalMark | None = dialect.decimal_mark or settle_mark(written, table.grid.delimiter)
+        self.mark: DecimalMark | None = dialect.decimal_mark or settle_mark(written, table.grid.delimiter)
 
     def in_slices(self, rows: int) -> Iterator[Self]:
         """A reader for each run of rows, with the conventions of the whole file."""
@@ -99,10 +99,12 @@ class CellReader:
         cells = _days(self.table.cells[column]) if column else None
         return self.parse(column, pl.Date, parse, cells if cells is None or where is None else cells.set(~where, ""))
 
-    def numbers(self, column: str | None, unit: Unit = "plain", *, whole: bool = False) -> pl.Series:
+    def numbers(
+        self, column: str | None, unit: Unit = "plain", *, whole: bool = False, where: pl.Series | None = None
+    ) -> pl.Series:
         def parse(cell: str) -> float:
             try:
-                value = parse_number(cell, self._mark, unit)
+                value = parse_number(cell, self.mark, unit)
             except AmbiguousNumberError:
                 message = f"{shown(cell)} could have a decimal or a thousands mark, and no other number here settles it"
                 raise self._refuse(column, cell, message, self._how_to_set_mark) from None
@@ -112,6 +114,7 @@ class CellReader:
             return int(value) if whole else value
 
         cells = _valued(self.table.cells[column]) if column else None
+        cells = cells if cells is None or where is None else cells.set(~where, "")
         is_plain = None if whole or unit == "hours" else _is_plain_number
         return self.parse(column, pl.Int64 if whole else pl.Float64, parse, cells, is_plain)
 

@@ -13,11 +13,12 @@ from taskplan.tasks.ingest.reading.consistency import Tables
 from taskplan.tasks.ingest.reading.documents import parse_toml
 from taskplan.tasks.ingest.reading.files import read_bytes, refuse, sha256
 from taskplan.tasks.ingest.reading.limits import MAX_SETTINGS_BYTES
+from taskplan.tasks.ingest.reading.machine_tasks import gather_by_model
+from taskplan.tasks.ingest.reading.mappings import SETTINGS_FILE as SETTINGS_FILE
 from taskplan.tasks.ingest.reading.own_tables import locate, read_own_table
 from taskplan.tasks.ingest.reading.public_holidays import holidays_by_site
 from taskplan.tasks.ingest.reading.visits import list_visits, warn_of_ending
 
-SETTINGS_FILE = "taskplan.toml"
 SCHEMAS = {"machines": MACHINES, "tasks": TASKS, "crews": CREWS, "calendar": CALENDAR, "pins": PINS}
 
 
@@ -52,6 +53,7 @@ def survey_fleet(workspace: Path, as_of: date | None = None) -> tuple[Fleet | No
                 raise refuse(f"{name}.csv", "this file is missing", f"Add it, with the columns {', '.join(required)}.")
         except InputError as error:
             problems += error.problems
+    gather_by_model(tables)
     tables.reconcile()
     _date_calendar(tables, settings or Settings(), as_of or date.today())
     problems = sorted(problems + tables.problems, key=lambda problem: (problem.file, problem.row or 0))

@@ -30,6 +30,28 @@ _LIKELY = {
         r"^total$",
     ),
     "reading": (r"reading|odomet|mileage|counter|\b(stand|smu|hm)\b", r"\b(hours|hrs|km|miles|cycles|value|meter)\b"),
+    "asset_number": (
+        r"^(machine|asset|equip\w*|vehicle|unit|fleet) ?(no|nr|num|number|id|code|tag|#)$",
+        r"^(machine|asset|equipment|vehicle|tag|id)$",
+    ),
+    "site": (
+        r"^(site|plant|depot|facility)( ?(id|name|code))?$",
+        r"\b(site|plant|depot|facility|building)\b",
+        r"^location$",
+    ),
+    "model": (r"\bmodel\b", r"^(asset|equipment|machine|object) ?(type|class|category)$"),
+    "installed_on": (r"^(?!.*(cost|\bby\b)).*(install|commission|in service|start ?up)",),
+    "task": (
+        r"^(component|part|task|activity|service|job plan)( name)?$",
+        r"\b(task|pm|job)\b.*(descr|name)",
+        r"descr",
+    ),
+    "duration_minutes": (r"^(?!.*(warm|down)).*\b(minutes|mins?)\b",),
+    "duration_hours": (r"\b(est\w*|labou?r|duration|work|man)\b.*\b(hours|hrs?|h)\b",),
+    "spare_cost": (r"\b(spares?|parts?|materials?)\b.*(cost|price)",),
+    "failure_cost": (r"(failure|breakdown).*cost",),
+    "interval": (r"^(?!.*unit).*(freq|interval|\b(every|cycle|periodicity)\b)",),
+    "interval_unit": (r"(freq|interval|cycle).*(unit|uom)", r"^(units?|uom)$"),
     "work_order": (
         r"^(w ?o|(work|maintenance|service|repair)? ?order|job|ticket|request|auftrag) ?(no|nr|num|number|id|ref|code|#)$",
         r"^(w ?o|(work|maintenance|service|repair) ?order|ticket|auftrag)$",

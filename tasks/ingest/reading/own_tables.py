@@ -6,13 +6,25 @@ from pathlib import Path
 import pandera.polars as pa
 import polars as pl
 
-from taskplan.schemas.config.sources import Dialect
+from taskplan.schemas.config.mappings import TableMapping
+from taskplan.schemas.config.sources import ReadingSettings
 from taskplan.schemas.problems import InputError, Problem
 from taskplan.schemas.tables.columns import dtypes
 from taskplan.tasks.ingest.reading.cells import CellReader
 from taskplan.tasks.ingest.reading.error_cells import describe_error
 from taskplan.tasks.ingest.reading.files import refuse
 from taskplan.tasks.ingest.reading.forms import TABLE_SUFFIXES
+from taskplan.tasks.ingest.reading.guesses import likely_headers
+from taskplan.tasks.ingest.reading.interval_columns import DAY_COLUMNS, with_intervals
+from taskplan.tasks.ingest.reading.mappings import (
+    ONLY_MAPPED,
+    SETTINGS_FILE,
+    STANDS_IN,
+    MappedTable,
+    entry_for,
+    find_column,
+    map_table,
+)
 from taskplan.tasks.ingest.reading.names import header_key, key
 from taskplan.tasks.ingest.reading.numbers import Unit
 from taskplan.tasks.ingest.reading.tables import RawTable, find_tables
@@ -30,25 +42,42 @@ def locate(workspace: Path, name: str) -> Path | None:
 
 
 def read_own_table(
-    content: bytes, file: str, schema: pa.DataFrameSchema, dialect: Dialect
+    content: bytes, file: str, schema: pa.DataFrameSchema, settings: ReadingSettings
 ) -> tuple[pl.DataFrame, list[Problem], list[Problem]]:
-    """The schema's columns and "row", with a null for each faulty cell, then the faults and the warnings."""
+    """The schema's columns and "row", with a null for each faulty cell, then the faults and the warnings.
+
+    Tasks that are given for single machines also have "machine".
+    """
     types = {name: dtype for name, dtype in dtypes(schema).items() if name != "row"}
     required = [name for name in types if not schema.columns[name].nullable]
-    table = _choose_table(find_tables(content, file, types, dialect.encoding), file, str(schema.name), required)
-    columns = {name: table.column(name) for name in types}
-    _check_headers(table, columns, required)
+    mapping = {"machines": settings.machines, "tasks": settings.tasks}.get(str(schema.name), TableMapping())
+    stand_ins = {name: other for name, other in STANDS_IN.items() if other in {*mapping.columns, *mapping.defaults}}
+    stand_ins = stand_ins if schema.name == "tasks" else {}
+    required = [name for name in required if name not in stand_ins]
+    tables = find_tables(content, file, [*types, *mapping.columns.values()], settings.encoding)
+    mapped = map_table(
+        _choose_table(tables, file, str(schema.name), required, mapping), str(schema.name), [*types], mapping
+    )
+    table, columns = mapped.table, dict(mapped.columns)
+    warnings = [Problem(file, note) for note in table.notes] + _check_headers(mapped, [*types], required, mapping)
+    if "duration_minutes" in stand_ins:
+        columns["duration_minutes"] = columns["duration_hours"]
+        required.append("duration_minutes")
     reader = CellReader(
         table,
-        dialect,
+        settings,
         dates=[columns[name] for name, dtype in types.items() if dtype == pl.Date],
         numbers=[columns[name] for name, dtype in types.items() if dtype.is_numeric()],
     )
     values = {}
     for name, dtype in types.items():
-        if dtype.is_numeric():
+        if name in DAY_COLUMNS:
+            values[name] = reader.numbers(None)  # They may be in words, and are read below.
+        elif dtype.is_numeric():
             unit: Unit = "minutes" if name.endswith("minutes") else "share" if name.endswith("probability") else "plain"
-            values[name] = reader.numbers(columns[name], unit, whole=dtype == pl.Int64)
+            values[name] = reader.numbers(
+                columns[name], "hours" if name in stand_ins else unit, whole=dtype == pl.Int64
+            )
         else:
             values[name] = reader.dates(columns[name]) if dtype == pl.Date else reader.texts(columns[name])
         if name == "on_failure":
@@ -56,16 +85,28 @@ def read_own_table(
         if name in required:
             reader.require(values[name], columns[name])
     frame = pl.DataFrame(values).with_columns(row=table.cells["row"])
+    if schema.name == "tasks":
+        frame, on_intervals = with_intervals(frame, reader, columns, mapping.columns)
+        warnings += on_intervals
     reader.validate(frame, schema, columns)
-    warnings = [Problem(file, note) for note in table.notes]
+    keyed = frame
+    if "model" in stand_ins:
+        frame = frame.with_columns(machine=reader.texts(columns["machine"]))
+        reader.require(frame["machine"].fill_null(frame["model"]), columns["machine"])
+        keyed = frame.filter(pl.col("machine").is_null(), pl.col("model").is_not_null())
     unique = [name for name in schema.unique or () if name != "repeat" or columns[name]]
-    return frame, reader.problems() + _repeats(frame, file, unique, required), warnings
+    return frame, mapped.blame_defaults(reader.problems()) + _repeats(keyed, file, unique, required), warnings
 
 
-def _choose_table(tables: list[RawTable], file: str, name: str, required: list[str]) -> RawTable:
+def _choose_table(tables: list[RawTable], file: str, name: str, required: list[str], mapping: TableMapping) -> RawTable:
     if not tables:
         raise refuse(file, "it is empty", f"Start it with the header {','.join(required)}.")
-    complete = [table for table in tables if all(table.column(column) for column in required)]
+    if mapping.sheet and tables[0].grid.sheet:
+        sheets = ", ".join(repr(table.grid.sheet) for table in tables)
+        if not (tables := [table for table in tables if key(table.grid.sheet or "") == key(mapping.sheet)]):
+            raise refuse(file, f"there is no sheet {mapping.sheet!r}", f"Set `sheet` to one of {sheets}.")
+    needed = [column for column in required if column not in mapping.defaults]
+    complete = [table for table in tables if all(find_column(table, column, mapping) for column in needed)]
     named = [table for table in complete if key(table.grid.sheet or "") == name]
     if len(complete) > 1 and not named:
         sheets = " and ".join(repr(table.grid.sheet) for table in complete)
@@ -73,32 +114,50 @@ def _choose_table(tables: list[RawTable], file: str, name: str, required: list[s
     return (named or complete or tables)[0]
 
 
-def _check_headers(table: RawTable, columns: dict[str, str | None], required: list[str]) -> None:
-    """Refuse missing and misspelt columns.
+def _check_headers(mapped: MappedTable, names: list[str], required: list[str], mapping: TableMapping) -> list[Problem]:
+    """Refuse missing and misspelt columns, and warn of a PM schedule's intervals that are not read.
 
     Extra columns are welcome, but a misspelt optional one would silently count as empty.
     """
-    spare = {header_key(header): header for i, header in enumerate(table.headers) if str(i) not in columns.values()}
+    table, columns, can_be_mapped = mapped.table, mapped.columns, mapped.name in ONLY_MAPPED
+    taken = {header_key(table.header(column)) for column in columns.values() if column}
+    taken |= set(map(header_key, mapping.unused))
+    spare = {header_key(header): header for header in table.headers if header_key(header) not in taken}
     problems = [
         Problem(table.file, *fault, table.header_row, str(number))
         for number, header in enumerate(table.headers, 1)
         if (fault := describe_error(header))
     ]
-    for name in (name for name, column in columns.items() if column is None):
-        close = difflib.get_close_matches(header_key(name), spare, 1, 0.6 if name in required else 0.88)
-        if close:
-            problems.append(
-                Problem(
-                    table.file,
-                    f"there is no column {name!r}",
-                    f"Rename {spare[close[0]]!r} to {name!r}.",
-                    table.header_row,
-                )
+    missing = []
+    for name in (name for name in names if columns[name] is None):
+        cutoff = 0.6 if name in required and not can_be_mapped else 0.88
+        if close := difflib.get_close_matches(header_key(name), spare, 1, cutoff):
+            fix = f"Rename {spare[close[0]]!r} to {name!r}"
+            fix += (
+                f", or put it in columns or unused under [{mapped.name}] in {SETTINGS_FILE}." if can_be_mapped else "."
             )
+            problems.append(Problem(table.file, f"there is no column {name!r}", fix, table.header_row))
+        elif name in required and can_be_mapped:
+            missing.append(name)
         elif name in required:
             problems.append(Problem(table.file, f"there is no column {name!r}", "Add it.", table.header_row))
+    if missing:
+        entry = entry_for(table, mapped.name, missing, [*spare.values()], mapping)
+        fix = (
+            f"Add {'them' if missing[1:] else 'it'}, or complete this entry at the end of {SETTINGS_FILE}:\n\n{entry}\n"
+        )
+        problems.append(
+            Problem(table.file, f"there is no column {' or '.join(map(repr, missing))}", fix, table.header_row)
+        )
     if problems:
         raise InputError(problems)
+    if mapped.name != "tasks" or mapping == TableMapping():
+        return []
+    fix = "Under [tasks], map it as interval (a hard limit) or current_interval_days, or list it under unused."
+    return [
+        Problem(table.file, "it looks like an interval, but is not read", fix, table.header_row, header)
+        for header in likely_headers("interval", spare.values())
+    ]
 
 
 def _repeats(frame: pl.DataFrame, file: str, names: list[str], required: list[str]) -> list[Problem]:

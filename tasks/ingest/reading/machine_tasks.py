@@ -1,0 +1,94 @@
+"""Turning a PM schedule with rows for single machines into rows for models."""
+
+from collections import defaultdict
+from typing import Any
+
+import polars as pl
+
+from taskplan.schemas.problems import Problem
+from taskplan.tasks.ingest.reading.consistency import Tables, machine_spellings
+from taskplan.tasks.ingest.reading.names import key, suggestion
+
+Row = dict[str, Any]
+Schedule = dict[str, Row]
+"""Rows of tasks, by the key of their component."""
+
+
+def gather_by_model(tables: Tables) -> None:
+    """Machines of a model that have the same rows share them. Those with other rows become a model of their own."""
+    if "tasks" not in tables.frames or "machine" not in tables.frames["tasks"]:
+        return
+    written = tables.frames["tasks"]
+    general = written.filter(pl.col("machine").is_null()).drop("machine")
+    if "machines" not in tables.frames:
+        tables.frames["tasks"] = written.drop("machine")
+        return
+    machines = tables.frames["machines"].drop_nulls(["machine", "model"])
+    own = _rows_by_machine(tables, written.drop_nulls(["machine", "component"]), machines)
+    by_model: dict[str, list[Row]] = defaultdict(list)
+    for machine in machines.to_dicts():
+        by_model[key(machine["model"])].append(machine)
+    shared: dict[str, Schedule] = defaultdict(dict)
+    for row in general.drop_nulls(["model", "component"]).to_dicts():
+        shared[key(row["model"])][key(row["component"])] = row
+
+    rows, renamed = [], {}
+    for model, members in by_model.items():
+        usual = shared.pop(model, {})
+        groups = _alike(members, own, usual)
+        for position, group in enumerate(groups):
+            name = members[0]["model"] + f" ({group[0]['machine']})" * (position > 0)
+            rows += [row | {"model": name} for row in (usual | own.get(group[0]["machine"], {})).values()]
+            renamed |= {machine["machine"]: name for machine in group}
+        if groups[1:]:
+            tables.warnings.append(_warn_of_split(tables.files["tasks"], members[0]["model"], groups))
+    rows += [row for schedule in shared.values() for row in schedule.values()]
+    if rows or written.is_empty():
+        tables.frames["tasks"] = pl.DataFrame(rows, schema=general.schema).sort("row", maintain_order=True)
+    else:
+        tables.frames["tasks"] = written.drop("machine")  # Each row's fault is reported already.
+    tables.frames["machines"] = tables.frames["machines"].with_columns(
+        model=pl.col("machine").replace_strict(renamed, default=pl.col("model"), return_dtype=pl.String)
+    )
+
+
+def _rows_by_machine(tables: Tables, rows: pl.DataFrame, machines: pl.DataFrame) -> dict[str, Schedule]:
+    known, file = machine_spellings(machines), tables.files["tasks"]
+    found: dict[str, Schedule] = defaultdict(dict)
+    strangers: dict[str, int] = {}
+    for row in rows.to_dicts():
+        name = row.pop("machine")
+        if key(name) not in known:
+            strangers.setdefault(name, row["row"])
+        elif (first := found[known[key(name)]].setdefault(key(row["component"]), row)) is not row:
+            message = f"{name!r}, {row['component']!r} is already in row {first['row']}"
+            fix = "Keep one of the two, or name them apart."
+            tables.problems.append(Problem(file, message, fix, row["row"], "machine and component"))
+    for name, number in strangers.items():
+        fix = suggestion(name, known.values()) + "Fix the name, or add it there."
+        message = f"machine {name!r} is not in {tables.files['machines']}"
+        tables.problems.append(Problem(file, message, fix, number, "machine"))
+    return found
+
+
+def _alike(machines: list[Row], own: dict[str, Schedule], usual: Schedule) -> list[list[Row]]:
+    """The machines in groups with equal rows, the largest first. A retired one with no rows joins that, for its history."""
+    groups: dict[frozenset[Any], list[Row]] = defaultdict(list)
+    retired = []
+    for machine in machines:
+        if machine["retired_on"] and machine["machine"] not in own:
+            retired.append(machine)
+            continue
+        figures = frozenset(
+            (component, *(value for name, value in row.items() if name not in ("model", "component", "row")))
+            for component, row in (usual | own.get(machine["machine"], {})).items()
+        )
+        groups[figures].append(machine)
+    largest, *others = sorted(groups.values(), key=len, reverse=True) or [[]]
+    return [largest + retired, *others]
+
+
+def _warn_of_split(file: str, model: str, groups: list[list[Row]]) -> Problem:
+    names = ", ".join(repr(f"{model} ({group[0]['machine']})") for group in groups[1:4]) + ", ..." * (len(groups) > 4)
+    message = f"the machines of model {model!r} differ in their rows, so some count as models of their own: {names}"
+    return Problem(file, message, "Each model's lives are fitted apart. Give them equal rows to pool their history.")
