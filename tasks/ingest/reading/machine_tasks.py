@@ -32,7 +32,8 @@ def gather_by_model(tables: Tables) -> None:
     for row in general.drop_nulls(["model", "component"]).to_dicts():
         shared[key(row["model"])][key(row["component"])] = row
 
-    rows, renamed = [], {}
+    rows: list[Row] = []
+    renamed: dict[str, str] = {}
     for model, members in by_model.items():
         usual = shared.pop(model, {})
         groups = _alike(members, own, usual)
