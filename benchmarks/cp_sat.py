@@ -54,7 +54,10 @@ def solve_cp_sat(instance: Instance, limit_seconds: float, gap: float) -> Result
         shared = {}
         for (task, crew, j), node in done.items():
             group = stops.group[task]
-            for key, cost in (("stop", group, j), stops.cost[group] if group >= 0 else 0), (("call", crew, j), stops.call_out[crew, j]):
+            for key, cost in (
+                (("stop", group, j), stops.cost[group] if group >= 0 else 0),
+                (("call", crew, j), stops.call_out[crew, j]),
+            ):
                 if cost and key not in shared:
                     variables.append(shared.setdefault(key, model.new_bool_var("")))
                     costs.append(round(cost * _UNITS_PER_COST))

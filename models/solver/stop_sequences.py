@@ -113,8 +113,15 @@ def _add_fill_prices(rows: CapacityRows, fill_prices: Array, part: int, penaltie
 @hot
 def _move_fill_prices(stops: Stops, sequences: Sequences, group: int, overfilled: Array, step: Step) -> None:
     """`overfilled[crew, visit]` is the group's share of each row, less its share of a stop."""
-    members, (crews, visits) = stops.members[stops.members_from[group] : stops.members_from[group + 1]], overfilled.shape
-    now, mean, momentum = sequences.fill_prices[NOW, group], sequences.fill_prices[MEAN, group], sequences.fill_prices[2, group]
+    members, (crews, visits) = (
+        stops.members[stops.members_from[group] : stops.members_from[group + 1]],
+        overfilled.shape,
+    )
+    now, mean, momentum = (
+        sequences.fill_prices[NOW, group],
+        sequences.fill_prices[MEAN, group],
+        sequences.fill_prices[2, group],
+    )
     for k in range(crews):
         for j in range(visits):
             momentum[k, j] += step.momentum_weight * (min(overfilled[k, j], 3) - momentum[k, j])

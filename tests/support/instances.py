@@ -120,8 +120,12 @@ def brute_force(instance):
     options, stop_costs = [], {group.id: group.stop_cost for group in instance.stop_groups}
 
     def fixed_charges(costing):
-        stops = {("stop", job.order.id, job.task.stop_group): stop_costs.get(job.task.stop_group, 0) for job in costing.jobs}
-        return stops | {("call", job.order.id, job.crew): job.order.crews[job.crew].call_out_cost for job in costing.jobs}
+        stops = {
+            ("stop", job.order.id, job.task.stop_group): stop_costs.get(job.task.stop_group, 0) for job in costing.jobs
+        }
+        return stops | {
+            ("call", job.order.id, job.crew): job.order.crews[job.crew].call_out_cost for job in costing.jobs
+        }
 
     for task in instance.tasks:
         alone = instance.model_copy(update={"tasks": (task,)})
