@@ -9,7 +9,7 @@ from ortools.sat.python import cp_model
 
 from taskplan.models.solver.core import END, START, extract_core, list_arcs
 from taskplan.models.solver.network import build_network, build_rows, fits_alone
-from taskplan.models.solver.stops import build_stops
+from taskplan.models.solver.stops import Stops, build_stops
 from taskplan.schemas.formats.instance import Instance
 from taskplan.schemas.formats.result import Execution, Progress, Result
 
@@ -50,22 +50,9 @@ def solve_cp_sat(instance: Instance, limit_seconds: float, gap: float) -> Result
             )
     for (k, j), terms in loads.items():
         model.add(sum(terms) <= math.floor(rows.minutes[k, j] * rows.technicians[k, j]))
-    if stops:
-        shared = {}
-        for (task, crew, j), node in done.items():
-            group = stops.group[task]
-            for key, cost in (
-                (("stop", group, j), stops.cost[group] if group >= 0 else 0),
-                (("call", crew, j), stops.call_out[crew, j]),
-            ):
-                if cost and key not in shared:
-                    variables.append(shared.setdefault(key, model.new_bool_var("")))
-                    costs.append(round(cost * _UNITS_PER_COST))
-                if cost and key[0] == "call":
-                    model.add(node <= shared[key])
-        for task, j in {(task, j) for task, _, j in done if stops.group[task] >= 0}:
-            jobs = (done.get((task, crew, j), 0) for crew in range(len(instance.crews)))
-            model.add(sum(jobs) <= shared["stop", stops.group[task], j])
+    for variable, cost in _add_stops(model, stops, done) if stops else ():
+        variables.append(variable)
+        costs.append(round(cost * _UNITS_PER_COST))
     model.minimize(cp_model.LinearExpr.weighted_sum(variables, costs))
 
     progress = [Progress(seconds=0, objective=None, bound=None)]
@@ -101,3 +88,18 @@ def solve_cp_sat(instance: Instance, limit_seconds: float, gap: float) -> Result
         ),
         progress=tuple(progress),
     )
+
+
+def _add_stops(model: cp_model.CpModel, stops: Stops, done: dict) -> list[tuple[cp_model.IntVar, float]]:
+    """A variable for each stop and call-out, with its cost."""
+    stopped, called = (defaultdict(lambda: model.new_bool_var("")) for _ in range(2))
+    jobs = defaultdict(list)
+    for (part, crew, j), node in done.items():
+        if stops.group[part] >= 0:
+            jobs[part, j].append(node)
+        if stops.call_out[crew, j]:
+            model.add(node <= called[crew, j])
+    for (part, j), nodes in jobs.items():
+        model.add(sum(nodes) <= stopped[stops.group[part], j])
+    paid = [(variable, stops.cost[group]) for (group, _), variable in stopped.items()]
+    return paid + [(variable, stops.call_out[shift]) for shift, variable in called.items()]

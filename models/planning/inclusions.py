@@ -56,7 +56,7 @@ def solve_with_inclusions(
         # The largest first: pinning a middle one's dates before that could double its jobs.
         visits = _visits_of(solved)
         waiting = {other for name in apart for other in inclusions[name]}
-        pins = defaultdict(set)
+        pins: dict[str, set[str]] = defaultdict(set)
         for name in inclusions.keys() - waiting:
             for task in (name, *inclusions[name]):
                 pins[task] |= visits[name]

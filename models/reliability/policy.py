@@ -113,6 +113,7 @@ def closing_cost(instance: Instance, task: Task, days: ArrayLike, *, first: bool
     )
     soonest = days + wait_days
     charge, charge_soonest = interval_charge(task, job_cost, np.stack([days, soonest]), first=first)
+    ends: Floats
     if first and task.life and soonest.min() >= policy.interval_days:
         ends, least_net = np.empty(0), np.array([np.inf])  # Past the best interval, waiting longer never pays.
     elif first:

@@ -15,9 +15,9 @@ EVERY_4 = EVERY_3 | {"t_failure_days": 4}
 
 
 def test_two_parts_share_their_stops():
-    """Apart they would take 4 + 3 jobs in at least 6 stops; together 4 + 4 in 4."""
+    """The first needs 4 stops, and the second rides along in 3 of them."""
     result = taskplan.solve(tiny([EVERY_3, EVERY_4], orders=12, **MACHINE), gap=0)
-    assert (result.objective, result.status) == (408, "optimal")
+    assert (result.objective, result.status) == (407, "optimal")
 
 
 @pytest.mark.parametrize(("fee", "crew", "cost"), [(30, "hired", 32), (200, "own", 122)])
