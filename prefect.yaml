@@ -1,5 +1,6 @@
 # Three deployments on one process work pool; docs/operating.md has the steps.
 # TASKPLAN_WORKSPACE must be an absolute path, since a flow run starts in a temporary folder.
+# The schedules are in UTC: put your own zone, such as Europe/Rome, under each.
 name: taskplan
 
 # The flows come from the installed package, so there is no code to fetch.
@@ -23,6 +24,7 @@ deployments:
     entrypoint: taskplan.flows.pipeline.ingest_flow
     schedules:
       - cron: "0 3 * * *"
+        timezone: UTC
     parameters: *workspace
     concurrency_limit: 1
     work_pool: *pool
@@ -32,6 +34,7 @@ deployments:
     entrypoint: taskplan.flows.pipeline.run_flow
     schedules:
       - cron: "0 5 * * 1"
+        timezone: UTC
     parameters: *workspace
     concurrency_limit: 1
     work_pool: *pool
@@ -41,6 +44,7 @@ deployments:
     entrypoint: taskplan.flows.pipeline.reconcile_flow
     schedules:
       - cron: "0 7 1 * *"
+        timezone: UTC
     parameters: *workspace
     concurrency_limit: 1
     work_pool: *pool

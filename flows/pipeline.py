@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 from prefect import flow
 
+from taskplan.runtime.outage import keeps_result
 from taskplan.schemas.formats.summary import Intake
 from taskplan.store.runs import PublishedRun
 from taskplan.tasks.estimate.stage import backtest_estimates, estimate_lives, report_estimates
@@ -18,6 +19,7 @@ from taskplan.tasks.stage import name_flow_run, prefect_url
 
 
 @flow(name="taskplan-run", flow_run_name=name_flow_run, persist_result=False)
+@keeps_result
 def run_flow(
     workspace: str,
     as_of: date | None = None,
@@ -42,6 +44,7 @@ def run_flow(
 
 
 @flow(name="taskplan-ingest", flow_run_name=name_flow_run, persist_result=False)
+@keeps_result
 def ingest_flow(workspace: str) -> Intake:
     """Bring the history files into the store."""
     with start_run(Path(workspace), "ingest", None, prefect_url()) as run:
@@ -49,6 +52,7 @@ def ingest_flow(workspace: str) -> Intake:
 
 
 @flow(name="taskplan-estimate", flow_run_name=name_flow_run, persist_result=False)
+@keeps_result
 def estimate_flow(workspace: str, as_of: date | None = None) -> pl.DataFrame:
     """Estimate each task's life, and write reports/estimates.csv."""
     with start_run(Path(workspace), "estimate", as_of, prefect_url()) as run:
@@ -57,6 +61,7 @@ def estimate_flow(workspace: str, as_of: date | None = None) -> pl.DataFrame:
 
 
 @flow(name="taskplan-backtest", flow_run_name=name_flow_run, persist_result=False)
+@keeps_result
 def backtest_flow(workspace: str, as_of: date) -> pl.DataFrame:
     """Fit up to a date, compare forecast with actual failures after it, and write reports/backtest.csv."""
     with start_run(Path(workspace), "backtest", as_of, prefect_url()) as run:
@@ -65,6 +70,7 @@ def backtest_flow(workspace: str, as_of: date) -> pl.DataFrame:
 
 
 @flow(name="taskplan-reconcile", flow_run_name=name_flow_run, persist_result=False)
+@keeps_result
 def reconcile_flow(
     workspace: str, as_of: date | None = None, first_day: date | None = None, last_day: date | None = None
 ) -> PublishedRun:

@@ -1,4 +1,4 @@
-"""The child process of `taskplan serve` that replans on a schedule: `python -m ... WORKSPACE CRON`."""
+"""The child process of `taskplan serve` that replans on a schedule: `python -m ... WORKSPACE CRON ZONE`."""
 
 import os
 import signal
@@ -11,7 +11,6 @@ import psutil
 from prefect import serve
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
-from tzlocal import get_localzone_name
 
 from taskplan.flows.pipeline import run_flow
 from taskplan.runtime.children import when_parent_ends
@@ -30,13 +29,13 @@ def _stop() -> None:
     os._exit(0)
 
 
-def main(workspace: str, cron: str) -> None:
+def main(workspace: str, cron: str, zone: str) -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)
     when_parent_ends(_stop)
     (name,) = file_names([Path(workspace).name]).values()
     deployment = run_flow.to_deployment(
         f"replan-{name}",
-        schedule=Cron(cron, timezone=get_localzone_name()),
+        schedule=Cron(cron, timezone=zone),
         parameters={"workspace": workspace},
         entrypoint_type=EntrypointType.MODULE_PATH,
     )

@@ -509,12 +509,24 @@ def _solving(
 
 
 def _flow(name: str, workspace: PathLike, **parameters: Any) -> Any:
-    from taskplan.runtime.server import prefect_server
-    from taskplan.tasks.run import refuse_early
+    from taskplan.runtime.server import fast_imports, keep_quiet, prefect_server, start_temporary
 
-    folder = Path(workspace).absolute()
+    folder, verbose = Path(workspace).absolute(), progress.isEnabledFor(logging.DEBUG)
+    if folder.is_dir():
+        start_temporary(verbose=verbose)
+    with fast_imports():
+        from taskplan.tasks.run import refuse_early
+
     refuse_early(folder, name, parameters.get("as_of"))
-    with prefect_server(verbose=progress.isEnabledFor(logging.DEBUG), meanwhile_import="taskplan.flows.pipeline"):
-        from taskplan.flows import pipeline
+    if not verbose:
+        keep_quiet()
+    if name == "run":
+        with fast_imports():  # The solver loads while the server starts.
+            from taskplan.models.solver.solve import warm_up
 
-        return getattr(pipeline, f"{name}_flow")(str(folder), **parameters)
+            warm_up()
+    with prefect_server(verbose=verbose, meanwhile_import="taskplan.flows.pipeline"):
+        from taskplan.flows import pipeline
+        from taskplan.runtime.outage import outliving_server
+
+        return outliving_server(getattr(pipeline, f"{name}_flow"), str(folder), **parameters)

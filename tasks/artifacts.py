@@ -3,7 +3,9 @@
 from typing import Any
 
 from prefect.artifacts import create_table_artifact
+from prefect.settings import PREFECT_API_URL
 
+from taskplan.runtime.server import is_temporary
 from taskplan.schemas.formats.summary import Intake, ReconciliationSummary, RunSummary
 from taskplan.tasks.progress import progress
 
@@ -34,6 +36,8 @@ def attach_site_results(summary: RunSummary) -> None:
 
 
 def _attach(key: str, rows: list[dict[str, Any]], description: str) -> None:
+    if is_temporary(PREFECT_API_URL.value()):  # Nobody could ever look at it.
+        return
     try:
         create_table_artifact(rows, key=f"taskplan-{key}", description=description)
     except Exception as error:  # The plan matters more than its copy in Prefect.

@@ -79,7 +79,8 @@ def ui(workspace: Workspace, port: Port = None, host: Host = "127.0.0.1") -> Non
 @app.command()
 def serve(
     workspace: Workspace,
-    cron: Annotated[str, typer.Option(metavar="EXPR", help="When to replan, in local time.")] = "0 5 * * 1",
+    cron: Annotated[str, typer.Option(metavar="EXPR", help="When to replan.")] = "0 5 * * 1",
+    timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="Such as Europe/Rome. Default: this machine's.")] = None,
     port: Port = None,
     host: Host = "127.0.0.1",
     prefect_port: Annotated[int | None, typer.Option(metavar="N", help="Default: 4200, or any free one.")] = None,
@@ -88,7 +89,7 @@ def serve(
     """Run Prefect, scheduled replanning and the dashboard."""
     from taskplan.cli.serving import serve_fleet
 
-    serve_fleet(workspace, cron, host, port, prefect_port, verbose)
+    serve_fleet(workspace, cron, timezone, host, port, prefect_port, verbose)
 
 
 @app.command()

@@ -5,7 +5,6 @@ import socket
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from datetime import datetime
 from pathlib import Path
 
 import uvicorn
@@ -13,6 +12,7 @@ import uvicorn
 from taskplan.cli.terminal import say, shell_word
 from taskplan.dashboard.app import create_app
 from taskplan.runtime.children import Child
+from taskplan.runtime.cron import local_zone, next_run
 from taskplan.runtime.server import LOOPBACK, Server, bypass_proxy, configured_server
 from taskplan.schemas.problems import TaskplanError
 from taskplan.store.runs import PRIVATE_FOLDER
@@ -32,9 +32,10 @@ def show_dashboard(workspace: Path, host: str, port: int | None) -> None:
 
 
 def serve_fleet(
-    workspace: Path, cron: str, host: str, port: int | None, prefect_port: int | None, verbose: bool
+    workspace: Path, cron: str, zone: str | None, host: str, port: int | None, prefect_port: int | None, verbose: bool
 ) -> None:
-    stop, next_run = _stop_on_signals(), _next_run(cron)
+    stop, zone = _stop_on_signals(), zone or local_zone()
+    first_run = next_run(cron, zone)
     read_inputs(workspace, with_history=False).valid_fleet()
     with ExitStack() as running:
         dashboard_url = running.enter_context(_dashboard(workspace, host, port))
@@ -53,29 +54,16 @@ def serve_fleet(
             api_url = server.api_url
         environment = {"PREFECT_API_URL": api_url, "PREFECT_LOGGING_EXTRA_LOGGERS": "taskplan"}
         children["The schedule"] = Child(
-            "taskplan.flows.schedule", workspace.absolute(), cron, verbose=verbose, environment=environment
+            "taskplan.flows.schedule", workspace.absolute(), cron, zone, verbose=verbose, environment=environment
         )
         running.callback(children["The schedule"].stop)
         say(f"Dashboard: {dashboard_url}\nPrefect:   {api_url.removesuffix('/api')}")
-        say(f"Replanning on the schedule {cron!r}, next on {next_run:%A %Y-%m-%d at %H:%M}.")
+        say(f"Replanning on the schedule {cron!r}, next on {first_run:%A %Y-%m-%d at %H:%M} in {zone} (UTC{first_run:%z}).")
         say(f"To plan now: taskplan run {shell_word(workspace)}\nCtrl-C stops everything.")
         while not stop.wait(0.2):
             for name in (name for name, child in children.items() if not child.is_running):
                 raise TaskplanError(f"{name} has stopped. Run again with --verbose to see why.")
     say("Stopped.")
-
-
-def _next_run(cron: str) -> datetime:
-    from cronsim import CronSim, CronSimError
-
-    try:
-        if len(cron.split()) != 5:
-            raise CronSimError("it needs five fields")
-        return next(CronSim(cron, datetime.now()))
-    except (CronSimError, StopIteration) as error:
-        raise TaskplanError(
-            f'--cron {cron!r} is no schedule: {error}. For Mondays at 05:00, write "0 5 * * 1".'
-        ) from None
 
 
 def _stop_on_signals() -> threading.Event:

@@ -54,7 +54,8 @@ def dask_client(
         else DaskTaskRunner(cluster_kwargs=local)
     )
     with main_hidden(), dask.config.set(_LOCAL_CONFIG), runner:
-        get_mp_context().set_forkserver_preload([preload])
+        if sys.platform == "linux":
+            get_mp_context().set_forkserver_preload([preload])
         try:
             with ctrl_c_deferred():
                 client = runner.client

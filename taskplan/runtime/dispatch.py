@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any
 from uuid import uuid4
 
 import distributed
@@ -19,24 +19,13 @@ from prefect.client.schemas.objects import TaskRunResult
 from prefect.utilities.engine import get_state_for_result, link_state_to_task_run_result
 from prefect_dask.client import PrefectDaskClient
 
-Content = TypeVar("Content")
+from taskplan.runtime.jobs import Failure, Parcel
+
 ATTEMPTS = 2
 _SECONDS_TO_START = 900
 """A worker may have to compile the solver, or finish someone else's work."""
 _SECONDS_WITHOUT_WORKERS = 60
 _SECONDS_BETWEEN_CHECKS = 0.5
-
-
-class Parcel(Generic[Content]):
-    """A wrapper that hides large data from Prefect and Dask, which search every collection and dataclass for futures."""
-
-    def __init__(self, content: Content) -> None:
-        self.content = content
-
-
-@dataclass(frozen=True)
-class Failure:
-    reason: str
 
 
 @dataclass
@@ -49,17 +38,13 @@ class _Attempt:
     has_started: bool = False
 
 
-def report_start(ticket: str) -> None:
-    """Tell the watchdog to start counting. A task calls this on its worker once it is ready to work."""
-    distributed.get_worker().log_event(ticket, "started")
-
-
 def dispatch(
     client: PrefectDaskClient,
     task: Task[Any, Any],
     jobs: Mapping[str, Any],
     most_seconds: float,
     made_from: object = None,
+    first_attempt: int = 1,
 ) -> Iterator[tuple[str, Any]]:
     """Yield each job's name with its result or Failure, as they come. `task` takes `name`, `job` and `ticket`.
 
@@ -80,7 +65,7 @@ def dispatch(
         )
         return _Attempt(name, number, future, ticket, time.monotonic() + _SECONDS_TO_START)
 
-    queue = deque((name, 1) for name in jobs)
+    queue = deque((name, first_attempt) for name in jobs)
     running: dict[str, _Attempt] = {}
     stuck: set[str] = set()
     something_ended = threading.Event()

@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import socket
+import sys
 import time
 import urllib.request
 from collections.abc import Iterator
@@ -68,20 +69,28 @@ def keep_quiet() -> None:
         os.environ.setdefault(name, value)
 
 
+def start_temporary(*, verbose: bool = False) -> None:
+    """Start the temporary server without waiting, unless the environment names one. Starting is most of a small run."""
+    global _temporary
+    if not os.environ.get("PREFECT_API_URL") and (_temporary is None or not _temporary.is_running):
+        _temporary = Server(verbose=verbose)
+        atexit.register(_stop_temporary, _temporary)
+
+
 @contextmanager
 def prefect_server(*, verbose: bool = False, meanwhile_import: str = "prefect.flows") -> Iterator[None]:
     """Use the server that Prefect is set up for, or else a temporary one, which later runs of this process share."""
-    global _temporary
     if not verbose:
         keep_quiet()
     if configured_server():
+        if _temporary is not None and _temporary.is_running:  # Prefect's profile names a server after all.
+            _temporary.stop()
         yield
         return
     from prefect import settings
 
-    if _temporary is None or not _temporary.is_running:
-        _temporary = Server(verbose=verbose)
-        atexit.register(_stop_temporary, _temporary)
+    start_temporary(verbose=verbose)
+    assert _temporary is not None
     with fast_imports():  # Importing takes as long as the server does, so do both at once.
         import_module(meanwhile_import)
 
@@ -109,15 +118,21 @@ def configured_server() -> str | None:
             return None
         from prefect import get_client
 
-    if (error := get_client(sync_client=True).api_healthcheck()) is not None:
+    try:
+        get_client(sync_client=True).request("POST", "/flows/count")  # Its health is told to anyone; this needs the login.
+    except Exception as error:
+        if getattr(getattr(error, "response", None), "status_code", None) in (401, 403):
+            raise TaskplanError(
+                f"The Prefect server at {address} refuses this login. Set PREFECT_API_AUTH_STRING to its user:password, "
+                "or PREFECT_API_KEY for Prefect Cloud."
+            ) from None
         raise TaskplanError(
             f"The Prefect server at {address} does not answer ({error}). Start it, or unset PREFECT_API_URL."
-        )
+        ) from None
     return str(address)
 
 
 def _stop_temporary(server: Server) -> None:
-    from prefect.events.worker import EventsWorker
-
-    EventsWorker.drain_all(timeout=5)
+    if server.is_running and (events := sys.modules.get("prefect.events.worker")):
+        events.EventsWorker.drain_all(timeout=5)
     server.stop()

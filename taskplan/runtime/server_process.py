@@ -23,9 +23,10 @@ def main(port: int, lasting_database: Path | None) -> None:
         os._exit(0)
 
     when_parent_ends(end_with_parent)
+    os.chdir(database.parent)  # A path in the URL could hold ?, % or $, which mean something there.
     os.environ.update(
         PREFECT_HOME=str(scratch),
-        PREFECT_SERVER_DATABASE_CONNECTION_URL=f"sqlite+aiosqlite:///{database}",
+        PREFECT_SERVER_DATABASE_CONNECTION_URL=f"sqlite+aiosqlite:///{database.name}",
         PREFECT_SERVER_DATABASE_MIGRATE_ON_START=str(lasting_database is not None),
         PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
         PREFECT_SERVER_UI_API_URL="/api",

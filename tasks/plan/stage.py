@@ -1,6 +1,7 @@
 """The plan stage as Prefect tasks: one that prepares the sites, and one for each site's solve."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -13,8 +14,8 @@ from taskplan.models.planning.handover import hand_over
 from taskplan.models.planning.sites import split_sites
 from taskplan.models.reliability.estimates import Estimation
 from taskplan.models.solver.solve import warm_up
-from taskplan.runtime.cluster import dask_client
-from taskplan.runtime.dispatch import Failure, Parcel, dispatch, report_start
+from taskplan.runtime.jobs import Failure, Parcel, report_start
+from taskplan.runtime.threads import cpu_count, run_in_threads
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.formats.summary import SiteSummary
 from taskplan.schemas.tables.columns import empty
@@ -24,6 +25,9 @@ from taskplan.schemas.wording import counted
 from taskplan.store.in_force import newest_plans, plans_in_force
 from taskplan.tasks.progress import progress, timed
 from taskplan.tasks.stage import stage
+
+_SITE_OVERHEAD, _MOST_SIZE_IN_THREADS = 1_000, 30_000
+"""In parts times visits. Up to this, threads lose less to Python's lock than a cluster takes to start."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,7 @@ def _deserves_more_time(summary: SiteSummary, settings: Settings) -> bool:
 
 
 @task(name="solve site", task_run_name="solve {name}", cache_policy=NO_CACHE, persist_result=False)
-def solve_site(name: str, job: Parcel[SiteInputs], ticket: str) -> Parcel[SitePlan]:
+def solve_site(name: str, job: Parcel[SiteInputs], ticket: str | None) -> Parcel[SitePlan]:
     """Plan one site, on a worker."""
     warm_up()
     report_start(ticket)
@@ -75,15 +79,32 @@ def solve_sites(sites: Sites, settings: Settings, workers: int | None, scheduler
     with timed("plan"):
         if count:
             progress.info(f"Solving {counted(count, 'site')}, for at most {settings.time_limit_seconds:g} s each.")
-            largest_first = dict(sorted(sites.to_solve.items(), key=lambda job: -job[1].parts.height))
-            most_seconds = 1.5 * settings.time_limit_seconds + settings.watchdog_seconds
-            with dask_client(workers, scheduler, count, preload=f"{__package__}.worker_imports") as client:
-                outcomes = dispatch(client, solve_site, largest_first, most_seconds, made_from=sites)
-                for number, (site, outcome) in enumerate(outcomes, 1):
-                    is_failure = isinstance(outcome, Failure)
-                    plans[site] = _failed(site, outcome, sites.last_plans.get(site)) if is_failure else outcome
-                    progress.info(f"  {number}/{count} {site}: {plans[site].summary.describe()}")
+        for number, (site, outcome) in enumerate(_solve_each(sites, settings, workers, scheduler), 1):
+            plans[site] = _failed(site, outcome, sites.last_plans.get(site)) if isinstance(outcome, Failure) else outcome
+            progress.info(f"  {number}/{count} {site}: {plans[site].summary.describe()}")
     return [plans[site] for site in sorted(plans)]
+
+
+def _solve_each(
+    sites: Sites, settings: Settings, workers: int | None, scheduler: str | None
+) -> Iterator[tuple[str, SitePlan | Failure]]:
+    """Small work is tried in threads first, and only what fails there goes to a cluster."""
+    jobs = dict(sorted(sites.to_solve.items(), key=lambda job: -job[1].parts.height))
+    most_seconds, attempt = 1.5 * settings.time_limit_seconds + settings.watchdog_seconds, 1
+    size = sum(_SITE_OVERHEAD + inputs.parts.height * inputs.calendar["date"].n_unique() for inputs in jobs.values())
+    if jobs and scheduler is None and (workers or 1) == 1 and size <= _MOST_SIZE_IN_THREADS:
+        warm_up()
+        for site, outcome in run_in_threads(solve_site, dict(jobs), workers or cpu_count(), most_seconds, sites):
+            if not isinstance(outcome, Failure):
+                del jobs[site]
+                yield site, outcome
+        attempt = 2
+    if jobs:
+        from taskplan.runtime.cluster import dask_client  # Dask is slow to import.
+        from taskplan.runtime.dispatch import dispatch
+
+        with dask_client(workers, scheduler, len(jobs), preload=f"{__package__}.worker_imports") as client:
+            yield from dispatch(client, solve_site, jobs, most_seconds, sites, attempt)
 
 
 @stage("carry over")

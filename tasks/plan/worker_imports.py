@@ -8,7 +8,7 @@ from importlib import import_module
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 with import_module("taskplan.runtime.server").fast_imports():
-    for name in ("taskplan.flows.pipeline", "prefect.flows", "prefect.task_engine"):
+    for name in ("taskplan.flows.pipeline", "prefect.flows", "prefect.task_engine", "prefect_dask.client"):
         import_module(name)
     import_module("taskplan.models.solver.solve").warm_up()
     gc.freeze()

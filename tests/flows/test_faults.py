@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 from collections import Counter
 
 import duckdb
@@ -14,6 +15,7 @@ import psutil
 import pytest
 
 import taskplan
+from taskplan.models.planning import site_plan
 from taskplan.runtime.server import Server, free_port
 from taskplan.store import database
 from taskplan.store.lock import hold_workspace
@@ -80,6 +82,41 @@ def test_a_crash_a_hang_or_an_error_is_retried_once_and_costs_only_its_site(work
     for reason in ("its worker died", "did not end within", "a fault at this site"):
         assert reason in done.stdout
     assert not taskplan.run(workspace, day(1)).summary.is_troubled
+
+
+@pytest.mark.parametrize("workers", [1, 2], ids=["in threads", "on Dask"])
+def test_the_plan_is_finished_when_prefects_server_goes_away(workspace, workers):
+    server = Server()
+    server.wait_until_up()
+    arguments, environment = command("run", workspace, "--as-of", day(1), "--workers", workers), {"PREFECT_API_URL": server.api_url}
+    with background(arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=os.environ | environment) as process:
+        next(line for line in process.stdout if line.startswith("History:"))
+        server.process.kill()
+        output, _ = process.communicate(timeout=200)
+    server.stop()
+    assert (process.returncode, "Traceback" in output, "could not be told" in output) == (0, False, True), output
+    assert {site.planned_as_of for site in taskplan.latest(workspace).summary.sites} == {day(1)}
+
+
+def test_a_missing_login_to_prefect_is_named(workspace, monkeypatch):
+    monkeypatch.setenv("PREFECT_SERVER_API_AUTH_STRING", "admin:secret")
+    server = Server()
+    try:
+        server.wait_until_up()
+        done = cli("ingest", workspace, env=os.environ | {"PREFECT_API_URL": server.api_url})
+    finally:
+        server.stop()
+    assert done.returncode == 2 and "PREFECT_API_AUTH_STRING" in done.stderr
+
+
+def test_a_small_site_that_hangs_in_its_thread_is_solved_again_on_a_worker(workspace, monkeypatch):
+    release, real = threading.Event(), site_plan.plan_site
+    monkeypatch.setattr(site_plan, "plan_site", lambda inputs: (inputs.site == "hangs" and release.wait(), real(inputs))[1])
+    write(workspace, "taskplan.toml", "time_limit_seconds = 1\nwatchdog_seconds = 8")
+    try:
+        assert not taskplan.run(workspace, day(1)).summary.is_troubled
+    finally:
+        release.set()
 
 
 def test_unchanged_sites_are_not_solved_again_and_move_nothing(workspace):
@@ -200,7 +237,7 @@ def test_sites_are_solved_on_an_existing_cluster_that_shares_no_files(workspace,
 
 
 def test_ctrl_c_while_the_workers_start_prints_no_traceback_and_leaves_no_process(workspace, with_server):
-    arguments = command("run", workspace, "--as-of", day(1))
+    arguments = command("run", workspace, "--as-of", day(1), "--workers", 2)
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "start_new_session": True, "env": with_server}
     # A shell's background job, as a test run may be, starts with Ctrl-C ignored.
     with background(arguments, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), **options) as process:
