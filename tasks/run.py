@@ -16,12 +16,13 @@ from taskplan.schemas.problems import InputError, TaskplanError
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.store import ledger, plans
 from taskplan.store.database import STORE_FILE, open_store
-from taskplan.store.folder import replace_file, tidy_up
+from taskplan.store.folder import prune_runs, replace_file, tidy_up
 from taskplan.store.lock import hold_workspace
 from taskplan.store.runs import LEDGER_COPY, REPORTS_FOLDER, PublishedRun, list_runs
 from taskplan.store.text import csv_bytes
 from taskplan.tasks.ingest.intake import Inputs, read_inputs
 from taskplan.tasks.ingest.reading.fleet import require_workspace
+from taskplan.tasks.ingest.reading.memos import Memos
 from taskplan.tasks.progress import progress, stage_seconds, timed
 
 WAIT_FOR_WORKSPACE_SECONDS = 3600.0
@@ -111,11 +112,17 @@ def start_run(
             run = Run(workspace, command, as_of or date.today(), ledger.next_run_number(store), prefect_url)
             with_history |= not store.execute("SELECT count(*) FROM source_files").fetchall()[0][0]
             ledger.save_entry(store, run.entry("running"))
+            memos = Memos(store)
         timing = stage_seconds.set(run.stage_seconds)
         try:
             with _plain_disk_errors():
                 with timed("read"):
-                    _read(run, with_history, {name: value for name, value in overrides.items() if value is not None})
+                    _read(
+                        run,
+                        with_history,
+                        memos,
+                        {name: value for name, value in overrides.items() if value is not None},
+                    )
                 yield run
         except BaseException as error:
             outcome: Outcome = (
@@ -142,8 +149,8 @@ def refuse_early(workspace: Path, command: str, as_of: date | None) -> None:
         pass  # Starting raises the problems, and enters the refusal in the ledger.
 
 
-def _read(run: Run, with_history: bool, overrides: dict[str, Any]) -> None:
-    run.inputs = inputs = read_inputs(run.workspace, run.as_of, with_history=with_history)
+def _read(run: Run, with_history: bool, memos: Memos, overrides: dict[str, Any]) -> None:
+    run.inputs = inputs = read_inputs(run.workspace, run.as_of, with_history=with_history, memos=memos)
     report = run.workspace / REPORTS_FOLDER / "rejected.csv"
     if inputs.rejected.height:
         replace_file(report, csv_bytes(inputs.rejected))
@@ -164,6 +171,9 @@ def _finish(run: Run, outcome: Outcome, message: str | None = None) -> None:
         ledger.save_entry(store, run.entry(outcome, message))
         entries = ledger.load_entries(store, _LEDGER_ENTRIES_COPIED)
         replace_file(run.workspace / LEDGER_COPY, TypeAdapter(list[LedgerEntry]).dump_json(entries))
+    # The store took in every earlier run's plans when this one started.
+    if run.published and (keep := run.fleet.settings.keep_runs):
+        prune_runs(run.workspace, keep)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Every input column, defined once with its type, range and meaning. Units are in the names."""
 
+from collections.abc import Callable
 from copy import deepcopy
 from typing import Any
 
@@ -144,11 +145,34 @@ def empty(schema: pa.DataFrameSchema) -> pl.DataFrame:
 
 def conform(schema: pa.DataFrameSchema, rows: pl.DataFrame | list[dict[str, Any]]) -> pl.DataFrame:
     """Our own rows as a validated frame of the table. Users' files go through the reading layer instead."""
-    return schema.validate(shape_as(schema, rows), lazy=True)
+    frame = shape_as(schema, rows)
+    return frame if is_plainly_valid(schema, frame) else schema.validate(frame, lazy=True)
+
+
+_PASSES: dict[str, Callable[..., pl.Expr]] = {
+    "greater_than": lambda column, min_value: column > min_value,
+    "greater_than_or_equal_to": lambda column, min_value: column >= min_value,
+    "less_than_or_equal_to": lambda column, max_value: column <= max_value,
+    "isin": lambda column, allowed_values: column.is_in(list(allowed_values)),
+}
+
+
+def is_plainly_valid(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> bool:
+    """The schema's rules in one pass. pandera takes several for each column, so it is left to judge and explain the rest."""
+    passes = [pl.lit(True)]
+    for name, column in schema.columns.items():
+        if any(check.name not in _PASSES for check in column.checks) or (
+            frame[name].has_nulls() and not column.nullable
+        ):
+            return False
+        passes += [_PASSES[check.name](pl.col(name), **check.statistics).all() for check in column.checks]
+    if schema.unique:
+        passes.append(pl.struct(schema.unique).n_unique() == pl.len())
+    return not schema.checks and bool(frame.select(pl.all_horizontal(passes)).item())
 
 
 def shape_as(schema: pa.DataFrameSchema, rows: pl.DataFrame | list[dict[str, Any]]) -> pl.DataFrame:
-    """The table's columns and types, for a piece that is validated later with the rest: that costs 2 ms a column."""
+    """The table's columns and types, for a piece that is validated later with the rest."""
     types = dtypes(schema)
     if isinstance(rows, list):
         rows = pl.DataFrame(rows, schema=types)

@@ -224,9 +224,15 @@ class HistoryFile:
     warnings: tuple[Problem, ...] = ()
     columns: tuple[ColumnUse, ...] = ()
     readings: pl.DataFrame = field(default_factory=lambda: empty(READINGS))
+    memo: str | None = None
+    """What the store keeps, so that the file need not be read again."""
+    stored_reading: str | None = None
+    """Set if it was not read again, and so has no rows here but the rejected."""
 
     @cached_property
     def reading(self) -> str:
         """Changes with the file's content, and with anything else that makes it read differently."""
+        if self.stored_reading:
+            return self.stored_reading
         meters = f" {self.readings.hash_rows().sum()}" if self.readings.height else ""
         return f"{self.sha256} {self.records.hash_rows().sum()} {self.rejected.hash_rows().sum()}{meters}"

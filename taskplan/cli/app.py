@@ -47,6 +47,19 @@ def options(
 
 
 def main() -> None:
+    status: object = 0
+    try:
+        _perform()
+    except SystemExit as end:
+        status = end.code
+    sys.stdout.flush()
+    sys.stderr.flush()
+    if server := sys.modules.get("taskplan.runtime.server"):
+        server.leave(status if isinstance(status, int) else int(bool(status)))
+    sys.exit(status)  # type: ignore[arg-type]
+
+
+def _perform() -> None:
     # Our matrices are tiny: more threads only spin, and on a busy machine make each fit many times slower.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     progress = logging.getLogger("taskplan")

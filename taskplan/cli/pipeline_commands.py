@@ -80,7 +80,9 @@ def ui(workspace: Workspace, port: Port = None, host: Host = "127.0.0.1") -> Non
 def serve(
     workspace: Workspace,
     cron: Annotated[str, typer.Option(metavar="EXPR", help="When to replan.")] = "0 5 * * 1",
-    timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="Such as Europe/Rome. Default: this machine's.")] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="Such as Europe/Rome. Default: this machine's.")
+    ] = None,
     port: Port = None,
     host: Host = "127.0.0.1",
     prefect_port: Annotated[int | None, typer.Option(metavar="N", help="Default: 4200, or any free one.")] = None,

@@ -58,7 +58,9 @@ def serve_fleet(
         )
         running.callback(children["The schedule"].stop)
         say(f"Dashboard: {dashboard_url}\nPrefect:   {api_url.removesuffix('/api')}")
-        say(f"Replanning on the schedule {cron!r}, next on {first_run:%A %Y-%m-%d at %H:%M} in {zone} (UTC{first_run:%z}).")
+        say(
+            f"Replanning on the schedule {cron!r}, next on {first_run:%A %Y-%m-%d at %H:%M} in {zone} (UTC{first_run:%z})."
+        )
         say(f"To plan now: taskplan run {shell_word(workspace)}\nCtrl-C stops everything.")
         while not stop.wait(0.2):
             for name in (name for name, child in children.items() if not child.is_running):

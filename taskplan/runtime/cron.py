@@ -26,7 +26,9 @@ def local_zone() -> str:
     for name in [*stated, "UTC", *sorted(known, key=lambda name: (not name.startswith("Etc/"), "/" not in name, name))]:
         if name in known and name != "localtime":
             shifts = (datetime.fromtimestamp(moment, ZoneInfo(name)).utcoffset() for moment in moments)
-            if all(shift is not None and shift.total_seconds() == own for shift, own in zip(shifts, offsets, strict=True)):
+            if all(
+                shift is not None and shift.total_seconds() == own for shift, own in zip(shifts, offsets, strict=True)
+            ):
                 return name
     raise TaskplanError("This machine's time zone has no name. Give one with --timezone, such as Europe/Rome.")
 

@@ -5,6 +5,7 @@ import gc
 import os
 import socket
 import sys
+import threading
 import time
 import urllib.request
 from collections.abc import Iterator
@@ -16,7 +17,7 @@ from taskplan.runtime.children import Child
 from taskplan.schemas.problems import TaskplanError
 
 LOOPBACK = "127.0.0.1"
-_STARTUP_SECONDS = 180
+_STARTUP_SECONDS, _SECONDS_TO_REPORT = 180, 20
 _QUIET = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL", "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL"}
 
 
@@ -56,6 +57,7 @@ def fast_imports() -> Iterator[None]:
         yield
     finally:
         if was_enabled:
+            gc.freeze()  # Modules are never garbage, so later collections need not look at them.
             gc.enable()
 
 
@@ -119,7 +121,9 @@ def configured_server() -> str | None:
         from prefect import get_client
 
     try:
-        get_client(sync_client=True).request("POST", "/flows/count")  # Its health is told to anyone; this needs the login.
+        get_client(sync_client=True).request(
+            "POST", "/flows/count"
+        )  # Its health is told to anyone; this needs the login.
     except Exception as error:
         if getattr(getattr(error, "response", None), "status_code", None) in (401, 403):
             raise TaskplanError(
@@ -136,3 +140,13 @@ def _stop_temporary(server: Server) -> None:
     if server.is_running and (events := sys.modules.get("prefect.events.worker")):
         events.EventsWorker.drain_all(timeout=5)
     server.stop()
+
+
+def leave(status: int) -> None:
+    """Bound the time that the process takes to exit: Prefect first waits for its last reports, even to a dead server."""
+    timer = threading.Timer(_SECONDS_TO_REPORT, os._exit, [status])
+    timer.daemon = True
+    timer.start()
+    if _temporary is not None and _temporary.is_running and "distributed" not in sys.modules:
+        _temporary.stop()  # Its records die with it, so there is nothing to wait for.
+        os._exit(status)

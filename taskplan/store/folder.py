@@ -1,14 +1,17 @@
 """Making a run's folder appear all at once, or not at all."""
 
+import logging
 import os
 import shutil
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from taskplan.store.runs import LATEST, PUBLISHED_FOLDER, list_runs
 
 _PARTIAL = ".partial"
+_MOST_RETRIES = 20
 
 
 @contextmanager
@@ -22,7 +25,7 @@ def new_run_folder(workspace: Path, name: str) -> Iterator[Path]:
         for path in scratch.rglob("*"):
             _flush(path)
         _stage_latest(scratch, scratch / name)
-        (scratch / name).rename(published / name)
+        _patiently((scratch / name).rename, published / name)
         _swap_latest(published)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
@@ -40,13 +43,24 @@ def tidy_up(workspace: Path) -> None:
         shutil.rmtree(published / _PARTIAL)
 
 
+def prune_runs(workspace: Path, keep: int) -> None:
+    """Delete all but the newest runs, and the plan from which the next one starts."""
+    runs, scratch = list_runs(workspace), workspace / PUBLISHED_FOLDER / _PARTIAL
+    by_day = sorted(runs, key=lambda run: (run.as_of, run.number), reverse=True)
+    in_force = next((run for run in by_day if run.summary.command != "reconcile"), None)
+    for run in (run for run in runs[:-keep] if run is not in_force):
+        with suppress(OSError):  # A folder that is in use goes next time. Renamed first, it is never seen half deleted.
+            run.folder.rename(scratch)
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
 def replace_file(path: Path, content: bytes) -> None:
     """Write a file atomically. Readers see the old content or the new, never a part."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}{_PARTIAL}")
     try:
         partial.write_bytes(content)
-        partial.replace(path)
+        _patiently(partial.replace, path)
     finally:
         partial.unlink(missing_ok=True)
 
@@ -62,9 +76,24 @@ def _swap_latest(published: Path) -> None:
     latest, staged = published / LATEST, published / _PARTIAL / LATEST
     # One link replaces another in a single step. A copied workspace may hold a real folder instead.
     if os.path.lexists(latest) and not (latest.is_symlink() and staged.is_symlink() and os.name == "posix"):
-        latest.rename(staged.with_name("replaced"))
+        try:
+            _patiently(latest.rename, staged.with_name("replaced"))
+        except PermissionError:
+            message = f"{latest} still shows an older run, since one of its files is open. Close that, and run again."
+            logging.getLogger("taskplan").warning(message)
+            return
     staged.replace(latest)
     _flush(published)
+
+
+def _patiently(rename: Callable[[Path], object], target: Path) -> None:
+    """Windows renames nothing that is open, as the dashboard or a virus scanner may have it for a moment."""
+    for _ in range(_MOST_RETRIES):
+        with suppress(PermissionError):
+            rename(target)
+            return
+        time.sleep(0.1)
+    rename(target)
 
 
 def _same_summary(one: Path, other: Path) -> bool:

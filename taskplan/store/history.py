@@ -53,7 +53,10 @@ def save_files(store: Store, files: list[HistoryFile]) -> dict[str, Losses | Non
                 insert(store, "readings", file.readings)
             changed_at = stored[file.file]["changed_at"] if is_same_content else datetime.now(UTC).replace(tzinfo=None)
             facts = [file.file, file.sha256, file.reading, changed_at, file.rows_read, file.rejected.height]
-            store.execute("INSERT INTO source_files VALUES (?, ?, ?, ?, ?, ?)", facts)
+            store.execute("INSERT INTO source_files VALUES (?, ?, ?, ?, ?, ?, NULL)", facts)
+    for file in files:
+        if file.file in losses or file.memo != stored[file.file]["memo"]:
+            store.execute("UPDATE source_files SET memo = ? WHERE file = ?", [file.memo, file.file])
     return dict(sorted(losses.items()))
 
 

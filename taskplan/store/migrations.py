@@ -43,6 +43,7 @@ MIGRATIONS = (
     );
     """,
     """
+    ALTER TABLE source_files ADD COLUMN memo VARCHAR;
     ALTER TABLE records ADD COLUMN effect VARCHAR;
     ALTER TABLE records ADD COLUMN position VARCHAR;
     ALTER TABLE records ADD COLUMN description VARCHAR;

@@ -29,6 +29,7 @@ from taskplan.tasks.ingest.meters import READING_COLUMNS, account_for_readings, 
 from taskplan.tasks.ingest.reading.consistency import machine_spellings, respell
 from taskplan.tasks.ingest.reading.fleet import survey_fleet
 from taskplan.tasks.ingest.reading.history import read_history
+from taskplan.tasks.ingest.reading.memos import Memos
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,9 @@ class History:
         return Context(self.other_records, self.readings)
 
 
-def read_inputs(workspace: Path, as_of: date | None = None, *, with_history: bool = True) -> Inputs:
+def read_inputs(
+    workspace: Path, as_of: date | None = None, *, with_history: bool = True, memos: Memos | None = None
+) -> Inputs:
     fleet, problems = survey_fleet(workspace, as_of)
     if fleet is None:
         return Inputs(None, [], problems, [])
@@ -96,7 +99,7 @@ def read_inputs(workspace: Path, as_of: date | None = None, *, with_history: boo
         problems = check_pins(fleet, as_of or date.today()) + check_sizes(fleet, as_of or date.today())
     if not with_history:
         return Inputs(fleet, [], problems, warnings)
-    files, unreadable, on_history = read_history(workspace, fleet)
+    files, unreadable, on_history = read_history(workspace, fleet, memos)
     return Inputs(fleet, files, problems + unreadable + _too_many_rejects(fleet, files), warnings + on_history)
 
 

@@ -80,7 +80,9 @@ def solve_sites(sites: Sites, settings: Settings, workers: int | None, scheduler
         if count:
             progress.info(f"Solving {counted(count, 'site')}, for at most {settings.time_limit_seconds:g} s each.")
         for number, (site, outcome) in enumerate(_solve_each(sites, settings, workers, scheduler), 1):
-            plans[site] = _failed(site, outcome, sites.last_plans.get(site)) if isinstance(outcome, Failure) else outcome
+            plans[site] = (
+                _failed(site, outcome, sites.last_plans.get(site)) if isinstance(outcome, Failure) else outcome
+            )
             progress.info(f"  {number}/{count} {site}: {plans[site].summary.describe()}")
     return [plans[site] for site in sorted(plans)]
 

@@ -17,7 +17,7 @@ _SETTINGS = """\
 # A simulated fleet of packaging machines, written by `taskplan demo`. Every name and figure is made up.
 currency = "EUR"
 time_limit_seconds = 3
-gap = 0.002
+gap = 0.02
 """
 _MANIFEST = Path(PRIVATE_FOLDER) / "demo.json"
 

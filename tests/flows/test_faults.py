@@ -88,8 +88,13 @@ def test_a_crash_a_hang_or_an_error_is_retried_once_and_costs_only_its_site(work
 def test_the_plan_is_finished_when_prefects_server_goes_away(workspace, workers):
     server = Server()
     server.wait_until_up()
-    arguments, environment = command("run", workspace, "--as-of", day(1), "--workers", workers), {"PREFECT_API_URL": server.api_url}
-    with background(arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=os.environ | environment) as process:
+    arguments, environment = (
+        command("run", workspace, "--as-of", day(1), "--workers", workers),
+        {"PREFECT_API_URL": server.api_url},
+    )
+    with background(
+        arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=os.environ | environment
+    ) as process:
         next(line for line in process.stdout if line.startswith("History:"))
         server.process.kill()
         output, _ = process.communicate(timeout=200)
@@ -111,7 +116,9 @@ def test_a_missing_login_to_prefect_is_named(workspace, monkeypatch):
 
 def test_a_small_site_that_hangs_in_its_thread_is_solved_again_on_a_worker(workspace, monkeypatch):
     release, real = threading.Event(), site_plan.plan_site
-    monkeypatch.setattr(site_plan, "plan_site", lambda inputs: (inputs.site == "hangs" and release.wait(), real(inputs))[1])
+    monkeypatch.setattr(
+        site_plan, "plan_site", lambda inputs: (inputs.site == "hangs" and release.wait(), real(inputs))[1]
+    )
     write(workspace, "taskplan.toml", "time_limit_seconds = 1\nwatchdog_seconds = 8")
     try:
         assert not taskplan.run(workspace, day(1)).summary.is_troubled

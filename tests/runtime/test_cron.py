@@ -15,7 +15,9 @@ def set_zone(monkeypatch):
 
 
 @pytest.mark.skipif(not hasattr(time, "tzset"), reason="the zone cannot be changed here")
-@pytest.mark.parametrize(("zone", "hours"), [("JST-9", {9}), ("IST-5:30", {5.5}), ("CET-1CEST,M3.5.0,M10.5.0/3", {1, 2})])
+@pytest.mark.parametrize(
+    ("zone", "hours"), [("JST-9", {9}), ("IST-5:30", {5.5}), ("CET-1CEST,M3.5.0,M10.5.0/3", {1, 2})]
+)
 def test_a_zone_with_no_name_is_scheduled_in_local_time(set_zone, zone, hours):
     set_zone(zone)
     runs = [next_run(f"0 5 1 {month} *", local_zone()) for month in (1, 7)]
@@ -23,7 +25,9 @@ def test_a_zone_with_no_name_is_scheduled_in_local_time(set_zone, zone, hours):
     assert {time.localtime(run.timestamp()).tm_hour for run in runs} == {5}
 
 
-@pytest.mark.parametrize(("cron", "zone"), [("0 5 LW * *", "UTC"), ("0 5 31 2 *", "UTC"), ("@weekly", "UTC"), ("0 5 * * 1", "Mars")])
+@pytest.mark.parametrize(
+    ("cron", "zone"), [("0 5 LW * *", "UTC"), ("0 5 31 2 *", "UTC"), ("@weekly", "UTC"), ("0 5 * * 1", "Mars")]
+)
 def test_what_prefect_cannot_run_is_refused(cron, zone):
     with pytest.raises(TaskplanError):
         next_run(cron, zone)

@@ -162,3 +162,13 @@ def test_a_plan_that_missed_its_gap_is_solved_further_only_when_given_more_time(
 def test_no_job_is_lost_or_doubled_and_the_books_add_up_every_week(tmp_path):
     counts = play(tmp_path, 20, 0, run_in_process)
     assert counts["on_time"] > 50 and counts["missed"] > 0 and counts["pending"] > 0
+
+
+def test_pruning_old_runs_changes_neither_the_plan_nor_the_books(tmp_path):
+    runs = []
+    for name, setting in (("all", ""), ("pruned", "keep_runs = 1")):
+        workspace = write_workspace(tmp_path / name, calendar_csv=calendar(minutes=240), taskplan_toml=setting)
+        runs.append([run_in_process(workspace, day(offset)) for offset in (0, 8, 15)][-1])
+    assert [path.name for path in (workspace / "published").glob("run-*")] == [runs[1].name]
+    assert runs[0].summary.reconciliation == runs[1].summary.reconciliation
+    assert jobs_of(runs[0].table("schedule")) == jobs_of(runs[1].table("schedule"))

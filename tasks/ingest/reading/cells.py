@@ -11,6 +11,7 @@ import polars as pl
 
 from taskplan.schemas.config.sources import Dialect
 from taskplan.schemas.problems import InputError, Problem
+from taskplan.schemas.tables.columns import is_plainly_valid
 from taskplan.tasks.ingest.reading.dates import TIME_OF_DAY, AmbiguousDatesError, DateOrder, parse_date, settle_order
 from taskplan.tasks.ingest.reading.error_cells import describe_error
 from taskplan.tasks.ingest.reading.names import identifier, shown
@@ -174,6 +175,8 @@ class CellReader:
             for name, column in schema.columns.items()
             if name in frame
         }
+        if is_plainly_valid(pa.DataFrameSchema(ranges), frame):
+            return
         try:
             pa.DataFrameSchema(ranges).validate(frame, lazy=True)
         except pandera.errors.SchemaErrors as errors:

@@ -1,5 +1,6 @@
 """Reading the files under `history/` and `meters/`."""
 
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
@@ -16,6 +17,7 @@ from taskplan.tasks.ingest.reading.files import read_bytes, refuse, sha256
 from taskplan.tasks.ingest.reading.fleet import SETTINGS_FILE
 from taskplan.tasks.ingest.reading.forms import TABLE_SUFFIXES
 from taskplan.tasks.ingest.reading.layout import Layout
+from taskplan.tasks.ingest.reading.memos import Memos, reading_context, with_memo
 from taskplan.tasks.ingest.reading.records import read_records
 from taskplan.tasks.ingest.reading.sheets import applicable, choose_sheets, history_tables
 from taskplan.tasks.ingest.reading.usage import column_use, warn_of_unused
@@ -25,9 +27,11 @@ _NOT_DATA = ("~$", ".", "thumbs.db", "desktop.ini", "readme", "license")
 """Lock files of Excel and LibreOffice, and what operating systems leave behind."""
 
 
-def read_history(workspace: Path, fleet: Fleet) -> tuple[list[HistoryFile], list[Problem], list[Problem]]:
-    """The files that could be read, why the others could not, and warnings."""
-    files, warnings = [], []
+def read_history(
+    workspace: Path, fleet: Fleet, memos: Memos | None = None
+) -> tuple[list[HistoryFile], list[Problem], list[Problem]]:
+    """The files that could be read, why the others could not, and warnings. One that `memos` recall is not read again."""
+    files, warnings, context = [], [], reading_context(fleet)
     problems: list[Problem] = []
     corrections: list[pl.DataFrame] = []
     found = {
@@ -46,11 +50,14 @@ def read_history(workspace: Path, fleet: Fleet) -> tuple[list[HistoryFile], list
             warnings.append(Problem(file, "it is not read", f"{kind} files are CSV, TSV, XLSX or Parquet."))
             continue
         try:
-            files.append(_read_file(file, paths, fleet, corrections))
+            recalled = memos.recall(file, path, context) if memos else None
+            files.append(recalled or with_memo(_read_file(file, paths, fleet, corrections), context))
         except InputError as error:
             problems += error.problems
-    if corrections:
-        files = [without_corrected(file, pl.concat(corrections)) for file in files]
+    if corrections:  # They change how other files read, so nothing is remembered.
+        if any(file.stored_reading for file in files):
+            return read_history(workspace, fleet)
+        files = [replace(without_corrected(file, pl.concat(corrections)), memo=None) for file in files]
     warnings += [warning for file in files for warning in file.warnings]
     return files, problems, warnings + _warn_of_idle_entries(fleet, list(paths))
 

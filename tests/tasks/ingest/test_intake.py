@@ -1,8 +1,10 @@
 import duckdb
 
 from taskplan.store import database
+from taskplan.tasks.ingest.intake import load_history
 from taskplan.tasks.ingest.reading import delimited, records
-from tests.support.workspaces import FILES, HISTORY_HEADER, ingest, write, write_workspace
+from taskplan.tasks.run import start_run
+from tests.support.workspaces import AS_OF, FILES, HISTORY_HEADER, append, ingest, write, write_workspace
 
 
 def test_ingesting_the_same_or_overlapping_files_changes_nothing(workspace):
@@ -51,3 +53,22 @@ def test_a_long_file_reads_the_same_in_pieces(tmp_path, monkeypatch):
         {2, 3},
         [11, 12],
     )
+
+
+def test_an_unchanged_file_is_not_read_again_but_says_the_same(workspace):
+    def read():
+        with start_run(workspace, "ingest", AS_OF) as run:
+            is_recalled = [bool(file.stored_reading) for file in run.inputs.files]
+            past = load_history(workspace, run.fleet, run.inputs.files)
+        return is_recalled, (past.intake.sources, run.inputs.warnings, run.inputs.rejected.rows(), past.events.rows())
+
+    write(
+        workspace,
+        "history/new.csv",
+        "date,machine,component,kind,Price\n2023-12-01,M9,belt,pm,5\n2023-12-01,M1,belt,pm,5\n",
+    )
+    (first_recalled, first), (recalled, again) = read(), read()
+    assert (first_recalled, recalled, again) == ([False, False], [True, True], first) and first[1] and first[2]
+    append(workspace, "machines.csv", "M9,north,A,2023-01-01,\n")
+    recalled, after = read()
+    assert (recalled, after[2], len(after[3])) == ([False, False], [], len(first[3]) + 1)
