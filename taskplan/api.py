@@ -6,7 +6,7 @@ import logging
 import math
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from taskplan.schemas.formats.summary import Intake
     from taskplan.schemas.tables.inputs import ColumnUse
     from taskplan.store.runs import PublishedRun
+    from taskplan.tasks.workspaces.drafting.draft import Draft
 
 PathLike = str | os.PathLike[str]
 Day = date | str | None
@@ -47,18 +48,31 @@ class CheckReport:
     """For each component, how many records have each effect. None counts those that do not say."""
 
 
-def init(workspace: PathLike) -> None:
-    """Write a commented workspace with a few example rows.
+def init(
+    workspace: PathLike, from_files: PathLike | Sequence[PathLike] = (), *, ask: Callable[[str], str] | None = None
+) -> Draft | None:
+    """Draft a workspace from exports, or without them write a commented one with a few example rows.
 
     Args:
         workspace: The folder to write into. No file is overwritten.
+        from_files: Exports of work orders, and any asset lists and meter readings. They are copied.
+        ask: Puts a question to the user and returns the answer, as `input` does. Without it, guesses are listed.
+
+    Returns:
+        What was drafted and what was guessed, if there were exports.
 
     Raises:
-        TaskplanError: It is a file, or already holds a workspace's files.
+        TaskplanError: It is a file, or already holds a workspace's files; or the exports hold no history.
     """
+    files = [from_files] if isinstance(from_files, str | os.PathLike) else from_files
+    if files:
+        from taskplan.tasks.workspaces.drafting.draft import draft_workspace
+
+        return draft_workspace(Path(workspace), [Path(file) for file in files], date.today(), ask)
     from taskplan.tasks.workspaces.starter import write_starter
 
     write_starter(Path(workspace), date.today())
+    return None
 
 
 def check(workspace: PathLike, as_of: Day = None) -> CheckReport:

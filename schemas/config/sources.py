@@ -73,6 +73,8 @@ class Source(Dialect):
     """The kind of every row, where the files have no column for it."""
     kinds: dict[str, Literal["preventive", "corrective", "ignore"]] = {}  # noqa: RUF012
     """What each code in the kind column means. Rows of a kind to "ignore" count for nothing, not even their cost."""
+    kind_words: dict[Literal["preventive", "corrective"], tuple[Keyword, ...]] = {}  # noqa: RUF012
+    """Kind = the words that show it in the description, for rows with no kind. The first found decides, or else `kind`."""
     effect: Effect | None = None
     """The effect of every row that neither a column nor a code settles: "replaced", "repaired" or "inspected"."""
     effects: dict[str, Effect] = {}  # noqa: RUF012
@@ -89,6 +91,10 @@ class Source(Dialect):
     """Component = the words that keep its keywords from matching."""
     component: Word | None = None
     """The component of every row that neither names one nor matches a keyword."""
+    services: dict[Word, tuple[Keyword, ...]] = {}  # noqa: RUF012
+    """Service = the words that show it in a preventive row's description or kind. It counts for a part only if that is replaced."""
+    service: Word | None = None
+    """The service of every preventive row that has neither a component nor one of `services`."""
     system: Word | None = None
     """A prefix for the work order numbers, where two systems number their work orders alike."""
     meter: Word | None = None

@@ -79,6 +79,7 @@ COLUMNS: dict[str, pa.Column] = {
     "stop_cost": number("Paid once for each visit that stops the machine: mostly lost output."),
     "line": text("Machines of one line and site stop together, and pay the highest of their stop costs once."),
     "call_out_cost": number("Paid only if the crew gets work on that visit."),
+    "assumed": text("This row's columns that are only assumed, split by `|`. Remove a name once its figure is real."),
     "former_names": text("What older exports and plans call the machine, split by `|`."),
     "cost_per_hour": number("Labour cost of one technician."),
     "technicians": count("How many of the crew are present. 0 means that it is absent."),

@@ -32,6 +32,7 @@ MACHINES = table(
     {
         **shared("machine", "site", "model"),
         **shared_optional("installed_on", "retired_on", "former_names", "failure_cost_factor", "stop_cost", "line"),
+        **shared_optional("assumed"),
     },
     key=["machine"],
 )
@@ -53,20 +54,20 @@ TASKS = table(
             "repair_cost",
         ),
         "meter": optional(text("The meter that wears the part. Empty means days.")),
-        **shared_optional("max_interval_usage"),
+        **shared_optional("max_interval_usage", "assumed"),
     },
     key=["model", "component"],
 )
 CREWS = table(
     "crews",
     "Labour rates. A row with a site overrides the row without one.",
-    {**shared("crew", "cost_per_hour"), **shared_optional("site")},
+    {**shared("crew", "cost_per_hour"), **shared_optional("site", "assumed")},
     key=["crew", "site"],
 )
 CALENDAR = table(
     "calendar",
     "The visits. The rows of one site and date make one visit.",
-    {**shared("site", "date", "crew", "technicians", "minutes"), **shared_optional("call_out_cost")},
+    {**shared("site", "date", "crew", "technicians", "minutes"), **shared_optional("call_out_cost", "assumed")},
     key=["site", "date", "crew"],
 )
 PINS = table(

@@ -1,5 +1,6 @@
 """The commands that keep a workspace planned."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -30,10 +31,28 @@ def demo(workspace: Workspace = Path("demo"), verbose: Verbose = False) -> None:
 
 
 @app.command()
-def init(workspace: Workspace) -> None:
-    """Write a commented workspace with example rows."""
+def init(
+    workspace: Workspace,
+    more_files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", hidden=True)] = None,
+    from_files: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--from", metavar="FILE...", help="Exports of work orders, and any asset lists or meter readings."
+        ),
+    ] = None,
+) -> None:
+    """Draft a workspace from your exports, or write one with example rows."""
+    from taskplan.cli.show_draft import ask, show_draft
     from taskplan.cli.terminal import say, shell_word
 
+    if more_files and not from_files:
+        raise typer.BadParameter("put --from before the files")
+    if from_files:
+        is_terminal = sys.stdin.isatty() and sys.stdout.isatty()
+        draft = taskplan.init(workspace, [*from_files, *(more_files or ())], ask=ask if is_terminal else None)
+        assert draft is not None
+        show_draft(draft, workspace)
+        raise typer.Exit(BAD_INPUT if draft.problems else 0)
     taskplan.init(workspace)
     say(f"Wrote an example workspace to {workspace}; its taskplan.toml explains each file.")
     say(

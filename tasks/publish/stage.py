@@ -12,6 +12,7 @@ from taskplan.schemas.tables.site import SitePlan
 from taskplan.store.runs import PublishedRun
 from taskplan.tasks.artifacts import attach_site_results
 from taskplan.tasks.ingest.intake import History
+from taskplan.tasks.publish.assumed import warn_of_assumed_figures
 from taskplan.tasks.publish.files import publish
 from taskplan.tasks.publish.machine_history import machine_history
 from taskplan.tasks.run import RunLabel
@@ -37,7 +38,7 @@ def publish_run(
         sites=(),
         intake=history.intake,
         reconciliation=reconciliation.summary,
-        warnings=(*label.warnings, *estimation.warnings),
+        warnings=(*warn_of_assumed_figures(fleet), *estimation.warnings, *label.warnings),
         stage_seconds=label.stage_seconds,
         prefect_url=label.prefect_url,
     )

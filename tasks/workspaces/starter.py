@@ -75,14 +75,18 @@ def write_starter(workspace: Path, today: date) -> None:
     days = {str(-offset): today - timedelta(offset) for offset in range(1000)}
     files = {name: text.format_map(days) for name, text in _TABLES.items()}
     files |= {"calendar.csv": _calendar(today), "taskplan.toml": _settings()}
-    if workspace.exists() and not workspace.is_dir():
-        raise TaskplanError(f"{workspace} is a file. Name a new or empty folder.")
-    stems = {Path(name).parts[0].partition(".")[0] for name in files}
-    if taken := sorted(path.name for path in workspace.glob("*") if path.stem.casefold() in stems):
-        raise TaskplanError(f"{workspace} already holds {', '.join(taken)}. Name a new or empty folder.")
+    require_room(workspace, {Path(name).parts[0].partition(".")[0] for name in files})
     for name, text in files.items():
         (workspace / name).parent.mkdir(parents=True, exist_ok=True)
         (workspace / name).write_text(text, encoding="utf-8")
+
+
+def require_room(workspace: Path, stems: set[str]) -> None:
+    """Refuse a folder that holds a file or folder of one of these names, with any suffix."""
+    if workspace.exists() and not workspace.is_dir():
+        raise TaskplanError(f"{workspace} is a file. Name a new or empty folder.")
+    if taken := sorted(path.name for path in workspace.glob("*") if path.stem.casefold() in stems):
+        raise TaskplanError(f"{workspace} already holds {', '.join(taken)}. Name a new or empty folder.")
 
 
 def _calendar(today: date) -> str:

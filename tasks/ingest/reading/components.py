@@ -9,6 +9,7 @@ from taskplan.schemas.config.sources import Source
 from taskplan.tasks.ingest.reading.cells import CellReader
 from taskplan.tasks.ingest.reading.layout import Layout, list_codes
 from taskplan.tasks.ingest.reading.names import identifier, key, spellings, tidy
+from taskplan.tasks.ingest.reading.phrases import keyword_pattern, read_services
 from taskplan.tasks.ingest.reading.words import Mention
 
 _TEXTS_SHOWN = 10
@@ -29,9 +30,9 @@ class Keywords:
             key=lambda rule: -len(rule[0]),
         )
         self._components = [component for _, component in rules]
-        self._pattern = re.compile("|".join(f"({_pattern(word)})" for word, _ in rules) or "(?!)")
+        self._pattern = re.compile("|".join(f"({keyword_pattern(word)})" for word, _ in rules) or "(?!)")
         self._excluded = {
-            self.spell(component): re.compile("|".join(_pattern(key(word)) for word in words))
+            self.spell(component): re.compile("|".join(keyword_pattern(key(word)) for word in words))
             for component, words in source.exclude.items()
             if words
         }
@@ -75,11 +76,9 @@ class Keywords:
         return found
 
 
-def _pattern(word: str) -> str:
-    return ("" if word.startswith("*") else r"(?<![^\W_])") + re.escape(word.strip("*"))
-
-
-def read_components(reader: CellReader, layout: Layout, keywords: Keywords, texts: pl.Series) -> pl.DataFrame:
+def read_components(
+    reader: CellReader, layout: Layout, keywords: Keywords, texts: pl.Series, kinds: pl.Series
+) -> pl.DataFrame:
     """For each row, the `component` list, null if there is none, and whether it was sought `by_keywords`."""
     source = layout.source
 
@@ -93,11 +92,24 @@ def read_components(reader: CellReader, layout: Layout, keywords: Keywords, text
     )
     description = layout.columns["description"] if source.keywords else None
     found = reader.parse(description, pl.String, lambda cell: joined(keywords.find(cell)), texts)
-    component = pl.coalesce("named", "found", pl.lit(joined([source.component or ""]) or None, pl.String))
+    rest = pl.lit(joined([source.component or ""]) or None, pl.String)
     by_keywords = pl.col("named").is_null() & (description is not None)
-    return pl.DataFrame({"named": named, "found": found}).select(
-        component=component.str.split(_JOINT), by_keywords=by_keywords
+    rows = pl.DataFrame({"named": named, "found": found, "kind": kinds}).with_columns(
+        part=pl.coalesce("named", "found"), by_keywords=by_keywords
     )
+    if source.services or source.service:
+        rows = rows.hstack(read_services(reader, layout, keywords.spell))
+        kept = pl.when("replaces").then("part")
+        with_service = pl.when(pl.col("service").is_not_null()).then(
+            pl.concat_str("service", kept, separator=_JOINT, ignore_nulls=True)
+        )
+        general = pl.lit(joined([source.service or ""]) or None, pl.String)
+        is_preventive = pl.col("kind") == "preventive"
+        rows = rows.with_columns(
+            part=pl.when(is_preventive).then(pl.coalesce(with_service, "part", general)).otherwise("part")
+        )
+    component = pl.coalesce("part", rest).str.split(_JOINT).list.unique(maintain_order=True)
+    return rows.select(component=component, by_keywords="by_keywords")
 
 
 def describe_keywords(rows: pl.DataFrame) -> list[str]:

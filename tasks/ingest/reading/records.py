@@ -21,6 +21,7 @@ from taskplan.tasks.ingest.reading.exports import CANCELLED_CODES
 from taskplan.tasks.ingest.reading.layout import DATE_PARTS, Layout, list_codes
 from taskplan.tasks.ingest.reading.machines import odoo_machine
 from taskplan.tasks.ingest.reading.names import TYPED, header_key, key, shown, suggestion
+from taskplan.tasks.ingest.reading.phrases import Phrases
 from taskplan.tasks.ingest.reading.tables import RawTable
 
 ROWS_AT_A_TIME = 1_000_000
@@ -112,7 +113,8 @@ def _read_slice(
     table, columns = reader.table, layout.columns
     frame = _parse(reader, layout)
     texts = keywords.without_numbers(frame["description"])
-    frame = frame.hstack(read_components(reader, layout, keywords, texts)).hstack(read_stated_effects(reader, layout))
+    frame = frame.hstack(read_components(reader, layout, keywords, texts, frame["kind"]))
+    frame = frame.hstack(read_stated_effects(reader, layout))
     is_work = frame.select((pl.col("status") == "done") & pl.col("kind").ne_missing("ignore")).to_series()
     is_matched = ~(frame["by_keywords"] & frame["component"].is_null())
     is_matched |= _report_lost_texts(reader, frame["description"], ~is_matched, columns["description"])
@@ -239,6 +241,10 @@ def _parse(reader: CellReader, layout: Layout) -> pl.DataFrame:
         return parse
 
     kinds = reader.parse(columns["kind"], pl.String, code(layout.kind_of, "kind", "preventive or corrective", "kinds"))
+    if layout.source.kind_words:
+        kinds = kinds.fill_null(
+            reader.parse(columns["description"], pl.String, Phrases(layout.source.kind_words).first)
+        )
     statuses = reader.parse(
         columns["status"], pl.String, code(layout.status_of, "status", "done, open or cancelled", "statuses")
     )

@@ -1,0 +1,48 @@
+"""Telling a row's kind, or which routine service it is, from phrases in its text."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import polars as pl
+
+from taskplan.tasks.ingest.reading.cells import CellReader
+from taskplan.tasks.ingest.reading.layout import Layout
+from taskplan.tasks.ingest.reading.names import key
+from taskplan.tasks.ingest.reading.words import Lexicon
+
+
+def keyword_pattern(word: str) -> str:
+    """A keyword matches at the start of a word, or with a leading * anywhere."""
+    return ("" if word.startswith("*") else r"(?<![^\W_])") + re.escape(word.strip("*"))
+
+
+class Phrases:
+    """Keywords, by the name of what they show."""
+
+    def __init__(self, keywords: Mapping[Any, Iterable[str]]) -> None:
+        rules = [(key(word), str(name)) for name, words in keywords.items() for word in words]
+        rules.sort(key=lambda rule: -len(rule[0]))
+        self._names = [name for _, name in rules]
+        self._pattern = re.compile("|".join(f"({keyword_pattern(word)})" for word, _ in rules) or "(?!)")
+
+    def first(self, text: str) -> str | None:
+        """What the first keyword in the text shows. Of two that start together, the longer wins."""
+        match = self._pattern.search(key(text))
+        return self._names[match.lastindex - 1] if match and match.lastindex else None
+
+
+def read_services(reader: CellReader, layout: Layout, spell: Callable[[str], str]) -> pl.DataFrame:
+    """For each row, the `service` that its description or kind names, and whether its text says that it `replaces`."""
+    source, columns = layout.source, layout.columns
+    phrases = Phrases({spell(name): words for name, words in source.services.items()})
+    own = source.effect_words
+    lexicon = Lexicon({} if isinstance(own, bool) else {str(role): words for role, words in own.items()})
+
+    def replaces(cell: str) -> bool:
+        return any(word.role == "replaced" for word in lexicon.split(key(cell)))
+
+    described, coded = (reader.parse(columns[name], pl.String, phrases.first) for name in ("description", "kind"))
+    return pl.DataFrame(
+        {"service": described.fill_null(coded), "replaces": reader.parse(columns["description"], pl.Boolean, replaces)}
+    )

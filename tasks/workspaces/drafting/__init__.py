@@ -1,0 +1,1 @@
+"""Drafting a whole workspace from exports alone."""

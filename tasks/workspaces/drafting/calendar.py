@@ -1,0 +1,64 @@
+"""Drafting a weekly visit for each site, large enough for the work that the history shows."""
+
+import math
+from collections import Counter
+from datetime import date, timedelta
+from typing import Any
+
+import polars as pl
+
+from taskplan.schemas.tables.inputs import ANY_MODEL
+from taskplan.schemas.wording import counted
+from taskplan.tasks.workspaces.drafting.dialogue import Dialogue
+from taskplan.tasks.workspaces.drafting.figures import RENEWS
+from taskplan.tasks.workspaces.drafting.tasks import VISIT_EVERY_DAYS
+
+CREW = "own crew"
+_SHIFT_MINUTES = 480
+_HEADROOM = 2
+_SITES_NAMED = 5
+
+Row = dict[str, Any]
+
+
+def draft_calendar(work: pl.DataFrame, machines: list[Row], tasks: list[Row], dialogue: Dialogue) -> list[Row]:
+    """Visits repeat from the start of the history, so that a plan can be made as of any day."""
+    first_day, last_day = work.select(first=pl.col("date").min(), last=pl.col("date").max()).row(0)
+    weeks = max((last_day - first_day).days / VISIT_EVERY_DAYS, 1)
+    rows = []
+    for site in sorted({row["site"] for row in machines}):
+        own = work.filter(site=site)
+        models = Counter(row["model"] for row in machines if row["site"] == site)
+        minutes = _minutes_needed(own, models, tasks, weeks)
+        start = first_day - timedelta((first_day.weekday() - _usual_weekday(own)) % 7)
+        technicians = max(math.ceil(minutes / _SHIFT_MINUTES), 1)
+        rows.append(
+            {"site": site, "date": start, "crew": CREW, "technicians": technicians, "minutes": _SHIFT_MINUTES}
+            | {"repeat": "weekly", "assumed": "repeat|technicians|minutes"}
+        )
+    visits = [f"{row['site']} on {row['date']:%A}s, {counted(row['technicians'], 'shift')}" for row in rows]
+    dialogue.guesses.append(
+        f"Each week's planned work is done in one visit, with room for twice its usual amount in 8-hour shifts: "
+        f"{'; '.join(visits[:_SITES_NAMED])}{'; and more' * (len(rows) > _SITES_NAMED)}."
+    )
+    return rows
+
+
+def _minutes_needed(work: pl.DataFrame, models: Counter[str], tasks: list[Row], weeks: float) -> float:
+    """Room for the longest job, and for a week's services and replacements with some to spare."""
+    renewals = Counter(work.filter(RENEWS).select("model", "component").rows())
+    weekly = longest = 0.0
+    for task in tasks:
+        own = [model for model in models if task["model"] in (model, ANY_MODEL)]
+        if days := task.get("max_interval_days"):
+            jobs = sum(models[model] for model in own) / (days // VISIT_EVERY_DAYS)
+        else:
+            jobs = sum(renewals[model, task["component"]] for model in own) / weeks
+        weekly += jobs * task["duration_minutes"]
+        longest = max(longest, task["duration_minutes"] * bool(own))
+    return max(_HEADROOM * weekly, longest)
+
+
+def _usual_weekday(work: pl.DataFrame) -> int:
+    days: list[date] = work.filter(kind="preventive")["date"].sort().to_list()
+    return Counter(day.weekday() for day in days).most_common(1)[0][0] if days else 0

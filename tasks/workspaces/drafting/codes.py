@@ -1,0 +1,175 @@
+"""What an export's kinds, statuses and words of work mean."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from taskplan.tasks.ingest.reading.exports import ALL_CORRECTIVE, known_status
+from taskplan.tasks.ingest.reading.names import header_key, key, shown
+from taskplan.tasks.ingest.reading.phrases import Phrases
+from taskplan.tasks.ingest.reading.words import Lexicon
+from taskplan.tasks.workspaces.drafting import vocabulary as words
+from taskplan.tasks.workspaces.drafting.columns import flag_kind
+from taskplan.tasks.workspaces.drafting.dialogue import Dialogue
+from taskplan.tasks.workspaces.drafting.exports import Export, title_of
+
+KINDS = ("corrective", "preventive", "ignore")
+_USUAL_IN_SAP = {"pm01": "corrective", "pm02": "preventive", "pm03": "preventive"}
+_RARE_SHARE = 0.01
+_TEXTS_SAMPLED = 400
+_MOST_QUESTIONS = 8
+
+
+def settle_codes(export: Export, others: list[Export], dialogue: Dialogue) -> None:
+    """Add the meanings to the export's entry."""
+    if "kind" in export.columns:
+        _explain_kinds(export, dialogue)
+    if not all(export.values("kind")):
+        _kind_without_code(export, others, dialogue)
+    if "status" in export.columns:
+        _explain_statuses(export, dialogue)
+    _add_effect_words(export)
+
+
+def kinds_of_rows(export: Export) -> list[str | None]:
+    """Each row's kind as the entry has it, or None where the work was not done."""
+    entry, phrases = export.entry, Phrases(export.entry.get("kind_words", {}))
+    rows = zip(export.values("kind"), export.values("description"), export.values("status"), strict=True)
+    return [
+        (entry.get("kinds", {}).get(code) or phrases.first(text) or entry.get("kind"))
+        if (entry.get("statuses", {}).get(status) or known_status(status) or "done") == "done"
+        else None
+        for code, text, status in rows
+    ]
+
+
+def _explain_kinds(export: Export, dialogue: Dialogue) -> None:
+    column = export.columns["kind"]
+    texts: dict[str, list[str]] = {}
+    for code, text in zip(column.values, export.values("description"), strict=True):
+        texts.setdefault(code, []).append(text)
+    texts.pop("", None)
+    meaning_of_yes, kinds, asked = flag_kind(column), {}, 0
+    for code, own in sorted(texts.items(), key=lambda pair: -len(pair[1])):
+        if meaning_of_yes:
+            opposite = "corrective" if meaning_of_yes == "preventive" else "preventive"
+            kinds[code] = meaning_of_yes if words.YES.match(words.folded(code)) else opposite
+            continue
+        if plain := words.kind_of_code(code):
+            kinds[code] = plain
+            continue
+        guess = _guess_kind(code, own, len(own) / len(column.values))
+        examples = [shown(text) for text, _ in Counter(filter(None, own)).most_common(3)]
+        rows = f"{column.header} {shown(code)} ({len(own):,} rows{', such as ' * bool(examples)}{', '.join(examples)})"
+        answer = dialogue.choose(f"What is {rows}?", KINDS, guess) if asked < _MOST_QUESTIONS else None
+        kinds[code], asked = answer or guess, asked + 1
+        if not answer:
+            dialogue.guesses.append(f"{rows} is {'ignored' if guess == 'ignore' else guess}.")
+    export.entry["kinds"] = kinds
+    if meaning_of_yes and not all(column.values) and len(kinds) == 1:  # A tick, or nothing.
+        export.entry["kind"] = next(kind for kind in KINDS if kind not in kinds.values())
+
+
+def _guess_kind(code: str, texts: list[str], share: float) -> str:
+    sample = texts[:: len(texts) // _TEXTS_SAMPLED + 1]
+    shown_kinds = Counter(map(words.kind_shown, sample))
+    if sum(bool(words.NO_MAINTENANCE.search(words.folded(text))) for text in sample) > 0.4 * len(sample):
+        return "ignore"
+    usual = _USUAL_IN_SAP.get(key(code))
+    if share < _RARE_SHARE and not usual:
+        return "ignore"
+    for kind, other in (KINDS[:2], KINDS[1::-1]):
+        if shown_kinds[kind] > max(0.3 * len(sample), 2 * shown_kinds[other]):
+            return kind
+    if usual:
+        return usual
+    return "preventive" if re.match("[pwv]", key(code)) and not key(code).startswith("pm") else "corrective"
+
+
+def _kind_without_code(export: Export, others: list[Export], dialogue: Dialogue) -> None:
+    if "kind" in export.entry:
+        return
+    stated = None if "kind" in export.columns else _kind_of_title(export)
+    if stated:
+        export.entry["kind"] = stated
+        dialogue.guesses.append(f"{export.place}: every row is {stated}, going by its name or headers.")
+        return
+    found: dict[str, list[str]] = {"preventive": [], "corrective": []}
+    for word in _words(export.values("description")):
+        # "Cleaned" and "checked" are as often part of a repair.
+        is_past = word.endswith("ed") and not words.PLANNED.search(word) and words.kind_shown(word) == "preventive"
+        if not is_past and (kind := words.kind_shown(word)):
+            found[kind].append(word)
+    has_failure_log = any(other is not export and _kind_of_title(other) == "corrective" for other in others)
+    guess = "preventive" if has_failure_log and "kind" not in export.columns else "corrective"
+    if found["preventive"] or (guess == "preventive" and found["corrective"]):
+        export.entry["kind_words"] = {kind: _shortest(own) for kind, own in found.items() if own}
+    phrases = Phrases(export.entry.get("kind_words", {}))
+    open_texts = [
+        text for code, text in zip(export.values("kind"), export.values("description"), strict=True) if not code
+    ]
+    rest = Counter(text for text in open_texts if not phrases.first(text))
+    examples = ", ".join(shown(text) for text, _ in rest.most_common(3) if text)
+    rows = f"{rest.total():,} rows{', such as ' * bool(examples)}{examples}"
+    answer = dialogue.choose(f"{export.place}: nothing gives the kind of {rows}.", KINDS[:2], guess) if rest else guess
+    export.entry["kind"] = answer or guess
+    if worded := len(open_texts) - rest.total():
+        dialogue.guesses.append(
+            f"{export.place}: {worded:,} rows have no kind, and get it from their words (`kind_words`)."
+        )
+    if not answer:
+        dialogue.guesses.append(f"{export.place}: nothing gives the kind of {rows}. They are {guess}.")
+
+
+def _kind_of_title(export: Export) -> str | None:
+    """The kind that a file's name or headers show. "Maintenance" shows none."""
+    title = words.folded(title_of(export.tables[0]))
+    if words.UNPLANNED.search(title) or words.FAULT.search(title):
+        return None if words.UPKEEP.search(title) and not words.UNPLANNED.search(title) else "corrective"
+    if words.PLANNED.search(title):
+        return "preventive"
+    headers = {header_key(column.header) for column in export.profiles}
+    return "corrective" if headers & {"failure", *map(header_key, ALL_CORRECTIVE)} else None
+
+
+def _explain_statuses(export: Export, dialogue: Dialogue) -> None:
+    column, statuses = export.columns["status"], {}
+    for code, rows in Counter(filter(None, column.values)).most_common():
+        if known_status(code):
+            continue
+        meaning = words.status_of_code(code)
+        described = f"{column.header} {shown(code)} ({rows:,} rows)"
+        if not meaning and rows > _RARE_SHARE * len(column.values):
+            meaning = dialogue.choose(f"What is {described}?", ("done", "open", "cancelled"), "open")
+        if not meaning:
+            dialogue.guesses.append(f"{described} is open, so those rows count for nothing.")
+        statuses[code] = meaning or "open"
+    export.entry["statuses"] = statuses
+
+
+def _add_effect_words(export: Export) -> None:
+    """The words of work in its texts that the English vocabulary lacks, and the kinds that say what was done."""
+    english, found = Lexicon({}), dict[str, list[str]]()
+    signs = (
+        ("replaced", words.REPLACED),
+        ("repaired", words.REPAIRED),
+        ("inspected", words.CHECK),
+        ("repaired", words.CARE),
+    )
+    used = _words(export.values("description"))
+    if sum(english.role_of(word) in ("replaced", "repaired", "inspected") for word in used) < 3 or any(
+        words.REPLACED.search(words.folded(word)) and not re.match("repl|renew|chang|overh|swap", word) for word in used
+    ):
+        for word in (word for word in used if english.role_of(word) == "noun"):
+            if effect := next((effect for effect, sign in signs if sign.search(words.folded(word))), None):
+                found.setdefault(effect, []).append(word)
+    export.entry["effect_words"] = found
+
+
+def _words(texts: Iterable[str]) -> list[str]:
+    return sorted({word for text in set(texts) for word in re.findall(r"[^\W\d_]{2,}", key(text))})
+
+
+def _shortest(keywords: list[str]) -> list[str]:
+    """A keyword matches the start of a word, so "leak" makes "leaking" needless."""
+    return [word for word in keywords if not any(word != other and word.startswith(other) for other in keywords)]

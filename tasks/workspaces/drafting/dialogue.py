@@ -1,0 +1,41 @@
+"""What drafting tells the user, and the few things that it asks."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from taskplan.tasks.ingest.reading.numbers import parse_number
+
+_MOST_TRIES = 3
+
+
+@dataclass
+class Dialogue:
+    """With nobody to `ask`, every question has no answer."""
+
+    ask: Callable[[str], str] | None = None
+    findings: list[str] = field(default_factory=list)
+    guesses: list[str] = field(default_factory=list)
+
+    def choose(self, question: str, choices: Sequence[str], guess: str) -> str | None:
+        """The choice that the answer begins. An empty answer accepts the guess."""
+        for _ in range(_MOST_TRIES if self.ask else 0):
+            assert self.ask
+            answer = self.ask(f"{question}\n{', '.join(choices)}? Enter takes {guess}.").strip().casefold()
+            fitting = [choice for choice in choices if choice.startswith(answer)] if answer else [guess]
+            if len(fitting) == 1:
+                return fitting[0]
+        return None
+
+    def amount(self, question: str) -> float | None:
+        for _ in range(_MOST_TRIES if self.ask else 0):
+            assert self.ask
+            answer = self.ask(f"{question}\nA number, such as 1500. Enter skips it.").strip()
+            if not answer:
+                break
+            try:
+                value = parse_number(answer, None)
+            except ValueError:
+                continue
+            if value is not None and 0 <= value < 1e9:
+                return value
+        return None

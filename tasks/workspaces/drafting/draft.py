@@ -1,0 +1,136 @@
+"""Drafting a workspace from exports, step by step."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from taskplan.models.history.watches import LEAST_STALE_DAYS
+from taskplan.schemas.config.settings import Settings
+from taskplan.schemas.problems import Problem, TaskplanError
+from taskplan.schemas.tables.inputs import CALENDAR, CREWS, MACHINES, TASKS
+from taskplan.schemas.wording import counted
+from taskplan.tasks.ingest.intake import read_inputs
+from taskplan.tasks.workspaces.drafting.calendar import CREW, draft_calendar
+from taskplan.tasks.workspaces.drafting.codes import settle_codes
+from taskplan.tasks.workspaces.drafting.dialogue import Dialogue
+from taskplan.tasks.workspaces.drafting.exports import open_exports
+from taskplan.tasks.workspaces.drafting.figures import ask_prices
+from taskplan.tasks.workspaces.drafting.machines import list_machines
+from taskplan.tasks.workspaces.drafting.records import read_work, report_coverage
+from taskplan.tasks.workspaces.drafting.services import GENERAL_SERVICE
+from taskplan.tasks.workspaces.drafting.sources import settle_columns, settle_components
+from taskplan.tasks.workspaces.drafting.tasks import draft_tasks
+from taskplan.tasks.workspaces.drafting.writing import settings_text, table_text, write_files
+from taskplan.tasks.workspaces.starter import require_room
+
+
+@dataclass(frozen=True)
+class Draft:
+    """What was found in the exports, and what had to be guessed."""
+
+    findings: tuple[str, ...]
+    guesses: tuple[str, ...]
+    tasks: tuple[dict[str, Any], ...]
+    """The rows of `tasks.csv`, each with its count of `records`."""
+    problems: tuple[Problem, ...]
+    """What would still stop a run."""
+    ended_on: date | None
+    """The day of the last record, if that is long ago."""
+
+
+def draft_workspace(workspace: Path, files: list[Path], today: date, ask: Callable[[str], str] | None = None) -> Draft:
+    """Nothing is written until all is drafted, and no file is ever overwritten."""
+    require_room(workspace, {"machines", "tasks", "crews", "calendar", "taskplan"})
+    dialogue = Dialogue(ask)
+    exports = open_exports(files, dialogue)
+    for export in (*exports.history, *exports.meters):
+        settle_columns(export, dialogue)
+    for export in exports.history:
+        settle_codes(export, exports.history, dialogue)
+    machines = list_machines(exports, dialogue)
+    labels = {
+        word
+        for row in machines
+        for name in ("machine", "site")
+        for word in re.findall(r"[^\W\d_]+", row[name].casefold())
+    }
+    settle_components(exports.history, labels, dialogue)
+    work, rejected_share = read_work(exports.history, machines, today)
+    if work.is_empty():
+        raise _nothing_to_plan("No row is work that was done, with a machine and a past date.", dialogue)
+    prices = ask_prices(work, dialogue)
+    services = {GENERAL_SERVICE, *(name for export in exports.history for name in export.entry.get("services", ()))}
+    tasks = draft_tasks(work, machines, services, prices, dialogue)
+    if not tasks:
+        raise _nothing_to_plan("No part has failed and no service recurs, so there is nothing to plan.", dialogue)
+    report_coverage(work, {task["component"] for task in tasks}, dialogue)
+    crew = {
+        "crew": CREW,
+        "cost_per_hour": f"{prices.labour(60):.10g}",
+        "assumed": "cost_per_hour" * (prices.cost_per_hour is None),
+    }
+    settings = _settle_dates(work, machines, dialogue) | _allow_rejects(rejected_share, dialogue)
+    texts = {
+        "machines.csv": table_text(MACHINES, machines),
+        "tasks.csv": table_text(TASKS, tasks),
+        "crews.csv": table_text(CREWS, [crew]),
+        "calendar.csv": table_text(CALENDAR, draft_calendar(work, machines, tasks, dialogue)),
+        "taskplan.toml": settings_text(settings, exports),
+    }
+    write_files(workspace, texts, exports)
+    ended_on = _end_long_ago(work, today, dialogue)
+    problems = tuple(read_inputs(workspace, today).problems)
+    return Draft(tuple(dialogue.findings), tuple(dialogue.guesses), tuple(tasks), problems, ended_on)
+
+
+def _nothing_to_plan(reason: str, dialogue: Dialogue) -> TaskplanError:
+    advice = "Name a longer export, or run `taskplan init` without --from and fill in its tables."
+    return TaskplanError("\n".join([*dialogue.findings, f"{reason} {advice}"]))
+
+
+def _settle_dates(work: pl.DataFrame, machines: list[dict[str, Any]], dialogue: Dialogue) -> dict[str, Any]:
+    """Drop the machines' dates that their records contradict. Where machines are older than the log, say when it starts."""
+    spans = work.group_by("machine").agg(first=pl.col("date").min(), last=pl.col("date").max())
+    known, dropped = {machine: span for machine, *span in spans.rows()}, 0
+    for row in machines:
+        first, last = known.get(row["machine"], (date.max, row.get("installed_on", date.min)))
+        for name, is_wrong in (
+            ("installed_on", row.get("installed_on", first) > first),
+            ("retired_on", row.get("retired_on", last) < last),
+        ):
+            if is_wrong:
+                del row[name]
+                dropped += 1
+    if dropped:
+        dialogue.guesses.append(
+            f"Left out {counted(dropped, 'date')} of installation or retirement that the records contradict."
+        )
+    start = spans["first"].min()
+    return {"failures_recorded_from": start} if any(row.get("installed_on", start) < start for row in machines) else {}
+
+
+def _allow_rejects(share: float, dialogue: Dialogue) -> dict[str, Any]:
+    if share <= Settings().max_rejected_share:
+        return {}
+    dialogue.guesses.append(
+        f"{share:.0%} of the rows cannot be read, and the plan does without them (`max_rejected_share`). If they are work "
+        "that was done, parts will seem to last too long: `taskplan check` lists them."
+    )
+    return {"max_rejected_share": min(math.ceil(share * 20 + 1) / 20, 1)}
+
+
+def _end_long_ago(work: pl.DataFrame, today: date, dialogue: Dialogue) -> date | None:
+    last_day: date = work.select(pl.col("date").max()).item()
+    if (today - last_day).days < LEAST_STALE_DAYS:
+        return None
+    dialogue.guesses.append(
+        f"The last record is {(today - last_day).days:,} days old. A plan made today takes it that nothing has been "
+        "replaced or serviced since, so much will be overdue."
+    )
+    return last_day

@@ -1,0 +1,195 @@
+"""Opening the given files, and sorting their tables into work orders, meter readings and asset lists."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from taskplan.schemas.problems import InputError, Problem
+from taskplan.tasks.ingest.reading.exports import KNOWN_HEADERS
+from taskplan.tasks.ingest.reading.files import read_bytes
+from taskplan.tasks.ingest.reading.forms import TABLE_SUFFIXES
+from taskplan.tasks.ingest.reading.names import key
+from taskplan.tasks.ingest.reading.tables import RawTable, find_tables
+from taskplan.tasks.workspaces.drafting import vocabulary as words
+from taskplan.tasks.workspaces.drafting.columns import choose_columns
+from taskplan.tasks.workspaces.drafting.dialogue import Dialogue
+from taskplan.tasks.workspaces.drafting.profiles import Profile, profile_columns
+
+
+@dataclass
+class Export:
+    """Tables of one layout, read as one. `entry` is their `[[sources]]` entry so far."""
+
+    tables: list[RawTable]
+    profiles: list[Profile]
+    columns: dict[str, Profile]
+    folder: str = "history"
+    entry: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def place(self) -> str:
+        return self.tables[0].place + f" and {len(self.tables) - 1} more like it" * (len(self.tables) > 1)
+
+    def values(self, name: str) -> list[str]:
+        """Each row's cell for a role; empty if it has no column."""
+        return self.columns[name].values if name in self.columns else [""] * len(self.profiles[0].cells)
+
+    @property
+    def machines(self) -> list[str]:
+        return [name or self.entry.get("machine", "") for name in self.values("machine")]
+
+
+@dataclass
+class Exports:
+    history: list[Export]
+    meters: list[Export]
+    assets: list[Export]
+    paths: dict[str, Path]
+    """Each file, by the name that its copy gets."""
+    several_sheets: set[str]
+    """The files in which more than one sheet has cells."""
+
+
+def open_exports(paths: list[Path], dialogue: Dialogue) -> Exports:
+    named = _name_files(paths)
+    tables = _read_tables(named)
+    files = [table.file for table in tables]
+    found = Exports([], [], [], named, {file for file in files if files.count(file) > 1})
+    exports = [_as_export(group) for group in _alike(table for table in tables if table.cells.height)]
+    exports = [export for export in exports if export.profiles]
+    found.assets = [export for export in exports if _is_asset_list(export)]
+    listed = {
+        key(name)
+        for own in found.assets
+        for column in own.profiles
+        if column.uniqueness > 0.9
+        for name in column.counts
+    }
+    problems = []
+    for export in (export for export in exports if export not in found.assets):
+        export.columns = choose_columns(export.tables[0], export.profiles, listed)
+        has = export.columns.keys()
+        if any(column.suggests("interval") > 0 for column in export.profiles) and _once_each(export):
+            problems.append(
+                Problem(export.place, "it looks like a PM schedule, and is not used", "Put its intervals in tasks.csv.")
+            )
+        elif not has & {"date", "day"}:
+            problems.append(
+                Problem(export.place, "no column holds the dates of work", "Export the work orders with their dates.")
+            )
+        elif (
+            has & {"kind", "component", "description", "cost", "work_order", "downtime", "labour"}
+            or len(export.profiles) <= 3
+            and "reading" not in has
+        ):
+            found.history += _with_machines(export, dialogue)
+        elif "reading" in has:
+            export.folder = "meters"
+            found.meters += _with_machines(export, dialogue)
+        else:
+            problems.append(
+                Problem(export.place, "no column says what work was done", "Export the work orders with their text.")
+            )
+    if not found.history:
+        lists = [
+            Problem(own.place, "it looks like an asset list", "Name an export of work orders too.")
+            for own in found.assets
+        ]
+        raise InputError(problems + lists or [Problem(str(paths[0]), "it has no rows", "Export it again.")])
+    dialogue.findings += [
+        f"{problem.file}: left out, as {problem.message.removesuffix(', and is not used')}." for problem in problems
+    ]
+    return found
+
+
+def _name_files(paths: list[Path]) -> dict[str, Path]:
+    """A folder stands for the tables in it. Names are made such that a run reads each copy."""
+    named: dict[str, Path] = {}
+    for given in dict.fromkeys(paths):
+        inside = sorted(given.iterdir()) if given.is_dir() else []
+        tables = [path for path in inside if path.suffix.casefold() in TABLE_SUFFIXES and path.name[0] not in "~."]
+        for path in tables or [given]:
+            name = re.sub(r"(?i)^(?=[.~]|readme|license)", "export-", re.sub(r"[*?\[\]\\]", "-", path.name))
+            while name.casefold() in map(str.casefold, named):
+                name = f"{Path(name).stem}-2{path.suffix}"
+            named[name] = path
+    return named
+
+
+def _read_tables(named: dict[str, Path]) -> list[RawTable]:
+    tables: list[RawTable] = []
+    problems: list[Problem] = []
+    for name, path in named.items():
+        try:
+            tables += find_tables(read_bytes(path, str(path)), name, KNOWN_HEADERS)
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(problems)
+    return tables
+
+
+def title_of(table: RawTable) -> str:
+    return f"{table.grid.sheet or ''} {Path(table.file).stem}"
+
+
+def _alike(tables: Iterator[RawTable]) -> list[list[RawTable]]:
+    groups: dict[object, list[RawTable]] = {}
+    for table in tables:
+        groups.setdefault((tuple(table.headers), words.kind_shown(title_of(table))), []).append(table)
+    return list(groups.values())
+
+
+def _as_export(tables: list[RawTable]) -> Export:
+    cells = pl.concat([table.cells.filter(~table.shifted) for table in tables], how="diagonal").fill_null("")
+    profiles = profile_columns(replace(tables[0], cells=cells))
+    return Export(tables, profiles, choose_columns(tables[0], profiles))
+
+
+def _is_asset_list(export: Export) -> bool:
+    """One row for each machine, and nothing of work."""
+    columns = export.columns
+    if columns.keys() & {"kind", "work_order", "component", "day"}:
+        return False
+    text = columns.get("description")
+    if "date" in columns and text and text.share(lambda cell: words.shows_work(words.folded(cell))) > 0.3:
+        return False
+    if any(column.suggests("interval") > 0 for column in export.profiles) and text:
+        return False
+    if "machine" in columns and columns["machine"].suggests("machine") > 0 and columns["machine"].uniqueness > 0.95:
+        return True
+    describes = any(column.suggests(name) > 0 for column in export.profiles for name in ("site", "model", "group"))
+    return describes and "date" not in columns and any(column.uniqueness > 0.95 for column in export.profiles)
+
+
+def _once_each(export: Export) -> bool:
+    """Whether no job recurs on a machine, as in a schedule."""
+    jobs = list(zip(export.machines, export.values("component"), export.values("description"), strict=True))
+    return len(set(jobs)) > 0.95 * len(jobs)
+
+
+def _with_machines(export: Export, dialogue: Dialogue) -> list[Export]:
+    """Where no column names the machine, each sheet or file is one machine's log."""
+    if "machine" in export.columns:
+        return [export]
+    logs = []
+    for table in export.tables:
+        is_by_sheet = sum(other.file == table.file for other in export.tables) > 1
+        own = _as_export([table])
+        columns = {
+            name: column
+            for name, shared in export.columns.items()
+            for column in own.profiles
+            if column.place == shared.place
+        }
+        machine = table.grid.sheet if is_by_sheet else Path(table.file).stem
+        logs.append(replace(own, columns=columns, folder=export.folder, entry={"machine": machine}))
+    names = ", ".join(repr(log.entry["machine"]) for log in logs[:10])
+    dialogue.guesses.append(
+        f"{export.place}: no column names the machine, so each table is one machine's log: {names}."
+    )
+    return logs

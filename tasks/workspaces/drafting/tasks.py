@@ -1,0 +1,102 @@
+"""Drafting the tasks: parts that fail, and services that recur."""
+
+from collections.abc import Collection
+from datetime import date, timedelta
+from typing import Any
+
+import polars as pl
+
+from taskplan.schemas.tables.inputs import ANY_MODEL
+from taskplan.tasks.workspaces.drafting import vocabulary as words
+from taskplan.tasks.workspaces.drafting.dialogue import Dialogue
+from taskplan.tasks.workspaces.drafting.figures import IS_FAILURE, IS_JOB, Prices, part_figures, service_figures
+from taskplan.tasks.workspaces.drafting.intervals import RECENT_DAYS, interval_kept
+from taskplan.tasks.workspaces.drafting.sources import UNNAMED, WHOLE_MACHINE
+
+VISIT_EVERY_DAYS = 7
+_MOST_PARTS = 60
+_FLEET_WIDE_SHARE = 0.8
+_LEAST_SERVED_SHARE = 0.5
+_LEAST_FAILURES = 2
+
+Row = dict[str, Any]
+
+
+def draft_tasks(
+    work: pl.DataFrame, machines: list[Row], services: Collection[str], prices: Prices, dialogue: Dialogue
+) -> list[Row]:
+    """The rows of `tasks`, the costliest first, each with its count of `records`."""
+    last_day: date = work.select(pl.col("date").max()).item()
+    in_use = work.filter(pl.col("date") > last_day - timedelta(RECENT_DAYS))
+    fleet = dict(in_use.group_by("model").agg(pl.col("machine").n_unique()).rows())
+    named = work.filter(pl.col("component") != UNNAMED)
+    ranked = (
+        named.group_by("component")
+        .agg(pl.col("cost").sum(), pl.len())
+        .sort("cost", "len", "component", descending=[True, True, False])
+    )
+    by_component = named.partition_by("component", as_dict=True)
+    parts, routines, left_out = [], [], []
+    for component in ranked["component"]:
+        records = by_component[component,]
+        failures = records.filter(IS_FAILURE).height
+        if component not in services and failures >= _LEAST_FAILURES:
+            parts.append(_part_rows(component, records, machines, prices, last_day))
+            continue
+        jobs = records if component in services else records.filter(IS_JOB)
+        if rows := _service_rows(component, jobs, fleet, prices, last_day):
+            routines += rows
+        elif component not in services and failures:
+            parts.append(_part_rows(component, records, machines, prices, last_day))
+        elif jobs.height:
+            left_out.append(f"{component} ({jobs.height:,})")
+    if routines:
+        dialogue.guesses.append(
+            "Work with no failures to fit goes on as often as it has lately been done (`renews = no`)."
+        )
+    if left_out:
+        dialogue.guesses.append(
+            "Not planned, as it is done more than weekly, too seldom, or lately on under half of a model's machines: "
+            f"{', '.join(left_out[:12])}{' and more' * (len(left_out) > 12)}."
+        )
+    return routines + [row for rows in parts[:_MOST_PARTS] for row in rows]
+
+
+def _part_rows(component: str, records: pl.DataFrame, machines: list[Row], prices: Prices, last_day: date) -> list[Row]:
+    """One row for all models if most have the part, so that its failures are pooled."""
+    figures = part_figures(records, prices)
+    figures["current_interval_days"] = interval_kept(records.filter(IS_JOB), last_day, only_if_regular=True)
+    if component == WHOLE_MACHINE or words.WHOLE_MACHINE.search(words.folded(component)):
+        figures["on_failure"] = "repair"
+        figures["assumed"] = "|".join(filter(None, [figures["assumed"], "on_failure"]))
+    models = dict(records["model"].value_counts().sort("model").rows())
+    if sum(row["model"] in models for row in machines) >= _FLEET_WIDE_SHARE * len(machines):
+        models = {ANY_MODEL: records.height}
+    return [{"model": model, "component": component, "records": count, **figures} for model, count in models.items()]
+
+
+def _service_rows(
+    component: str, jobs: pl.DataFrame, fleet: dict[str, int], prices: Prices, last_day: date
+) -> list[Row]:
+    """One row for each model whose machines mostly still get the service."""
+    rows = []
+    for (model,), own in sorted(jobs.partition_by("model", as_dict=True).items()):
+        days = interval_kept(own, last_day)
+        borrowed = None if days else interval_kept(jobs, last_day, only_if_regular=True)
+        if not (days := days or borrowed) or days < VISIT_EVERY_DAYS:
+            continue
+        served = own.filter(pl.col("date") > last_day - timedelta(max(3 * days, 365)))["machine"].n_unique()
+        if served and served >= _LEAST_SERVED_SHARE * fleet.get(model, 0):
+            figures = service_figures(own if own.height >= 3 else jobs, prices)
+            figures["assumed"] = "|".join(filter(None, [figures["assumed"], borrowed and "max_interval_days"]))
+            rows.append(
+                {
+                    "model": model,
+                    "component": component,
+                    "records": own.height,
+                    "renews": "no",
+                    "max_interval_days": days,
+                    **figures,
+                }
+            )
+    return rows
