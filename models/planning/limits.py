@@ -13,6 +13,10 @@ from taskplan.schemas.formats.result import Execution, Result
 Schedule = tuple[Execution, ...]
 
 
+class PinsError(RuntimeError):
+    """No schedule keeps the pins, however late."""
+
+
 @dataclass(frozen=True)
 class Solved:
     instance: Instance
@@ -41,6 +45,8 @@ def solve_within_capacity(
     dearest = max(
         instance.cheapest_job_cost(task) + task.failure_cost + sum(task.kept_orders.values()) for task in instance.tasks
     )
+    dearest += max((group.stop_cost for group in instance.stop_groups), default=0)
+    dearest += max((shift.call_out_cost for order in instance.orders for shift in order.crews.values()), default=0)
     # Only a part that would otherwise be late may enter a frozen visit: first those that must, then any still late.
     entering = {task.id for task in instance.tasks if _is_due_within_freeze(instance, task)}
     for share_of_time in (0.35, 0.3):
@@ -50,7 +56,7 @@ def solve_within_capacity(
         soft = instance.model_copy(update={"late_cost_per_day": 3 * dearest + 1, "tasks": tuple(opened)})
         least_late, lateness = solve_checked(soft, Clock(clock.seconds_left * share_of_time), gap, [start, fixed])
         if lateness is None:
-            raise RuntimeError(f"its pins cannot hold. {' '.join(least_late.explanation)}")
+            raise PinsError(f"its pins cannot hold. {' '.join(least_late.explanation)}")
         if not (shut_out := {late.task.id for late in lateness.late if late.task.closed_orders}):
             break
         entering, start = entering | shut_out, least_late.executions

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import polars as pl
 
 from taskplan.models.reliability.rows import Estimate, TaskRow, new_part_task
+from taskplan.models.reliability.stop_habits import HABITS
 from taskplan.schemas.formats.instance import Task
 
 
@@ -45,6 +46,10 @@ class Part:
     """How much of its limit is used up, where a meter makes that differ from its age."""
     stop_group: str | None
     """Its line or machine, if stopping that costs anything."""
+    stops_per_job: float | None
+    """This and the next two are what the history shows, if it does."""
+    site_stops_per_job: float | None
+    call_outs_per_job: float | None
     pace: float
     use_per_day: float | None
     row: TaskRow
@@ -66,6 +71,7 @@ class Part:
                 "use_per_day",
             )
         }
+        own |= {name: row.get(name) for name in HABITS}
         own["stop_group"] = stop_group_of(row) if row["stop_cost"] else None
         return cls(name=PartName.of(row), row=TaskRow.of(row), estimate=Estimate.of(row), **own)
 
