@@ -29,6 +29,9 @@ def propose_components(counts: Counter[str], costs: Counter[str], labels: set[st
     """`counts` and `costs` are by text, in lower case. `labels` are words that name machines and places."""
     used = Counter(word for text, count in counts.items() for word in re.findall(r"[^\W\d_]+", text) * count)
     is_head_first = sum(used[word] for word in words.ROMANCE) > 0.04 * used.total() or _has_romance_work(used)
+    # A word that mostly has a number after it, as in "SHD 24", names a machine.
+    numbered = Counter(word for text, n in counts.items() for word in re.findall(r"([^\W\d_]+)[ -]?\d\d", text) * n)
+    labels = labels | {word for word, count in numbered.items() if len(word) <= 3 and count > used[word] / 2}
     finder = _PhraseFinder(labels, is_head_first=is_head_first)
     phrases = {text: list(finder.phrases(text)) for text in counts}
     things = Counter(word for text, own in phrases.items() for phrase in own for word in phrase * counts[text])
@@ -82,7 +85,7 @@ class _PhraseFinder:
         replaced = None
         for word in self._lexicon.split(text):
             stem = _WORK_AT_END.sub("", word.text)
-            if self._is_thing(stem) or (self._is_head_first and stem in _LINKS and runs[-1]):
+            if (word.role != "replaced" and self._is_thing(stem)) or (self._is_head_first and stem in _LINKS and runs[-1]):
                 runs[-1].append(stem)
                 continue
             if word.role == "replaced" and replaced is None:

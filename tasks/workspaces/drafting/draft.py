@@ -13,7 +13,7 @@ import polars as pl
 from taskplan.models.history.watches import LEAST_STALE_DAYS
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.problems import Problem, TaskplanError
-from taskplan.schemas.tables.inputs import CALENDAR, CREWS, MACHINES, TASKS
+from taskplan.schemas.tables.inputs import CREWS, MACHINES, TASKS, WRITTEN_CALENDAR
 from taskplan.schemas.wording import counted
 from taskplan.tasks.ingest.intake import read_inputs
 from taskplan.tasks.workspaces.drafting.calendar import CREW, draft_calendar
@@ -80,7 +80,7 @@ def draft_workspace(workspace: Path, files: list[Path], today: date, ask: Callab
         "machines.csv": table_text(MACHINES, machines),
         "tasks.csv": table_text(TASKS, tasks),
         "crews.csv": table_text(CREWS, [crew]),
-        "calendar.csv": table_text(CALENDAR, draft_calendar(work, machines, tasks, dialogue)),
+        "calendar.csv": table_text(WRITTEN_CALENDAR, draft_calendar(work, machines, tasks, dialogue)),
         "taskplan.toml": settings_text(settings, exports),
     }
     write_files(workspace, texts, exports)

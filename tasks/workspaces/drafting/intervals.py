@@ -13,7 +13,7 @@ _NEAR_SHARE = 0.1
 
 
 def interval_kept(jobs: pl.DataFrame, last_day: date, *, only_if_regular: bool = False) -> int | None:
-    """The days between a machine's jobs: the median if they are regular, else the mean, which keeps their number."""
+    """The days between a machine's jobs: the median if they are regular, else what keeps a typical machine's number of them."""
     days = (
         jobs.filter(pl.col("date") > last_day - timedelta(RECENT_DAYS)).select("machine", "date").unique().sort("date")
     )
@@ -23,8 +23,28 @@ def interval_kept(jobs: pl.DataFrame, last_day: date, *, only_if_regular: bool =
     if gaps.len() < _LEAST_GAPS:
         return None
     low, median, high = (float(gaps.quantile(share, "linear") or 0) for share in (0.25, 0.5, 0.75))
+    # A job that a larger one sometimes stands in for has gaps of twice its interval too.
+    on_beat = gaps.is_between(0.8 * low, 1.25 * low) | gaps.is_between(1.8 * low, 2.25 * low)
     is_regular = high - low <= 0.5 * median
+    if not is_regular and on_beat.sum() >= 0.9 * gaps.len():
+        is_regular, median = True, gaps.filter(gaps <= 1.25 * low).quantile(0.5, "linear") or low
     if only_if_regular and not is_regular:
         return None
-    kept = median if is_regular else float(gaps.sum()) / gaps.len()
+    kept = median
+    if not is_regular:
+        span_days = (last_day - days["date"][0]).days
+        usual_jobs = days["machine"].unique_counts().quantile(0.5, "linear") or 1
+        kept = max(span_days / usual_jobs, float(gaps.sum()) / gaps.len())
     return next((usual for usual in _USUAL_DAYS if abs(kept - usual) <= _NEAR_SHARE * usual), round(kept))
+
+
+def stands_in_for(larger: pl.DataFrame, smaller: pl.DataFrame, smaller_days: int) -> bool:
+    """Whether a regular job is mostly skipped when a larger one is done, as a monthly service is for a quarterly."""
+    jobs = smaller.select("machine", "date").sort("date")
+    around = larger.select("machine", "date").sort("date")
+    for name, strategy in (("before", "backward"), ("after", "forward")):
+        near = jobs.with_columns(pl.col("date").alias(name))
+        around = around.join_asof(near, on="date", by="machine", strategy=strategy, check_sortedness=False)  # type: ignore[arg-type]
+    gaps = around.select((pl.col("after") - pl.col("before")).dt.total_days()).to_series().drop_nulls()
+    skips = gaps.is_between(1.6 * smaller_days, 2.4 * smaller_days).sum()
+    return gaps.len() >= _LEAST_GAPS and skips >= 0.7 * gaps.len()

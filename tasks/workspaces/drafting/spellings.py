@@ -42,10 +42,16 @@ def _singulars(word: str) -> Iterator[str]:
             yield word.removesuffix(plural) + singular
 
 
+def _may_be_misspelt(word: str, other: str) -> bool:
+    """In a short word, one other letter usually makes another word, as with "filter" and "fitter"."""
+    is_other_letter = len(word) == len(other) < 7 and sorted(word) != sorted(other) and word[:-2] != other[:-2]
+    return word[0] == other[0] and len(other) >= _LEAST_LETTERS_TO_MISSPELL and not is_other_letter
+
+
 def _meant(word: str, common: list[str], totals: Counter[str]) -> str | None:
     if len(word) >= _LEAST_LETTERS_TO_MISSPELL:
         near = process.extract(word, common, scorer=OSA.distance, score_cutoff=1 + (len(word) > 8), limit=None)
-        likelier = [other for other, *_ in near if other[0] == word[0] and totals[other] >= _RARER_BY * totals[word]]
+        likelier = [other for other, *_ in near if _may_be_misspelt(word, other) and totals[other] >= _RARER_BY * totals[word]]
         if likelier:
             return max(likelier, key=lambda other: totals[other])
     if len(word) > 5:

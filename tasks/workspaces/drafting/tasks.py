@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from datetime import date, timedelta
+from itertools import permutations
 from typing import Any
 
 import polars as pl
@@ -10,7 +11,7 @@ from taskplan.schemas.tables.inputs import ANY_MODEL
 from taskplan.tasks.workspaces.drafting import vocabulary as words
 from taskplan.tasks.workspaces.drafting.dialogue import Dialogue
 from taskplan.tasks.workspaces.drafting.figures import IS_FAILURE, IS_JOB, Prices, part_figures, service_figures
-from taskplan.tasks.workspaces.drafting.intervals import RECENT_DAYS, interval_kept
+from taskplan.tasks.workspaces.drafting.intervals import RECENT_DAYS, interval_kept, stands_in_for
 from taskplan.tasks.workspaces.drafting.sources import UNNAMED, WHOLE_MACHINE
 
 VISIT_EVERY_DAYS = 7
@@ -50,6 +51,7 @@ def draft_tasks(
             parts.append(_part_rows(component, records, machines, prices, last_day))
         elif jobs.height:
             left_out.append(f"{component} ({jobs.height:,})")
+    _add_includes(routines, named)
     if routines:
         dialogue.guesses.append(
             "Work with no failures to fit goes on as often as it has lately been done (`renews = no`)."
@@ -100,3 +102,15 @@ def _service_rows(
                 }
             )
     return rows
+
+
+def _add_includes(routines: list[Row], work: pl.DataFrame) -> None:
+    for larger, smaller in permutations(routines, 2):
+        days = smaller["max_interval_days"]
+        is_larger = larger["max_interval_days"] >= 2 * days and all(
+            larger[name] >= smaller[name] for name in ("duration_minutes", "spare_cost")
+        )
+        if larger["model"] == smaller["model"] and is_larger:
+            jobs = [work.filter(model=row["model"], component=row["component"]) for row in (larger, smaller)]
+            if stands_in_for(jobs[0], jobs[1], days):
+                larger["includes"] = "|".join(filter(None, [larger.get("includes"), smaller["component"]]))

@@ -73,7 +73,8 @@ NO_THING = any_of(
     )
 )
 """Words that name no part by themselves."""
-MODIFIERS = any_of("(?:hydraulic|hyd|electrical|mechanical|air|water|temperature|pressure)!")
+MODIFIERS = any_of("(?:hydraulic|hyd|electrical|mechanical|air|water|oil|fuel|coolant|temperature|pressure)!")
+"""Words that may begin a part's name, but not end it."""
 WHOLE_MACHINE = any_of("entire whole general overall complete gesamt geral (?:all|other|misc|machine|none|n_a)$")
 
 
