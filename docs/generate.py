@@ -92,7 +92,9 @@ def commands() -> str:
     ]
     for name, command in group.commands.items():
         arguments = " ".join(
-            parameter.metavar for parameter in command.params if parameter.param_type_name == "argument"
+            parameter.metavar
+            for parameter in command.params
+            if parameter.param_type_name == "argument" and not parameter.hidden
         )
         options = [
             [

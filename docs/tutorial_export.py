@@ -46,7 +46,15 @@ def write_exports(folder: Path) -> None:
     for number, (day, machine, code, text, hours, cost) in enumerate(jobs, 40001):
         dates = [f"{FIRST_DAY + timedelta(day - early):%d/%m/%Y}" for early in (luck.randrange(5), 0)]
         figures = [f"{value * luck.uniform(0.85, 1.15):.2f}".replace(".", ",") for value in (hours, cost)]
-        row = [str(number), *dates, machine.lower() if luck.random() < 0.05 else machine, code, text, "Closed", *figures]
+        row = [
+            str(number),
+            *dates,
+            machine.lower() if luck.random() < 0.05 else machine,
+            code,
+            text,
+            "Closed",
+            *figures,
+        ]
         if day < days + 7:
             files["work_orders.csv" if day < days else "work_orders_week10.csv"] += [row] * (1 + (luck.random() < 0.01))
     folder.mkdir(parents=True, exist_ok=True)

@@ -123,7 +123,7 @@ def check_sizes(fleet: Fleet, as_of: date) -> list[Problem]:
 
 def crew_rates(crews: pl.DataFrame, site: str) -> pl.DataFrame:
     applicable = crews.filter(pl.col("site").fill_null(site) == site).sort("crew", "site", nulls_last=True)
-    return applicable.unique("crew", keep="first", maintain_order=True).drop("site")
+    return applicable.unique("crew", keep="first", maintain_order=True).select("crew", "cost_per_hour")
 
 
 def _at_own_pace(parts: pl.DataFrame, as_of: date) -> pl.DataFrame:

@@ -1,7 +1,9 @@
 """The manual's commands and examples work, and its generated pages are up to date."""
 
+import json
 import re
 import shlex
+import shutil
 import signal
 from datetime import date, timedelta
 from functools import partial
@@ -21,8 +23,11 @@ FIRST = ROOT / "docs" / "your-data.md"
 MANUAL = [FIRST, ROOT / "README.md", *sorted(set((ROOT / "docs").glob("*.md")) - {FIRST})]
 
 
-def blocks(language):
-    return [block for page in MANUAL for block in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
+
+
+def blocks(language, pages=tuple(page for page in MANUAL if page != TUTORIAL)):
+    return [block for page in pages for block in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)]
 
 
 @pytest.mark.prefect
@@ -45,6 +50,29 @@ def test_every_command_runs(tmp_path, monkeypatch, request):
             assert result.exit_code == 0, (name, result.output)
     for code in blocks("python"):
         exec(code, {})
+
+
+@pytest.mark.prefect
+def test_the_tutorial_leads_to_a_replan(tmp_path, monkeypatch, request):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "data").symlink_to(ROOT / "data")
+    request.addfinalizer(partial(signal.signal, signal.SIGINT, signal.getsignal(signal.SIGINT)))
+    said = ""
+    for line in "".join(blocks("sh", [TUTORIAL])).splitlines():
+        program, *arguments = shlex.split(line, comments=True)
+        if program == "cp":
+            shutil.copy(*arguments)
+        else:
+            result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+            assert result.exit_code == 0, (line, result.output)
+            said += result.output
+    for line in "".join(blocks("text", [TUTORIAL])).splitlines():
+        assert " ".join(line.removesuffix("...").split()) in " ".join(said.split())
+    latest = tmp_path / "packing" / "published" / "latest"
+    summary = json.loads((latest / "summary.json").read_text())
+    assert summary["reconciliation"]["has_plan"]
+    assert [source["rejected"] for source in summary["intake"]["sources"]] == [0, 0]
+    assert "rests on assumed figures" in (latest / "report.html").read_text()
 
 
 @pytest.mark.parametrize("text", blocks("toml"))

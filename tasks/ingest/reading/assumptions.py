@@ -18,6 +18,8 @@ def warn_of_assumed_replacements(records: pl.DataFrame, layout: Layout, fleet: F
         return []
     is_assumed = pl.col("effect").is_null() & (pl.col("kind") == "preventive") & pl.col("description").is_not_null()
     renewals = records.filter(pl.col("effect").fill_null("replaced") == "replaced", status="done")
+    services = [*layout.source.services, layout.source.service or "", *fleet.tasks.filter(renews="no")["component"]]
+    renewals = renewals.filter(~pl.col("component").is_in(services))
     renewals = renewals.select("machine", "component", "date", "description", is_assumed=is_assumed)
     limited = set(fleet.tasks.drop_nulls("max_interval_days")["component"])
     warnings = []

@@ -27,6 +27,8 @@ class Word(NamedTuple):
     text: str
     component: str | None = None
     """Set for the role `part`."""
+    is_own: bool = False
+    """Whether it is one of a source's own words, which may be in any language."""
 
 
 class Lexicon:
@@ -60,7 +62,8 @@ class Lexicon:
             role = self._own[match[0]] if match.lastgroup == "own" else match.lastgroup or self.role_of(match[0])
             component = next((found.component for found in mentions if found.start < end and start < found.end), None)
             if component is None:
-                words.append(Word(cast("Role", role), match[0]))
+                is_own = match.lastgroup == "own" and self.role_of(match[0]) == "noun"
+                words.append(Word(cast("Role", role), match[0], is_own=is_own))
             elif words and words[-1].component == component:
                 words[-1] = Word("part", f"{words[-1].text} {match[0]}", component)
             else:
@@ -70,7 +73,8 @@ class Lexicon:
 
 def is_english(words: Iterable[Word]) -> bool:
     """Whether any of the words is one that English maintenance text is known by."""
-    return any(word.role not in ("part", "piece", "noun", "filler", "place", "and", "comma", "stop") for word in words)
+    plain = ("part", "piece", "noun", "filler", "place", "and", "comma", "stop")
+    return any(word.role not in plain and not word.is_own for word in words)
 
 
 def _by_role(patterns: dict[Role, list[str]]) -> str:

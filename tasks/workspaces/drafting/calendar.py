@@ -38,7 +38,7 @@ def draft_calendar(work: pl.DataFrame, machines: list[Row], tasks: list[Row], di
         )
     visits = [f"{row['site']} on {row['date']:%A}s, {counted(row['technicians'], 'shift')}" for row in rows]
     dialogue.guesses.append(
-        f"Each week's planned work is done in one visit, with room for twice its usual amount in 8-hour shifts: "
+        f"Each week's planned work is done in one visit, with 8-hour shifts enough for a busy week: "
         f"{'; '.join(visits[:_SITES_NAMED])}{'; and more' * (len(rows) > _SITES_NAMED)}."
     )
     return rows
@@ -56,7 +56,17 @@ def _minutes_needed(work: pl.DataFrame, models: Counter[str], tasks: list[Row], 
             jobs = sum(renewals[model, task["component"]] for model in own) / weeks
         weekly += jobs * task["duration_minutes"]
         longest = max(longest, task["duration_minutes"] * bool(own))
-    return max(_HEADROOM * weekly, longest)
+    return max(_HEADROOM * weekly, longest, _busiest_fortnight_minutes(work, tasks))
+
+
+def _busiest_fortnight_minutes(work: pl.DataFrame, tasks: list[Row]) -> float:
+    """Services that were last done together fall due together."""
+    minutes = {(task["model"], task["component"]): task["duration_minutes"] for task in tasks if task.get("renews")}
+    last_year = work.filter(pl.col("date") > pl.col("date").max() - timedelta(365))
+    by_day: Counter[date] = Counter()
+    for day, _, model, component in last_year.select("date", "machine", "model", "component").unique().rows():
+        by_day[day] += minutes.get((model, component), 0)
+    return max((sum(by_day[day + timedelta(n)] for n in range(14)) for day in by_day), default=0)
 
 
 def _usual_weekday(work: pl.DataFrame) -> int:

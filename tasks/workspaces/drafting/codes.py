@@ -95,10 +95,17 @@ def _kind_without_code(export: Export, others: list[Export], dialogue: Dialogue)
         dialogue.guesses.append(f"{export.place}: every row is {stated}, going by its name or headers.")
         return
     found: dict[str, list[str]] = {"preventive": [], "corrective": []}
+    texts = [words.folded(text) for text in set(export.values("description"))]
+    repairs = [text for text in texts if words.REPLACED.search(text) or words.FAULT.search(text)]
+    in_all, in_repairs = (Counter(word for text in own for word in text.split()) for own in (texts, repairs))
+    as_first = Counter(text.partition(" ")[0] for text in texts)
     for word in _words(export.values("description")):
-        # "Cleaned" and "checked" are as often part of a repair.
-        is_past = word.endswith("ed") and not words.PLANNED.search(word) and words.kind_shown(word) == "preventive"
-        if not is_past and (kind := words.kind_shown(word)):
+        plain = words.folded(word)
+        kind = words.kind_shown(word)
+        # Cleaning and checking are as often part of a repair.
+        is_plain = kind == "corrective" or words.PLANNED.search(plain) or words.PERIOD.search(plain)
+        is_afterthought = plain.endswith("ed") and 2 * as_first[plain] < in_all[plain]
+        if kind and (is_plain or (2 * in_repairs[plain] < in_all[plain] and not is_afterthought)):
             found[kind].append(word)
     has_failure_log = any(other is not export and _kind_of_title(other) == "corrective" for other in others)
     guess = "preventive" if has_failure_log and "kind" not in export.columns else "corrective"
@@ -148,7 +155,7 @@ def _explain_statuses(export: Export, dialogue: Dialogue) -> None:
 
 
 def _add_effect_words(export: Export) -> None:
-    """The words of work in its texts that the English vocabulary lacks, and the kinds that say what was done."""
+    """The words of work in its texts that the English vocabulary lacks."""
     english, found = Lexicon({}), dict[str, list[str]]()
     signs = (
         ("replaced", words.REPLACED),

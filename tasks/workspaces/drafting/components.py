@@ -85,7 +85,9 @@ class _PhraseFinder:
         replaced = None
         for word in self._lexicon.split(text):
             stem = _WORK_AT_END.sub("", word.text)
-            if (word.role != "replaced" and self._is_thing(stem)) or (self._is_head_first and stem in _LINKS and runs[-1]):
+            if (word.role != "replaced" and self._is_thing(stem)) or (
+                self._is_head_first and stem in _LINKS and runs[-1]
+            ):
                 runs[-1].append(stem)
                 continue
             if word.role == "replaced" and replaced is None:
@@ -96,6 +98,8 @@ class _PhraseFinder:
         for run in (runs[place] for place in order):
             while run and (run[-1] in _LINKS or (not self._is_head_first and words.MODIFIERS.match(run[-1]))):
                 run.pop()
+                if run and run[-1].endswith("ing") and not self.is_known(run[-1]):  # As in "cooling water".
+                    run.pop()
             if run:
                 yield tuple(run)
 

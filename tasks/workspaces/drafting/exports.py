@@ -20,7 +20,7 @@ from taskplan.tasks.workspaces.drafting.dialogue import Dialogue
 from taskplan.tasks.workspaces.drafting.profiles import Profile, profile_columns
 
 
-@dataclass
+@dataclass(eq=False)
 class Export:
     """Tables of one layout, read as one. `entry` is their `[[sources]]` entry so far."""
 

@@ -1,5 +1,6 @@
 """A task's duration and costs, measured from its records or else assumed."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,8 @@ _ASSUMED_PART_MINUTES = 120
 _ASSUMED_SERVICE_MINUTES = 60
 _ASSUMED_SPARE_COST = 200
 _ASSUMED_FAILURE_TO_JOB = 5
+_MOST_ASSUMED_HALF_HOURS = 32
+_ASSUMED_NEW_TO_REPAIR = 100
 _LEAST_FIGURES = 3
 
 IS_FAILURE = (pl.col("kind") == "corrective") & pl.col("effect").ne_missing("inspected")
@@ -27,6 +30,14 @@ class Prices:
     lost_per_hour: float | None = None
     lost_per_failure: float | None = None
     usual_downtime_hours: float = 0
+    usual_cost: float | None = None
+    """The median recorded cost."""
+
+    def minutes_for(self, cost: float | None) -> float:
+        """An assumed duration. A dearer job takes longer, though far less than in proportion."""
+        if not cost or not self.usual_cost:
+            return _ASSUMED_PART_MINUTES
+        return 30 * min(max(round(2 * math.sqrt(cost / self.usual_cost)), 1), _MOST_ASSUMED_HALF_HOURS)
 
     def labour(self, minutes: float) -> float:
         return minutes / 60 * (ASSUMED_COST_PER_HOUR if self.cost_per_hour is None else self.cost_per_hour)
@@ -57,7 +68,8 @@ def ask_prices(work: pl.DataFrame, dialogue: Dialogue) -> Prices:
         dialogue.guesses.append(
             f"With its lost output, a failure costs {guess}. This decides how early parts are replaced: find it out first."
         )
-    return Prices(rate, lost, None, hours) if hours else Prices(rate, None, lost)
+    usual_cost = _median(work["cost"])
+    return Prices(rate, lost, None, hours, usual_cost) if hours else Prices(rate, None, lost, 0, usual_cost)
 
 
 def service_figures(jobs: pl.DataFrame, prices: Prices) -> dict[str, Any]:
@@ -74,10 +86,10 @@ def part_figures(records: pl.DataFrame, prices: Prices) -> dict[str, Any]:
     replaced, repaired = failures.filter(RENEWS), failures.filter(~RENEWS)
     minutes, job_cost = _median(jobs["labour_minutes"]), _mean(jobs["cost"])
     assumed = ["duration_minutes"] * (minutes is None) + ["spare_cost"] * (job_cost is None)
-    minutes = minutes or _median(records["labour_minutes"], 1) or _ASSUMED_PART_MINUTES
     failure_cost = _mean(replaced["cost"], 1)
     job_cost = job_cost or _mean(records.filter(RENEWS)["cost"], 1) or _mean(records["cost"], 1)
     has_costs = job_cost is not None
+    minutes = minutes or _median(records["labour_minutes"], 1) or prices.minutes_for(job_cost)
     job_cost = max(job_cost or _ASSUMED_SPARE_COST + prices.labour(minutes), prices.labour(minutes))
 
     def with_lost_output(cost: float, own: pl.DataFrame) -> float:
@@ -95,6 +107,20 @@ def part_figures(records: pl.DataFrame, prices: Prices) -> dict[str, Any]:
         figures["repair_cost"] = with_lost_output(repair_cost, repaired)
         assumed += ["repair_cost"] * (not is_asked)
     return figures | {"assumed": "|".join(assumed)}
+
+
+def system_figures(records: pl.DataFrame, prices: Prices) -> dict[str, Any]:
+    """For what is repaired and never replaced. A new one is assumed to cost many repairs, or it would seem a bargain."""
+    figures = part_figures(records.with_columns(effect=pl.lit(None, pl.String)), prices)
+    new_cost = _ASSUMED_NEW_TO_REPAIR * (figures["spare_cost"] + prices.labour(figures["duration_minutes"]))
+    is_repair_assumed = "failure_cost" in figures["assumed"]
+    return figures | {
+        "spare_cost": _round(new_cost),
+        "failure_cost": _round(new_cost + figures["failure_cost"]),
+        "repair_cost": figures["failure_cost"],
+        "on_failure": "repair",
+        "assumed": "duration_minutes|spare_cost|failure_cost|on_failure" + "|repair_cost" * is_repair_assumed,
+    }
 
 
 def _mean(values: pl.Series, least: int = _LEAST_FIGURES) -> float | None:

@@ -46,7 +46,7 @@ _HINTS = {
     ),
     "status": _Hint(("*status state! stage estado stato statut etat! situac zustand статус *状态",), f"{_MACHINE} warrant pay sla!"),
     "cost": _Hint((f"(?:total|gesamt|actual|ist).*(?:{any_of(_COST).pattern.replace(' ', '')}) cost.*total", _COST, "total$"), f"{_NOT_ACTUAL} cent(?:er|re|ro) *stelle code rate! unit per! {_DOWN} loss lost"),
-    "labour": _Hint(("labou?r man_h work(?:ed)?_h wrench arbeits(?:zeit|st) mano_de main_d mao_de hh! tech[a-z]*_h", "duration dauer duree duraci duracao durata time_spent repair_(?:time|h) ttr! tiempo tempo temps czas", "(?:actual_)?(?:hours|hrs|minutes|stunden|heures|horas|ore|uren)$"), f"{_NOT_ACTUAL} {_COST} {_DOWN} rate! operat run meter engine since betrieb days respons"),
+    "labour": _Hint(("labou?r man_h (?:hours|hrs)_(?:work|spent|book) work(?:ed)?_h wrench arbeits(?:zeit|st) mano_de main_d mao_de hh! tech[a-z]*_h", "duration dauer duree duraci duracao durata time_spent repair_(?:time|h) ttr! tiempo tempo temps czas", "(?:actual_)?(?:hours|hrs|minutes|stunden|heures|horas|ore|uren)$"), f"{_NOT_ACTUAL} {_COST} {_DOWN} rate! operat run meter engine since betrieb days respons"),
     "downtime": _Hint((_DOWN,), f"{_COST} days"),
     "minutes": _Hint(("min(?:s|ut[a-z]*)?!",)),
     "work_order": _Hint(("w_o! wonum work_order order auftrag ticket orde[nm] ordre ordine ot! os! werkorder zlecen job_(?:no|id|num)",), f"{_KIND} status descr {_DATE} priorit"),

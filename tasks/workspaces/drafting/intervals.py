@@ -8,8 +8,9 @@ RECENT_DAYS = 3 * 365
 """Practice changes, so only the end of the history shows today's."""
 _BURST_DAYS = 2
 _LEAST_GAPS = 3
-_USUAL_DAYS = (7, 14, 31, 62, 92, 183, 366, 731)
+_USUAL_DAYS = (7, 14, 28, 31, 62, 92, 183, 366, 731)
 _NEAR_SHARE = 0.1
+_LEAST_HABIT_SHARE = 0.25
 
 
 def interval_kept(jobs: pl.DataFrame, last_day: date, *, only_if_regular: bool = False) -> int | None:
@@ -35,7 +36,19 @@ def interval_kept(jobs: pl.DataFrame, last_day: date, *, only_if_regular: bool =
         span_days = (last_day - days["date"][0]).days
         usual_jobs = days["machine"].unique_counts().quantile(0.5, "linear") or 1
         kept = max(span_days / usual_jobs, float(gaps.sum()) / gaps.len())
-    return next((usual for usual in _USUAL_DAYS if abs(kept - usual) <= _NEAR_SHARE * usual), round(kept))
+    usual = min(_USUAL_DAYS, key=lambda days: abs(days - kept))
+    return usual if abs(kept - usual) <= _NEAR_SHARE * usual else round(kept)
+
+
+def present_interval(jobs: pl.DataFrame, records: pl.DataFrame, last_day: date) -> int | None:
+    """How often a part is replaced by plan, or None to leave that to the run.
+
+    A few jobs among many failures are no habit. They count by their number: their ages would show a saving that is not there.
+    """
+    if jobs.height < _LEAST_GAPS or jobs.height > _LEAST_HABIT_SHARE * records.height:
+        return interval_kept(jobs, last_day, only_if_regular=True)
+    spans = records.group_by("machine").agg(days=(pl.col("date").max() - pl.col("date").min()).dt.total_days())
+    return round(float(spans["days"].sum()) / jobs.select("machine", "date").n_unique()) or None
 
 
 def stands_in_for(larger: pl.DataFrame, smaller: pl.DataFrame, smaller_days: int) -> bool:

@@ -31,15 +31,14 @@ def propose_services(jobs: Iterable[Job]) -> dict[str, list[str]]:
     records: Counter[str] = Counter()
     with_part: Counter[str] = Counter()
     for job, count in Counter(jobs).items():
-        if job.has_part and words.REPLACED.search(words.folded(job.text)):
-            continue
+        renews_part = job.has_part and words.REPLACED.search(words.folded(job.text))
         coded = key(job.code) if _is_specific(job.code) else None
         if (
             phrase := _phrase(key(job.text).replace(key(job.machine), ";") if len(job.machine) > 2 else key(job.text))
             or coded
         ):
-            records[phrase] += count
-            with_part[phrase] += count * job.has_part
+            records[phrase] += -count if renews_part else count
+            with_part[phrase] += count * (job.has_part and not _is_specific(job.text))
     # "Preventive maintenance" of a named part may well renew it.
     fit = [
         phrase
@@ -63,7 +62,12 @@ def _phrase(text: str) -> str | None:
     """The first few words that speak of work. A bare "PM" gives way to what follows it."""
     pieces = [" ".join(piece.strip(" -").split()[:_MOST_WORDS]) for piece in _BREAK.split(text)]
     pieces = [re.sub(r"(\s\d+)+$", "", piece) for piece in pieces]
-    telling = [piece for piece in pieces if words.shows_work(words.folded(piece))]
+    is_bare_verb = [" " not in piece and re.match("replac|renew|chang|swap", piece) for piece in pieces]
+    telling = [
+        own
+        for own, is_bare in zip(pieces, is_bare_verb, strict=True)
+        if words.shows_work(words.folded(own)) and not is_bare
+    ]
     if telling and " " not in telling[0] and not _is_specific(telling[0]):
         return next(filter(_is_specific, telling), telling[0])
-    return next(iter(telling), None)
+    return next(iter(telling or filter(None, pieces if _is_specific(text) else ())), None)

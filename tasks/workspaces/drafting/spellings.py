@@ -28,7 +28,7 @@ def join_spellings(counts: Counter[str], whole_words: set[str]) -> dict[str, str
         )
         totals[usual[word]] += count
     common = [word for word, _ in totals.most_common(_WORDS_COMPARED)]
-    meant = {word: _meant(word, common, totals) for word in totals if word not in whole_words}
+    meant = {word: _meant(word, common, totals, whole_words) for word in totals if word not in whole_words}
     for _ in range(2):  # A misspelt abbreviation takes two steps.
         usual = {word: meant.get(own) or own for word, own in usual.items()}
     return usual
@@ -48,10 +48,16 @@ def _may_be_misspelt(word: str, other: str) -> bool:
     return word[0] == other[0] and len(other) >= _LEAST_LETTERS_TO_MISSPELL and not is_other_letter
 
 
-def _meant(word: str, common: list[str], totals: Counter[str]) -> str | None:
+def _meant(word: str, common: list[str], totals: Counter[str], whole_words: set[str]) -> str | None:
     if len(word) >= _LEAST_LETTERS_TO_MISSPELL:
         near = process.extract(word, common, scorer=OSA.distance, score_cutoff=1 + (len(word) > 8), limit=None)
-        likelier = [other for other, *_ in near if _may_be_misspelt(word, other) and totals[other] >= _RARER_BY * totals[word]]
+        likelier = [
+            other
+            for other, *_ in near
+            if _may_be_misspelt(word, other)
+            and totals[other]
+            > totals[word] * (1 if other in whole_words or sorted(other) == sorted(word) else _RARER_BY)
+        ]
         if likelier:
             return max(likelier, key=lambda other: totals[other])
     if len(word) > 5:

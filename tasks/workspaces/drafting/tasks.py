@@ -10,8 +10,16 @@ import polars as pl
 from taskplan.schemas.tables.inputs import ANY_MODEL
 from taskplan.tasks.workspaces.drafting import vocabulary as words
 from taskplan.tasks.workspaces.drafting.dialogue import Dialogue
-from taskplan.tasks.workspaces.drafting.figures import IS_FAILURE, IS_JOB, Prices, part_figures, service_figures
-from taskplan.tasks.workspaces.drafting.intervals import RECENT_DAYS, interval_kept, stands_in_for
+from taskplan.tasks.workspaces.drafting.figures import (
+    IS_FAILURE,
+    IS_JOB,
+    Prices,
+    part_figures,
+    service_figures,
+    system_figures,
+)
+from taskplan.tasks.workspaces.drafting.intervals import RECENT_DAYS, interval_kept, present_interval, stands_in_for
+from taskplan.tasks.workspaces.drafting.services import GENERAL_SERVICE
 from taskplan.tasks.workspaces.drafting.sources import UNNAMED, WHOLE_MACHINE
 
 VISIT_EVERY_DAYS = 7
@@ -19,6 +27,7 @@ _MOST_PARTS = 60
 _FLEET_WIDE_SHARE = 0.8
 _LEAST_SERVED_SHARE = 0.5
 _LEAST_FAILURES = 2
+_RARE_SHARE = 0.05
 
 Row = dict[str, Any]
 
@@ -47,11 +56,15 @@ def draft_tasks(
         jobs = records if component in services else records.filter(IS_JOB)
         if rows := _service_rows(component, jobs, fleet, prices, last_day):
             routines += rows
-        elif component not in services and failures:
+        elif component not in services and failures and jobs.height:
             parts.append(_part_rows(component, records, machines, prices, last_day))
         elif jobs.height:
             left_out.append(f"{component} ({jobs.height:,})")
     _add_includes(routines, named)
+    if systems := [rows[0]["component"] for rows in parts if rows[0].get("on_failure")]:
+        dialogue.guesses.append(
+            f"Repaired and never replaced, so a new one costs as much as many repairs: {', '.join(systems[:12])}."
+        )
     if routines:
         dialogue.guesses.append(
             "Work with no failures to fit goes on as often as it has lately been done (`renews = no`)."
@@ -66,11 +79,9 @@ def draft_tasks(
 
 def _part_rows(component: str, records: pl.DataFrame, machines: list[Row], prices: Prices, last_day: date) -> list[Row]:
     """One row for all models if most have the part, so that its failures are pooled."""
-    figures = part_figures(records, prices)
-    figures["current_interval_days"] = interval_kept(records.filter(IS_JOB), last_day, only_if_regular=True)
-    if component == WHOLE_MACHINE or words.WHOLE_MACHINE.search(words.folded(component)):
-        figures["on_failure"] = "repair"
-        figures["assumed"] = "|".join(filter(None, [figures["assumed"], "on_failure"]))
+    is_whole = component == WHOLE_MACHINE or words.WHOLE_MACHINE.search(words.folded(component))
+    figures = (system_figures if is_whole or _is_only_repaired(records) else part_figures)(records, prices)
+    figures["current_interval_days"] = present_interval(records.filter(IS_JOB), records, last_day)
     models = dict(records["model"].value_counts().sort("model").rows())
     if sum(row["model"] in models for row in machines) >= _FLEET_WIDE_SHARE * len(machines):
         models = {ANY_MODEL: records.height}
@@ -81,6 +92,11 @@ def _service_rows(
     component: str, jobs: pl.DataFrame, fleet: dict[str, int], prices: Prices, last_day: date
 ) -> list[Row]:
     """One row for each model whose machines mostly still get the service."""
+    # Replacements of sundry parts recur too, but they are no service.
+    texts = jobs["description"].drop_nulls()
+    are_replacements = sum(bool(words.REPLACED.search(words.folded(text))) for text in texts) > jobs.height / 3
+    if component == GENERAL_SERVICE and are_replacements and texts.n_unique() > jobs.height / 3:
+        return []
     rows = []
     for (model,), own in sorted(jobs.partition_by("model", as_dict=True).items()):
         days = interval_kept(own, last_day)
@@ -98,6 +114,7 @@ def _service_rows(
                     "records": own.height,
                     "renews": "no",
                     "max_interval_days": days,
+                    "current_interval_days": days,
                     **figures,
                 }
             )
@@ -114,3 +131,9 @@ def _add_includes(routines: list[Row], work: pl.DataFrame) -> None:
             jobs = [work.filter(model=row["model"], component=row["component"]) for row in (larger, smaller)]
             if stands_in_for(jobs[0], jobs[1], days):
                 larger["includes"] = "|".join(filter(None, [larger.get("includes"), smaller["component"]]))
+
+
+def _is_only_repaired(records: pl.DataFrame) -> bool:
+    effects = records.filter(IS_FAILURE)["effect"]
+    is_replaced = (effects == "replaced").sum() > _RARE_SHARE * effects.len() or records.filter(IS_JOB).height
+    return not is_replaced and (effects == "repaired").sum() >= effects.len() / 2
