@@ -42,9 +42,8 @@ def show_draft(draft: "Draft", workspace: Path) -> None:
 
 def _task_row(task: dict[str, Any]) -> list[str]:
     interval = "max_interval_days" if task.get("max_interval_days") else "current_interval_days"
-    failure = "repair_cost" if task.get("on_failure") == "repair" else "failure_cost"
     figures = (
         figure(task.get(name)) + ("*" if name in task["assumed"].split("|") else " ")
-        for name in ("duration_minutes", "spare_cost", failure, interval)
+        for name in ("duration_minutes", "spare_cost", "failure_cost", interval)
     )
     return [task["component"], task["model"], figure(task["records"]), *figures]

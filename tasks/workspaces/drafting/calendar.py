@@ -61,7 +61,9 @@ def _minutes_needed(work: pl.DataFrame, models: Counter[str], tasks: list[Row], 
 
 def _busiest_fortnight_minutes(work: pl.DataFrame, tasks: list[Row]) -> float:
     """Services that were last done together fall due together."""
-    minutes = {(task["model"], task["component"]): task["duration_minutes"] for task in tasks if task.get("renews")}
+    minutes = {
+        (task["model"], task["component"]): task["duration_minutes"] for task in tasks if task.get("max_interval_days")
+    }
     last_year = work.filter(pl.col("date") > pl.col("date").max() - timedelta(365))
     by_day: Counter[date] = Counter()
     for day, _, model, component in last_year.select("date", "machine", "model", "component").unique().rows():

@@ -8,13 +8,9 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
-from taskplan.models.history.watches import LEAST_STALE_DAYS
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.problems import Problem, TaskplanError
 from taskplan.schemas.tables.inputs import CREWS, MACHINES, TASKS, WRITTEN_CALENDAR
-from taskplan.schemas.wording import counted
 from taskplan.tasks.ingest.intake import read_inputs
 from taskplan.tasks.workspaces.drafting.calendar import CREW, draft_calendar
 from taskplan.tasks.workspaces.drafting.codes import settle_codes
@@ -22,6 +18,7 @@ from taskplan.tasks.workspaces.drafting.dialogue import Dialogue
 from taskplan.tasks.workspaces.drafting.exports import open_exports
 from taskplan.tasks.workspaces.drafting.figures import ask_prices
 from taskplan.tasks.workspaces.drafting.machines import list_machines
+from taskplan.tasks.workspaces.drafting.periods import end_long_ago, settle_dates
 from taskplan.tasks.workspaces.drafting.records import read_work, report_coverage
 from taskplan.tasks.workspaces.drafting.services import GENERAL_SERVICE
 from taskplan.tasks.workspaces.drafting.sources import settle_columns, settle_components
@@ -75,7 +72,7 @@ def draft_workspace(workspace: Path, files: list[Path], today: date, ask: Callab
         "cost_per_hour": f"{prices.labour(60):.10g}",
         "assumed": "cost_per_hour" * (prices.cost_per_hour is None),
     }
-    settings = _settle_dates(work, machines, dialogue) | _allow_rejects(rejected_share, dialogue)
+    settings = settle_dates(work, machines, dialogue) | _allow_rejects(rejected_share, dialogue)
     texts = {
         "machines.csv": table_text(MACHINES, machines),
         "tasks.csv": table_text(TASKS, tasks),
@@ -84,7 +81,7 @@ def draft_workspace(workspace: Path, files: list[Path], today: date, ask: Callab
         "taskplan.toml": settings_text(settings, exports),
     }
     write_files(workspace, texts, exports)
-    ended_on = _end_long_ago(work, today, dialogue)
+    ended_on = end_long_ago(work, today, dialogue)
     problems = tuple(read_inputs(workspace, today).problems)
     return Draft(tuple(dialogue.findings), tuple(dialogue.guesses), tuple(tasks), problems, ended_on)
 
@@ -92,27 +89,6 @@ def draft_workspace(workspace: Path, files: list[Path], today: date, ask: Callab
 def _nothing_to_plan(reason: str, dialogue: Dialogue) -> TaskplanError:
     advice = "Name a longer export, or run `taskplan init` without --from and fill in its tables."
     return TaskplanError("\n".join([*dialogue.findings, f"{reason} {advice}"]))
-
-
-def _settle_dates(work: pl.DataFrame, machines: list[dict[str, Any]], dialogue: Dialogue) -> dict[str, Any]:
-    """Drop the machines' dates that their records contradict. Where machines are older than the log, say when it starts."""
-    spans = work.group_by("machine").agg(first=pl.col("date").min(), last=pl.col("date").max())
-    known, dropped = {machine: span for machine, *span in spans.rows()}, 0
-    for row in machines:
-        first, last = known.get(row["machine"], (date.max, row.get("installed_on", date.min)))
-        for name, is_wrong in (
-            ("installed_on", row.get("installed_on", first) > first),
-            ("retired_on", row.get("retired_on", last) < last),
-        ):
-            if is_wrong:
-                del row[name]
-                dropped += 1
-    if dropped:
-        dialogue.guesses.append(
-            f"Left out {counted(dropped, 'date')} of installation or retirement that the records contradict."
-        )
-    start = spans["first"].min()
-    return {"failures_recorded_from": start} if any(row.get("installed_on", start) < start for row in machines) else {}
 
 
 def _allow_rejects(share: float, dialogue: Dialogue) -> dict[str, Any]:
@@ -123,14 +99,3 @@ def _allow_rejects(share: float, dialogue: Dialogue) -> dict[str, Any]:
         "that was done, parts will seem to last too long: `taskplan check` lists them."
     )
     return {"max_rejected_share": min(math.ceil(share * 20 + 1) / 20, 1)}
-
-
-def _end_long_ago(work: pl.DataFrame, today: date, dialogue: Dialogue) -> date | None:
-    last_day: date = work.select(pl.col("date").max()).item()
-    if (today - last_day).days < LEAST_STALE_DAYS:
-        return None
-    dialogue.guesses.append(
-        f"The last record is {(today - last_day).days:,} days old. A plan made today takes it that nothing has been "
-        "replaced or serviced since, so much will be overdue."
-    )
-    return last_day

@@ -81,10 +81,8 @@ def open_exports(paths: list[Path], dialogue: Dialogue) -> Exports:
             problems.append(
                 Problem(export.place, "no column holds the dates of work", "Export the work orders with their dates.")
             )
-        elif (
-            has & {"kind", "component", "description", "cost", "work_order", "downtime", "labour"}
-            or len(export.profiles) <= 3
-            and "reading" not in has
+        elif has & {"kind", "component", "description", "cost", "work_order", "downtime", "labour"} or (
+            len(export.profiles) <= 3 and "reading" not in has
         ):
             found.history += _with_machines(export, dialogue)
         elif "reading" in has:

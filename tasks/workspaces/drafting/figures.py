@@ -113,13 +113,10 @@ def system_figures(records: pl.DataFrame, prices: Prices) -> dict[str, Any]:
     """For what is repaired and never replaced. A new one is assumed to cost many repairs, or it would seem a bargain."""
     figures = part_figures(records.with_columns(effect=pl.lit(None, pl.String)), prices)
     new_cost = _ASSUMED_NEW_TO_REPAIR * (figures["spare_cost"] + prices.labour(figures["duration_minutes"]))
-    is_repair_assumed = "failure_cost" in figures["assumed"]
     return figures | {
         "spare_cost": _round(new_cost),
-        "failure_cost": _round(new_cost + figures["failure_cost"]),
-        "repair_cost": figures["failure_cost"],
         "on_failure": "repair",
-        "assumed": "duration_minutes|spare_cost|failure_cost|on_failure" + "|repair_cost" * is_repair_assumed,
+        "assumed": "duration_minutes|spare_cost|on_failure" + "|failure_cost" * ("failure_cost" in figures["assumed"]),
     }
 
 

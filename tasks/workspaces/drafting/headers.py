@@ -8,11 +8,13 @@ _MACHINE = """machine asset equip eqp eq! vehic veicul veicol turbine truck bus!
     maquin macchin activo ativo impianto engin! materiel maszyn urzadz pojazd maskin installatie voertuig stroj makine
     оборудован *设备 *設備 *설비"""
 _DATE = "*date *datum dt! fecha data! day! when time_stamp tarih дата *日期"
-_COST = "cost *kosten betrag cout montant importe? custo valor bedrag koszt kostnad amount price spend spent expense usd! eur! gbp! *[$€£] prix preis precio стоим *费用"
+_COST = """cost *kosten betrag cout montant importe? custo valor bedrag koszt kostnad amount price spend
+    spent expense usd! eur! gbp! *[$€£] prix preis precio стоим *费用"""
 _NOT_ACTUAL = "due! sched plan target next est! estim budget quot prevu previst proxim soll geplant"
 _ID = "id! no! nr! num code codigo codice *nummer tag! ref! *#"
 _DOWN = "down_time down! outage stillstand ausfall arret parada paro! fermo przestoj stilstand"
-_INSTALLED = "install commission in_service purchas acqui inbetrieb baujahr anschaff mise_en adquisi aquisi compra puesta alta! built manufactur"
+_INSTALLED = """install commission in_service purchas acqui inbetrieb baujahr anschaff mise_en adquisi aquisi
+    compra puesta alta! built manufactur"""
 _RETIRED = "retire decommission dispos scrap stillleg ausserbetrieb baja! reform"
 _KIND = "type typ! kind categor class art! *sart! tipo nature soort rodzaj тип вид *类型"
 
@@ -26,39 +28,103 @@ class _Hint(NamedTuple):
 
 _HINTS = {
     "date": _Hint(
-        ("complet finish done clos perform end! actual erledigt abschluss ende! fertig fin! clotur cierre conclu chiusur realiz ejecu gereed", _DATE),
+        (
+            """complet finish done clos perform end! actual erledigt abschluss ende! fertig fin! clotur cierre
+            conclu chiusur realiz ejecu gereed""",
+            _DATE,
+        ),
         f"{_INSTALLED} {_RETIRED} warrant birth next proxim last! updat modif",
     ),
     "planned": _Hint((_NOT_ACTUAL,)),
     "machine": _Hint(
-        (_MACHINE, "unit unid tag! reg! registration plate placa matric immatric kennzeichen targa fleet vin! serial functional_loc objekt inventar pump"),
+        (
+            _MACHINE,
+            """unit unid tag! reg! registration plate placa matric immatric kennzeichen targa fleet vin! serial
+            functional_loc objekt inventar pump""",
+        ),
         f"{_KIND} model status cost hours age! group famil critical manufact {_DATE} locat(?:ion)?_desc",
     ),
     "identifier": _Hint((_ID,)),
     "component": _Hint(
-        ("compon comp! komponent bauteil baugruppe composant organe onderdeel podzesp узел *部件", "parts?! sub_system assembly system sistema pieza peca! piece ricambi repuesto ersatzteil teil! spare item! collection element czesc", "failure! failure_(?:type|mode)"),
+        (
+            "compon comp! komponent bauteil baugruppe composant organe onderdeel podzesp узел *部件",
+            """parts?! sub_system assembly system sistema pieza peca! piece ricambi repuesto ersatzteil teil!
+            spare item! collection element czesc""",
+            "failure! failure_(?:type|mode)",
+        ),
         f"{_COST} qty quantit count status {_DATE} hours",
     ),
-    "kind": _Hint(("kind preven (?:work|wo|job|order|maint[a-z]*|pm|event|service|activity)_(?:type|class|categ) *sart! tipo type_d", _KIND), f"{_MACHINE} fuel priorit fail fault"),
+    "kind": _Hint(
+        (
+            """kind preven (?:work|wo|job|order|maint[a-z]*|pm|event|service|activity)_(?:type|class|categ)
+            *sart! tipo type_d""",
+            _KIND,
+        ),
+        f"{_MACHINE} fuel priorit fail fault",
+    ),
     "description": _Hint(
-        ("descr *beschreib *text omschrijv opis libelle work_(?:done|perf) описан *描述", "action tatigkeit massnahme arbeit trabajo travaux intervent servi[cz] lavor activi summary subject title task job! resolution", "problem note comment remark detail observa bemerk issue symptom cause fault fail falla"),
+        (
+            "descr *beschreib *text omschrijv opis libelle work_(?:done|perf) описан *描述",
+            """action tatigkeit massnahme arbeit trabajo travaux intervent servi[cz] lavor activi summary subject
+            title task job! resolution""",
+            "problem note comment remark detail observa bemerk issue symptom cause fault fail falla",
+        ),
         f"{_MACHINE} status priorit locat site by! technici",
     ),
-    "status": _Hint(("*status state! stage estado stato statut etat! situac zustand статус *状态",), f"{_MACHINE} warrant pay sla!"),
-    "cost": _Hint((f"(?:total|gesamt|actual|ist).*(?:{any_of(_COST).pattern.replace(' ', '')}) cost.*total", _COST, "total$"), f"{_NOT_ACTUAL} cent(?:er|re|ro) *stelle code rate! unit per! {_DOWN} loss lost"),
-    "labour": _Hint(("labou?r man_h (?:hours|hrs)_(?:work|spent|book) work(?:ed)?_h wrench arbeits(?:zeit|st) mano_de main_d mao_de hh! tech[a-z]*_h", "duration dauer duree duraci duracao durata time_spent repair_(?:time|h) ttr! tiempo tempo temps czas", "(?:actual_)?(?:hours|hrs|minutes|stunden|heures|horas|ore|uren)$"), f"{_NOT_ACTUAL} {_COST} {_DOWN} rate! operat run meter engine since betrieb days respons"),
+    "status": _Hint(
+        ("*status state! stage estado stato statut etat! situac zustand статус *状态",), f"{_MACHINE} warrant pay sla!"
+    ),
+    "cost": _Hint(
+        (f"(?:total|gesamt|actual|ist).*(?:{any_of(_COST).pattern}) cost.*total", _COST, "total$"),
+        f"{_NOT_ACTUAL} cent(?:er|re|ro) *stelle code rate! unit per! {_DOWN} loss lost",
+    ),
+    "labour": _Hint(
+        (
+            """labou?r man_h (?:hours|hrs)_(?:work|spent|book) work(?:ed)?_h wrench arbeits(?:zeit|st) mano_de
+            main_d mao_de hh! tech[a-z]*_h""",
+            "duration dauer duree duraci duracao durata time_spent repair_(?:time|h) ttr! tiempo tempo temps czas",
+            "(?:actual_)?(?:hours|hrs|minutes|stunden|heures|horas|ore|uren)$",
+        ),
+        f"{_NOT_ACTUAL} {_COST} {_DOWN} rate! operat run meter engine since betrieb days respons",
+    ),
     "downtime": _Hint((_DOWN,), f"{_COST} days"),
     "minutes": _Hint(("min(?:s|ut[a-z]*)?!",)),
-    "work_order": _Hint(("w_o! wonum work_order order auftrag ticket orde[nm] ordre ordine ot! os! werkorder zlecen job_(?:no|id|num)",), f"{_KIND} status descr {_DATE} priorit"),
-    "reading": _Hint(("odomet mileage reading meter! zahlerstand kilomet km! horimet horomet betriebsstunden compteur smu! (?:engine|run[a-z]*|operating)_hours",), _DATE),
-    "site": _Hint(("site plant! planta depot werk! standort usine sede stabilimento facility factory branch filial vestiging zaklad farm campus", "location building ubicaci local emplacement locatie"), "functional"),
-    "model": _Hint(("model", f"(?:{any_of(_MACHINE).pattern.replace(' ', '')})[a-z]*_(?:type|typ!|class|categ|group|famil) *ntyp! (?:tipo|type)_(?:de?_)?(?:equip|maquin|machin|vehic|macchin|activ|ativ)"), "year"),
+    "work_order": _Hint(
+        (
+            """w_o! wonum work_order order auftrag ticket orde[nm] ordre ordine ot! os! werkorder zlecen
+            job_(?:no|id|num)""",
+        ),
+        f"{_KIND} status descr {_DATE} priorit",
+    ),
+    "reading": _Hint(
+        (
+            """odomet mileage reading meter! zahlerstand kilomet km! horimet horomet betriebsstunden compteur
+            smu! (?:engine|run[a-z]*|operating)_hours""",
+        ),
+        _DATE,
+    ),
+    "site": _Hint(
+        (
+            """site plant! planta depot werk! standort usine sede stabilimento facility factory branch filial
+            vestiging zaklad farm campus""",
+            "location building ubicaci local emplacement locatie",
+        ),
+        "functional",
+    ),
+    "model": _Hint(
+        (
+            "model",
+            f"""(?:{any_of(_MACHINE).pattern})[a-z]*_(?:type|typ!|class|categ|group|famil) *ntyp!
+            (?:tipo|type)_(?:de?_)?(?:equip|maquin|machin|vehic|macchin|activ|ativ)""",
+        ),
+        "year",
+    ),
     "group": _Hint((f"{_KIND} famil grup group kategor",)),
     "name": _Hint(("name nom! nombre nome! bezeichnung designation descr naam nazwa",)),
     "installed_on": _Hint((_INSTALLED,), "warrant"),
     "retired_on": _Hint((_RETIRED,)),
     "interval": _Hint(("interval frequen frecuen periodicit periodicid every turnus zyklus",)),
-}  # fmt: skip
+}
 _PATTERNS = {name: ([any_of(sign) for sign in hint.signs], any_of(hint.against)) for name, hint in _HINTS.items()}
 RULED_OUT = -1.0
 

@@ -47,6 +47,11 @@ def present_interval(jobs: pl.DataFrame, records: pl.DataFrame, last_day: date) 
     """
     if jobs.height < _LEAST_GAPS or jobs.height > _LEAST_HABIT_SHARE * records.height:
         return interval_kept(jobs, last_day, only_if_regular=True)
+    return interval_by_count(jobs, records)
+
+
+def interval_by_count(jobs: pl.DataFrame, records: pl.DataFrame) -> int | None:
+    """The days over which the machines have records, for each job."""
     spans = records.group_by("machine").agg(days=(pl.col("date").max() - pl.col("date").min()).dt.total_days())
     return round(float(spans["days"].sum()) / jobs.select("machine", "date").n_unique()) or None
 

@@ -22,7 +22,8 @@ Row = dict[str, Any]
 
 def list_machines(exports: Exports, dialogue: Dialogue) -> list[Row]:
     logs = [*exports.history, *exports.meters]
-    names = spellings(name for export in logs for name in export.machines if name and not describe_error(name))
+    written = Counter(name for export in logs for name in export.machines if name and not describe_error(name))
+    names = spellings(name for name, _ in written.most_common())
     machines: dict[str, Row] = {own: {"machine": name} for own, name in sorted(names.items())}
     for assets in exports.assets:
         column = max(
@@ -32,7 +33,7 @@ def list_machines(exports: Exports, dialogue: Dialogue) -> list[Row]:
             dialogue.findings.append(f"{assets.place}: left out, as it names none of the history's machines.")
             continue
         for name in column.counts:
-            machines.setdefault(key(name), {"machine": name})
+            machines.setdefault(key(name), {})["machine"] = name
         used = {"machine": column} | _describe(machines, assets, column, is_list=True)
         dialogue.findings.append(
             f"{assets.place}: an asset list; "

@@ -8,17 +8,26 @@ from typing import Any
 import polars as pl
 
 from taskplan.schemas.tables.inputs import ANY_MODEL
+from taskplan.tasks.ingest.reading.words import Lexicon
 from taskplan.tasks.workspaces.drafting import vocabulary as words
 from taskplan.tasks.workspaces.drafting.dialogue import Dialogue
 from taskplan.tasks.workspaces.drafting.figures import (
     IS_FAILURE,
     IS_JOB,
+    RENEWS,
     Prices,
     part_figures,
     service_figures,
     system_figures,
 )
-from taskplan.tasks.workspaces.drafting.intervals import RECENT_DAYS, interval_kept, present_interval, stands_in_for
+from taskplan.tasks.workspaces.drafting.intervals import (
+    RECENT_DAYS,
+    interval_by_count,
+    interval_kept,
+    present_interval,
+    stands_in_for,
+)
+from taskplan.tasks.workspaces.drafting.periods import end_of_log
 from taskplan.tasks.workspaces.drafting.services import GENERAL_SERVICE
 from taskplan.tasks.workspaces.drafting.sources import UNNAMED, WHOLE_MACHINE
 
@@ -28,6 +37,7 @@ _FLEET_WIDE_SHARE = 0.8
 _LEAST_SERVED_SHARE = 0.5
 _LEAST_FAILURES = 2
 _RARE_SHARE = 0.05
+_FAILURES_TO_JUDGE_BY = 8
 
 Row = dict[str, Any]
 
@@ -36,7 +46,7 @@ def draft_tasks(
     work: pl.DataFrame, machines: list[Row], services: Collection[str], prices: Prices, dialogue: Dialogue
 ) -> list[Row]:
     """The rows of `tasks`, the costliest first, each with its count of `records`."""
-    last_day: date = work.select(pl.col("date").max()).item()
+    last_day = end_of_log(work)
     in_use = work.filter(pl.col("date") > last_day - timedelta(RECENT_DAYS))
     fleet = dict(in_use.group_by("model").agg(pl.col("machine").n_unique()).rows())
     named = work.filter(pl.col("component") != UNNAMED)
@@ -65,6 +75,10 @@ def draft_tasks(
         dialogue.guesses.append(
             f"Repaired and never replaced, so a new one costs as much as many repairs: {', '.join(systems[:12])}."
         )
+    if held := [rows[0]["component"] for rows in parts if rows[0].get("max_interval_days")]:
+        dialogue.guesses.append(
+            f"Too few failures to risk a longer interval, so today's is the limit: {', '.join(held[:12])}."
+        )
     if routines:
         dialogue.guesses.append(
             "Work with no failures to fit goes on as often as it has lately been done (`renews = no`)."
@@ -80,8 +94,15 @@ def draft_tasks(
 def _part_rows(component: str, records: pl.DataFrame, machines: list[Row], prices: Prices, last_day: date) -> list[Row]:
     """One row for all models if most have the part, so that its failures are pooled."""
     is_whole = component == WHOLE_MACHINE or words.WHOLE_MACHINE.search(words.folded(component))
-    figures = (system_figures if is_whole or _is_only_repaired(records) else part_figures)(records, prices)
-    figures["current_interval_days"] = present_interval(records.filter(IS_JOB), records, last_day)
+    figures = (system_figures if is_whole or _is_only_repaired(component, records) else part_figures)(records, prices)
+    jobs, worn_out = records.filter(IS_JOB), records.filter(IS_FAILURE, RENEWS).height
+    figures["current_interval_days"] = present_interval(jobs, records, last_day)
+    if not is_whole and worn_out < _FAILURES_TO_JUDGE_BY and jobs.height >= max(worn_out, 3):
+        # Planned replacements have hidden what happens to older parts, so nothing supports a longer interval.
+        days = figures["current_interval_days"] or interval_by_count(jobs, records)
+        if days and days >= VISIT_EVERY_DAYS:
+            figures |= {"max_interval_days": days, "current_interval_days": days}
+            figures["assumed"] = "|".join(filter(None, [figures["assumed"], "max_interval_days"]))
     models = dict(records["model"].value_counts().sort("model").rows())
     if sum(row["model"] in models for row in machines) >= _FLEET_WIDE_SHARE * len(machines):
         models = {ANY_MODEL: records.height}
@@ -133,7 +154,9 @@ def _add_includes(routines: list[Row], work: pl.DataFrame) -> None:
                 larger["includes"] = "|".join(filter(None, [larger.get("includes"), smaller["component"]]))
 
 
-def _is_only_repaired(records: pl.DataFrame) -> bool:
+def _is_only_repaired(component: str, records: pl.DataFrame) -> bool:
+    if any(word.role == "piece" for word in Lexicon({}).split(component.casefold())[-1:]):
+        return False  # A bearing or a seal is thrown away, whatever the records call that.
     effects = records.filter(IS_FAILURE)["effect"]
     is_replaced = (effects == "replaced").sum() > _RARE_SHARE * effects.len() or records.filter(IS_JOB).height
     return not is_replaced and (effects == "repaired").sum() >= effects.len() / 2

@@ -39,7 +39,8 @@ CHECK = any_of("""inspe[ck] inspec insp! check test analys analis calibra kalibr
     *inspektion *prufung gepruft prufen *kontroll controle? verifi ispezion keuring przeglad besiktn осмотр *检查 *点検""")
 CARE = any_of("""lubri lube! greas clean wash top_up addition refill flush adjust tighten *schmier *reinig gereinigt graiss
     nettoy engras limpi?ez pulizi ingrass smer smarow ajust reglage nachgestellt eingestellt regola""")
-REPLACED = any_of("""replac renew chang(?:e|ed|ing|ement)! change_out c_o(?:ut)?! overhaul swap *tausch *wechsel ersetz erneuer remplac cambi reemplaz
+REPLACED = any_of("""replac renew chang(?:e|ed|ing|ement)! change_out c_o(?:ut)?!
+    overhaul swap *tausch *wechsel ersetz erneuer remplac cambi reemplaz
     sustitu substitu troc[ao] sostitu vervang wymian vymen byte! bytt degis замен *更换 *交換""")
 REPAIRED = any_of("repar *reparatur ripara instandges geschweisst napraw conserto gerepareerd")
 NO_MAINTENANCE = any_of("""capital capex upgrade modif improve project accident acc! admin training install umbau mejora melhoria
