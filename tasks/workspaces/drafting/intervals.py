@@ -4,6 +4,8 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from taskplan.tasks.workspaces.drafting.figures import IS_JOB, RENEWS
+
 RECENT_DAYS = 3 * 365
 """Practice changes, so only the end of the history shows today's."""
 _BURST_DAYS = 2
@@ -45,6 +47,15 @@ def present_interval(jobs: pl.DataFrame, records: pl.DataFrame, last_day: date) 
 
     A few jobs among many failures are no habit. They count by their number: their ages would show a saving that is not there.
     """
+    renewals = records.filter(RENEWS).unique(["machine", "date"], maintain_order=True).sort("date")
+    ages = (
+        renewals.with_columns(age=pl.col("date").diff().over("machine").dt.total_days())
+        .filter(IS_JOB)["age"]
+        .drop_nulls()
+    )
+    low, median, high = (ages.quantile(share, "linear") or 0 for share in (0.25, 0.5, 0.75))
+    if ages.len() >= _LEAST_GAPS and high - low < 2 * _NEAR_SHARE * median:
+        return round(median)
     if jobs.height < _LEAST_GAPS or jobs.height > _LEAST_HABIT_SHARE * records.height:
         return interval_kept(jobs, last_day, only_if_regular=True)
     return interval_by_count(jobs, records)

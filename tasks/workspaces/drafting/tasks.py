@@ -1,5 +1,6 @@
 """Drafting the tasks: parts that fail, and services that recur."""
 
+import math
 from collections.abc import Collection
 from datetime import date, timedelta
 from itertools import permutations
@@ -71,6 +72,15 @@ def draft_tasks(
         elif jobs.height:
             left_out.append(f"{component} ({jobs.height:,})")
     _add_includes(routines, named)
+    unpriced = [
+        rows for rows in parts if rows[0].get("on_failure") and _may_age(by_component[rows[0]["component"],], work)
+    ]
+    if unpriced and (routines or len(unpriced) < len(parts)):
+        parts = [rows for rows in parts if rows not in unpriced]
+        dialogue.guesses.append(
+            "Not planned, as it may be wearing out but has never been replaced, so that its price is unknown: "
+            f"{', '.join(rows[0]['component'] for rows in unpriced[:12])}. Give it a row in tasks.csv."
+        )
     if systems := [rows[0]["component"] for rows in parts if rows[0].get("on_failure")]:
         dialogue.guesses.append(
             f"Repaired and never replaced, so a new one costs as much as many repairs: {', '.join(systems[:12])}."
@@ -160,3 +170,13 @@ def _is_only_repaired(component: str, records: pl.DataFrame) -> bool:
     effects = records.filter(IS_FAILURE)["effect"]
     is_replaced = (effects == "replaced").sum() > _RARE_SHARE * effects.len() or records.filter(IS_JOB).height
     return not is_replaced and (effects == "repaired").sum() >= effects.len() / 2
+
+
+def _may_age(records: pl.DataFrame, work: pl.DataFrame) -> bool:
+    """Whether its failures are too few to tell, or lean towards the end of the log, by Laplace's test."""
+    first, last = work.select(first=pl.col("date").min(), last=pl.col("date").max()).row(0)
+    days = records.filter(IS_FAILURE).select((pl.col("date") - first).dt.total_days()).to_series()
+    if days.len() < _FAILURES_TO_JUDGE_BY:
+        return True
+    lean = float(days.sum()) / days.len() / max((last - first).days, 1) - 0.5
+    return lean * math.sqrt(12 * days.len()) > 1

@@ -57,6 +57,7 @@ def test_figures_are_those_that_were_simulated(tmp_path):
     assert knife["duration_minutes"] == pytest.approx(60 * hours, rel=0.05)
     assert knife["spare_cost"] + knife["duration_minutes"] == pytest.approx(cost, rel=0.05)
     assert knife["current_interval_days"] == pytest.approx(every, abs=1)
+    assert tasks["drive belt"]["current_interval_days"] == tutorial_export.PARTS["drive belt"][2]
     assert knife["assumed"] == "failure_cost"
     assert tasks["4-weekly lubrication"]["max_interval_days"] == 28
     assert any("'ZM01'" in guess and "is corrective" in guess for guess in draft.guesses)
