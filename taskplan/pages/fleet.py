@@ -119,9 +119,9 @@ def _notices(view: View) -> Iterator[Notice]:
         yield Notice("warning", summary.reconciliation.describe_failures(), costs)
     if bad_actors := describe_bad_actors(view.run):
         yield Notice("warning", bad_actors, Link("Bad actors", (page := view.link("/reliability")) and f"{page}#wear"))
+    yield from (Notice("warning", warning) for warning in summary.warnings)
     for row in view.run.table("catalogue_check").head(2).to_dicts():
         yield Notice("warning", describe_contradiction(row), costs)
-    yield from (Notice("warning", warning) for warning in summary.warnings)
     for site in summary.sites:
         is_troubled = site.status in TROUBLED
         for message in site.messages:

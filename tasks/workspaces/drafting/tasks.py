@@ -1,6 +1,5 @@
 """Drafting the tasks: parts that fail, and services that recur."""
 
-import math
 from collections.abc import Collection
 from datetime import date, timedelta
 from itertools import permutations
@@ -72,14 +71,13 @@ def draft_tasks(
         elif jobs.height:
             left_out.append(f"{component} ({jobs.height:,})")
     _add_includes(routines, named)
-    unpriced = [
-        rows for rows in parts if rows[0].get("on_failure") and _may_age(by_component[rows[0]["component"],], work)
-    ]
+    # At an invented price, a replacement would dominate the plan.
+    unpriced = [rows for rows in parts if rows[0].get("on_failure")]
     if unpriced and (routines or len(unpriced) < len(parts)):
         parts = [rows for rows in parts if rows not in unpriced]
         dialogue.guesses.append(
-            "Not planned, as it may be wearing out but has never been replaced, so that its price is unknown: "
-            f"{', '.join(rows[0]['component'] for rows in unpriced[:12])}. Give it a row in tasks.csv."
+            "Repaired but hardly ever replaced, so left out of the plan and its cost: "
+            f"{', '.join(rows[0]['component'] for rows in unpriced[:12])}. To plan one, add it to tasks.csv with its price."
         )
     if systems := [rows[0]["component"] for rows in parts if rows[0].get("on_failure")]:
         dialogue.guesses.append(
@@ -137,7 +135,7 @@ def _service_rows(
         served = own.filter(pl.col("date") > last_day - timedelta(max(3 * days, 365)))["machine"].n_unique()
         if served and served >= _LEAST_SERVED_SHARE * fleet.get(model, 0):
             figures = service_figures(own if own.height >= 3 else jobs, prices)
-            figures["assumed"] = "|".join(filter(None, [figures["assumed"], borrowed and "max_interval_days"]))
+            figures["assumed"] = "|".join(filter(None, [figures["assumed"], "max_interval_days" * bool(borrowed)]))
             rows.append(
                 {
                     "model": model,
@@ -170,13 +168,3 @@ def _is_only_repaired(component: str, records: pl.DataFrame) -> bool:
     effects = records.filter(IS_FAILURE)["effect"]
     is_replaced = (effects == "replaced").sum() > _RARE_SHARE * effects.len() or records.filter(IS_JOB).height
     return not is_replaced and (effects == "repaired").sum() >= effects.len() / 2
-
-
-def _may_age(records: pl.DataFrame, work: pl.DataFrame) -> bool:
-    """Whether its failures are too few to tell, or lean towards the end of the log, by Laplace's test."""
-    first, last = work.select(first=pl.col("date").min(), last=pl.col("date").max()).row(0)
-    days = records.filter(IS_FAILURE).select((pl.col("date") - first).dt.total_days()).to_series()
-    if days.len() < _FAILURES_TO_JUDGE_BY:
-        return True
-    lean = float(days.sum()) / days.len() / max((last - first).days, 1) - 0.5
-    return lean * math.sqrt(12 * days.len()) > 1
