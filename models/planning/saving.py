@@ -58,11 +58,12 @@ def estimate_saving(instance: Instance, costing: Costing, parts: Mapping[str, Pa
         own = [parts[task.id] for task in tasks]
         present = [_present_spans(instance, task, part, shares[task.id]) for task, part in zip(tasks, own, strict=True)]
         planned = [_planned_spans(instance, task, jobs_of[task.id]) for task in tasks]
-        costs, failures = np.array([_yearly(instance, tasks, own, spans) for spans in (present, planned)]).swapaxes(
+        costs, failures, failure_costs = np.array([_yearly(instance, tasks, own, spans) for spans in (present, planned)]).swapaxes(
             0, 1
         )
         totals += costs
         row = {"model": model, "component": component, "parts": len(tasks)} | _intervals(instance, tasks, own)
+        row["planned_failure_cost_per_year"] = failure_costs[1, 0]
         rows.append(row | _figures(costs, failures[:, 0], confidence))
     columns = {"draw": np.arange(DRAWS), "present_cost_per_year": totals[0], "planned_cost_per_year": totals[1]}
     return Saving(rows, pl.DataFrame(columns))
@@ -105,7 +106,7 @@ def _fits_no_visit(instance: Instance, task: Task) -> bool:
 
 
 def _yearly(instance: Instance, tasks: list[Task], parts: list[Part], spans: list[list[_Span]]) -> Floats:
-    """Cost and failures a year of all these parts, which share an estimate: 2 x draws."""
+    """Cost, failures and their cost a year of all these parts, which share an estimate: 3 x draws."""
     estimate, counts = parts[0].estimate, [len(own) for own in spans]
     days, job_costs, ages = np.array([span for own in spans for span in own]).T
     # The same lives are drawn at every site, so that the sites' ranges add up to the fleet's.
@@ -117,7 +118,7 @@ def _yearly(instance: Instance, tasks: list[Task], parts: list[Part], spans: lis
     cycle = risk_of(tasks[0]).drawn_cycles(days * paces, ages * paces, errors)
     starts = np.cumsum([0, *counts[:-1]])
     failure_costs = np.repeat([task.failure_cost for task in tasks], counts)
-    amounts = np.array([job_costs * cycle.survives + failure_costs * cycle.failures, cycle.failures])
+    amounts = np.array([job_costs * cycle.survives + failure_costs * cycle.failures, cycle.failures, failure_costs * cycle.failures])
     per_day = np.add.reduceat(amounts, starts, axis=2) / np.add.reduceat(cycle.days / paces, starts, axis=1).clip(1e-9)
     return _YEAR_DAYS * per_day @ np.array([instance.end_day_of(task) / instance.end_day for task in tasks])
 
@@ -136,8 +137,10 @@ def _intervals(instance: Instance, tasks: list[Task], parts: list[Part]) -> dict
 
 def _figures(costs: Floats, failures: Floats, confidence: float) -> dict[str, float]:
     saved = costs[0] - costs[1]
-    low, high = draw_range(saved, confidence)
+    (low, high), (least, most) = draw_range(saved, confidence), draw_range(costs[1], confidence)
     return {
+        "planned_cost_per_year_low": least,
+        "planned_cost_per_year_high": most,
         "present_cost_per_year": costs[0, 0],
         "planned_cost_per_year": costs[1, 0],
         "saving_per_year": saved[0],

@@ -80,6 +80,7 @@ COLUMNS: dict[str, pa.Column] = {
     "stop_cost": number("Paid once for each visit that stops the machine: mostly lost output."),
     "line": text("Machines of one line and site stop together, and pay the highest of their stop costs once."),
     "call_out_cost": number("Paid only if the crew gets work on that visit."),
+    "assumed": text("This row's columns that are only assumed, split by `|`. Remove a name once its figure is real."),
     "renews": text(
         "`no` for an inspection or service that must recur but has no life. It needs a hard limit, and no `failure_cost`.",
         among=("yes", "no"),

@@ -324,6 +324,19 @@ SAVINGS = table(
         "saving_per_year_high": signed("Its upper end."),
         "present_failures_per_year": signed("Failures under present practice."),
         "planned_failures_per_year": signed("Failures at the plan's intervals."),
+        "planned_failure_cost_per_year": signed("What those cost."),
+        "planned_cost_per_year_low": signed("The lower end of the plan's cost, from the uncertainty of the fit."),
+        "planned_cost_per_year_high": signed("Its upper end."),
+    },
+)
+SENSITIVITY = table(
+    "sensitivity",
+    "The assumed or uncertain inputs, those that move the plan's cost most first. Each is varied alone, with the intervals held.",
+    {
+        "input": text("A figure of the workspace, or a fitted life."),
+        "basis": text("`assumed`, and varied from half to double; or `fitted`, and varied over its confidence interval."),
+        "less_per_year": signed("How much less the plan may cost."),
+        "more_per_year": signed("How much more."),
     },
 )
 SAVING_DRAWS = table(

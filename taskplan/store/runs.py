@@ -14,7 +14,7 @@ from taskplan.schemas.formats.summary import RUN_FORMAT, RunSummary
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.tables.columns import dtypes, empty
 from taskplan.schemas.tables.inputs import TASKS
-from taskplan.schemas.tables.outputs import ESTIMATES, MACHINE_EFFECTS, RECONCILIATION_LINES
+from taskplan.schemas.tables.outputs import ESTIMATES, MACHINE_EFFECTS, RECONCILIATION_LINES, SENSITIVITY
 from taskplan.schemas.tables.site import SITE_TABLES, SitePlan
 
 PUBLISHED_FOLDER = "published"
@@ -38,9 +38,9 @@ _SITE_COLUMNS: dict[str, Any] = {
     **dict.fromkeys(("present_cost", "saving_on_present", "saving_low", "saving_high"), pl.Float64),
 }
 _SCHEMAS = SITE_TABLES | {
-    str(schema.name): schema for schema in (ESTIMATES, MACHINE_EFFECTS, RECONCILIATION_LINES, TASKS)
+    str(schema.name): schema for schema in (ESTIMATES, MACHINE_EFFECTS, RECONCILIATION_LINES, SENSITIVITY, TASKS)
 }
-_ADDED_IN_FORMAT_2 = ("pending", "included", "savings", "saving_draws", "machine_effects")
+_ADDED_IN_FORMAT_2 = ("pending", "included", "savings", "saving_draws", "machine_effects", "sensitivity")
 _RUN_NAME = re.compile(r"run-(\d+)-\d{4}-\d\d-\d\d")
 
 

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 import polars as pl
 
 from taskplan.models.planning.policies import as_planned
+from taskplan.models.planning.sensitivity import rank_inputs
 from taskplan.models.reconciliation.reconcile import Reconciliation
 from taskplan.models.reconciliation.review import review_history
 from taskplan.models.reliability.estimates import Estimation, survival_curves
@@ -13,11 +14,11 @@ from taskplan.models.reliability.mean_cumulative import mean_cumulative_curves
 from taskplan.schemas.formats.summary import RunSummary
 from taskplan.schemas.tables.columns import empty
 from taskplan.schemas.tables.inputs import Fleet
-from taskplan.schemas.tables.outputs import PARTS
-from taskplan.schemas.tables.site import SitePlan
+from taskplan.schemas.tables.site import SITE_TABLES, SitePlan
 from taskplan.store.runs import PublishedRun
 from taskplan.tasks.artifacts import attach_site_results
 from taskplan.tasks.ingest.intake import History
+from taskplan.tasks.publish.assumed import warn_of_assumed_figures
 from taskplan.tasks.publish.files import publish
 from taskplan.tasks.publish.machine_history import machine_history
 from taskplan.tasks.run import RunLabel
@@ -34,7 +35,10 @@ def publish_run(
     site_plans: list[SitePlan],
 ) -> PublishedRun:
     """Write the run's folder, which appears all at once."""
-    parts = pl.concat([empty(PARTS), *(plan.tables["parts"] for plan in site_plans)])
+    parts, savings, schedule = (
+        pl.concat([empty(SITE_TABLES[name]), *(plan.tables[name] for plan in site_plans)])
+        for name in ("parts", "savings", "schedule")
+    )
     estimation = replace(estimation, estimates=as_planned(estimation.estimates, parts, fleet))
     summary = RunSummary(
         run=label.name,
@@ -45,7 +49,7 @@ def publish_run(
         sites=(),
         intake=history.intake,
         reconciliation=reconciliation.summary,
-        warnings=(*label.warnings, *estimation.warnings),
+        warnings=(*warn_of_assumed_figures(fleet), *estimation.warnings, *label.warnings),
         stage_seconds=label.stage_seconds,
         prefect_url=label.prefect_url,
     )
@@ -55,6 +59,7 @@ def publish_run(
         "machine_effects": estimation.machine_effects,
         "machine_history": machine_history(fleet, history.events, estimation.estimates, label.as_of),
         "mean_cumulative": mean_cumulative_curves(estimation.lives, fleet.settings.confidence),
+        "sensitivity": rank_inputs(fleet, savings, schedule),
         "tasks": fleet.tasks,
         "rejected": history.rejected,
     }

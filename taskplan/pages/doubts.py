@@ -1,0 +1,16 @@
+"""The inputs that are worth finding out first, in words."""
+
+from taskplan.schemas.wording import money
+from taskplan.store.runs import PublishedRun
+
+HEADING = "To find out first, as these move the plan's yearly cost most:"
+_MOST_NAMED = 3
+
+
+def describe_doubts(run: PublishedRun) -> list[str]:
+    currency = run.summary.currency
+    return [
+        f"{name}, {'if it is half or twice what is assumed' if basis == 'assumed' else 'within what its history allows'}: "
+        f"from {money(less, currency)} less to {money(more, currency)} more"
+        for name, basis, less, more in run.table("sensitivity").head(_MOST_NAMED).rows()
+    ]
