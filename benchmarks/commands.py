@@ -13,7 +13,7 @@ import psutil
 def time_command(
     command: str, workspace: Path, *options: object, sample_seconds: float
 ) -> tuple[float, float, dict[str, float]]:
-    """Its seconds, its peak megabytes and each stage's seconds. The workspace must have had no run before."""
+    """Its seconds, its peak megabytes and each stage's seconds."""
     started, peak = time.perf_counter(), 0.0
     arguments = [sys.executable, "-m", "taskplan", command, str(workspace), *map(str, options)]
     with psutil.Popen(arguments, stdout=subprocess.DEVNULL) as process:
@@ -22,7 +22,7 @@ def time_command(
             with suppress(psutil.TimeoutExpired):
                 process.wait(sample_seconds)
     seconds = time.perf_counter() - started
-    (entry,) = json.loads((workspace / ".taskplan" / "ledger.json").read_text())
+    entry = max(json.loads((workspace / ".taskplan" / "ledger.json").read_text()), key=lambda entry: entry["run_number"])
     return seconds, peak, entry["stage_seconds"]
 
 

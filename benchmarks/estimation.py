@@ -1,7 +1,7 @@
 """How estimation scales with the number of events, and how often its intervals hold the truth."""
 
 import tempfile
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -50,13 +50,16 @@ def write_workspace(folder: Path, events: int, with_orders: bool) -> None:
 
 
 def time_estimation(events: int, with_orders: bool) -> list[str]:
-    """`taskplan estimate` on a new workspace."""
+    """`taskplan estimate` on a new workspace, and again after one small file more."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         write_workspace(folder, events, with_orders)
         seconds, megabytes, stages = time_command("estimate", folder, "--as-of", AS_OF, sample_seconds=0.5)
         shape = pl.read_csv(folder / "reports" / "estimates.csv")["weibull_shape"].mean()
-    times = [f"{value:.1f}" for value in (stages["read"], stages["ingest"], stages["estimate"], seconds)]
+        (folder / "history/new.csv").write_text(f"date,machine,component,kind\n{AS_OF + timedelta(1)},M0,C0,corrective\n")
+        again, _, later_stages = time_command("estimate", folder, "--as-of", AS_OF + timedelta(1), sample_seconds=0.5)
+    print(events, stages, later_stages, flush=True)
+    times = [f"{value:.1f}" for value in (stages["read"], stages["ingest"], stages["estimate"], seconds, again)]
     return [f"{events:,}", "yes" if with_orders else "no", *times, f"{megabytes:,.0f}", f"{shape:.2f}"]
 
 
@@ -84,7 +87,7 @@ def coverage(life: Life, size: int, samples: int, truncated: bool = False) -> tu
 
 
 def main() -> None:
-    sizes = (1_000_000, 3_000_000, 10_000_000)
+    sizes = (10_000, 10_000_000)
     timings = [time_estimation(events, with_orders) for with_orders in (False, True) for events in sizes]
     rows = []
     weibull, lognormal = Life(shape=2.5, scale_days=200), Life(distribution="lognormal", shape=0.6, scale_days=200)
@@ -96,7 +99,7 @@ def main() -> None:
         failures, shares = coverage(life, size, 500, truncated)
         name = f"{life.distribution} {life.shape:g}{', truncated' * truncated}"
         rows.append([name, str(size), f"{failures:.0f}", *(f"{share:.0%}" for share in shares.values())])
-    times = ["reading, s", "storing, s", "lives and fits, s", "whole command, s"]
+    times = ["reading, s", "storing, s", "lives and fits, s", "whole command, s", "with one more file, s"]
     scaling = markdown(["events", "order numbers and costs", *times, "peak MB", "mean shape (true: 2.5)"], timings)
     save(
         "estimation",

@@ -1,4 +1,4 @@
-"""Whole runs on simulated fleets of 20 and 200 sites, each of 200 tasks and 52 orders."""
+"""Whole runs on simulated fleets of many sites, each of 200 tasks and 52 visits."""
 
 import argparse
 import json
@@ -82,13 +82,14 @@ def measure(folder: Path, sites: int, workers: int) -> list[str]:
         (stages["plan"] * workers - solving) / sites,
     )
     times = [f"{value:.{0 if position < 3 else 2}f}" for position, value in enumerate(figures)]
-    return [str(sites), str(workers), *times, f"{max(site['gap'] for site in results):.2%}", f"{peak:,.0f}"]
+    serial = f"{1 - stages['plan'] / seconds:.0%}"
+    return [str(sites), str(workers), *times, serial, f"{max(site['gap'] for site in results):.2%}", f"{peak:,.0f}"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sites", type=int, nargs="+", default=[20, 200])
-    parser.add_argument("--workers", type=int, nargs="+", default=[2, 1])
+    parser.add_argument("--sites", type=int, nargs="+", default=[100, 1000])
+    parser.add_argument("--workers", type=int, nargs="+", default=[2])
     parser.add_argument("--keep", type=Path, help="leave the workspaces in this folder")
     arguments, rows = parser.parse_args(), []
     with tempfile.TemporaryDirectory() as scratch:
@@ -105,7 +106,7 @@ def main() -> None:
         "work, s a site",
         "orchestration, s a site",
     ]
-    save("fleet", markdown([*headers, "worst gap", "peak MB"], rows))
+    save("fleet", markdown([*headers, "outside planning", "worst gap", "peak MB"], rows))
 
 
 if __name__ == "__main__":
