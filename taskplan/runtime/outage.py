@@ -19,11 +19,15 @@ def keeps_result(function: Callable[Arguments, Returned]) -> Callable[Arguments,
 
     @wraps(function)
     def perform(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
-        result = function(*arguments, **keywords)
-        _results.get([]).append(result)
-        return result
+        return _keep(function(*arguments, **keywords))
 
     return perform
+
+
+def _keep(result: Returned) -> Returned:
+    """Apart from the flow's function, which Dask pickles with all that it names."""
+    _results.get([]).append(result)
+    return result
 
 
 def outliving_server(flow: Flow[Any, Any], *arguments: Any, **parameters: Any) -> Any:
