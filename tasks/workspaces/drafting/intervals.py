@@ -38,6 +38,8 @@ def interval_kept(jobs: pl.DataFrame, last_day: date, *, only_if_regular: bool =
         span_days = (last_day - days["date"][0]).days
         usual_jobs = days["machine"].unique_counts().quantile(0.5, "linear") or 1
         kept = max(span_days / usual_jobs, float(gaps.sum()) / gaps.len())
+        # Visits are weekly, so any other limit would bring each job forward.
+        return 7 * round(kept / 7) or round(kept)
     usual = min(_USUAL_DAYS, key=lambda days: abs(days - kept))
     return usual if abs(kept - usual) <= _NEAR_SHARE * usual else round(kept)
 
