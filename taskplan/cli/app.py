@@ -66,6 +66,7 @@ def _perform() -> None:
     progress.addHandler(logging.StreamHandler(sys.stdout))
     progress.setLevel(logging.INFO)
     progress.propagate = False
+    logging.raiseExceptions = False  # Or Prefect prints a line for each log record that a dead server does not take.
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:

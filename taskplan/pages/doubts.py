@@ -10,7 +10,7 @@ _MOST_NAMED = 3
 def describe_doubts(run: PublishedRun) -> list[str]:
     currency = run.summary.currency
     return [
-        f"{name}, {'if it is half or twice what is assumed' if basis == 'assumed' else 'within what its history allows'}: "
+        f"{name}, {'if it is half or twice what is assumed' if basis == 'assumed' else 'within what is known of it'}: "
         f"from {money(less, currency)} less to {money(more, currency)} more"
         for name, basis, less, more in run.table("sensitivity").head(_MOST_NAMED).rows()
     ]

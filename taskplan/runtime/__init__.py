@@ -9,6 +9,6 @@ os.environ.update(
 )
 # A server that goes away must cost a run neither its sites, whose workers would ask for its version, nor minutes of retries.
 os.environ.setdefault("PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED", "false")
-os.environ.setdefault("PREFECT_CLIENT_MAX_RETRIES", "2")
+os.environ.setdefault("PREFECT_CLIENT_MAX_RETRIES", "1")
 # A run keeps nothing in Prefect's home, so a user who has no writable one need not be told.
 warnings.filterwarnings("ignore", "Failed to create the Prefect home directory")
