@@ -11,6 +11,7 @@ from pydantic_core import to_json
 
 from benchmarks.report import markdown
 from taskplan.cli.app import app
+from taskplan.schemas.config.exports import ExportSettings
 from taskplan.schemas.config.mappings import TableMapping
 from taskplan.schemas.config.scenarios import WhatIfScenario
 from taskplan.schemas.config.settings import Settings
@@ -113,6 +114,7 @@ def commands() -> str:
         f"## Settings\n\nIn `taskplan.toml`. Unknown keys are refused.\n\n{_fields(Settings.documented_fields())}",
         f"## Sources\n\nEach `[[sources]]` entry; the first that matches a file applies.\n\n{_fields(Source.model_fields)}",
         f"## Asset lists and PM schedules\n\nThe `[machines]` and `[tasks]` entries.\n\n{_fields(TableMapping.model_fields)}",
+        f"## Exports\n\nEach `[export.SYSTEM]` entry.\n\n{_fields(ExportSettings.model_fields)}",
         "## What-if scenarios\n\nEach `[[scenario]]` entry. "
         f"A `visit_price` may stand above them.\n\n{_fields(WhatIfScenario.model_fields)}",
     ]

@@ -10,6 +10,7 @@ from taskplan.schemas.formats.summary import Intake
 from taskplan.store.runs import PublishedRun
 from taskplan.tasks.estimate.stage import backtest_estimates, estimate_lives, report_estimates
 from taskplan.tasks.ingest.stage import ingest_history
+from taskplan.tasks.notices.telling import telling_people
 from taskplan.tasks.plan.stage import carry_over_plans, prepare_sites, solve_sites
 from taskplan.tasks.publish.stage import publish_run
 from taskplan.tasks.reconcile.stage import reconcile_plans
@@ -29,9 +30,12 @@ def run_flow(
 ) -> PublishedRun:
     """Ingest, reconcile, estimate, plan each site, publish."""
     command = "run" if ingest else "plan"
-    with start_run(
-        Path(workspace), command, as_of, prefect_url(), with_history=ingest, time_limit_seconds=time_limit_seconds
-    ) as run:
+    with (
+        telling_people(Path(workspace), digest=ingest),
+        start_run(
+            Path(workspace), command, as_of, prefect_url(), with_history=ingest, time_limit_seconds=time_limit_seconds
+        ) as run,
+    ):
         history = ingest_history(run.workspace, run.fleet, run.inputs.files)
         reconciliation = reconcile_plans(run.workspace, run.fleet, history, run.as_of)
         estimation = estimate_lives(run.fleet, history, run.as_of)

@@ -7,6 +7,7 @@ import math
 import os
 import threading
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from taskplan.schemas.formats.summary import Intake
     from taskplan.schemas.tables.inputs import ColumnUse
     from taskplan.store.runs import PublishedRun
+    from taskplan.tasks.export.sending import Export
 
 PathLike = str | os.PathLike[str]
 Day = date | str | None
@@ -394,6 +396,32 @@ def what_if(
     return table
 
 
+def export(
+    workspace: PathLike, to: str, *, days: int | None = None, out: PathLike | None = None, preview: bool = False
+) -> Export:
+    """Write the coming jobs as a CMMS imports them, under exports/, and record them as sent.
+
+    Args:
+        workspace: The workspace's folder.
+        to: "maximo", "sap", "odoo", "erpnext", "atlas" or "csv".
+        days: New jobs are sent this many days ahead of the plan's as-of date. By default `near_term_days`.
+        out: A file to write as well.
+        preview: Write and record nothing.
+
+    Returns:
+        The export, with its `file`, and in `changes` what is new, moved and cancelled since the last one.
+
+    Raises:
+        InputError: The workspace's files have problems. Its `problems` lists them all.
+        TaskplanError: An argument is not valid, no plan is published, or a file cannot be written.
+    """
+    from taskplan.tasks.export.sending import export_jobs, preview_export
+
+    if preview:
+        return preview_export(Path(workspace), to, days)[0]
+    return export_jobs(Path(workspace), to, days, Path(out) if out else None)
+
+
 def latest(workspace: PathLike) -> PublishedRun | None:
     """Find the newest published run.
 
@@ -510,10 +538,12 @@ def _solving(
 
 def _flow(name: str, workspace: PathLike, **parameters: Any) -> Any:
     from taskplan.runtime.server import prefect_server
+    from taskplan.tasks.notices.telling import alerting
     from taskplan.tasks.run import refuse_early
 
     folder = Path(workspace).absolute()
-    refuse_early(folder, name, parameters.get("as_of"))
+    with alerting(folder) if name == "run" else nullcontext():
+        refuse_early(folder, name, parameters.get("as_of"))
     with prefect_server(verbose=progress.isEnabledFor(logging.DEBUG), meanwhile_import="taskplan.flows.pipeline"):
         from taskplan.flows import pipeline
 

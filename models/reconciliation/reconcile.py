@@ -1,6 +1,6 @@
 """One period's reconciliation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
 import polars as pl
@@ -11,8 +11,9 @@ from taskplan.models.reconciliation.luck import check_model
 from taskplan.models.reconciliation.standards import priced
 from taskplan.models.reconciliation.variances import PLAN, compliance, reconcile_lines, roll_up
 from taskplan.schemas.formats.summary import ReconciliationSummary
-from taskplan.schemas.tables.columns import conform
+from taskplan.schemas.tables.columns import conform, empty
 from taskplan.schemas.tables.inputs import Fleet
+from taskplan.schemas.tables.jobs import RETURNED_JOBS
 from taskplan.schemas.tables.outputs import AMOUNTS, OUTCOMES, RECONCILIATION, ROLL_UPS
 
 
@@ -27,6 +28,8 @@ class EarlierPlans:
     parts: pl.DataFrame
     as_of: date | None = None
     """The day of the run, if jobs may still be pending."""
+    returned: pl.DataFrame = field(default_factory=lambda: empty(RETURNED_JOBS))
+    """The records of any period that carry a job's id."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,9 @@ def reconcile(fleet: Fleet, events: pl.DataFrame, plans: EarlierPlans) -> Reconc
     plans = _as_fleet_now_is(plans, fleet.machines)
     pending_from = plans.as_of and plans.as_of - timedelta(fleet.settings.record_lag_days)
     within = priced(fleet, events.filter(pl.col("date").is_between(plans.first_day, plans.last_day)))
-    lines = reconcile_lines(plans.windows, plans.jobs, plans.parts, within, fleet.settings, pending_from)
+    lines = reconcile_lines(
+        plans.windows, plans.jobs, plans.parts, within, fleet.settings, pending_from, plans.returned
+    )
     by_part = conform(RECONCILIATION, roll_up(lines, "site", *COMPONENT))
     check = check_model(plans.windows, plans.parts, events, fleet.settings.confidence)
     counts = dict(lines["outcome"].value_counts().rows())

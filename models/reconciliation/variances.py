@@ -6,7 +6,7 @@ import polars as pl
 
 from taskplan.models.history.parts import PART
 from taskplan.models.planning.forecast import monthly_failures
-from taskplan.models.reconciliation.matching import candidates, match_nearest
+from taskplan.models.reconciliation.matching import candidates, match_jobs, match_nearest
 from taskplan.models.reconciliation.stops import with_implied_stops
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.tables.columns import conform
@@ -22,10 +22,12 @@ def reconcile_lines(
     events: pl.DataFrame,
     settings: Settings,
     pending_from: date | None = None,
+    returned: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
     """`jobs` and `parts` are those of the plans in `windows`.
 
-    `events` are those of the period, each with its `site` and today's `standard_cost`.
+    `events` are those of the period, each with its `site` and today's `standard_cost`. `returned` are the records
+    that carry a job's id.
     """
     expected = monthly_failures(parts.join(windows, on=PLAN), jobs, [*PLAN, *PART])
     planned = (
@@ -44,10 +46,12 @@ def reconcile_lines(
     )
     events = events.with_columns(pl.col("cost", "standard_cost").round(2)).with_row_index("event")
     preventive, failures = events.filter(role="job"), events.filter(role="failure")
-    matches = match_nearest(candidates(planned, preventive, settings.match_tolerance_days))
+    planned, matches = match_jobs(planned, preventive, returned, settings.match_tolerance_days)
     not_done = planned.filter(~pl.col("is_superseded")).join(matches, on="job", how="anti")
     overtaken = match_nearest(candidates(not_done, failures, settings.match_tolerance_days))["job"]
-    done = preventive.join(matches.join(planned.select("job", "^planned_.*$"), on="job"), on="event", how="left")
+    done = preventive.join(
+        matches.join(planned.select("job", "^(planned_.*|job_id)$"), on="job"), on="event", how="left"
+    )
     kinds = [
         _with_stops(_done(with_implied_stops(done, failures, parts, windows), settings.on_time_days)),
         _with_stops(_not_done(not_done, overtaken, pending_from or date.max)),

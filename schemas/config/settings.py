@@ -7,6 +7,7 @@ from pydantic import Field
 from pydantic.fields import FieldInfo
 
 from taskplan.schemas.base import NonNegative, Positive
+from taskplan.schemas.config.exports import ExportSettings, System
 from taskplan.schemas.config.sources import ReadingSettings
 from taskplan.schemas.formats.result import DEFAULT_GAP
 
@@ -52,9 +53,11 @@ class Settings(ReadingSettings):
     """Work done within this many days of a planned job is on time."""
     currency: str = Field(default="", max_length=8)
     """Shown beside costs, such as "EUR". Nothing is converted."""
+    export: dict[System, ExportSettings] = {}  # noqa: RUF012
+    """How to write the jobs for each system."""
 
     @classmethod
     def documented_fields(cls) -> dict[str, FieldInfo]:
         """The plain settings, those of planning before those of reading."""
         fields = sorted(cls.model_fields.items(), key=lambda field: field[0] in ReadingSettings.model_fields)
-        return {name: field for name, field in fields if name not in ("sources", "machines", "tasks")}
+        return {name: field for name, field in fields if name not in ("sources", "machines", "tasks", "export")}

@@ -22,6 +22,7 @@ HistoryColumn = Literal[
     "effect",
     "position",
     "order_site",
+    "job_id",
     "reading",
     "meter",
     "year",

@@ -87,6 +87,9 @@ COLUMNS: dict[str, pa.Column] = {
         "Components, split by `|`, whose job this one also does. Its own minutes and spares are the whole job's."
     ),
     "former_names": text("What older exports and plans call the machine, split by `|`."),
+    "cmms_name": text("What your CMMS calls the machine, in exports to it and from it. Empty means `machine`."),
+    "cmms_site": text("Its site or plant code there. Empty means `site`."),
+    "job_id": text("A planned job's id. It stays the same when the job moves, and is never given to another."),
     "cost_per_hour": number("Labour cost of one technician."),
     "technicians": count("How many of the crew are present. 0 means that it is absent."),
     "minutes": number("How long the crew is there; its technicians work side by side."),

@@ -22,6 +22,7 @@ from taskplan.schemas.tables.columns import (
     table,
     text,
 )
+from taskplan.schemas.tables.jobs import ISSUED_JOBS
 
 ANY_MODEL = "*"
 METERS_FOLDER = "meters"
@@ -32,6 +33,7 @@ MACHINES = table(
     {
         **shared("machine", "site", "model"),
         **shared_optional("installed_on", "retired_on", "former_names", "failure_cost_factor", "stop_cost", "line"),
+        **shared_optional("cmms_name", "cmms_site"),
     },
     key=["machine"],
 )
@@ -108,6 +110,7 @@ RECORDS = table(
         "is_copy": optional(
             flag("Whether an earlier row of its file is the same in every cell. Empty in records of store format 1.")
         ),
+        **shared_optional("job_id"),
     },
 )
 READINGS = table(
@@ -190,6 +193,8 @@ class Fleet:
     file_hashes: dict[str, str] = field(default_factory=dict)
     """SHA-256 of each file read, by its path within the workspace."""
     warnings: tuple[Problem, ...] = ()
+    issued_jobs: pl.DataFrame = field(default_factory=lambda: empty(ISSUED_JOBS))
+    """The job ids that its history may hold."""
 
     def with_settings(self, **changes: object) -> Self:
         return replace(self, settings=Settings.model_validate(self.settings.model_dump() | changes))

@@ -206,6 +206,7 @@ SCHEDULE = table(
         "stop_cost": optional(signed("An equal share of its stop. The shares add up to the cent.")),
         "call_out_cost": optional(signed("The same, of its crew's call-out.")),
         "stop_group": _STOP_GROUP,
+        **shared_optional("job_id"),
     },
 )
 WORK_COSTS = ("spare_cost", "labour_cost", "stop_cost", "call_out_cost")
@@ -292,6 +293,7 @@ PENDING = table(
         "interval_days": SCHEDULE.columns["interval_days"],
         "limit_date": optional(day("When the part reaches its hard limit if the job was not done.")),
         "position": optional(_POSITION),
+        **shared_optional("job_id"),
     },
 )
 
@@ -424,6 +426,7 @@ RECONCILIATION_LINES = table(
         **shared_optional("work_order"),
         **AMOUNTS,
         "position": optional(_POSITION),
+        **shared_optional("job_id"),
     },
 )
 RECONCILIATION = table(

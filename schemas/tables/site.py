@@ -29,7 +29,13 @@ SITE_TABLES = {
     str(schema.name): schema
     for schema in (SCHEDULE, PARTS, LOAD, CHANGES, LATE, PENDING, INCLUDED, SPARES, BUDGET, SAVINGS, SAVING_DRAWS)
 }
-_NOT_PLANNING = {"time_limit_seconds", "watchdog_seconds", "match_tolerance_days", *ReadingSettings.model_fields}
+_NOT_PLANNING = {
+    "time_limit_seconds",
+    "watchdog_seconds",
+    "match_tolerance_days",
+    "export",
+    *ReadingSettings.model_fields,
+}
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from fastapi.responses import FileResponse, HTMLResponse, Response
 from starlette.exceptions import HTTPException
 from starlette.middleware.trustedhost import TrustedHostMiddleware
 
+from taskplan.dashboard.exporting import add_export
 from taskplan.dashboard.library import Library, NothingPublishedError
 from taskplan.dashboard.monitoring import add_monitoring
 from taskplan.pages.blocks import Dropdown, Link, Notice, Notices, Page
@@ -50,6 +51,7 @@ def create_app(workspace: Path, *, only_local_names: bool = True) -> FastAPI:
     add_monitoring(app, library)
     _add_pages(app, library)
     _add_files(app, library)
+    add_export(app, workspace, may_write=only_local_names)
     _add_error_pages(app, library)
 
     @app.middleware("http")

@@ -28,7 +28,8 @@ def fleet_page(view: View, news: Sequence[Notice] = ()) -> Page:
         saving_table(view),
     ]
     if view.path:
-        blocks.append(Links("Downloads", links=[Link(name, view.link(f"/files/{name}")) for name in _DOWNLOADS]))
+        files = [Link(name, view.link(f"/files/{name}")) for name in _DOWNLOADS]
+        blocks.append(Links("Downloads", links=[*files, Link("Export to your CMMS", "/export")]))
     return Page("Fleet", "Fleet", f"The plan as of {view.run.summary.as_of}", blocks)
 
 

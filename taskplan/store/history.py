@@ -15,7 +15,7 @@ from taskplan.store.database import Store, in_batches, insert
 RESTORED_COPY = re.compile(r"(^|/)dropped-[0-9a-f]{8}(-(?P<delivery>\d+))?\.csv$")
 """Vanished rows that were moved back. The name holds their delivery's number, so that they undo no later one."""
 _SAME_DELIVERY_SECONDS = 2
-_RECURRING = ["machine", "component", "kind", "status", "file", "sheet", "effect", "position", "order_site"]
+_RECURRING = ["machine", "component", "kind", "status", "file", "sheet", "effect", "position", "order_site", "job_id"]
 _VERSION = ["work_order", "date", "machine", "component", "kind", "status", "cost", "labour_minutes"]
 
 

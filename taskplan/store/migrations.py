@@ -72,6 +72,8 @@ MIGRATIONS = (
     ALTER TABLE planned_parts ADD COLUMN stop_cost DOUBLE;
     ALTER TABLE planned_parts ADD COLUMN call_out_crew VARCHAR;
     ALTER TABLE planned_parts ADD COLUMN call_out_cost DOUBLE;
+    ALTER TABLE planned_jobs ADD COLUMN job_id VARCHAR;
+    ALTER TABLE records ADD COLUMN job_id VARCHAR;
     """,
 )
 

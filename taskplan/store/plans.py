@@ -35,11 +35,18 @@ def load_plans(store: Store) -> pl.DataFrame:
 
 
 def load_planned(
-    store: Store, windows: pl.DataFrame, last_day: date, tolerance_days: int
+    store: Store, windows: pl.DataFrame, last_day: date, tolerance_days: int, returned: pl.DataFrame
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The jobs and parts of the plans in `windows`, without the jobs too far off to have been done under them."""
+    """The jobs and parts of the plans in `windows`, without the jobs too far off to have been done under them.
+
+    A job that has `returned` with its id is never too far off.
+    """
     reach = pl.min_horizontal(pl.col("until") + timedelta(tolerance_days), pl.lit(last_day))
     store.register("windows", windows.with_columns(reach=reach).to_arrow())
-    jobs = store.sql("SELECT j.* FROM planned_jobs j JOIN windows w USING (run_number, site) WHERE j.date <= w.reach")
+    store.register("returned", returned.to_arrow())
+    jobs = store.sql(
+        "SELECT j.* FROM planned_jobs j JOIN windows w USING (run_number, site) "
+        "WHERE j.date <= w.reach OR j.job_id IN (SELECT job_id FROM returned)"
+    )
     parts = store.sql("SELECT p.* FROM planned_parts p JOIN windows w USING (run_number, site)")
     return jobs.pl(), parts.pl()

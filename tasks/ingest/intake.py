@@ -13,16 +13,19 @@ from taskplan.models.history.events import RECORD_COLUMNS, RENEWS, derive_events
 from taskplan.models.history.notes import notes_on_events, notes_on_records
 from taskplan.models.history.parts import COMPONENT, list_components, list_parts
 from taskplan.models.history.services import with_services
+from taskplan.models.planning.handover import with_present_names
 from taskplan.models.planning.pins import check_pins
 from taskplan.models.planning.sites import check_sizes
 from taskplan.models.reliability.fleet_lives import Context
 from taskplan.schemas.formats.summary import Intake
 from taskplan.schemas.problems import InputError, Problem, TaskplanError
-from taskplan.schemas.tables.columns import empty
+from taskplan.schemas.tables.columns import empty, shape_as
 from taskplan.schemas.tables.inputs import READINGS, RECORDS, REJECTED, Fleet, HistoryFile, is_meter_file
+from taskplan.schemas.tables.jobs import RETURNED_JOBS
 from taskplan.store import history
 from taskplan.store.database import Store, open_store
 from taskplan.store.events import save_events
+from taskplan.store.issued_jobs import load_issued
 from taskplan.tasks.ingest.accounting import account, notes_on_assumptions, notes_on_strangers
 from taskplan.tasks.ingest.keeping import keep_losses
 from taskplan.tasks.ingest.meters import READING_COLUMNS, account_for_readings, distinct_readings, notes_on_readings
@@ -81,6 +84,7 @@ class History:
     """The `machine` and `date` of work done on no planned part."""
     readings: pl.DataFrame = field(default_factory=lambda: empty(READINGS).select(READING_COLUMNS))
     """Each meter reading once: machine, meter (an empty text where none is named), date, reading, file and row."""
+    returned_jobs: pl.DataFrame = field(default_factory=lambda: empty(RETURNED_JOBS))
 
     @property
     def context(self) -> Context:
@@ -96,6 +100,7 @@ def read_inputs(workspace: Path, as_of: date | None = None, *, with_history: boo
         problems = check_pins(fleet, as_of or date.today()) + check_sizes(fleet, as_of or date.today())
     if not with_history:
         return Inputs(fleet, [], problems, warnings)
+    fleet = replace(fleet, issued_jobs=with_present_names(load_issued(workspace), fleet.machines))
     files, unreadable, on_history = read_history(workspace, fleet)
     return Inputs(fleet, files, problems + unreadable + _too_many_rejects(fleet, files), warnings + on_history)
 
@@ -151,6 +156,7 @@ def refresh_events(
     is_other = pl.col("status").is_in(["done", "ignored"]) & ~pl.col("is_planned")
     other_records = records.lazy().filter(is_other).select(pl.col("machine").cast(pl.String), "date").drop_nulls()
     others = other_records.unique().collect()
+    returned = shape_as(RETURNED_JOBS, records.filter(counts, pl.col("job_id").is_not_null())).unique()
     records = records.lazy().filter(counts).select(*RECORD_COLUMNS, "file", "sheet", "row").collect()
     parts = list_parts(fleet.machines, fleet.tasks, records)
     notes = (*notes, *notes_on_records(fleet, records, parts))
@@ -162,7 +168,7 @@ def refresh_events(
     readings = distinct_readings(store, fleet)
     sources, notes = account_for_readings(sources, readings), (*notes, *notes_on_readings(readings))
     intake = Intake(sources=sources, changed_files=tuple(changed), notes=notes, **_count_events(events))
-    return History(intake, events, history.load_rejected(store), others, readings)
+    return History(intake, events, history.load_rejected(store), others, readings, returned)
 
 
 def _count_events(events: pl.DataFrame) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from taskplan.store.runs import REPORTS_FOLDER
 from taskplan.tasks.ingest.reading.files import sha256
 
 _ALWAYS = ["work_order", "date", "machine", "component", "kind", "status", "cost", "labour_minutes"]
-_WHERE_FILLED = ["effect", "position", "description", "siteid", "reason", "original"]
+_WHERE_FILLED = ["effect", "position", "description", "siteid", "job_id", "reason", "original"]
 
 
 def keep_losses(workspace: Path, file: str, losses: Losses) -> list[str]:

@@ -46,10 +46,8 @@ def publish(
                 write(f"{name}.csv", csv_bytes(frame))
         run = PublishedRun(folder)
         for site, plan in zip(sites, plans, strict=True):
-            write(
-                f"{site.file_name}.ics",
-                calendar_bytes(site.site, plan.tables["schedule"], run.number, summary.published_at),
-            )
+            if calendar := calendar_bytes(site.site, plan.tables["schedule"], run.number, summary.published_at):
+                write(f"{site.file_name}.ics", calendar)
             for subfolder, text in (("instances", plan.instance_json), ("results", plan.result_json)):
                 if text is not None:
                     write(f"{subfolder}/{site.file_name}.json", text)

@@ -19,6 +19,7 @@ from taskplan.store.runs import PublishedRun
 from taskplan.tasks.artifacts import attach_site_results
 from taskplan.tasks.ingest.intake import History
 from taskplan.tasks.publish.files import publish
+from taskplan.tasks.publish.job_ids import with_job_ids
 from taskplan.tasks.publish.machine_history import machine_history
 from taskplan.tasks.run import RunLabel
 from taskplan.tasks.stage import stage
@@ -34,6 +35,7 @@ def publish_run(
     site_plans: list[SitePlan],
 ) -> PublishedRun:
     """Write the run's folder, which appears all at once."""
+    site_plans = with_job_ids(label, fleet, history, site_plans)
     parts = pl.concat([empty(PARTS), *(plan.tables["parts"] for plan in site_plans)])
     estimation = replace(estimation, estimates=as_planned(estimation.estimates, parts, fleet))
     summary = RunSummary(

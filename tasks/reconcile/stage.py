@@ -33,8 +33,11 @@ def reconcile_plans(
         planned_from = [day + timedelta(1) for day in published["as_of"].unique() if day < last_day]
         first_day = first_day or min(planned_from or [last_day, *history.events["date"].bottom_k(1)])
         windows = windows_in_force(published, first_day, last_day)
-        jobs, parts = plans.load_planned(store, windows, last_day, fleet.settings.match_tolerance_days)
-    reconciliation = reconcile(fleet, history.events, EarlierPlans(first_day, last_day, windows, jobs, parts, as_of))
+        jobs, parts = plans.load_planned(
+            store, windows, last_day, fleet.settings.match_tolerance_days, history.returned_jobs
+        )
+    earlier = EarlierPlans(first_day, last_day, windows, jobs, parts, as_of, history.returned_jobs)
+    reconciliation = reconcile(fleet, history.events, earlier)
     progress.info(reconciliation.summary.describe())
     attach_reconciliation(reconciliation.summary)
     return reconciliation

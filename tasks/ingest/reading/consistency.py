@@ -17,8 +17,9 @@ _POSITIONS = r"^[1-9][0-9]{0,2}$|[^|\s]\s*\|.*[^|\s]"
 
 
 def machine_spellings(machines: pl.DataFrame) -> dict[str, str]:
-    """Each machine's name, by the key of that name and of its former ones."""
-    return {key(former): name for former, name in former_names(machines).items()} | spellings(machines["machine"])
+    """Each machine's name, by the key of that name, of its former ones and of its name in the CMMS."""
+    others = former_names(machines) | dict(machines.select("cmms_name", "machine").drop_nulls().rows())
+    return {key(other): name for other, name in others.items()} | spellings(machines["machine"])
 
 
 def respell(column: pl.Series, known: Iterable[str] | dict[str, str]) -> pl.Series:
@@ -99,6 +100,10 @@ class Tables:
                 if (owner := owners.setdefault(key(name), row["machine"])) != row["machine"]:
                     message = f"{name.strip()!r} is also a name of machine {owner!r}"
                     self._report("machines", row, "former_names", message, "A name can stand for only one machine.")
+        for row in self._rows("machines", pl.col("cmms_name").is_not_null()):
+            if (owner := owners.setdefault(key(row["cmms_name"]), row["machine"])) != row["machine"]:
+                message = f"{row['cmms_name']!r} is also a name of machine {owner!r}"
+                self._report("machines", row, "cmms_name", message, "A name can stand for only one machine.")
         if not {"machines", "tasks"} <= set(self.frames):
             return
         models = self._names("tasks", "model")

@@ -16,6 +16,7 @@ _HEADERS: dict[HistoryColumn, tuple[str, ...]] = {
     "position": ("position",),
     "work_order": ("work_order", "wonum", "Order"),
     "order_site": ("order_site", "siteid"),
+    "job_id": ("job_id",),
     "status": ("status", "stage_id", "stage_id/name", "Stage", "System status", "repair_status"),
     "cost": (
         "cost",
@@ -47,7 +48,20 @@ _OWN_HEADERS: dict[str, dict[HistoryColumn, tuple[str, ...]]] = {
         "work_order": (*_HEADERS["work_order"], "id", "External ID"),
         "description": ("name", "Subjects", "Subject", "description"),
     },
-    "ERPNext": {"work_order": (*_HEADERS["work_order"], "ID", "name")},
+    "ERPNext": {
+        "work_order": (*_HEADERS["work_order"], "ID", "name"),
+        # Asset Maintenance Log
+        "date": (*_HEADERS["date"], "completion_date"),
+        "machine": (*_HEADERS["machine"], "asset_maintenance", "asset_name"),
+        "status": (*_HEADERS["status"], "maintenance_status"),
+    },
+    "Atlas": {
+        "work_order": (*_HEADERS["work_order"], "ID"),
+        "date": (*_HEADERS["date"], "Completed On"),
+        "machine": (*_HEADERS["machine"], "Asset Name"),
+        "kind": (*_HEADERS["kind"], "Category"),
+        "description": ("Title", "description"),
+    },
 }
 """Headers that mean this only in one system's exports."""
 SECOND_CHOICE_DATES = ("Basic fin. date", "Basic finish date")
@@ -72,6 +86,7 @@ EFFECTS = {
 }
 OUR_KINDS = {"preventive": "preventive", "corrective": "corrective"}
 KINDS = OUR_KINDS | {"preventative": "preventive", "pm": "preventive", "cm": "corrective", "em": "corrective"}
+KINDS["preventive maintenance"] = "preventive"
 
 _STATUSES = {
     "done": ("done", "comp", "close", "closed", "complete", "completed", "finished", "repaired", "histedit"),
@@ -89,6 +104,8 @@ _STATUSES = {
         "pending",
         "planned",
         "draft",
+        "overdue",
+        "on hold",
     ),
     "cancelled": ("cancelled", "canceled", "can", "scrap"),
 }
@@ -97,13 +114,17 @@ _SAP_STATUSES = {"cancelled": {"dlfl", "dlt", "ncmp"}, "done": {"teco", "clsd", 
 
 
 def system_of(keys: Collection[str]) -> str:
-    """The system that wrote these header keys, if it has rules of its own: Odoo or ERPNext."""
+    """The system that wrote these header keys, if it has rules of its own: Odoo, ERPNext or Atlas."""
 
     def has(*headers: str) -> bool:
         return any(header_key(header) in keys for header in headers)
 
     if has("repair_status", "total_repair_cost", "docstatus") or (has("asset") and has("failure_date")):
         return "ERPNext"
+    if has("maintenance_status") and has("completion_date"):
+        return "ERPNext"
+    if has("Completed On") and has("Asset Name") and has("Title"):
+        return "Atlas"
     is_odoo = has("stage_id", "Subjects") or (has("close_date") and has("maintenance_type", "Stage", "equipment_id"))
     return "Odoo" if is_odoo else ""
 

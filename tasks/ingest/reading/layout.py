@@ -3,9 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from functools import cached_property
 
 from taskplan.schemas.config.sources import HistoryColumn, Source
 from taskplan.schemas.tables.inputs import is_meter_file
+from taskplan.schemas.tables.jobs import ID_IN_TEXT
 from taskplan.tasks.ingest.reading import exports
 from taskplan.tasks.ingest.reading.files import refuse
 from taskplan.tasks.ingest.reading.guesses import likely_headers
@@ -131,8 +133,23 @@ class Layout:
         used = {column for _, column in self.used}
         return {str(i): header for i, header in enumerate(self.table.headers) if header and str(i) not in used}
 
+    @cached_property
+    def job_id_columns(self) -> list[str]:
+        """The grid columns in which some cell holds what looks like a job's id."""
+        places = [] if self.is_meters else [str(i) for i in range(len(self.table.headers))]
+        return [place for place in places if self.table.cells[place].str.contains(ID_IN_TEXT).any()]
+
+    @property
+    def left_to_job_ids(self) -> list[HistoryColumn]:
+        """What only a row's job id can give."""
+        return [name for name in self._lacking if name in ("component", "kind") and self.job_id_columns]
+
     @property
     def missing(self) -> list[HistoryColumn]:
+        return [name for name in self._lacking if name not in self.left_to_job_ids]
+
+    @property
+    def _lacking(self) -> list[HistoryColumn]:
         columns, source = self.columns, self.source
         has: dict[HistoryColumn, object] = {
             "date": columns["date"],

@@ -21,6 +21,7 @@ from taskplan.tasks.ingest.reading.exports import CANCELLED_CODES
 from taskplan.tasks.ingest.reading.layout import DATE_PARTS, Layout, list_codes
 from taskplan.tasks.ingest.reading.machines import odoo_machine
 from taskplan.tasks.ingest.reading.names import TYPED, header_key, key, shown, suggestion
+from taskplan.tasks.ingest.reading.returns import with_returned_jobs
 from taskplan.tasks.ingest.reading.tables import RawTable
 
 ROWS_AT_A_TIME = 1_000_000
@@ -113,6 +114,7 @@ def _read_slice(
     frame = _parse(reader, layout)
     texts = keywords.without_numbers(frame["description"])
     frame = frame.hstack(read_components(reader, layout, keywords, texts)).hstack(read_stated_effects(reader, layout))
+    frame = with_returned_jobs(frame, reader, layout, fleet.issued_jobs)
     is_work = frame.select((pl.col("status") == "done") & pl.col("kind").ne_missing("ignore")).to_series()
     is_matched = ~(frame["by_keywords"] & frame["component"].is_null())
     is_matched |= _report_lost_texts(reader, frame["description"], ~is_matched, columns["description"])

@@ -1,0 +1,62 @@
+"""The export page. Only its button changes what is recorded as sent, and every file stays there to download again."""
+
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from fastapi import FastAPI, Request
+from fastapi.responses import FileResponse, HTMLResponse, RedirectResponse, Response
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from taskplan.pages.render import TEMPLATES
+from taskplan.pages.view import NotFoundError
+from taskplan.schemas.config.exports import SYSTEMS
+from taskplan.schemas.problems import TaskplanError
+from taskplan.store.sent import export_file, load_sent
+from taskplan.tasks.export.formats import FORMATS
+from taskplan.tasks.export.sending import CHANGES_SUFFIX, export_jobs, preview_export
+
+_MOST_ROWS = 200
+_environment = Environment(
+    loader=FileSystemLoader([Path(__file__).parent / "templates", TEMPLATES]),
+    autoescape=True,
+    undefined=StrictUndefined,
+)
+
+
+def add_export(app: FastAPI, workspace: Path, *, may_write: bool) -> None:
+    def page(to: str, days: int | None, fault: str = "", status: int = 200) -> Response:
+        export = None
+        try:
+            export, _ = preview_export(workspace, to, days)
+        except TaskplanError as error:
+            fault = fault or str(error)
+        news = export.changes.filter(export.changes["change"] != "unchanged").to_dicts() if export else []
+        context = {"to": to, "days": days, "formats": FORMATS, "export": export, "news": news, "most": _MOST_ROWS}
+        return HTMLResponse(
+            _environment.get_template("export.html").render(context, fault=fault, may_write=may_write), status
+        )
+
+    @app.get("/export")
+    def preview(to: str = "", days: str = "") -> Response:
+        to = to or next((system for system in SYSTEMS if export_file(workspace, system, 1).exists()), "csv")
+        return page(to, int(days) if days.isdecimal() and len(days) < 10 else None)
+
+    @app.post("/export/{to}/{number}")
+    def send(request: Request, to: str, number: int, days: int | None = None) -> Response:
+        if not may_write or urlsplit(request.headers.get("origin", "")).netloc != request.headers.get("host"):
+            return page(
+                to, days, "Nothing was exported: that takes this page's button, on a dashboard that may write.", 403
+            )
+        try:
+            export_jobs(workspace, to, days, number=number)
+        except TaskplanError as error:
+            return page(to, days, str(error), 409)
+        is_made = export_file(workspace, to, number).exists()
+        return RedirectResponse(f"/export/{to}/{number}" if is_made else f"/export?to={to}", 303)
+
+    @app.get("/export/{to}/{number}")
+    def download(to: str, number: int, changes: bool = False) -> Response:
+        path = export_file(workspace, to, number, CHANGES_SUFFIX * changes)
+        if to not in SYSTEMS or number > load_sent(workspace, to).exports or not path.exists():
+            raise NotFoundError("There is no such export.")
+        return FileResponse(path, filename=path.name)

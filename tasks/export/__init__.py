@@ -1,0 +1,1 @@
+"""Sending the coming jobs to a CMMS, and remembering what was sent."""

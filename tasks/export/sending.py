@@ -1,0 +1,148 @@
+"""One export: working out what it would hold, and writing it."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from pathlib import Path
+
+import polars as pl
+
+from taskplan.schemas.config.exports import SYSTEMS, ExportSettings
+from taskplan.schemas.problems import InputError, TaskplanError
+from taskplan.store.folder import replace_file
+from taskplan.store.issued_jobs import load_issued
+from taskplan.store.runs import PublishedRun, list_runs
+from taskplan.store.sent import EXPORTS_FOLDER, Sent, export_file, hold_exports, load_sent, save_sent
+from taskplan.store.text import csv_bytes
+from taskplan.tasks.export.differences import compare, lines_for_file, open_jobs, with_old_sites_cancelled
+from taskplan.tasks.export.formats import Format, Line, cells_of, file_bytes, format_of, looks_like_formula
+from taskplan.tasks.ingest.reading.fleet import survey_fleet
+
+CHANGES_SUFFIX = "-changes"
+_MOST_DAYS = 3660
+_CHANGE_TYPES = pl.Schema(
+    {"job_id": pl.String(), "change": pl.String(), "date": pl.Date(), "previous_date": pl.Date()}
+    | dict.fromkeys(("site", "machine", "component", "position"), pl.String())
+    | {"by_hand": pl.Boolean()}
+)
+
+
+@dataclass(frozen=True)
+class Export:
+    """An export, or the preview of one."""
+
+    system: str
+    run: str
+    last_day: date
+    """New jobs are those planned up to this day."""
+    changes: pl.DataFrame
+    """Each job's `change` since the last export. `by_hand` marks those that the file cannot make."""
+    content: bytes
+    """The file to import."""
+    number: int
+    """The number that the export has, if it holds any change."""
+    notes: tuple[str, ...]
+    file: Path | None = None
+    """Where it was written. None for a preview, and where nothing changed and no file was asked for."""
+
+    @property
+    def has_news(self) -> bool:
+        return bool((self.changes["change"] != "unchanged").any())
+
+    def describe(self) -> str:
+        counts = Counter(self.changes["change"])
+        kinds = ("new", "moved", *["changed"] * bool(counts["changed"]), "cancelled", "unchanged")
+        return (
+            f"Jobs up to {self.last_day}, from {self.run}: {', '.join(f'{counts[kind]:,} {kind}' for kind in kinds)}."
+        )
+
+
+def preview_export(workspace: Path, system: str, days: int | None) -> tuple[Export, Sent]:
+    """What an export would hold, and the record of what was sent as it would then be. Writes nothing."""
+    if system not in SYSTEMS:
+        raise TaskplanError(f"{system!r} is no system that taskplan exports to. Choose one of {', '.join(SYSTEMS)}.")
+    if days is not None and not 0 <= days <= _MOST_DAYS:
+        raise TaskplanError(f"The number of days is from 0 to {_MOST_DAYS}; {days} is not.")
+    run = _run_in_force(workspace)
+    fleet, problems = survey_fleet(workspace, run.as_of)
+    if problems or fleet is None:
+        raise InputError(problems)
+    layout = format_of(system, fleet.settings.export.get(system, ExportSettings()))
+    last_day = run.as_of + timedelta(fleet.settings.near_term_days if days is None else days)
+    sent, done = load_sent(workspace, system), set(load_issued(workspace).filter("is_done")["job_id"])
+    lines = list(compare(open_jobs(run, fleet, done, only_next=layout.by_machine), sent, done, run.as_of, last_day))
+    if system == "maximo":
+        lines = with_old_sites_cancelled(lines, sent)
+    written = lines_for_file(layout, lines, run.as_of)
+    changes, notes = _changes(lines, set(written)), _notes(layout, written, run)
+    export = Export(system, run.name, last_day, changes, file_bytes(layout, written), sent.exports + 1, notes)
+    return export, Sent(exports=export.number, jobs=tuple(line.job for line in lines if line.change != "cancelled"))
+
+
+def export_jobs(
+    workspace: Path, system: str, days: int | None, out: Path | None = None, number: int | None = None
+) -> Export:
+    """Write the export under `exports/` and to `out`, and only then record its jobs as sent.
+
+    With `number`, nothing is written unless the export would get that number, so that a repeated request makes no other.
+    """
+    _run_in_force(workspace)
+    if out and (out.is_dir() or out.resolve().parent == (workspace / EXPORTS_FOLDER).resolve()):
+        raise TaskplanError(
+            f"{out} cannot take the export. Name a file outside the workspace's {EXPORTS_FOLDER} folder."
+        )
+    with hold_exports(workspace):
+        export, sent = preview_export(workspace, system, days)
+        if number not in (None, export.number):
+            return export
+        kept = export_file(workspace, system, export.number)
+        try:
+            # Even with no news: a file left from the last export could be imported twice.
+            if out:
+                replace_file(out, export.content)
+            if export.has_news:
+                replace_file(kept, export.content)
+                replace_file(export_file(workspace, system, export.number, CHANGES_SUFFIX), csv_bytes(export.changes))
+                save_sent(workspace, system, sent)
+        except OSError as error:
+            raise TaskplanError(
+                f"Could not write {out or kept}: {error.strerror}. No job is recorded as sent."
+            ) from error
+    return replace(export, file=out or (kept if export.has_news else None))
+
+
+def _run_in_force(workspace: Path) -> PublishedRun:
+    runs = sorted(list_runs(workspace), key=lambda run: (run.as_of, run.number), reverse=True)
+    run = next((run for run in runs if run.summary.command != "reconcile"), None)
+    if run is None:
+        raise TaskplanError(f"{workspace} has no published plan to export. Make one with `taskplan run`.")
+    if run.table("schedule")["job_id"].has_nulls():
+        raise TaskplanError(f"{run.name} was published before jobs had ids. Run `taskplan run` once, then export.")
+    return run
+
+
+def _changes(lines: list[Line], written: set[Line]) -> pl.DataFrame:
+    rows = [
+        line.job.model_dump()
+        | {"change": line.change, "previous_date": line.previous_date, "position": line.job.position or None}
+        | {"by_hand": line.change != "unchanged" and line not in written}
+        for line in lines
+    ]
+    return pl.DataFrame(rows, schema=_CHANGE_TYPES)
+
+
+def _notes(layout: Format, written: list[Line], run: PublishedRun) -> tuple[str, ...]:
+    notes = [layout.advice] if layout.advice and written else []
+    if (age_days := (date.today() - run.as_of).days) > 7:
+        notes.append(f"The plan is {age_days:,} days old, so some of its jobs may be past. Run again for a newer one.")
+    if stale := [site.site for site in run.summary.sites if site.stale]:
+        notes.append(f"These sites could not be replanned, and keep an older plan: {', '.join(stale)}.")
+    if not (layout.names("job_id") or layout.names("title")):
+        notes.append("No column holds {job_id} or {title}, so completed orders can be matched only by their dates.")
+    if odd := next(
+        (cell for line in written for cell in cells_of(layout, line).values() if looks_like_formula(cell)), None
+    ):
+        notes.append(
+            f"Cells such as {odd!r} start like a formula, so an apostrophe leads them. Remove it if the import does not."
+        )
+    return tuple(notes)

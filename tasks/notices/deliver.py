@@ -1,0 +1,33 @@
+"""The child process that sends one notice, read from its standard input, to the addresses in the environment.
+
+For each address that takes it, it prints the address's number, and never the address.
+"""
+
+import json
+import os
+import sys
+from threading import Thread
+
+ADDRESSES_VARIABLE = "TASKPLAN_NOTIFY"
+
+
+def addresses() -> list[str]:
+    return os.environ.get(ADDRESSES_VARIABLE, "").split()
+
+
+def main() -> None:
+    from apprise import Apprise, NotifyFormat, NotifyType
+
+    kind, title, body = json.load(sys.stdin)
+
+    def send(number: int, target: Apprise) -> None:
+        if target.notify(body, title, NotifyType(kind), body_format=NotifyFormat.TEXT):
+            os.write(sys.stdout.fileno(), f"{number}\n".encode())
+
+    for number, address in enumerate(addresses(), 1):
+        if (target := Apprise()).add(address):
+            Thread(target=send, args=(number, target)).start()
+
+
+if __name__ == "__main__":
+    main()
