@@ -50,7 +50,7 @@ def still_open(
         for job in [job for job in own if job.id in returned]:
             close(own, job)
     for *part, day in renewals.sort("date").select(*PART, "date").iter_rows():
-        if own := by_part.get(part_key(*part)):
+        if own := by_part.get(part_key(*part), []):
             _, job = min((abs(job.date - day), job) for job in own)
             close(own, job)
             # Work long before the job is not that job, but takes its place: the job is cancelled.

@@ -22,7 +22,7 @@ class ExportSettings(Frozen):
     """An `[export.SYSTEM]` entry."""
 
     columns: dict[str, str] = {}  # noqa: RUF012
-    """Header = its text, with fields in braces. For `csv` these are all the columns; else they add, replace or, if empty, remove."""
+    """Header = its text, with fields in braces. For `csv`, all the columns; else they add, replace or, if empty, remove."""
     first_line: str | None = None
     """A line above the header, such as Maximo's system, service, action and language. Empty means none."""
     delimiter: Literal[",", ";", "\t", "|"] = ","

@@ -13,7 +13,7 @@ from taskplan.schemas.config.exports import SYSTEMS
 from taskplan.schemas.problems import TaskplanError
 from taskplan.store.sent import export_file, load_sent
 from taskplan.tasks.export.formats import FORMATS
-from taskplan.tasks.export.sending import CHANGES_SUFFIX, export_jobs, preview_export
+from taskplan.tasks.export.sending import CHANGES_SUFFIX, export_jobs, preview_export, run_in_force
 
 _MOST_ROWS = 200
 _environment = Environment(
@@ -42,12 +42,14 @@ def add_export(app: FastAPI, workspace: Path, *, may_write: bool) -> None:
         return page(to, int(days) if days.isdecimal() and len(days) < 10 else None)
 
     @app.post("/export/{to}/{number}")
-    def send(request: Request, to: str, number: int, days: int | None = None) -> Response:
+    def send(request: Request, to: str, number: int, days: int | None = None, run: str = "") -> Response:
         if not may_write or urlsplit(request.headers.get("origin", "")).netloc != request.headers.get("host"):
             return page(
                 to, days, "Nothing was exported: that takes this page's button, on a dashboard that may write.", 403
             )
         try:
+            if run and run != run_in_force(workspace).name:
+                return page(to, days, "Nothing was exported: a newer plan has been published. This is its preview.", 409)
             export_jobs(workspace, to, days, number=number)
         except TaskplanError as error:
             return page(to, days, str(error), 409)

@@ -63,7 +63,7 @@ def preview_export(workspace: Path, system: str, days: int | None) -> tuple[Expo
         raise TaskplanError(f"{system!r} is no system that taskplan exports to. Choose one of {', '.join(SYSTEMS)}.")
     if days is not None and not 0 <= days <= _MOST_DAYS:
         raise TaskplanError(f"The number of days is from 0 to {_MOST_DAYS}; {days} is not.")
-    run = _run_in_force(workspace)
+    run = run_in_force(workspace)
     fleet, problems = survey_fleet(workspace, run.as_of)
     if problems or fleet is None:
         raise InputError(problems)
@@ -86,7 +86,7 @@ def export_jobs(
 
     With `number`, nothing is written unless the export would get that number, so that a repeated request makes no other.
     """
-    _run_in_force(workspace)
+    run_in_force(workspace)
     if out and (out.is_dir() or out.resolve().parent == (workspace / EXPORTS_FOLDER).resolve()):
         raise TaskplanError(
             f"{out} cannot take the export. Name a file outside the workspace's {EXPORTS_FOLDER} folder."
@@ -111,7 +111,8 @@ def export_jobs(
     return replace(export, file=out or (kept if export.has_news else None))
 
 
-def _run_in_force(workspace: Path) -> PublishedRun:
+def run_in_force(workspace: Path) -> PublishedRun:
+    """The run whose jobs are exported."""
     runs = sorted(list_runs(workspace), key=lambda run: (run.as_of, run.number), reverse=True)
     run = next((run for run in runs if run.summary.command != "reconcile"), None)
     if run is None:

@@ -24,9 +24,14 @@ def main() -> None:
         if target.notify(body, title, NotifyType(kind), body_format=NotifyFormat.TEXT):
             os.write(sys.stdout.fileno(), f"{number}\n".encode())
 
+    senders = []
     for number, address in enumerate(addresses(), 1):
         if (target := Apprise()).add(address):
-            Thread(target=send, args=(number, target)).start()
+            senders.append(Thread(target=send, args=(number, target)))
+    for sender in senders:
+        sender.start()
+    for sender in senders:  # Left to outlive this thread, they would work in an interpreter that is shutting down.
+        sender.join()
 
 
 if __name__ == "__main__":

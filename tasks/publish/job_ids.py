@@ -72,7 +72,7 @@ def _named(
     days: dict[PartKey, list[date]] = defaultdict(list)
     for *names, day in jobs.select(*PART, "date").iter_rows():
         days[part_key(*names)].append(day)
-    ids = {}
+    ids: dict[tuple[PartKey, date], str] = {}
     for part, own in days.items():
         carried = carry_ids(open_jobs.get(part, []), own)
         ids |= {(part, day): carried.get(day) or new_id(run, part, day, taken) for day in own}

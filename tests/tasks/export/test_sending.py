@@ -3,6 +3,7 @@
 import csv
 import shutil
 from datetime import date, timedelta
+from itertools import pairwise
 
 import pytest
 from fastapi.testclient import TestClient
@@ -62,7 +63,7 @@ def plant(first_plan, tmp_path):
 def rows_of(export):
     rows = list(csv.DictReader(export.file.read_text().splitlines()[export.system == "maximo" :]))
     if export.system == "erpnext":
-        for above, row in zip(rows, rows[1:], strict=False):
+        for above, row in pairwise(rows):
             row["ID"] = row["ID"] or above["ID"]
     return rows
 
@@ -143,11 +144,12 @@ def test_a_preview_or_a_failed_write_records_nothing(plant):
 
 def test_only_the_button_records_and_its_file_can_be_had_again(plant):
     client, own = TestClient(create_app(plant), base_url="http://127.0.0.1"), {"origin": "http://127.0.0.1"}
-    assert 'action="/export/sap/1"' in client.get("/export?to=sap").text
+    assert f'action="/export/sap/1?run={taskplan.latest(plant).name}"' in client.get("/export?to=sap").text
     assert client.get("/export/sap/1").status_code == 404
     assert client.post("/export/sap/1", headers={"origin": "http://other.example"}).status_code == 403
     read_only = TestClient(create_app(plant, only_local_names=False), base_url="http://127.0.0.1")
     assert read_only.post("/export/sap/1", headers=own).status_code == 403
+    assert "newer plan" in client.post("/export/sap/1?run=run-0000-2023-12-25", headers=own).text
     assert not (plant / "exports").exists()
     first, twice = (client.post(f"/export/sap/1?days={days}", headers=own) for days in (7, 70))
     assert b"Replace filter" in first.content and first.content == twice.content == client.get("/export/sap/1").content
