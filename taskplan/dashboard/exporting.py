@@ -49,7 +49,9 @@ def add_export(app: FastAPI, workspace: Path, *, may_write: bool) -> None:
             )
         try:
             if run and run != run_in_force(workspace).name:
-                return page(to, days, "Nothing was exported: a newer plan has been published. This is its preview.", 409)
+                return page(
+                    to, days, "Nothing was exported: a newer plan has been published. This is its preview.", 409
+                )
             export_jobs(workspace, to, days, number=number)
         except TaskplanError as error:
             return page(to, days, str(error), 409)
