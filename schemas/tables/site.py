@@ -30,10 +30,11 @@ SITE_TABLES = {
     for schema in (SCHEDULE, PARTS, LOAD, CHANGES, LATE, PENDING, INCLUDED, SPARES, BUDGET, SAVINGS, SAVING_DRAWS)
 }
 _NOT_PLANNING = {
-    "keep_runs",
     "time_limit_seconds",
     "watchdog_seconds",
     "match_tolerance_days",
+    "export",
+    "keep_runs",
     *ReadingSettings.model_fields,
 }
 

@@ -20,6 +20,7 @@ from taskplan.tasks.artifacts import attach_site_results
 from taskplan.tasks.ingest.intake import History
 from taskplan.tasks.publish.assumed import warn_of_assumed_figures
 from taskplan.tasks.publish.files import publish
+from taskplan.tasks.publish.job_ids import with_job_ids
 from taskplan.tasks.publish.machine_history import machine_history
 from taskplan.tasks.run import RunLabel
 from taskplan.tasks.stage import stage
@@ -35,6 +36,7 @@ def publish_run(
     site_plans: list[SitePlan],
 ) -> PublishedRun:
     """Write the run's folder, which appears all at once."""
+    site_plans = with_job_ids(label, fleet, history, site_plans)
     parts, savings, schedule = (
         pl.concat([empty(SITE_TABLES[name]), *(plan.tables[name] for plan in site_plans)])
         for name in ("parts", "savings", "schedule")
