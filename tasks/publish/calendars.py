@@ -1,11 +1,13 @@
-"""A site's visits as an iCalendar file."""
+"""A site's visits as an iCalendar file (RFC 5545). It is written here, since a library took most of the time to publish."""
 
 import hashlib
 import re
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import polars as pl
-from icalendar import Calendar, Event
+
+_LINE_OCTETS = 75
+_ESCAPES = str.maketrans({"\\": "\\\\", ";": "\\;", ",": "\\,"})
 
 
 def calendar_bytes(site: str, schedule: pl.DataFrame, run_number: int, published_at: datetime) -> bytes | None:
@@ -15,26 +17,38 @@ def calendar_bytes(site: str, schedule: pl.DataFrame, run_number: int, published
     """
     if schedule.is_empty():
         return None
-    calendar = Calendar(prodid="-//taskplan//schedule//EN", version="2.0")
-    calendar.add("x-wr-calname", _plain(f"Maintenance at {site}"))
+    title = _plain(f"Maintenance at {site}")
+    content = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//taskplan//schedule//EN", f"X-WR-CALNAME:{title}"]
     site_id = hashlib.sha256(site.encode()).hexdigest()[:16]
     part = pl.concat_str("component", pl.col("position").replace("", None), separator=" ", ignore_nulls=True)
     jobs = pl.format("{}: {} ({}, {} min)", "machine", part, "crew", pl.col("duration_minutes").round().cast(pl.Int64))
     jobs = pl.concat_str(jobs, "job_id", separator=" ", ignore_nulls=True)
     for day, lines in schedule.group_by("date", maintain_order=True).agg(jobs).rows():
-        event = Event()
-        event.add("uid", f"{day:%Y%m%d}-{site_id}@taskplan")
-        event.add("sequence", run_number)
-        event.add("dtstamp", published_at)
-        event.add("dtstart", day)
-        event.add("dtend", day + timedelta(1))
-        event.add("summary", _plain(f"Maintenance at {site}: {len(lines)} job{'s' * (len(lines) > 1)}"))
-        event.add("location", _plain(site))
-        event.add("description", "\n".join(map(_plain, lines)))
-        event.add("transp", "TRANSPARENT")
-        calendar.add_component(event)
-    return calendar.to_ical()
+        content += [
+            "BEGIN:VEVENT",
+            f"SUMMARY:{title}: {len(lines)} job{'s' * (len(lines) > 1)}",
+            f"DTSTART;VALUE=DATE:{day:%Y%m%d}",
+            f"DTEND;VALUE=DATE:{day + timedelta(1):%Y%m%d}",
+            f"DTSTAMP:{published_at.astimezone(UTC):%Y%m%dT%H%M%SZ}",
+            f"UID:{day:%Y%m%d}-{site_id}@taskplan",
+            f"SEQUENCE:{run_number}",
+            "DESCRIPTION:" + "\\n".join(map(_plain, lines)),
+            f"LOCATION:{_plain(site)}",
+            "TRANSP:TRANSPARENT",
+            "END:VEVENT",
+        ]
+    return b"".join(_folded(line.encode()) + b"\r\n" for line in (*content, "END:VCALENDAR"))
 
 
 def _plain(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f]", " ", text)
+    return re.sub(r"[\x00-\x1f\x7f]", " ", text).translate(_ESCAPES)
+
+
+def _folded(line: bytes) -> bytes:
+    """Break a long line, but never within a character."""
+    pieces = []
+    while len(line) >= _LINE_OCTETS:
+        cut = next(cut for cut in range(_LINE_OCTETS - 1, 0, -1) if line[cut] & 0xC0 != 0x80)
+        pieces.append(line[:cut])
+        line = line[cut:]
+    return b"\r\n ".join([*pieces, line])

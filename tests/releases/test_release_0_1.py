@@ -53,8 +53,9 @@ def test_the_store_opens_whole_and_the_fleet_is_replanned(plant):
         ("history/week3.csv", 5, 5, 0, 0, 0),
     ]
     assert (run.number, run.summary.intake.renewals, run.summary.intake.failures) == (4, 45, 16)
-    for amount in ("planned_cost", "actual_cost"):
-        assert run.summary.reconciliation.amounts[amount] == old.summary.reconciliation.amounts[amount]
+    # The release did not make a vendor-priced part's risk conditional on its age, which adds 0.02 for each of two filters.
+    for amount, correction in (("planned_cost", 0.04), ("actual_cost", 0)):
+        assert run.summary.reconciliation.amounts[amount] == round(old.summary.reconciliation.amounts[amount] + correction, 2)
     jobs = [published.table("schedule").select("date", "machine", "component", "crew") for published in (old, run)]
     assert jobs[0].height == 21 and set(jobs[0].rows()) == set(jobs[1].rows())
     for path in (old.folder / "data").glob("*.parquet"):

@@ -61,7 +61,8 @@ def read_own_table(
         _choose_table(tables, file, str(schema.name), required, mapping), str(schema.name), [*types], mapping
     )
     table, columns = mapped.table, dict(mapped.columns)
-    warnings = [Problem(file, note) for note in table.notes] + _check_headers(mapped, [*types], required, mapping)
+    needed = [*required, "failure_cost"] if "renews" in types and columns["renews"] is None else required
+    warnings = [Problem(file, note) for note in table.notes] + _check_headers(mapped, [*types], needed, mapping)
     if "duration_minutes" in stand_ins:
         columns["duration_minutes"] = columns["duration_hours"]
         required.append("duration_minutes")
