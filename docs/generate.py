@@ -16,6 +16,7 @@ from taskplan.schemas.config.scenarios import WhatIfScenario
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.config.sources import Source
 from taskplan.schemas.formats.instance import Instance, Task
+from taskplan.schemas.tables.edits import EDITS
 from taskplan.schemas.tables import inputs, outputs
 
 _NOTICE = "<!-- Written by `make docs` from the code: change that, not this. -->\n"
@@ -68,6 +69,7 @@ def data_dictionary() -> str:
         inputs.CREWS,
         inputs.WRITTEN_CALENDAR,
         inputs.PINS,
+        EDITS,
         inputs.RECORDS,
         inputs.READINGS,
     )

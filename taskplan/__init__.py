@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from taskplan.api import (
         CheckReport,
         backtest,
+        change,
         check,
         demo,
         estimate,
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
         reconcile,
         run,
         solve,
+        undo,
         what_if,
     )
     from taskplan.schemas.formats.instance import Instance
@@ -40,6 +42,7 @@ __all__ = [
     "Result",
     "TaskplanError",
     "backtest",
+    "change",
     "check",
     "demo",
     "estimate",
@@ -54,6 +57,7 @@ __all__ = [
     "reconcile",
     "run",
     "solve",
+    "undo",
     "what_if",
 ]
 

@@ -110,6 +110,8 @@ def _cause(inputs: SiteInputs, task: Task | None, promise: Promise | None, move:
         return "The part is new to the plan."
     if was and was not in visits:
         return f"The visit of {was} is no longer in the calendar."
+    if was and inputs.kept_out.height and inputs.kept_out.filter(**promise.name._asdict(), date=was).height:
+        return f"The planner took it out of the visit of {was}."
     if not inputs.pins.is_empty() and now and inputs.pins.filter(**promise.name._asdict(), date=now).height:
         return "It is pinned."
     if promise.renewed_on:

@@ -79,26 +79,33 @@ def read_promises(inputs: SiteInputs) -> dict[str, Promise]:
 
 
 def continue_from(inputs: SiteInputs, instance: Instance) -> Continuation:
+    if inputs.before_undone:  # Or the freeze and the charge for moving would keep the undone change in place.
+        earlier = continue_from(replace(inputs, previous=inputs.before_undone, before_undone=None), instance)
+        return replace(earlier, promises=read_promises(inputs))
     settings, promises = inputs.settings, read_promises(inputs)
     orders = {order.id: order for order in instance.orders}
     published = set() if inputs.previous is None else {str(day) for day in inputs.previous.tables["load"]["date"]}
     frozen_orders = [
         order.id for order in instance.orders if order.day <= settings.freeze_days and order.id in published
     ]
-    crew_of = assign_crews([task for task in instance.tasks if task.pins], orders) or {}
+    usual_crews = {name: promise.jobs[0].crew for name, promise in promises.items() if promise.jobs}
+    crew_of = assign_crews([task for task in instance.tasks if task.pins], orders, usual_crews) or {}
+    kept_out = defaultdict(list)
+    for job in inputs.kept_out.to_dicts():
+        kept_out[PartName.of(job).id].append(str(job["date"]))
     bookings = Bookings()
     for task in (task for task in instance.tasks if task.id in crew_of):
         for pin in task.pins:
             bookings.book(task, orders[pin.order], crew_of[task.id])
     tasks, frozen, messages = [], set(), []
     for task in instance.tasks:
-        promise = promises.get(task.id)
+        promise, barred = promises.get(task.id), tuple(order for order in kept_out[task.id] if order in orders)
         if promise is not None and promise.renewed_on is None:
             standing = {str(job.date): job.crew for job in promise.jobs}
             standing = {
                 order: crew
                 for order, crew in standing.items()
-                if order in orders and task.serves_after(orders[order].day)
+                if order in orders and order not in barred and task.serves_after(orders[order].day)
             }
             due = [(orders[order], crew) for order, crew in standing.items() if order in frozen_orders]
             pins, lost = _freeze(task, due, bookings, crew_of)
@@ -113,6 +120,9 @@ def continue_from(inputs: SiteInputs, instance: Instance) -> Continuation:
                     else tuple(order for order in frozen_orders if order not in standing),
                 }
             )
+        if barred:
+            closed = tuple(sorted({*task.closed_orders, *barred}))
+            task = task.model_copy(update={"closed_orders": closed, "barred_orders": barred})
         tasks.append(task)
     return Continuation(
         instance.model_copy(update={"tasks": tuple(tasks)}),

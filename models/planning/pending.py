@@ -37,6 +37,7 @@ def find_pending(inputs: SiteInputs) -> pl.DataFrame:
         .with_columns(job_before=pl.col("date").shift().over(PART))
         .filter(pl.col("date").is_between(as_of - timedelta(settings.record_lag_days), as_of))
         .filter((pl.col("date") < as_of) | (not inputs.is_todays_visit_cancelled))
+        .join(inputs.kept_out, on=[*PART, "date"], how="anti")
         .join(known, on=PART, how="left")
         .join(inputs.parts.select(*PART, "renewed_on", "max_interval_days"), on=PART)
     )

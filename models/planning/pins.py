@@ -20,7 +20,7 @@ from taskplan.schemas.tables.inputs import Fleet
 _MOST_TRIES = 50_000
 
 
-def assign_crews(tasks: list[Task], orders: dict[str, Order]) -> dict[str, str] | None:
+def assign_crews(tasks: list[Task], orders: dict[str, Order], preferred: dict[str, str] | None = None) -> dict[str, str] | None:
     """A crew for each of these pinned tasks such that all their pins fit, by backtracking; None if none is found."""
     tasks = sorted(tasks, key=lambda task: (not any(pin.crew for pin in task.pins), -task.duration_minutes))
     bookings, chosen, tries = Bookings(), {}, count()
@@ -28,7 +28,7 @@ def assign_crews(tasks: list[Task], orders: dict[str, Order]) -> dict[str, str] 
     def options(task: Task) -> Iterator[str]:
         """Each crew that fits, booked until the next is asked for."""
         visits = [orders[pin.order] for pin in task.pins]
-        for crew in visits[0].crews:
+        for crew in sorted(visits[0].crews, key=lambda crew: crew != (preferred or {}).get(task.id)):
             if all(pin.crew in (None, crew) for pin in task.pins) and all(
                 bookings.has_room(task, order, crew) for order in visits
             ):
@@ -80,11 +80,12 @@ class _Fault(NamedTuple):
 def check_pins(fleet: Fleet, as_of: date) -> list[Problem]:
     """Why the pins after `as_of` cannot all hold."""
     file = next((name for name in fleet.file_hashes if name.casefold().startswith("pins.")), "pins.csv")
+    edits_file = next((name for name in fleet.file_hashes if name.casefold().startswith("changes.")), "changes.csv")
     pins = fleet.pins.filter(pl.col("date") > as_of).join(fleet.machines.select("machine", "site"), on="machine")
     components = list_components(fleet.machines.join(pins, on="machine", how="semi"), fleet.tasks)
     components = components.drop("site").join(fleet.tasks.rename({"model": "task_model"}), on=ESTIMATE)
     problems = []
-    by_site = pins.join(components, on=COMPONENT, how="left").sort("row").partition_by("site", as_dict=True)
+    by_site = pins.join(components, on=COMPONENT, how="left").sort(pl.col("row") < 0, pl.col("row").abs()).partition_by("site", as_dict=True)
     for (site,), rows in by_site.items():
         visits = build_orders(fleet.calendar.filter(site=site), as_of, fleet.settings.max_booked_share)
         orders = {order.id: order for order in visits}
@@ -92,7 +93,7 @@ def check_pins(fleet: Fleet, as_of: date) -> list[Problem]:
         for pin in map(_PinRow.of, rows.to_dicts()):
             if fault := _fault_alone(pin, orders) or _clash(pin, held, orders):
                 message = f"the pin of {pin.name} for {pin.date} {fault.what}"
-                problems.append(Problem(file, message, fault.fix, pin.row, fault.column))
+                problems.append(Problem(file if pin.row > 0 else edits_file, message, fault.fix, abs(pin.row), fault.column))
             else:
                 held.append(pin)
     return problems
@@ -134,12 +135,16 @@ def _fault_alone(pin: _PinRow, orders: dict[str, Order]) -> _Fault | None:
     return None
 
 
+def _file_of(other: _PinRow, pin: _PinRow) -> str:
+    return " of pins" if other.row > 0 > pin.row else ""
+
+
 def _clash(pin: _PinRow, held: list[_PinRow], orders: dict[str, Order]) -> _Fault | None:
     if assign_crews(_as_tasks([*held, pin]), orders) is not None:
         return None
 
     def clashes_with(others: list[_PinRow]) -> str:
-        return "clashes with " + ", ".join(f"row {other.row} ({other.name})" for other in others)
+        return "clashes with " + ", ".join(f"row {abs(other.row)}{_file_of(other, pin)} ({other.name})" for other in others)
 
     same_part = [other for other in held if other.name == pin.name]
     if assign_crews(_as_tasks([*same_part, pin]), orders) is None:

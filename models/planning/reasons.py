@@ -112,6 +112,8 @@ def _verdict(
         added = " and ".join(f"a {occasion.kind}" for occasion in sharing.added(job, order)) if shared > 0 else ""
         return f"would cost {money(extra, currency)} more{added and f', with {added} of its own'}"
     gain = f"would save {money(-extra, currency)}" if extra <= -0.5 else "would cost about the same"
+    if order.id in task.barred_orders:
+        return f"{gain}, but the planner keeps it out"
     if order.id in task.closed_orders:
         return f"{gain}, but is frozen"
     if not bookings.has_room(task, order, job.crew):

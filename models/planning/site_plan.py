@@ -10,6 +10,7 @@ from taskplan.models.planning.continuity import Continuation, continue_from, res
 from taskplan.models.planning.costing import cost_schedule
 from taskplan.models.planning.inclusions import as_additions, read_inclusions, solve_with_inclusions
 from taskplan.models.planning.limits import PinsError, Solved, is_overdue, solve_within_capacity
+from taskplan.models.planning.mending import has_new_changes, mend
 from taskplan.models.planning.nominal import nominal_cost
 from taskplan.models.planning.part import read_parts
 from taskplan.models.planning.pending import find_pending, pending_messages, take_as_done, todays_jobs
@@ -23,6 +24,7 @@ from taskplan.schemas.formats.summary import SiteSummary
 from taskplan.schemas.tables.site import SiteInputs, SitePlan
 from taskplan.schemas.wording import counted
 
+_MOST_MENDING_SECONDS = 1
 _NOT_INCLUDED = (
     "Some job cannot be done together with one that it includes, so `includes` is ignored and each is planned on its own. "
     "Check that the smaller job's crew is there on the same visits, with time to spare."
@@ -33,7 +35,7 @@ def plan_site(inputs: SiteInputs) -> SitePlan:
     """Solve a site from where its last plan left off, and tabulate the result."""
     settings, pending = inputs.settings, find_pending(inputs)
     summary = SiteSummary(
-        site=inputs.site, status="no_orders", planned_as_of=inputs.as_of, fingerprint=inputs.fingerprint
+        site=inputs.site, status="no_orders", planned_as_of=inputs.as_of, fingerprint=inputs.fingerprint, change_ids=inputs.change_ids
     )
     given, inputs = inputs, take_as_done(inputs, pending)
     inclusions = read_inclusions(inputs.parts)
@@ -50,6 +52,10 @@ def plan_site(inputs: SiteInputs) -> SitePlan:
         return SitePlan(summary.model_copy(update=unsolved), tables, plain.to_json())
     has_reserve = settings.max_booked_share < 1
     seconds = settings.time_limit_seconds * (0.6 if has_reserve else 1)
+    if has_new_changes(inputs):
+        clock = Clock(seconds)
+        continuation = mend(inputs, continuation, min(0.7 * seconds, _MOST_MENDING_SECONDS))
+        seconds = max(clock.seconds_left, 0.2 * seconds)
     starts = (continuation.last_plan, continuation.fixed)
     if not inclusions:
         solved = solve_within_capacity(continuation.instance, seconds, settings.gap, *starts)
@@ -98,8 +104,10 @@ def _saving(draws: pl.DataFrame, cost: float, confidence: float) -> dict[str, fl
 
 def _gap_assumptions(solved: Solved, continuation: Continuation) -> Iterator[str]:
     tasks = solved.instance.tasks
-    if continuation.frozen or any(task.closed_orders for task in tasks):
+    if continuation.frozen or any(task.closed_orders != task.barred_orders for task in tasks):
         yield "the frozen visits"
+    if any(task.barred_orders for task in tasks):
+        yield "the jobs kept out of visits"
     if any(charge for task in tasks for charge in task.kept_orders.values()):
         yield "the charges for moving published jobs"
     # The least late schedule is found first, and its jobs up to each waived limit are then pinned.

@@ -6,12 +6,14 @@ from datetime import date, timedelta
 import polars as pl
 
 from taskplan.models.history.parts import COMPONENT, PART, with_position_keys
+from taskplan.models.planning.kept_out import place_kept_out
 from taskplan.models.planning.part import Part, PartName, read_parts, stop_group_of
 from taskplan.models.planning.policies import with_policies
 from taskplan.models.reliability.rows import Estimate
 from taskplan.models.reliability.stop_shares import with_stop_shares
 from taskplan.schemas.formats.instance import Crew, Instance, Order, Pin, Shift, StopGroup, Task, size_fault
 from taskplan.schemas.problems import Problem
+from taskplan.schemas.tables.edits import RECENT
 from taskplan.schemas.tables.inputs import ANY_MODEL, Fleet
 from taskplan.schemas.tables.site import SiteInputs
 
@@ -37,6 +39,8 @@ def split_sites(fleet: Fleet, parts: pl.DataFrame, estimates: pl.DataFrame, as_o
     parts_at, calendar_at, pins_at = map(
         _by_site, (parts, calendar.sort("date", "crew"), pins.drop("row").sort("date", *PART))
     )
+    kept_out_at = _by_site(place_kept_out(fleet.kept_out, parts, as_of - timedelta(fleet.settings.record_lag_days)))
+    edits_at = _by_site(fleet.edits.filter(pl.max_horizontal("date", "to_date") >= as_of - RECENT))
     return [
         SiteInputs(
             site,
@@ -47,6 +51,8 @@ def split_sites(fleet: Fleet, parts: pl.DataFrame, estimates: pl.DataFrame, as_o
             calendar_at[site],
             pins_at[site],
             is_todays_visit_cancelled=site in cancelled,
+            kept_out=kept_out_at[site].drop("site"),
+            change_ids=tuple(edits_at[site]["id"].unique(maintain_order=True)),
         )
         for site in fleet.machines["site"].unique().sort()
     ]

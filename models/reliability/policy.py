@@ -21,6 +21,7 @@ _PARTICULARS = {
     "limit_age_days": None,
     "pins": (),
     "closed_orders": (),
+    "barred_orders": (),
     "kept_orders": None,
     "retired_on_day": None,
     "stop_group": None,

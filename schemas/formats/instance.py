@@ -77,6 +77,8 @@ class Task(Frozen):
     """Jobs that must take place, each an `order` and perhaps a `crew`."""
     closed_orders: tuple[str, ...] = ()
     """Visits that may not take this part, unless it is pinned there."""
+    barred_orders: tuple[str, ...] = ()
+    """Those of `closed_orders` that a run does not open even to keep a hard limit."""
     kept_orders: dict[str, NonNegative] = {}  # noqa: RUF012
     """Visits promised to this part, each with the charge for leaving it."""
     limit_waived_until_day: NonNegative | None = None

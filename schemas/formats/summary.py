@@ -46,6 +46,8 @@ class SiteSummary(Frozen):
     """The stem of the site's instance, result and calendar files."""
     fingerprint: str = ""
     """A hash of all that the plan was made from."""
+    change_ids: tuple[str, ...] = ()
+    """The planner's changes that it allows for, but for those dated over a month ago."""
     reused: bool = False
     """The plan was carried over from the run before."""
     stale: bool = False

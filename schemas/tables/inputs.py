@@ -22,6 +22,7 @@ from taskplan.schemas.tables.columns import (
     table,
     text,
 )
+from taskplan.schemas.tables.edits import EDITS, KEPT_OUT
 
 ANY_MODEL = "*"
 METERS_FOLDER = "meters"
@@ -187,9 +188,13 @@ class Fleet:
     calendar: pl.DataFrame
     """Dated rows only: repeating ones are listed around the day as of which the fleet was read."""
     pins: pl.DataFrame
+    """Those made in changes.csv have minus their `row` there."""
     file_hashes: dict[str, str] = field(default_factory=dict)
     """SHA-256 of each file read, by its path within the workspace."""
     warnings: tuple[Problem, ...] = ()
+    edits: pl.DataFrame = field(default_factory=lambda: empty(EDITS))
+    """The planner's changes that are not undone. The calendar, the pins and `kept_out` already allow for them."""
+    kept_out: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=KEPT_OUT))
 
     def with_settings(self, **changes: object) -> Self:
         return replace(self, settings=Settings.model_validate(self.settings.model_dump() | changes))

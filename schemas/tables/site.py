@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
 
@@ -11,6 +11,7 @@ import polars as pl
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.config.sources import ReadingSettings
 from taskplan.schemas.formats.summary import SiteSummary
+from taskplan.schemas.tables.edits import KEPT_OUT
 from taskplan.schemas.tables.outputs import (
     BUDGET,
     CHANGES,
@@ -62,12 +63,17 @@ class SiteInputs:
     is_todays_visit_cancelled: bool = False
     resumes: bool = False
     """Whether `previous` is this very plan, which missed its gap and is to be solved further."""
+    kept_out: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=KEPT_OUT))
+    change_ids: tuple[str, ...] = ()
+    before_undone: SitePlan | None = None
+    """The plan to go back to, where `previous` holds a change that has been undone."""
 
     @cached_property
     def fingerprint(self) -> str:
         """A hash of all that a plan depends on, but for the last plan and how long the search may take."""
         settings = self.settings.model_dump_json(exclude=_NOT_PLANNING)
-        tables = (frame.write_csv() for frame in (self.parts, self.crews, self.calendar, self.pins))
+        tables = [frame.write_csv() for frame in (self.parts, self.crews, self.calendar, self.pins)]
+        tables += [*self.change_ids, *map(str, self.kept_out.rows())]
         return hashlib.sha256(
             "\n".join(
                 [self.site, str(self.as_of), "cancelled" * self.is_todays_visit_cancelled, settings, *tables]
@@ -76,3 +82,13 @@ class SiteInputs:
 
     def date_of(self, day: float) -> date:
         return self.as_of + timedelta(math.floor(day))
+
+
+@dataclass(frozen=True)
+class Preview:
+    """A site's plan without and with one of the planner's changes."""
+
+    rows: pl.DataFrame
+    """The change's rows of changes.csv."""
+    before: SitePlan
+    after: SitePlan

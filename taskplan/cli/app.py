@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import taskplan
-from taskplan.cli import analysis_commands, pipeline_commands
+from taskplan.cli import analysis_commands, change_commands, pipeline_commands
 from taskplan.cli.options import (
     BAD_INPUT,
     Verbose,
@@ -25,6 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.add_typer(pipeline_commands.app)
+app.add_typer(change_commands.app)
 app.add_typer(analysis_commands.app)
 
 

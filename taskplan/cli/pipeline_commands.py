@@ -9,6 +9,7 @@ import taskplan
 from taskplan.cli.options import (
     BAD_INPUT,
     TROUBLED,
+    AllowHost,
     AsOf,
     Fresh,
     Host,
@@ -69,11 +70,11 @@ def run(
 
 
 @app.command()
-def ui(workspace: Workspace, port: Port = None, host: Host = "127.0.0.1") -> None:
-    """Open the published plans in a dashboard."""
+def ui(workspace: Workspace, port: Port = None, host: Host = "127.0.0.1", allow_host: AllowHost = None) -> None:
+    """See and change the plan in a dashboard."""
     from taskplan.cli.serving import show_dashboard
 
-    show_dashboard(workspace, host, port)
+    show_dashboard(workspace, host, port, allow_host or ())
 
 
 @app.command()

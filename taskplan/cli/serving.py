@@ -1,9 +1,10 @@
 """`taskplan ui` and `taskplan serve`: servers that run until Ctrl-C or SIGTERM."""
 
+import os
 import signal
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -12,7 +13,9 @@ import uvicorn
 
 from taskplan.cli.terminal import say, shell_word
 from taskplan.dashboard.app import create_app
+from taskplan.dashboard.commands import PASSWORD_VARIABLE
 from taskplan.runtime.children import Child
+from taskplan.runtime.guard import is_loopback
 from taskplan.runtime.server import LOOPBACK, Server, bypass_proxy, configured_server
 from taskplan.schemas.problems import TaskplanError
 from taskplan.store.runs import PRIVATE_FOLDER
@@ -22,10 +25,10 @@ from taskplan.tasks.ingest.reading.fleet import require_workspace
 DASHBOARD_PORT, PREFECT_PORT = 8050, 4200
 
 
-def show_dashboard(workspace: Path, host: str, port: int | None) -> None:
+def show_dashboard(workspace: Path, host: str, port: int | None, hosts: Sequence[str] = ()) -> None:
     require_workspace(workspace)
     stop = _stop_on_signals()
-    with _dashboard(workspace, host, port) as url:
+    with _dashboard(workspace, host, port, hosts) as url:
         say(f"Dashboard: {url}\nCtrl-C stops it.")
         while not stop.wait(0.2):
             pass
@@ -88,7 +91,8 @@ def _stop_on_signals() -> threading.Event:
 def _listen(host: str, port: int | None, usual_port: int, option: str) -> socket.socket:
     """A socket listening on `port`. Without one, on the usual port if it is free, or else on any."""
     try:
-        return socket.create_server((host, usual_port if port is None else port))
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host, usual_port if port is None else port), family=family)
     except (OSError, OverflowError) as error:
         if port is None and usual_port:
             return _listen(host, None, 0, option)
@@ -96,14 +100,16 @@ def _listen(host: str, port: int | None, usual_port: int, option: str) -> socket
 
 
 @contextmanager
-def _dashboard(workspace: Path, host: str, port: int | None) -> Iterator[str]:
+def _dashboard(workspace: Path, host: str, port: int | None, hosts: Sequence[str] = ()) -> Iterator[str]:
+    host, hosts = host.strip("[]"), [*hosts, *os.environ.get("TASKPLAN_HOSTS", "").replace(",", " ").split()]
+    password = os.environ.get(PASSWORD_VARIABLE) or None
     with _listen(host, port, DASHBOARD_PORT, "--port") as listener:
-        app = create_app(workspace, only_local_names=host in (LOOPBACK, "localhost"))
+        app = create_app(workspace, only_local_names=is_loopback(host), hosts=hosts, password=password)
         server = uvicorn.Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2))
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
         thread.start()
         try:
-            yield f"http://{host}:{listener.getsockname()[1]}"
+            yield f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         finally:
             server.should_exit = True
             thread.join(5)

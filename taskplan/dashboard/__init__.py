@@ -1,1 +1,1 @@
-"""The read-only dashboard."""
+"""The dashboard."""

@@ -1,6 +1,8 @@
-"""The dashboard's routes. They read published files only, so a run may be writing at any time."""
+"""The dashboard's routes. Pages read files only, so a run may be writing at any time."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection
+from contextlib import asynccontextmanager
+from functools import partial
 from datetime import date
 from pathlib import Path
 
@@ -8,8 +10,11 @@ from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, HTMLResponse, Response
 from starlette.exceptions import HTTPException
-from starlette.middleware.trustedhost import TrustedHostMiddleware
 
+from taskplan.dashboard import showing
+from taskplan.dashboard.desk import Desk, add_desk, refusal_page
+from taskplan.runtime.guard import Guard
+from taskplan.tasks.edit.drafts import planning_day
 from taskplan.dashboard.library import Library, NothingPublishedError
 from taskplan.dashboard.monitoring import add_monitoring
 from taskplan.pages.blocks import Dropdown, Link, Notice, Notices, Page
@@ -24,31 +29,31 @@ from taskplan.pages.site import site_page, visit_page
 from taskplan.pages.tables import Table
 from taskplan.pages.view import NotFoundError, View
 from taskplan.pages.what_if import what_if_page
+from taskplan.schemas.formats.summary import SiteSummary
 from taskplan.schemas.problems import TaskplanError
 from taskplan.store.text import csv_bytes
 
-MENU = {
-    "Fleet": "/",
-    "Site": "/site",
-    "Machines": "/machine",
-    "Outlook": "/outlook",
-    "What-if": "/what-if",
-    "Reliability": "/reliability",
-    "Costs": "/costs",
-    "Pipeline": "/pipeline",
-}
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'",
+    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'; form-action 'self'",
     "X-Content-Type-Options": "nosniff",
 }
 
 
-def create_app(workspace: Path, *, only_local_names: bool = True) -> FastAPI:
-    app, library = FastAPI(openapi_url=None), Library(workspace)
-    if only_local_names:  # Or any web page could read the dashboard by pointing a name of its own at 127.0.0.1.
-        app.add_middleware(TrustedHostMiddleware, allowed_hosts=["127.0.0.1", "localhost"])
+def create_app(workspace: Path, *, only_local_names: bool = True, hosts: Collection[str] = (), password: str | None = None) -> FastAPI:
+    """The options are those of `Guard`. `only_local_names` is for a server that listens on loopback alone."""
+    library = Library(workspace)
+    desk = Desk(library)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        yield
+        desk.commands.stop()
+
+    app = FastAPI(openapi_url=None, lifespan=lifespan)
+    app.add_middleware(Guard, local=only_local_names, hosts=hosts, password=password)
     add_monitoring(app, library)
-    _add_pages(app, library)
+    _add_pages(app, library, desk)
+    add_desk(app, desk)
     _add_files(app, library)
     _add_error_pages(app, library)
 
@@ -61,45 +66,34 @@ def create_app(workspace: Path, *, only_local_names: bool = True) -> FastAPI:
     return app
 
 
-def _add_pages(app: FastAPI, library: Library) -> None:
-    def show(request: Request, build: Callable[[View], Page]) -> Response:
-        view = library.view(request.url.path, dict(request.query_params))
-        page = build(view)
-        if wanted := view.query.get("download"):
-            for block in page.blocks:
-                if isinstance(block, Table) and block.name == wanted:
-                    return Response(
-                        csv_bytes(block.frame),
-                        media_type="text/csv",
-                        headers={"Content-Disposition": f'attachment; filename="{wanted}.csv"'},
-                    )
-        options = [
-            Link(f"{run.number}: as of {run.as_of}", view.again(run=run.name)) for run in reversed(library.runs())
-        ]
-        runs = Dropdown(
-            "Run",
-            [Link("latest", view.again(run=None)), *options],
-            f"{view.run.number}: as of {view.run.as_of}" if "run" in view.query else "latest",
-        )
-        menu = [Link(name, view.link(path)) for name, path in MENU.items()]
-        return HTMLResponse(render("dashboard.html", page=page, menu=menu, runs=runs, query=view.query))
+def _add_pages(app: FastAPI, library: Library, desk: Desk) -> None:
+    show = partial(showing.show, library)
+
+    def today(view: View) -> date:
+        return view.run.as_of if "run" in view.query else planning_day(library.workspace)
+
+    def getting_ready(view: View, name: str | None) -> SiteSummary:
+        """The site, whose pages lead to previews."""
+        if view.may_write:
+            desk.get_ready(view.site(name).site)
+        return view.site(name)
 
     @app.get("/")
     @app.get("/fleet")
     def fleet(request: Request) -> Response:
-        return show(request, lambda view: fleet_page(view, last_run_notices(library.ledger())))
+        return show(request, lambda view: fleet_page(view, [*last_run_notices(library.ledger()), *desk.news(view)], today(view)))
 
     @app.get("/site")
     def first_site(request: Request) -> Response:
-        return show(request, lambda view: site_page(view, view.site(None)))
+        return show(request, lambda view: site_page(view, getting_ready(view, None)))
 
     @app.get("/site/{name}")
     def site(request: Request, name: str) -> Response:
-        return show(request, lambda view: site_page(view, view.site(name)))
+        return show(request, lambda view: site_page(view, getting_ready(view, name)))
 
     @app.get("/site/{name}/{day}")
     def visit(request: Request, name: str, day: date) -> Response:
-        return show(request, lambda view: visit_page(view, view.site(name), day))
+        return show(request, lambda view: visit_page(view, getting_ready(view, name), day, today(view)))
 
     @app.get("/machine")  # Its name is in the query, where slashes and dots mean nothing.
     def machine(request: Request) -> Response:
@@ -111,7 +105,7 @@ def _add_pages(app: FastAPI, library: Library) -> None:
 
     @app.get("/what-if")
     def what_if(request: Request) -> Response:
-        return show(request, lambda view: what_if_page(view, library.studies()))
+        return show(request, lambda view: what_if_page(view, library.studies(), view.run.summary.sites))
 
     @app.get("/reliability")
     def reliability(request: Request) -> Response:
@@ -149,7 +143,9 @@ def _add_files(app: FastAPI, library: Library) -> None:
 
 
 def _add_error_pages(app: FastAPI, library: Library) -> None:
-    def explain(_: Request, error: Exception) -> Response:
+    def explain(request: Request, error: Exception) -> Response:
+        if isinstance(error, TaskplanError) and request.method == "POST":
+            return showing.respond(refusal_page(error), 422)
         if isinstance(error, NothingPublishedError):
             advice = Notice(
                 "fine",
@@ -161,8 +157,7 @@ def _add_error_pages(app: FastAPI, library: Library) -> None:
         else:
             text = str(error) if isinstance(error, NotFoundError) else "There is no page at this address."
             status, title, notices = 404, "Not found", [Notice("warning", text, Link("The latest plan", "/"))]
-        page, menu = Page("", title, "", [Notices(notices=notices)]), [Link(*entry) for entry in MENU.items()]
-        return HTMLResponse(render("dashboard.html", page=page, menu=menu, runs=None, query={}), status)
+        return showing.respond(Page("", title, "", [Notices(notices=notices)]), status)
 
     for kind in (NothingPublishedError, NotFoundError, TaskplanError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, explain)

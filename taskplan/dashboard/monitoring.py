@@ -20,7 +20,7 @@ _GAUGES = {
 
 
 def add_monitoring(app: FastAPI, library: Library) -> None:
-    @app.get("/health")
+    @app.api_route("/health", methods=["GET", "HEAD"])
     def health() -> dict[str, Any]:
         return _state(library)
 

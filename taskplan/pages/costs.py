@@ -8,6 +8,7 @@ import polars as pl
 from taskplan.models.reconciliation.variances import compliance, roll_up
 from taskplan.pages import charts
 from taskplan.pages.blocks import Block, Card, Cards, Chart, Link, Notice, Notices, Page
+from taskplan.pages.saving import saving_table
 from taskplan.pages.tables import Column, Table, TableLayout
 from taskplan.pages.view import View
 from taskplan.schemas.formats.summary import ReconciliationSummary
@@ -47,6 +48,7 @@ def costs_page(view: View) -> Page:
         if summary.has_plan:
             blocks.append(_model_check(view))
         blocks += [_catalogue_check(view), _whole_history(view)]
+        blocks += [saving_table(view)] if view.path else []  # A report has it on its first page.
     subtitle = f"{'Planned against spent, ' * summary.has_plan}{summary.first_day} to {summary.last_day}"
     return Page("Costs", "Costs", subtitle, blocks)
 

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 
+from datetime import date, timedelta
+
 import polars as pl
 
 from taskplan.pages.blocks import Block, Card, Cards, Link, Links, Notice, Notices, Page
+from taskplan.pages.forms import job_link
 from taskplan.pages.headline import describe_gap, describe_saving
 from taskplan.pages.saving import saving_card, saving_table
-from taskplan.pages.tables import Column, Table, TableLayout
+from taskplan.pages.tables import Column, Table, TableLayout, with_positions
 from taskplan.pages.view import View
 from taskplan.pages.wear import describe_bad_actors
 from taskplan.schemas.formats.summary import TROUBLED
@@ -18,16 +21,19 @@ _MOST_NOTICES = 8
 _DOWNLOADS = ("schedule.xlsx", "schedule.csv", "estimates.csv", "reconciliation.csv", "report.html")
 
 
-def fleet_page(view: View, news: Sequence[Notice] = ()) -> Page:
-    """The whole fleet's plan at a glance. `news` is what has happened since the run was published."""
+def fleet_page(view: View, news: Sequence[Notice] = (), today: date | None = None) -> Page:
+    """What needs the planner this week. `news` is what has happened since the run was published."""
+    today = today or view.run.as_of
     blocks: list[Block] = [
         Notices("Needs attention", notices=_first_notices(view, news)),
+        _next_visits(view, today),
+        *_unconfirmed(view, today),
         _cards(view),
         _sites(view),
-        _next_visits(view),
-        saving_table(view),
     ]
-    if view.path:
+    if not view.path:  # The dashboard has it with the costs.
+        blocks.append(saving_table(view))
+    else:
         blocks.append(Links("Downloads", links=[Link(name, view.link(f"/files/{name}")) for name in _DOWNLOADS]))
     return Page("Fleet", "Fleet", f"The plan as of {view.run.summary.as_of}", blocks)
 
@@ -67,7 +73,23 @@ def _sites(view: View) -> Table:
     return TableLayout("sites", "Sites", columns, empty="No site is planned yet: run taskplan run.").fill(view, sites)
 
 
-def _next_visits(view: View) -> Table:
+def _unconfirmed(view: View, today: date) -> list[Table]:
+    """The jobs whose day has passed, and of which the plan has seen no record."""
+    names = ["date", "site", "machine", "component", "position"]
+    jobs = pl.concat(view.run.table(name).select(names) for name in ("schedule", "pending"))
+    if (jobs := jobs.filter(pl.col("date") < today).unique().sort(names)).is_empty():
+        return []
+    columns = [
+        Column("date", "Was due", "date"),
+        Column("machine", "Machine"),
+        Column("component", "Component", link=lambda row: job_link(view, row)),
+        Column("site", "Site"),
+    ]
+    note = "Choose a component to mark its job done." * view.may_write
+    return [TableLayout("due", "Due, and not yet recorded", columns, note=note, size=5).fill(view, with_positions(jobs))]
+
+
+def _next_visits(view: View, today: date) -> Table:
     columns = [
         Column("date", "Visit", "date", lambda row: view.link(f"/site/{row['file_name']}/{row['date']}")),
         site_column(view),
@@ -77,13 +99,18 @@ def _next_visits(view: View) -> Table:
         Column("cost", "Planned cost", "money"),
     ]
     note = "A visit's date leads to its job list." if view.path else ""
-    return TableLayout("visits", "Next visits", columns, note=note, size=8).fill(view, _visits(view))
+    note += " There you can change the visit and its jobs." * view.may_write
+    visits = _visits(view, today)
+    this_week = visits.filter(pl.col("date") <= today + timedelta(7))
+    title = "Visits in the next 7 days" if this_week.height else "No work in the next 7 days. After that"
+    shown = this_week if this_week.height else visits.head(3)
+    return TableLayout("visits", title, columns, note=note, size=8).fill(view, shown)
 
 
-def _visits(view: View) -> pl.DataFrame:
+def _visits(view: View, today: date) -> pl.DataFrame:
     visits = (
         view.run.table("schedule")
-        .filter(pl.col("date") >= view.run.summary.as_of)
+        .filter(pl.col("date") >= today)
         .group_by("date", "site")
         .agg(
             jobs=pl.len(),

@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from taskplan.pages.blocks import Block, Card, Cards, Link, Links, Notice, Notices, Page
+from taskplan.pages.forms import job_link
 from taskplan.pages.machine_history import history_blocks
 from taskplan.pages.machine_parts import failures_to_come, parts_table
 from taskplan.pages.tables import Column, Table, TableLayout, with_positions
@@ -32,6 +33,7 @@ def machine_page(view: View) -> Page:
         _cards(view, machine, coming, failures_to_come(parts, jobs, site), site),
         parts_table(view, parts, coming),
         _coming_jobs(view, coming, site),
+        *_part_links(view, parts),
         *history_blocks(view, machine),
         Links("See also", links=links),
     ]
@@ -87,7 +89,7 @@ def _coming_jobs(view: View, jobs: pl.DataFrame, site: SiteSummary | None) -> Ta
 
     columns = [
         Column("date", "Visit", "date", visit_link),
-        Column("component", "Component"),
+        Column("component", "Component", link=lambda row: job_link(view, row)),
         Column("crew", "Crew"),
         Column("interval_days", "Age, days", "whole"),
         Column("flags", "Flags", "flags"),
@@ -95,6 +97,11 @@ def _coming_jobs(view: View, jobs: pl.DataFrame, site: SiteSummary | None) -> Ta
     ]
     layout = TableLayout("jobs", "Coming jobs", columns, empty="No job is planned.", size=6)
     return layout.fill(view, with_positions(jobs))
+
+
+def _part_links(view: View, parts: pl.DataFrame) -> list[Links]:
+    links = [Link(row["component"], job_link(view, row)) for row in with_positions(parts).to_dicts()]
+    return [Links("Report a failure or work done, or pin a job", links=links)] if view.may_write and links else []
 
 
 def _all_machines(view: View) -> Table:

@@ -8,6 +8,8 @@ import polars as pl
 
 from taskplan.pages import charts
 from taskplan.pages.blocks import Block, Card, Cards, Chart, Dropdown, Link, Links, Notice, Notices, Page
+from taskplan.pages.edit_forms import visit_forms
+from taskplan.pages.forms import job_link
 from taskplan.pages.headline import describe_gap
 from taskplan.pages.saving import saving_card, saving_table
 from taskplan.pages.tables import Column, Table, TableLayout, with_positions
@@ -18,6 +20,10 @@ from taskplan.schemas.wording import STATUS_WORDS, counted, percent
 
 _MOST_CREWS_CHARTED = 8
 _PART = (Column("machine", "Machine"), Column("component", "Component"))
+
+
+def _job_columns(view: View) -> tuple[Column, Column]:
+    return _PART[0], _PART[1]._replace(link=lambda row: job_link(view, row))
 
 
 def _site_rows(view: View, name: str, site: SiteSummary) -> pl.DataFrame:
@@ -49,7 +55,7 @@ def site_page(view: View, site: SiteSummary) -> Page:
     return Page("Site", site.site, period + " (stale)" * site.stale, blocks, Dropdown("Site", sites, site.site))
 
 
-def visit_page(view: View, site: SiteSummary, day: date) -> Page:
+def visit_page(view: View, site: SiteSummary, day: date, today: date | None = None) -> Page:
     """The printable job list of one visit: each crew's jobs by machine, and what must be stopped."""
     jobs, load = (_site_rows(view, name, site) for name in ("schedule", "load"))
     shifts = load.filter(date=day)
@@ -60,6 +66,8 @@ def visit_page(view: View, site: SiteSummary, day: date) -> Page:
     ]
     if (stopped := jobs.filter(date=day).drop_nulls("stop_group")).height:
         blocks.append(_stops(view, stopped))
+    if view.may_write:
+        blocks += visit_forms(shifts, jobs.filter(date=day).height, today or view.run.as_of)
     visits = [Link(str(other), view.link(f"/site/{site.file_name}/{other}")) for other in load["date"].unique().sort()]
     subtitle = f"{day:%A %Y-%m-%d}, from the plan as of {site.planned_as_of}"
     return Page("Site", f"Job list: {site.site}", subtitle, blocks, Dropdown("Visit", visits, str(day)))
@@ -92,7 +100,7 @@ def _cards(view: View, site: SiteSummary, load: pl.DataFrame, jobs: pl.DataFrame
 
 def _late_jobs(view: View, late: pl.DataFrame, visit: Column) -> Table:
     columns = [
-        *_PART,
+        *_job_columns(view),
         Column("due_date", "Limit reached", "date"),
         visit._replace(label="Planned"),
         Column("days_late", "Days late", "whole"),
@@ -102,7 +110,7 @@ def _late_jobs(view: View, late: pl.DataFrame, visit: Column) -> Table:
 
 
 def _pending_jobs(view: View, pending: pl.DataFrame) -> Table:
-    columns = [Column("date", "Was due", "date"), *_PART, Column("limit_date", "Limit, if not done", "date")]
+    columns = [Column("date", "Was due", "date"), *_job_columns(view), Column("limit_date", "Limit, if not done", "date")]
     note = "Not yet in an export. The plan takes them as done."
     return TableLayout("pending", "Pending jobs", columns, note=note, size=5).fill(view, pending)
 
@@ -110,7 +118,7 @@ def _pending_jobs(view: View, pending: pl.DataFrame) -> Table:
 def _jobs(view: View, jobs: pl.DataFrame, visit: Column) -> Table:
     columns = [
         visit,
-        *_PART,
+        *_job_columns(view),
         Column("crew", "Crew"),
         Column("interval_days", "Age, days", "whole"),
         Column("timing_against_best", "Against best", "badge"),
@@ -119,6 +127,7 @@ def _jobs(view: View, jobs: pl.DataFrame, visit: Column) -> Table:
         Column("why", "Why", "prose"),
     ]
     note = "A visit's date leads to its printable job list." if view.path else ""
+    note += " Choose a component to move its job or mark it done." * view.may_write
     title = "Jobs, and why each is on its date"
     return TableLayout("jobs", title, columns, note=note, empty="No job is planned.", size=10).fill(view, jobs)
 
@@ -165,7 +174,7 @@ def _crew_jobs(view: View, name: str, shift: dict[str, Any], jobs: pl.DataFrame)
     """The jobs of one crew at one visit. `shift` is its row of the load table."""
     columns = [
         Column("done", "Done", "box"),
-        *_PART,
+        *_job_columns(view),
         Column("duration_minutes", "Work, minutes", "whole"),
         Column("spare_cost", "Spares", "money"),
         Column("flags", "Flags", "flags"),

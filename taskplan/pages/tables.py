@@ -36,7 +36,7 @@ class Column(NamedTuple):
     name: str
     label: str
     style: str = "text"
-    """`text`, `prose`, or a key of `_NUMBERS` or `_WORDS`."""
+    """`text`, `prose`, `wrapped`, or a key of `_NUMBERS` or `_WORDS`."""
     link: Callable[[dict[str, Any]], str | None] | None = None
 
 
@@ -44,6 +44,16 @@ class Cell(NamedTuple):
     text: str
     style: str
     href: str | None = None
+
+
+class Button(NamedTuple):
+    """Posts a row's `id` to an address."""
+
+    text: str
+    address: str
+    id: str
+    subject: str
+    """What it acts on, for a screen reader."""
 
 
 @dataclass
@@ -56,6 +66,8 @@ class Table(Block):
     pager: Pager | None = None
     download: str | None = None
     empty: str = ""
+    buttons: list[Button | None] = field(default_factory=list)
+    """One for each row, if any."""
 
 
 @dataclass(frozen=True)
@@ -95,11 +107,11 @@ class TableLayout:
 
 
 def with_positions(rows: pl.DataFrame) -> pl.DataFrame:
-    """The rows with each position shown in its component's name."""
+    """The rows with each position shown in its component's name, and that name alone as `bare_component`."""
     if "position" not in rows.columns:
         return rows
     named = pl.format("{} ({})", "component", pl.col("position").replace("", None))
-    return rows.with_columns(component=pl.coalesce(named, "component"))
+    return rows.with_columns(component=pl.coalesce(named, "component"), bare_component="component")
 
 
 def _linked(view: Address, column: Column) -> Column:

@@ -21,6 +21,8 @@ class Address:
     """None in a file, which has no addresses."""
     query: dict[str, str] = field(default_factory=dict)
     currency: str = ""
+    may_write: bool = False
+    """Whether the page offers to change the plan."""
 
     def money(self, value: float | None, *, signed: bool = False) -> str:
         return money(value, self.currency, signed=signed)

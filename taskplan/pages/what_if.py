@@ -1,18 +1,21 @@
 """The what-if page."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
 from taskplan.pages import charts
 from taskplan.pages.blocks import Block, Chart, Dropdown, Link, Notice, Notices, Page
+from taskplan.schemas.formats.summary import SiteSummary
+from taskplan.pages.forms import Field, Form
 from taskplan.pages.tables import Column, Table, TableLayout
 from taskplan.pages.view import Address, NotFoundError
 from taskplan.schemas.wording import AS_IT_IS, QUESTION_WORDS, describe_study
 
 
-def what_if_page(view: Address, studies: dict[str, pl.DataFrame]) -> Page:
+def what_if_page(view: Address, studies: dict[str, pl.DataFrame], sites: Sequence[SiteSummary] = ()) -> Page:
     """The what-if study of one site. `studies` are the saved ones, by site."""
+    form = [_study_form(view, sites)] if view.may_write and sites else []
     if not studies:
         advice = (
             "No study yet. Run “taskplan what-if DIR --site SITE” to see cost against "
@@ -22,7 +25,7 @@ def what_if_page(view: Address, studies: dict[str, pl.DataFrame]) -> Page:
             "What-if",
             "What-if",
             "Cost under other capacities and calendars",
-            [Notices(notices=[Notice("fine", advice)])],
+            [*form] or [Notices(notices=[Notice("fine", advice)])],
         )
     site = view.query.get("site", next(iter(studies)))
     if site not in studies:
@@ -30,7 +33,20 @@ def what_if_page(view: Address, studies: dict[str, pl.DataFrame]) -> Page:
     choice = Dropdown("Site", [Link(name, view.link("/what-if", site=name)) for name in studies], site)
     as_of = studies[site]["as_of"][0] if "as_of" in studies[site].columns else None
     subtitle = f"{f'As of {as_of}. ' if as_of else ''}A study changes no published plan."
-    return Page("What-if", f"What-if: {site}", subtitle, list(_blocks(view, studies[site])), choice)
+    return Page("What-if", f"What-if: {site}", subtitle, [*_blocks(view, studies[site]), *form], choice)
+
+
+def _study_form(view: Address, sites: Sequence[SiteSummary]) -> Form:
+    chosen = next((site.file_name for site in sites if site.site == view.query.get("site")), "")
+    fields = [
+        Field("site", "Site", "select", chosen, [(site.file_name, site.site) for site in sites]),
+        Field("visit_price", f"Price of one visit{view.currency and f', {view.currency}'} (optional)", "number"),
+    ]
+    note = (
+        "With a price, it finds the cheapest number of visits. With none, it shows cost against the crews' time. "
+        "It changes no plan, and replaces the site's last study."
+    )
+    return Form("Run a study", note, address="/what-if", button="Run the study", fields=fields)
 
 
 def _blocks(view: Address, study: pl.DataFrame) -> Iterator[Block]:

@@ -11,6 +11,9 @@ import polars as pl
 from taskplan.schemas.tables.site import SitePlan
 from taskplan.store.runs import latest_run, list_runs, read_site_plans
 
+_UNDO_REACH = timedelta(14)
+"""Crews have been working to a newer plan for too long to go back to one older than this."""
+
 
 def plans_in_force(workspace: Path, as_of: date) -> dict[str, SitePlan]:
     """Each site's plan that a run as of this day continues from."""
@@ -20,6 +23,18 @@ def plans_in_force(workspace: Path, as_of: date) -> dict[str, SitePlan]:
     return {
         plan.summary.site: plan for plan in read_site_plans(run) if (plan.summary.planned_as_of or date.max) <= as_of
     }
+
+
+def plan_before_undone(workspace: Path, last: SitePlan, standing: set[str], as_of: date) -> SitePlan | None:
+    """If `last` holds changes that are no longer `standing`: its site's newest plan without them, if that is recent."""
+    if standing.issuperset(last.summary.change_ids):
+        return None
+    runs = [run for run in list_runs(workspace) if as_of - _UNDO_REACH <= run.as_of <= as_of]
+    for run in sorted(runs, key=lambda run: (run.as_of, run.number), reverse=True):
+        for number, site in enumerate(run.summary.sites):
+            if site.site == last.summary.site and standing.issuperset(site.change_ids):
+                return read_site_plans(run)[number]
+    return None
 
 
 def newest_plans(workspace: Path) -> list[SitePlan]:

@@ -10,6 +10,7 @@ import polars as pl
 
 from taskplan.models.history.duplicates import judge_records
 from taskplan.models.history.events import RECORD_COLUMNS, RENEWS, derive_events
+from taskplan.models.history.marks import with_marks
 from taskplan.models.history.notes import notes_on_events, notes_on_records
 from taskplan.models.history.parts import COMPONENT, list_components, list_parts
 from taskplan.models.history.services import with_services
@@ -87,8 +88,8 @@ class History:
         return Context(self.other_records, self.readings)
 
 
-def read_inputs(workspace: Path, as_of: date | None = None, *, with_history: bool = True) -> Inputs:
-    fleet, problems = survey_fleet(workspace, as_of)
+def read_inputs(workspace: Path, as_of: date | None = None, *, with_history: bool = True, edits: bytes | None = None) -> Inputs:
+    fleet, problems = survey_fleet(workspace, as_of, edits)
     if fleet is None:
         return Inputs(None, [], problems, [])
     warnings = list(fleet.warnings)
@@ -152,6 +153,7 @@ def refresh_events(
     other_records = records.lazy().filter(is_other).select(pl.col("machine").cast(pl.String), "date").drop_nulls()
     others = other_records.unique().collect()
     records = records.lazy().filter(counts).select(*RECORD_COLUMNS, "file", "sheet", "row").collect()
+    records = with_marks(records, fleet)
     parts = list_parts(fleet.machines, fleet.tasks, records)
     notes = (*notes, *notes_on_records(fleet, records, parts))
     records = with_services(records, fleet.machines, fleet.tasks)

@@ -21,7 +21,7 @@ from taskplan.schemas.tables.columns import empty
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.tables.site import SITE_TABLES, SiteInputs, SitePlan
 from taskplan.schemas.wording import counted
-from taskplan.store.in_force import newest_plans, plans_in_force
+from taskplan.store.in_force import newest_plans, plan_before_undone, plans_in_force
 from taskplan.tasks.progress import progress, timed
 from taskplan.tasks.stage import stage
 
@@ -43,7 +43,8 @@ def prepare_sites(workspace: Path, fleet: Fleet, estimation: Estimation, as_of: 
     for inputs in split_sites(fleet, estimation.parts, estimation.estimates, as_of):
         last = None if fresh else sites.last_plans.get(inputs.site)
         if last is None or last.summary.fingerprint != inputs.fingerprint:
-            sites.to_solve[inputs.site] = replace(inputs, previous=handed_over.get(inputs.site))
+            before = last and plan_before_undone(workspace, last, set(fleet.edits["id"]), as_of)
+            sites.to_solve[inputs.site] = replace(inputs, previous=handed_over.get(inputs.site), before_undone=before)
         elif _deserves_more_time(last.summary, fleet.settings):
             sites.to_solve[inputs.site] = replace(inputs, previous=last, resumes=True)
         else:

@@ -8,9 +8,11 @@ import polars as pl
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.problems import InputError, Problem
 from taskplan.schemas.tables.columns import conform, empty
+from taskplan.schemas.tables.edits import ACTIONS, EDITS, EDITS_FILE
 from taskplan.schemas.tables.inputs import CALENDAR, CREWS, MACHINES, PINS, TASKS, WRITTEN_CALENDAR, Fleet
 from taskplan.tasks.ingest.reading.consistency import Tables
 from taskplan.tasks.ingest.reading.documents import parse_toml
+from taskplan.tasks.ingest.reading.edits import lay_over
 from taskplan.tasks.ingest.reading.files import read_bytes, refuse, sha256
 from taskplan.tasks.ingest.reading.limits import MAX_SETTINGS_BYTES
 from taskplan.tasks.ingest.reading.machine_tasks import gather_by_model
@@ -29,12 +31,15 @@ def require_workspace(workspace: Path) -> None:
         )
 
 
-def survey_fleet(workspace: Path, as_of: date | None = None) -> tuple[Fleet | None, list[Problem]]:
-    """The problems, and enough of the fleet to check its history against, if there is that much."""
+def survey_fleet(workspace: Path, as_of: date | None = None, edits: bytes | None = None) -> tuple[Fleet | None, list[Problem]]:
+    """The problems, and enough of the fleet to check its history against, if there is that much.
+
+    `edits` is read in place of changes.csv.
+    """
     require_workspace(workspace)
     problems: list[Problem] = []
     hashes: dict[str, str] = {}
-    settings = _read_settings(workspace, hashes, problems)
+    settings = read_settings(workspace, hashes, problems)
     tables = Tables()
     for name, schema in (SCHEMAS | {"calendar": WRITTEN_CALENDAR}).items():
         try:
@@ -53,12 +58,13 @@ def survey_fleet(workspace: Path, as_of: date | None = None) -> tuple[Fleet | No
                 raise refuse(f"{name}.csv", "this file is missing", f"Add it, with the columns {', '.join(required)}.")
         except InputError as error:
             problems += error.problems
+    written, edits_file, on_edits = read_edits(workspace, settings or Settings(), hashes, edits)
     gather_by_model(tables)
     tables.reconcile()
     _date_calendar(tables, settings or Settings(), as_of or date.today())
     problems = sorted(problems + tables.problems, key=lambda problem: (problem.file, problem.row or 0))
     if settings is None or not {"machines", "tasks"} <= set(tables.frames):
-        return None, problems
+        return None, problems + on_edits
     frames = {name: tables.frames.get(name, empty(schema)) for name, schema in SCHEMAS.items()}
     if problems:
         frames["machines"] = frames["machines"].drop_nulls("machine").unique("machine", maintain_order=True)
@@ -66,7 +72,29 @@ def survey_fleet(workspace: Path, as_of: date | None = None) -> tuple[Fleet | No
     else:
         frames["tasks"] = frames["tasks"].with_columns(pl.col("warmup_minutes").fill_null(0))
         frames = {name: conform(SCHEMAS[name], frame) for name, frame in frames.items()}
-    return Fleet(settings, **frames, file_hashes=hashes, warnings=tuple(tables.warnings)), problems
+    fleet = Fleet(settings, **frames, file_hashes=hashes, warnings=tuple(tables.warnings))
+    if written.height and not problems:
+        fleet, problems = lay_over(fleet, written, edits_file, as_of or date.today())
+    return fleet, problems + on_edits
+
+
+def read_edits(
+    workspace: Path, settings: Settings, hashes: dict[str, str], content: bytes | None = None
+) -> tuple[pl.DataFrame, str, list[Problem]]:
+    """The rows of the planner's changes that can be read, their file's name, and the faults of the others."""
+    file = EDITS_FILE
+    try:
+        if content is None and (path := locate(workspace, "changes")):
+            file, content = path.name, read_bytes(path, path.name)
+        if content is None:
+            return empty(EDITS), file, []
+        hashes[file] = sha256(content)
+        rows, faults, _ = read_own_table(content, file, EDITS, settings)
+    except InputError as error:
+        return empty(EDITS), file, list(error.problems)
+    rows = rows.with_columns(pl.col(pl.String).str.replace(r"^'([=+\-@])", "$1"))  # As written for spreadsheets.
+    faulty = [fault.row for fault in faults if fault.row]
+    return rows.filter(~pl.col("row").is_in(faulty), pl.col("action").is_in(ACTIONS)), file, faults
 
 
 def _date_calendar(tables: Tables, settings: Settings, as_of: date) -> None:
@@ -83,7 +111,7 @@ def _date_calendar(tables: Tables, settings: Settings, as_of: date) -> None:
         tables.warnings += warn_of_ending(calendar, tables.files["calendar"], as_of, settings.horizon_days)
 
 
-def _read_settings(workspace: Path, hashes: dict[str, str], problems: list[Problem]) -> Settings | None:
+def read_settings(workspace: Path, hashes: dict[str, str], problems: list[Problem]) -> Settings | None:
     if not (workspace / SETTINGS_FILE).exists():
         return Settings()
     try:

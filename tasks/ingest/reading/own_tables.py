@@ -84,6 +84,8 @@ def read_own_table(
             values[name] = reader.dates(columns[name]) if dtype == pl.Date else reader.texts(columns[name])
         if name == "on_failure":
             values[name] = values[name].str.to_lowercase().replace({"replaced": "replace", "repaired": "repair"})
+        if name == "action":
+            values[name] = values[name].str.to_lowercase().str.replace_all("[ -]", "_")
         if name == "renews":
             values[name] = values[name].str.to_lowercase().replace(_YES_OR_NO)
         if name in required:
@@ -171,6 +173,8 @@ def _check_headers(mapped: MappedTable, names: list[str], required: list[str], m
 
 
 def _repeats(frame: pl.DataFrame, file: str, names: list[str], required: list[str]) -> list[Problem]:
+    if not names:
+        return []
     first_row: dict[tuple[object, ...], int] = {}
     problems = []
     for row, *cells in frame.drop_nulls([name for name in names if name in required]).select("row", *names).rows():

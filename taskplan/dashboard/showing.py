@@ -1,0 +1,56 @@
+"""Answering a request with a page, or with one of its tables as a file."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from fastapi import Request
+from fastapi.responses import HTMLResponse, Response
+
+from taskplan.dashboard.library import Library
+from taskplan.pages.blocks import Dropdown, Link, Page
+from taskplan.pages.render import render
+from taskplan.pages.tables import Table
+from taskplan.pages.view import View
+from taskplan.runtime.guard import MAY_WRITE
+from taskplan.store.text import csv_bytes
+
+MENU = {
+    "Fleet": "/",
+    "Site": "/site",
+    "Machines": "/machine",
+    "Changes": "/changes",
+    "Outlook": "/outlook",
+    "What-if": "/what-if",
+    "Reliability": "/reliability",
+    "Costs": "/costs",
+    "Pipeline": "/pipeline",
+}
+
+
+def show(library: Library, request: Request, build: Callable[[View], Page]) -> Response:
+    """A page of the run that the address names. Only the latest can be changed."""
+    view = library.view(request.url.path, dict(request.query_params))
+    view = replace(view, may_write=request.scope[MAY_WRITE] and view.run.name == library.runs()[-1].name)
+    page = build(view)
+    if wanted := view.query.get("download"):
+        for block in page.blocks:
+            if isinstance(block, Table) and block.name == wanted:
+                return Response(
+                    csv_bytes(block.frame),
+                    media_type="text/csv",
+                    headers={"Content-Disposition": f'attachment; filename="{wanted}.csv"'},
+                )
+    options = [Link(f"{run.number}: as of {run.as_of}", view.again(run=run.name)) for run in reversed(library.runs())]
+    runs = Dropdown(
+        "Run",
+        [Link("latest", view.again(run=None)), *options],
+        f"{view.run.number}: as of {view.run.as_of}" if "run" in view.query else "latest",
+    )
+    menu = [Link(name, view.link(path)) for name, path in MENU.items()]
+    return HTMLResponse(render("dashboard.html", page=page, menu=menu, runs=runs, query=view.query))
+
+
+def respond(page: Page, status: int = 200) -> Response:
+    """A page that belongs to no run."""
+    menu = [Link(*entry) for entry in MENU.items()]
+    return HTMLResponse(render("dashboard.html", page=page, menu=menu, runs=None, query={}), status)

@@ -1,0 +1,1 @@
+"""The planner's changes: drafting, previewing and saving them."""
