@@ -6,10 +6,13 @@ from dataclasses import replace
 from taskplan.models.planning.bookings import Bookings
 from taskplan.models.planning.checked import solve_checked
 from taskplan.models.planning.continuity import Continuation
+from taskplan.models.planning.costing import cost_schedule
 from taskplan.models.solver.clock import Clock
-from taskplan.schemas.formats.instance import Pin, Task
+from taskplan.schemas.formats.instance import Instance, Order, Shift, Task
 from taskplan.schemas.formats.result import Execution
 from taskplan.schemas.tables.site import SiteInputs
+
+_GAP = 0.0005
 
 
 def has_new_changes(inputs: SiteInputs) -> bool:
@@ -24,21 +27,40 @@ def mend(inputs: SiteInputs, continuation: Continuation, seconds: float) -> Cont
     for job in continuation.last_plan:
         jobs[job.task].append(job)
     touched = _touched(continuation, jobs)
-    every_order, charge = tuple(order.id for order in instance.orders), inputs.settings.least_move_saving
-
-    def held(task: Task) -> Task:
-        pins = tuple(Pin(order=job.order, crew=job.crew) for job in jobs[task.id])
-        return task.model_copy(update={"pins": pins, "closed_orders": every_order})
+    held = tuple(job for task in instance.tasks if task.id not in touched for job in jobs[task.id])
+    start = continuation.last_plan
+    if touched:
+        own = [job for job in start if job.task in touched]
+        result, costing = solve_checked(_beside(instance, touched, held), Clock(seconds), _GAP, [own], explain=False)
+        start = (*held, *result.executions) if costing else start
 
     def charged(task: Task) -> Task:
-        return task.model_copy(update={"kept_orders": dict.fromkeys(task.kept_orders, charge)})
+        charges = dict.fromkeys(task.kept_orders, inputs.settings.least_move_saving)
+        return task if task.id in touched else task.model_copy(update={"kept_orders": charges})
 
-    narrow, whole = (
-        instance.model_copy(update={"tasks": tuple(task if task.id in touched else how(task) for task in instance.tasks)})
-        for how in (held, charged)
-    )
-    result, costing = solve_checked(narrow, Clock(seconds), 0, [continuation.last_plan], explain=False)
-    return replace(continuation, instance=whole, last_plan=result.executions if costing else continuation.last_plan)
+    whole = instance.model_copy(update={"tasks": tuple(map(charged, instance.tasks))})
+    return replace(continuation, instance=whole, last_plan=start)
+
+
+def _beside(instance: Instance, touched: set[str], held: tuple[Execution, ...]) -> Instance:
+    """The touched tasks alone, in the time that the held jobs leave. A crew that comes for those costs no call-out."""
+    others = instance.model_copy(update={"tasks": tuple(task for task in instance.tasks if task.id not in touched)})
+    used, called = cost_schedule(others, held).used_minutes, {(job.order, job.crew) for job in held}
+
+    def left_of(order: Order) -> Order:
+        shifts = {
+            crew: Shift(
+                technicians=shift.technicians,
+                minutes=max(shift.minutes - used.get((order.id, crew), 0), 0),
+                call_out_cost=0 if (order.id, crew) in called else shift.call_out_cost,
+            )
+            for crew, shift in order.crews.items()
+        }
+        return order.model_copy(update={"crews": shifts})
+
+    tasks = tuple(task for task in instance.tasks if task.id in touched)
+    groups = tuple(group for group in instance.stop_groups if group.id in {task.stop_group for task in tasks})
+    return instance.model_copy(update={"tasks": tasks, "stop_groups": groups, "orders": tuple(map(left_of, instance.orders))})
 
 
 def _touched(continuation: Continuation, jobs: dict[str, list[Execution]]) -> set[str]:

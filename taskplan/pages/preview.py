@@ -40,7 +40,7 @@ def preview_page(currency: str, preview: Preview, asked: Mapping[str, str]) -> P
     ]
     if _stops(before) or _stops(after):
         cards.append(Card("Stops", f"{_stops(after) - _stops(before):+,}" if _stops(after) != _stops(before) else "No more", f"on {_stops(before):,}"))
-    blocks: list[Block] = [Notices(notices=list(_notices(preview))), Cards(cards=cards)]
+    blocks: list[Block] = [Notices(notices=list(_notices(view, preview))), Cards(cards=cards)]
     if late.height:
         columns = [*_PART, Column("due_date", "Limit reached", "date"), Column("date", "Planned", "date"), Column("days_late", "Days late", "whole")]
         blocks.append(TableLayout("late", "What no longer fits", columns).fill(view, with_positions(late)))
@@ -56,7 +56,7 @@ def _stops(plan: SitePlan) -> int:
     return plan.tables["schedule"].select("date", "stop_group").drop_nulls().n_unique()
 
 
-def _notices(preview: Preview) -> Iterator[Notice]:
+def _notices(view: Address, preview: Preview) -> Iterator[Notice]:
     before, after = preview.before, preview.after
     for message in (message for message in after.summary.messages if message not in before.summary.messages):
         yield Notice("problem" if after.summary.status == "short_of_capacity" else "warning", message)
@@ -68,7 +68,10 @@ def _notices(preview: Preview) -> Iterator[Notice]:
             text += f" For {counted(missed, 'part')}, a job that was due has no record: mark it done, or set record_lag_days."
         yield Notice("warning", text)
     is_mark = preview.rows["action"][0] in MARK_ACTIONS
-    yield Notice("fine", _ESTIMATE + " It leaves out what the work itself cost, and does not fit the lives again." * is_mark)
+    text = _ESTIMATE + " It leaves out what the work itself cost, and does not fit the lives again." * is_mark
+    if (slack := (before.summary.gap or 0) * (before.summary.objective or 0)) >= 1:
+        text += f" The plan is proved only within {view.money(slack)} of the best, so a longer search could save that much."
+    yield Notice("fine", text)
 
 
 def _moves(view: Address, moves: pl.DataFrame) -> Table:

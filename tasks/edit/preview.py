@@ -29,7 +29,7 @@ from taskplan.tasks.edit.drafts import Draft, planning_day
 from taskplan.tasks.edit.journal import try_out
 from taskplan.tasks.ingest.intake import read_inputs, take_in
 
-SEARCH_SECONDS = 0.5
+SEARCH_SECONDS = 0.8
 _WAIT_FOR_RUN_SECONDS = 1
 
 
@@ -57,7 +57,7 @@ class _Ground:
                 previous = hand_over(self.published, self.fleet.machines).get(site)
                 # It is planned as a run that takes in a change is: with every published job held more firmly.
                 inputs = replace(inputs, previous=previous, change_ids=(*inputs.change_ids, "previewed"))
-                self.plans[site] = _solve(inputs, 3 * SEARCH_SECONDS)
+                self.plans[site] = _solve(inputs, 2 * SEARCH_SECONDS)
         return self.plans[site]
 
 

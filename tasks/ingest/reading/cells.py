@@ -180,9 +180,12 @@ class CellReader:
             for (name, check), cases in errors.failure_cases.group_by("column", "check", maintain_order=True):
                 if column := columns.get(str(name)):
                     rule, _, limit = str(check).rstrip(")").partition("(")
-                    fix = _RULES[rule].format(f"{float(limit):,.15g}")
+                    if rule == "isin":
+                        what, fix = " is not known", f"Use one of {limit.strip('(')}."
+                    else:
+                        what, fix = " is out of range", _RULES[rule].format(f"{float(limit):,.15g}")
                     failed = pl.int_range(frame.height, eager=True).is_in(cases["index"].cast(pl.Int64).implode())
-                    self.fault(failed, column, self.texts(column) + " is out of range", fix)
+                    self.fault(failed, column, self.texts(column) + what, fix)
 
     @property
     def faults(self) -> pl.DataFrame:
