@@ -16,8 +16,8 @@ from taskplan.schemas.config.scenarios import WhatIfScenario
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.config.sources import Source
 from taskplan.schemas.formats.instance import Instance, Task
-from taskplan.schemas.tables.edits import EDITS
 from taskplan.schemas.tables import inputs, outputs
+from taskplan.schemas.tables.edits import EDITS
 
 _NOTICE = "<!-- Written by `make docs` from the code: change that, not this. -->\n"
 _TYPES = {"String": "text", "Date": "date", "Float64": "number", "Int64": "whole number", "Boolean": "true or false"}

@@ -434,7 +434,9 @@ def change(
     from taskplan.tasks.edit.drafts import Draft
     from taskplan.tasks.edit.journal import save
 
-    draft = Draft(action, _day(date), site, machine, component, position, _day(to_date), crew, minutes, note, whole_stop)
+    draft = Draft(
+        action, _day(date), site, machine, component, position, _day(to_date), crew, minutes, note, whole_stop
+    )
     return save(Path(workspace), draft)
 
 

@@ -30,7 +30,9 @@ def with_marks(records: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
     own = own.cast(dict.fromkeys((*COMPONENT, "kind"), pl.String))
     # A look at a part is not its replacement, unless looking is all that the job is.
     is_routine = pl.col("component").is_in(fleet.tasks.filter(IS_ROUTINE)["component"].to_list())
-    exported = own.filter(pl.col("effect").ne_missing("inspected") | is_routine).partition_by(*COMPONENT, "kind", as_dict=True)
+    exported = own.filter(pl.col("effect").ne_missing("inspected") | is_routine).partition_by(
+        *COMPONENT, "kind", as_dict=True
+    )
     waiting = [
         mark | {"file": EDITS_FILE}
         for key, group in marks.partition_by(*COMPONENT, "kind", as_dict=True).items()

@@ -51,13 +51,16 @@ def solve_within_capacity(
     entering = {task.id for task in instance.tasks if _is_due_within_freeze(instance, task)}
     for share_of_time in (0.35, 0.3):
         opened = (
-            task.model_copy(update={"closed_orders": task.barred_orders}) if task.id in entering else task for task in instance.tasks
+            task.model_copy(update={"closed_orders": task.barred_orders}) if task.id in entering else task
+            for task in instance.tasks
         )
         soft = instance.model_copy(update={"late_cost_per_day": 3 * dearest + 1, "tasks": tuple(opened)})
         least_late, lateness = solve_checked(soft, Clock(clock.seconds_left * share_of_time), gap, [start, fixed])
         if lateness is None:
             raise PinsError(f"its pins cannot hold. {' '.join(least_late.explanation)}")
-        if not (shut_out := {late.task.id for late in lateness.late if late.task.closed_orders != late.task.barred_orders}):
+        if not (
+            shut_out := {late.task.id for late in lateness.late if late.task.closed_orders != late.task.barred_orders}
+        ):
             break
         entering, start = entering | shut_out, least_late.executions
     assert lateness is not None

@@ -60,7 +60,9 @@ def _beside(instance: Instance, touched: set[str], held: tuple[Execution, ...]) 
 
     tasks = tuple(task for task in instance.tasks if task.id in touched)
     groups = tuple(group for group in instance.stop_groups if group.id in {task.stop_group for task in tasks})
-    return instance.model_copy(update={"tasks": tasks, "stop_groups": groups, "orders": tuple(map(left_of, instance.orders))})
+    return instance.model_copy(
+        update={"tasks": tasks, "stop_groups": groups, "orders": tuple(map(left_of, instance.orders))}
+    )
 
 
 def _touched(continuation: Continuation, jobs: dict[str, list[Execution]]) -> set[str]:

@@ -20,7 +20,9 @@ from taskplan.schemas.tables.inputs import Fleet
 _MOST_TRIES = 50_000
 
 
-def assign_crews(tasks: list[Task], orders: dict[str, Order], preferred: dict[str, str] | None = None) -> dict[str, str] | None:
+def assign_crews(
+    tasks: list[Task], orders: dict[str, Order], preferred: dict[str, str] | None = None
+) -> dict[str, str] | None:
     """A crew for each of these pinned tasks such that all their pins fit, by backtracking; None if none is found."""
     tasks = sorted(tasks, key=lambda task: (not any(pin.crew for pin in task.pins), -task.duration_minutes))
     bookings, chosen, tries = Bookings(), {}, count()
@@ -85,7 +87,11 @@ def check_pins(fleet: Fleet, as_of: date) -> list[Problem]:
     components = list_components(fleet.machines.join(pins, on="machine", how="semi"), fleet.tasks)
     components = components.drop("site").join(fleet.tasks.rename({"model": "task_model"}), on=ESTIMATE)
     problems = []
-    by_site = pins.join(components, on=COMPONENT, how="left").sort(pl.col("row") < 0, pl.col("row").abs()).partition_by("site", as_dict=True)
+    by_site = (
+        pins.join(components, on=COMPONENT, how="left")
+        .sort(pl.col("row") < 0, pl.col("row").abs())
+        .partition_by("site", as_dict=True)
+    )
     for (site,), rows in by_site.items():
         visits = build_orders(fleet.calendar.filter(site=site), as_of, fleet.settings.max_booked_share)
         orders = {order.id: order for order in visits}
@@ -93,7 +99,9 @@ def check_pins(fleet: Fleet, as_of: date) -> list[Problem]:
         for pin in map(_PinRow.of, rows.to_dicts()):
             if fault := _fault_alone(pin, orders) or _clash(pin, held, orders):
                 message = f"the pin of {pin.name} for {pin.date} {fault.what}"
-                problems.append(Problem(file if pin.row > 0 else edits_file, message, fault.fix, abs(pin.row), fault.column))
+                problems.append(
+                    Problem(file if pin.row > 0 else edits_file, message, fault.fix, abs(pin.row), fault.column)
+                )
             else:
                 held.append(pin)
     return problems
@@ -144,7 +152,9 @@ def _clash(pin: _PinRow, held: list[_PinRow], orders: dict[str, Order]) -> _Faul
         return None
 
     def clashes_with(others: list[_PinRow]) -> str:
-        return "clashes with " + ", ".join(f"row {abs(other.row)}{_file_of(other, pin)} ({other.name})" for other in others)
+        return "clashes with " + ", ".join(
+            f"row {abs(other.row)}{_file_of(other, pin)} ({other.name})" for other in others
+        )
 
     same_part = [other for other in held if other.name == pin.name]
     if assign_crews(_as_tasks([*same_part, pin]), orders) is None:

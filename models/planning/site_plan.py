@@ -35,7 +35,11 @@ def plan_site(inputs: SiteInputs) -> SitePlan:
     """Solve a site from where its last plan left off, and tabulate the result."""
     settings, pending = inputs.settings, find_pending(inputs)
     summary = SiteSummary(
-        site=inputs.site, status="no_orders", planned_as_of=inputs.as_of, fingerprint=inputs.fingerprint, change_ids=inputs.change_ids
+        site=inputs.site,
+        status="no_orders",
+        planned_as_of=inputs.as_of,
+        fingerprint=inputs.fingerprint,
+        change_ids=inputs.change_ids,
     )
     given, inputs = inputs, take_as_done(inputs, pending)
     inclusions = read_inclusions(inputs.parts)

@@ -27,7 +27,9 @@ EDITS = table(
         **shared_optional("site", "machine", "component"),
         "position": optional(text("Which of several such parts. Empty means the oldest; to keep out, all.")),
         "to_date": optional(day("The visit to move to.")),
-        "crew": optional(text("Who must do the job; or whose visit is cancelled or shortened. Empty means any, or all.")),
+        "crew": optional(
+            text("Who must do the job; or whose visit is cancelled or shortened. Empty means any, or all.")
+        ),
         **shared_optional("minutes"),
         "note": optional(text("Why.")),
         "made_at": optional(text("When the change was made.")),

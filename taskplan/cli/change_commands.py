@@ -15,22 +15,42 @@ Note = Annotated[str | None, typer.Option(metavar="TEXT", help="Why.")]
 @app.command()
 def change(
     workspace: Workspace,
-    action: Annotated[str, typer.Argument(metavar="ACTION", help="move, pin, keep-out, cancel, shorten, done, failed or repaired.")],
+    action: Annotated[
+        str, typer.Argument(metavar="ACTION", help="move, pin, keep-out, cancel, shorten, done, failed or repaired.")
+    ],
     machine: Annotated[str | None, typer.Option(metavar="NAME", help="The job's machine.")] = None,
     component: Annotated[str | None, typer.Option(metavar="NAME", help="Its component.")] = None,
     position: Annotated[str | None, typer.Option(metavar="NAME", help="Which of several such parts.")] = None,
-    site: Annotated[str | None, typer.Option(metavar="NAME", help="The site of the visit to cancel or shorten.")] = None,
-    date: Annotated[str | None, typer.Option("--date", metavar="DATE", help="The visit; or the day of the work, by default today.")] = None,
-    to_date: Annotated[str | None, typer.Option("--to-date", "--to", metavar="DATE", help="The visit to move to.")] = None,
+    site: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The site of the visit to cancel or shorten.")
+    ] = None,
+    date: Annotated[
+        str | None, typer.Option("--date", metavar="DATE", help="The visit; or the day of the work, by default today.")
+    ] = None,
+    to_date: Annotated[
+        str | None, typer.Option("--to-date", "--to", metavar="DATE", help="The visit to move to.")
+    ] = None,
     crew: Annotated[str | None, typer.Option(metavar="NAME", help="Who does the job, or whose visit changes.")] = None,
     minutes: Annotated[float | None, typer.Option(metavar="N", help="The shortened visit's length.")] = None,
-    whole_stop: Annotated[bool, typer.Option("--whole-stop", help="Take all that visit's jobs on the machine or its line.")] = False,
+    whole_stop: Annotated[
+        bool, typer.Option("--whole-stop", help="Take all that visit's jobs on the machine or its line.")
+    ] = False,
     note: Note = None,
 ) -> None:
     """Move or pin a job, cancel a visit, or mark work done."""
     made = taskplan.change(
-        workspace, action, machine=machine, component=component, position=position, site=site, date=date,
-        to_date=to_date, crew=crew, minutes=minutes, whole_stop=whole_stop, note=note,
+        workspace,
+        action,
+        machine=machine,
+        component=component,
+        position=position,
+        site=site,
+        date=date,
+        to_date=to_date,
+        crew=crew,
+        minutes=minutes,
+        whole_stop=whole_stop,
+        note=note,
     )
     _say_saved(f"Saved as change {made}.", workspace)
 

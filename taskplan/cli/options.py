@@ -26,10 +26,18 @@ Workers = Annotated[int | None, typer.Option(metavar="N", help="Sites solved at 
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster instead.")]
 Fresh = Annotated[bool, typer.Option("--fresh", help="Ignore the last plan: nothing is frozen, kept or reused.")]
 Port = Annotated[int | None, typer.Option(metavar="N", help="The dashboard's port. Default: 8050, or any free one.")]
-Host = Annotated[str, typer.Option(metavar="ADDRESS", help="Where the dashboard listens. Beyond loopback it is read-only, unless TASKPLAN_PASSWORD is set.")]
+Host = Annotated[
+    str,
+    typer.Option(
+        metavar="ADDRESS",
+        help="Where the dashboard listens. Beyond loopback it is read-only, unless TASKPLAN_PASSWORD is set.",
+    ),
+]
 AllowHost = Annotated[
     list[str] | None,
-    typer.Option(metavar="NAME", help="A name that it answers to, as behind a proxy. May repeat. Or set TASKPLAN_HOSTS."),
+    typer.Option(
+        metavar="NAME", help="A name that it answers to, as behind a proxy. May repeat. Or set TASKPLAN_HOSTS."
+    ),
 ]
 Verbose = Annotated[
     bool, typer.Option("--verbose", "-v", callback=_be_verbose, help="Show Prefect's log, and tracebacks.")

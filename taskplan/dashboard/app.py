@@ -2,36 +2,34 @@
 
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection
 from contextlib import asynccontextmanager
-from functools import partial
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import FileResponse, HTMLResponse, Response
+from fastapi.responses import FileResponse, Response
 from starlette.exceptions import HTTPException
 
 from taskplan.dashboard import showing
 from taskplan.dashboard.desk import Desk, add_desk, refusal_page
-from taskplan.runtime.guard import Guard
-from taskplan.tasks.edit.drafts import planning_day
 from taskplan.dashboard.library import Library, NothingPublishedError
 from taskplan.dashboard.monitoring import add_monitoring
-from taskplan.pages.blocks import Dropdown, Link, Notice, Notices, Page
+from taskplan.pages.blocks import Link, Notice, Notices, Page
 from taskplan.pages.costs import costs_page
 from taskplan.pages.fleet import fleet_page
 from taskplan.pages.machine import machine_page
 from taskplan.pages.outlook import outlook_page
 from taskplan.pages.pipeline import last_run_notices, pipeline_page
 from taskplan.pages.reliability import reliability_page
-from taskplan.pages.render import TEMPLATES, plotly_gzip, render
+from taskplan.pages.render import TEMPLATES, plotly_gzip
 from taskplan.pages.site import site_page, visit_page
-from taskplan.pages.tables import Table
 from taskplan.pages.view import NotFoundError, View
 from taskplan.pages.what_if import what_if_page
+from taskplan.runtime.guard import Guard
 from taskplan.schemas.formats.summary import SiteSummary
 from taskplan.schemas.problems import TaskplanError
-from taskplan.store.text import csv_bytes
+from taskplan.tasks.edit.drafts import planning_day
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'; form-action 'self'",
@@ -39,7 +37,9 @@ _HEADERS = {
 }
 
 
-def create_app(workspace: Path, *, only_local_names: bool = True, hosts: Collection[str] = (), password: str | None = None) -> FastAPI:
+def create_app(
+    workspace: Path, *, only_local_names: bool = True, hosts: Collection[str] = (), password: str | None = None
+) -> FastAPI:
     """The options are those of `Guard`. `only_local_names` is for a server that listens on loopback alone."""
     library = Library(workspace)
     desk = Desk(library)
@@ -81,7 +81,9 @@ def _add_pages(app: FastAPI, library: Library, desk: Desk) -> None:
     @app.get("/")
     @app.get("/fleet")
     def fleet(request: Request) -> Response:
-        return show(request, lambda view: fleet_page(view, [*last_run_notices(library.ledger()), *desk.news(view)], today(view)))
+        return show(
+            request, lambda view: fleet_page(view, [*last_run_notices(library.ledger()), *desk.news(view)], today(view))
+        )
 
     @app.get("/site")
     def first_site(request: Request) -> Response:

@@ -68,7 +68,10 @@ class Desk:
     def news(self, view: View) -> list[Notice]:
         """What is under way, or else what is saved but not yet planned."""
         if running := self.commands.unfinished():
-            return [Notice("fine", f"{each.title} is under way.", Link("Progress", f"/progress/{each.id}")) for each in running]
+            return [
+                Notice("fine", f"{each.title} is under way.", Link("Progress", f"/progress/{each.id}"))
+                for each in running
+            ]
         edits, faults = journal.list_edits(self.workspace)
         waiting = describe_waiting(summarise_edits(edits, view.run)) if "run" not in view.query else None
         notices = [Notice("problem", str(fault)) for fault in faults[:5]]
@@ -115,7 +118,9 @@ def add_desk(app: FastAPI, desk: Desk) -> None:
             if not 0 <= price < math.inf:
                 raise TaskplanError(f"The price of a visit is 0 or more; {price:g} is not.")
             arguments.append(f"--visit-price={price}")
-        return desk.start(Command(f"The study of {site}", arguments, Link("See the study", f"/what-if?{urlencode({'site': site})}")))
+        return desk.start(
+            Command(f"The study of {site}", arguments, Link("See the study", f"/what-if?{urlencode({'site': site})}"))
+        )
 
 
 def _add_pages(app: FastAPI, desk: Desk) -> None:
@@ -144,13 +149,19 @@ def _add_pages(app: FastAPI, desk: Desk) -> None:
             raise NotFoundError("The dashboard has been restarted since then. Your changes are saved.")
         status = command.exit_status
         if status is None:
-            state = "This page follows it. You may leave: it goes on." if command.has_started else "Waiting for its turn."
+            state = (
+                "This page follows it. You may leave: it goes on." if command.has_started else "Waiting for its turn."
+            )
             notice = Notice("fine", state)
         elif status in (0, _TROUBLED):
             trouble = " A site is short of capacity or has failed: see below." * (status == _TROUBLED)
             notice = Notice("warning" if trouble else "fine", f"Finished.{trouble}", command.result)
         else:
-            notice = Notice("problem", "It failed, and the published plan is as it was. Saved changes wait for the next run.", Link("Changes", "/changes"))
+            notice = Notice(
+                "problem",
+                "It failed, and the published plan is as it was. Saved changes wait for the next run.",
+                Link("Changes", "/changes"),
+            )
         log = Progress(lines=list(command.lines) or ["Starting."], is_running=status is None)
         return respond(Page("", command.title, "", [Notices(notices=[notice]), log]))
 
@@ -162,9 +173,18 @@ def refusal_page(error: TaskplanError) -> Page:
 
 
 def _draft(form: dict[str, str]) -> Draft:
-    texts: dict[str, Any] = {name: form.get(name) for name in ("site", "machine", "component", "position", "crew", "note")}
-    texts |= {name: _parsed(form, name, date.fromisoformat, "a date such as 2024-03-31") for name in ("date", "to_date")}
-    draft = Draft(form.get("action", ""), minutes=_parsed(form, "minutes", float, "a number"), whole_stop="whole_stop" in form, **texts)
+    texts: dict[str, Any] = {
+        name: form.get(name) for name in ("site", "machine", "component", "position", "crew", "note")
+    }
+    texts |= {
+        name: _parsed(form, name, date.fromisoformat, "a date such as 2024-03-31") for name in ("date", "to_date")
+    }
+    draft = Draft(
+        form.get("action", ""),
+        minutes=_parsed(form, "minutes", float, "a number"),
+        whole_stop="whole_stop" in form,
+        **texts,
+    )
     return replace(draft, id=form["id"]) if re.fullmatch(r"c[0-9a-f]{6}", form.get("id", "")) else draft
 
 

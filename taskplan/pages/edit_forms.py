@@ -35,12 +35,25 @@ def job_page(view: View, today: date) -> Page:
         blocks += _job_forms(view, job, today)
     elif visits := _visits(view, part, today):
         to = Field("date", "Visit", "select", options=visits)
-        blocks.append(Form("Pin a job", "It is then done on that visit.", fields=[to], hidden=name._asdict() | {"action": "pin"}))
+        blocks.append(
+            Form("Pin a job", "It is then done on that visit.", fields=[to], hidden=name._asdict() | {"action": "pin"})
+        )
     day = Field("date", "On", "date", str(min(job["date"], today) if job else today), is_required=True)
     blocks += [
-        Form("Mark it done", "It counts until its record arrives in an export.", True, fields=[day], hidden=name._asdict() | {"action": "done"}),
-        Form("Report a failure", "The plan then follows from the part's new age.", True, hidden=name._asdict(),
-            fields=[day._replace(value=str(today)), Field("action", "The part was", "select", options=_FAILURES)]),
+        Form(
+            "Mark it done",
+            "It counts until its record arrives in an export.",
+            True,
+            fields=[day],
+            hidden=name._asdict() | {"action": "done"},
+        ),
+        Form(
+            "Report a failure",
+            "The plan then follows from the part's new age.",
+            True,
+            hidden=name._asdict(),
+            fields=[day._replace(value=str(today)), Field("action", "The part was", "select", options=_FAILURES)],
+        ),
         Links("See also", links=[Link(f"Machine {name.machine}", view.link("/machine", name=name.machine))]),
     ]
     planned = f"Planned for {job['date']:%A %Y-%m-%d}, by {job['crew']}. {job['why']}" if job else f"At {part['site']}."
@@ -59,7 +72,13 @@ def _job_forms(view: View, job: Row, today: date) -> Iterator[Form]:
         following = next((value for value, _ in visits if value > str(job["date"])), visits[-1][0])
         to = Field("to_date", "To the visit of", "select", following, visits)
         yield Form("Move it", note, fields=[to, *together], hidden=known | {"action": "move"})
-    yield Form("Keep it out of this visit", "The plan finds it another.", True, fields=together, hidden=known | {"action": "keep_out"})
+    yield Form(
+        "Keep it out of this visit",
+        "The plan finds it another.",
+        True,
+        fields=together,
+        hidden=known | {"action": "keep_out"},
+    )
     if job["date"] > today:
         yield Form("Pin it here", "No replan will then move it.", True, hidden=known | {"action": "pin"})
 
@@ -87,4 +106,10 @@ def visit_forms(shifts: pl.DataFrame, jobs: int, today: date) -> Iterator[Form]:
         note = f"It lasts {max(shifts['minutes']):,.0f} minutes now."
         yield Form("Shorten this visit", note, True, fields=[minutes, *crew], hidden=known | {"action": "shorten"})
     if known["date"] >= today:
-        yield Form("Cancel this visit", f"It has {counted(jobs, 'job')}.", True, fields=crew, hidden=known | {"action": "cancel"})
+        yield Form(
+            "Cancel this visit",
+            f"It has {counted(jobs, 'job')}.",
+            True,
+            fields=crew,
+            hidden=known | {"action": "cancel"},
+        )

@@ -1,7 +1,6 @@
 """The fleet page."""
 
 from collections.abc import Iterator, Sequence
-
 from datetime import date, timedelta
 
 import polars as pl
@@ -86,7 +85,9 @@ def _unconfirmed(view: View, today: date) -> list[Table]:
         Column("site", "Site"),
     ]
     note = "Choose a component to mark its job done." * view.may_write
-    return [TableLayout("due", "Due, and not yet recorded", columns, note=note, size=5).fill(view, with_positions(jobs))]
+    return [
+        TableLayout("due", "Due, and not yet recorded", columns, note=note, size=5).fill(view, with_positions(jobs))
+    ]
 
 
 def _next_visits(view: View, today: date) -> Table:

@@ -15,12 +15,21 @@ from taskplan.schemas.tables.site import Preview, SitePlan
 from taskplan.schemas.wording import NOTHING, counted
 
 _PART = (Column("machine", "Machine"), Column("component", "Component"))
-_ESTIMATE = "An estimate, from a short search that starts at the published plan. Applying searches longer, and may differ."
+_ESTIMATE = (
+    "An estimate, from a short search that starts at the published plan. Applying searches longer, and may differ."
+)
 
 
 def apply_form(asked: Mapping[str, str]) -> Form:
     note = "This saves the change, replans and publishes. You can undo it."
-    return Form("Apply", note, address="/changes/apply", button="Apply and replan", fields=[Field("note", "Note: why, and who asked")], hidden=asked)
+    return Form(
+        "Apply",
+        note,
+        address="/changes/apply",
+        button="Apply and replan",
+        fields=[Field("note", "Note: why, and who asked")],
+        hidden=asked,
+    )
 
 
 def preview_page(currency: str, preview: Preview, asked: Mapping[str, str]) -> Page:
@@ -30,22 +39,44 @@ def preview_page(currency: str, preview: Preview, asked: Mapping[str, str]) -> P
         "machine", "component", pl.col("position").fill_null(""), date=pl.coalesce("to_date", "date")
     )
     others = moves.join(asked_for, on=[*PART, "date"], how="anti", maintain_order="left")
-    late = after.tables["late"].join(before.tables["late"], on=[*PART, "due_date", "date"], how="anti", nulls_equal=True)
+    late = after.tables["late"].join(
+        before.tables["late"], on=[*PART, "due_date", "date"], how="anti", nulls_equal=True
+    )
     costs = (before.summary.cost, after.summary.cost)
     extra = None if costs[0] is None or costs[1] is None or _ends_sooner(preview) else costs[1] - costs[0]
     cards = [
-        Card("Expected cost", NOTHING if extra is None else view.money(extra, signed=True), f"on {view.money(costs[0])} at {after.summary.site}"),
+        Card(
+            "Expected cost",
+            NOTHING if extra is None else view.money(extra, signed=True),
+            f"on {view.money(costs[0])} at {after.summary.site}",
+        ),
         Card("Other jobs that change", f"{others.height:,}", f"of {before.summary.jobs:,}"),
         Card("No longer fit", f"{late.height:,}", "newly past a hard limit"),
     ]
     if _stops(before) or _stops(after):
-        cards.append(Card("Stops", f"{_stops(after) - _stops(before):+,}" if _stops(after) != _stops(before) else "No more", f"on {_stops(before):,}"))
+        cards.append(
+            Card(
+                "Stops",
+                f"{_stops(after) - _stops(before):+,}" if _stops(after) != _stops(before) else "The same",
+                f"on {_stops(before):,}",
+            )
+        )
     blocks: list[Block] = [Notices(notices=list(_notices(view, preview))), Cards(cards=cards)]
     if late.height:
-        columns = [*_PART, Column("due_date", "Limit reached", "date"), Column("date", "Planned", "date"), Column("days_late", "Days late", "whole")]
+        columns = [
+            *_PART,
+            Column("due_date", "Limit reached", "date"),
+            Column("date", "Planned", "date"),
+            Column("days_late", "Days late", "whole"),
+        ]
         blocks.append(TableLayout("late", "What no longer fits", columns).fill(view, with_positions(late)))
     back = Links(links=[Link("Leave the plan as it is", "/")])
-    return Page("Changes", "Preview", f"{describe_edit(preview.rows)}.", [*blocks, apply_form(asked), _moves(view, others), back])
+    return Page(
+        "Changes",
+        "Preview",
+        f"{describe_edit(preview.rows)}.",
+        [*blocks, apply_form(asked), _moves(view, others), back],
+    )
 
 
 def _ends_sooner(preview: Preview) -> bool:
@@ -70,7 +101,7 @@ def _notices(view: Address, preview: Preview) -> Iterator[Notice]:
     is_mark = preview.rows["action"][0] in MARK_ACTIONS
     text = _ESTIMATE + " It leaves out what the work itself cost, and does not fit the lives again." * is_mark
     if (slack := (before.summary.gap or 0) * (before.summary.objective or 0)) >= 1:
-        text += f" The plan is proved only within {view.money(slack)} of the best, so a longer search could save that much."
+        text += f" The plan's own gap is {view.money(slack)}, so a small difference may be the search's luck."
     yield Notice("fine", text)
 
 

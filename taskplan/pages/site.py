@@ -70,6 +70,7 @@ def visit_page(view: View, site: SiteSummary, day: date, today: date | None = No
         blocks += visit_forms(shifts, jobs.filter(date=day).height, today or view.run.as_of)
     visits = [Link(str(other), view.link(f"/site/{site.file_name}/{other}")) for other in load["date"].unique().sort()]
     subtitle = f"{day:%A %Y-%m-%d}, from the plan as of {site.planned_as_of}"
+    subtitle += ". Choose a component to change its job." * view.may_write
     return Page("Site", f"Job list: {site.site}", subtitle, blocks, Dropdown("Visit", visits, str(day)))
 
 
@@ -110,7 +111,11 @@ def _late_jobs(view: View, late: pl.DataFrame, visit: Column) -> Table:
 
 
 def _pending_jobs(view: View, pending: pl.DataFrame) -> Table:
-    columns = [Column("date", "Was due", "date"), *_job_columns(view), Column("limit_date", "Limit, if not done", "date")]
+    columns = [
+        Column("date", "Was due", "date"),
+        *_job_columns(view),
+        Column("limit_date", "Limit, if not done", "date"),
+    ]
     note = "Not yet in an export. The plan takes them as done."
     return TableLayout("pending", "Pending jobs", columns, note=note, size=5).fill(view, pending)
 

@@ -6,10 +6,10 @@ import polars as pl
 
 from taskplan.pages import charts
 from taskplan.pages.blocks import Block, Chart, Dropdown, Link, Notice, Notices, Page
-from taskplan.schemas.formats.summary import SiteSummary
 from taskplan.pages.forms import Field, Form
 from taskplan.pages.tables import Column, Table, TableLayout
 from taskplan.pages.view import Address, NotFoundError
+from taskplan.schemas.formats.summary import SiteSummary
 from taskplan.schemas.wording import AS_IT_IS, QUESTION_WORDS, describe_study
 
 

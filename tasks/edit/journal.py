@@ -81,9 +81,9 @@ def _refuse_repeats(edits: pl.DataFrame, change: str) -> None:
     for row in edits.filter(id=change).to_dicts():
         holder = None
         for other in earlier:
-            if row["action"] in MARK_ACTIONS and other["action"] == row["action"] and is_job(other, row, row["date"]):
-                holder = other
-            elif row["action"] == other["action"] == "move" and is_job(other, row, row["date"]):
+            if (
+                row["action"] in MARK_ACTIONS and other["action"] == row["action"] and is_job(other, row, row["date"])
+            ) or (row["action"] == other["action"] == "move" and is_job(other, row, row["date"])):
                 holder = other
             elif row["action"] == "move" and other["action"] in ("move", "pin"):
                 is_back = is_job(other | {"date": other["to_date"] or other["date"]}, row, row["date"])
@@ -102,7 +102,9 @@ def _settings(workspace: Path) -> Settings:
 def _path(workspace: Path) -> Path:
     path = locate(workspace, "changes") or workspace / EDITS_FILE
     if path.suffix.casefold() != ".csv":
-        raise TaskplanError(f"{path.name} is yours, and is never written to. Add the row there, or save it as {EDITS_FILE}.")
+        raise TaskplanError(
+            f"{path.name} is yours, and is never written to. Add the row there, or save it as {EDITS_FILE}."
+        )
     return path
 
 

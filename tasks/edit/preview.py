@@ -18,7 +18,6 @@ from taskplan.models.planning.sites import split_sites
 from taskplan.models.reliability.estimates import Estimation, estimate_fleet
 from taskplan.models.solver.solve import warm_up
 from taskplan.schemas.problems import TaskplanError
-
 from taskplan.schemas.tables.inputs import METERS_FOLDER, Fleet
 from taskplan.schemas.tables.site import Preview, SiteInputs, SitePlan
 from taskplan.store.database import STORE_FILE, open_store
@@ -87,8 +86,14 @@ class Previewer:
 
     def _ground(self) -> _Ground:
         as_of, run = planning_day(self.workspace), latest_run(self.workspace)
-        files = [*self.workspace.glob("*.*"), *(self.workspace / "history").rglob("*"), *(self.workspace / METERS_FOLDER).rglob("*")]
-        seen = [(path, path.stat().st_mtime_ns) for path in sorted(files) if not path.name.startswith((".", STORE_FILE))]
+        files = [
+            *self.workspace.glob("*.*"),
+            *(self.workspace / "history").rglob("*"),
+            *(self.workspace / METERS_FOLDER).rglob("*"),
+        ]
+        seen = [
+            (path, path.stat().st_mtime_ns) for path in sorted(files) if not path.name.startswith((".", STORE_FILE))
+        ]
         state = (as_of, run and run.name, seen)
         if self._kept is None or self._kept[0] != state:
             self._kept = (state, _read_ground(self.workspace, as_of))
@@ -104,12 +109,16 @@ def _read_ground(workspace: Path, as_of: date) -> _Ground:
                     shutil.copyfile(path, Path(scratch) / path.name)
         except TaskplanError:
             raise BusyError("A run is under way, so there is no preview just now.") from None
+        except OSError as error:
+            raise TaskplanError(f"Could not use {error.filename}: {error.strerror}. Check its permissions.") from None
         inputs = read_inputs(workspace, as_of)
         fleet = inputs.valid_fleet()
         with open_store(Path(scratch)) as store:
             past = take_in(store, workspace, fleet, inputs.files)
     warm_up()
-    return _Ground(as_of, fleet, estimate_fleet(fleet, past.events, as_of, past.context), plans_in_force(workspace, as_of))
+    return _Ground(
+        as_of, fleet, estimate_fleet(fleet, past.events, as_of, past.context), plans_in_force(workspace, as_of)
+    )
 
 
 def _site(fleet: Fleet, estimation: Estimation, as_of: date, site: str) -> SiteInputs:
@@ -136,6 +145,9 @@ def _with_renewals(estimation: Estimation, rows: pl.DataFrame, fleet: Fleet, as_
             included = list_inclusions(own.select(*COMPONENT, "task_model").join(rules, on=["task_model", "component"]))
             is_renewed |= pl.col("component").is_in(included.filter(component=row["component"])["included"].to_list())
         renewed = own.filter(is_renewed, (pl.col("renewed_on") < row["date"]).fill_null(True)).select(PART)
-        ages = {"renewed_on": pl.lit(row["date"]), "used_days": pl.lit((as_of - row["date"]).days, parts.schema["used_days"])}
+        ages = {
+            "renewed_on": pl.lit(row["date"]),
+            "used_days": pl.lit((as_of - row["date"]).days, parts.schema["used_days"]),
+        }
         parts = parts.update(renewed.with_columns(**ages), on=PART)
     return replace(estimation, parts=parts)

@@ -88,7 +88,9 @@ class History:
         return Context(self.other_records, self.readings)
 
 
-def read_inputs(workspace: Path, as_of: date | None = None, *, with_history: bool = True, edits: bytes | None = None) -> Inputs:
+def read_inputs(
+    workspace: Path, as_of: date | None = None, *, with_history: bool = True, edits: bytes | None = None
+) -> Inputs:
     fleet, problems = survey_fleet(workspace, as_of, edits)
     if fleet is None:
         return Inputs(None, [], problems, [])

@@ -149,7 +149,10 @@ def test_behind_a_proxy_it_is_read_only_without_a_password(desk, page):
         page.goto(url + VISIT)
         assert page.locator("form[method=post], a[href^='/job']").count() == 0
         assert client.post("/changes/replan").status_code == 403
-        assert [client.head("/health", headers={"Host": name}).status_code for name in ("plan.test", "x.test")] == [200, 400]
+        assert [client.head("/health", headers={"Host": name}).status_code for name in ("plan.test", "x.test")] == [
+            200,
+            400,
+        ]
 
 
 def test_the_password_lets_a_browser_write(desk, chromium):
@@ -170,7 +173,9 @@ def test_it_listens_on_the_ipv6_loopback(desk):
         assert url.startswith("http://[::1]:") and "<form method" in httpx.get(url + VISIT, trust_env=False).text
 
 
-@pytest.mark.parametrize("form", [{}, {"action": "move"}, {"action": "pin", "date": "x"}, {"action": "shorten", "minutes": "nan"}])
+@pytest.mark.parametrize(
+    "form", [{}, {"action": "move"}, {"action": "pin", "date": "x"}, {"action": "shorten", "minutes": "nan"}]
+)
 def test_a_faulty_form_is_explained(desk, form):
     answer = httpx.post(f"{desk[1]}/changes/apply", data=form, trust_env=False, timeout=60)
     assert answer.status_code == 422 and "Nothing was changed" in answer.text

@@ -40,7 +40,9 @@ RIGHT = ("anyone", "sésame")
 )
 def test_who_is_let_through(options, method, headers, auth, status):
     async def ask():
-        async with httpx.AsyncClient(transport=httpx.ASGITransport(Guard(PlainTextResponse("in"), **options))) as client:
+        async with httpx.AsyncClient(
+            transport=httpx.ASGITransport(Guard(PlainTextResponse("in"), **options))
+        ) as client:
             return await client.request(method, "http://127.0.0.1:8050/", headers=headers, auth=auth)
 
     with ThreadPoolExecutor(1) as thread:  # A browser test may have left an event loop in this one.

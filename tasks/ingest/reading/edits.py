@@ -50,10 +50,15 @@ def lay_over(fleet: Fleet, written: pl.DataFrame, file: str, as_of: date) -> tup
         if action != "undo" and row["id"] in undone:
             continue
         if missing := [name for name in _NEEDS[action] if row[name] is None]:
-            problems += [Problem(file, f"it is empty, but {action} needs it", "Fill it in.", row["row"], name) for name in missing]
+            problems += [
+                Problem(file, f"it is empty, but {action} needs it", "Fill it in.", row["row"], name)
+                for name in missing
+            ]
         elif action == "undo":
             if row["id"] not in made:
-                warnings.append(Problem(file, f"no change has the id {row['id']!r}", "Fix it, or remove the row.", row["row"], "id"))
+                warnings.append(
+                    Problem(file, f"no change has the id {row['id']!r}", "Fix it, or remove the row.", row["row"], "id")
+                )
         elif faults := list(overlay.faults(row)):
             # What is past must not stop a run because a machine has since left the fleet.
             is_past = max(row["date"], row["to_date"] or date.min) < as_of
@@ -122,7 +127,11 @@ class _Overlay:
             whose = f" by {row['crew']}" if row["crew"] else ""
             yield "date", f"{row['site']} has no visit{whose} on {day}, so this does nothing", "Check the date."
         elif action == "shorten" and day > self.as_of and (shifts["minutes"] <= row["minutes"]).all():
-            yield "minutes", f"the visit is no longer than {row['minutes']:g} minutes, so this does nothing", "Give fewer."
+            yield (
+                "minutes",
+                f"the visit is no longer than {row['minutes']:g} minutes, so this does nothing",
+                "Give fewer.",
+            )
         if action == "shorten" and row["minutes"]:
             shorter = pl.col("minutes").clip(upper_bound=row["minutes"])
             self.calendar = self.calendar.with_columns(minutes=pl.when(is_shift).then(shorter).otherwise("minutes"))
@@ -139,7 +148,9 @@ class _Overlay:
             self.kept_out.append({name: row[name] for name in KEPT_OUT})
         if action in ("move", "pin"):
             to = row["to_date"] if action == "move" else day
-            self.kept_out = [job for job in self.kept_out if not (is_job(job, row, to) and job["position"] == row["position"])]
+            self.kept_out = [
+                job for job in self.kept_out if not (is_job(job, row, to) and job["position"] == row["position"])
+            ]
             pin = {name: row[name] for name in self.fleet.pins.columns} | {"date": to, "row": -row["row"]}
             self.pins = [*_without(self.pins, row, to), pin]
 
@@ -147,7 +158,9 @@ class _Overlay:
 def is_job(job: Row, part: Row, day: date) -> bool:
     """Whether a row is about this part on this day. No position stands for any."""
     positions = {position_key(row["position"]) for row in (job, part) if row["position"]}
-    return (job["machine"], job["component"], job["date"]) == (part["machine"], part["component"], day) and len(positions) < 2
+    return (job["machine"], job["component"], job["date"]) == (part["machine"], part["component"], day) and len(
+        positions
+    ) < 2
 
 
 def _without(jobs: list[Row], part: Row, day: date) -> list[Row]:

@@ -31,7 +31,9 @@ def require_workspace(workspace: Path) -> None:
         )
 
 
-def survey_fleet(workspace: Path, as_of: date | None = None, edits: bytes | None = None) -> tuple[Fleet | None, list[Problem]]:
+def survey_fleet(
+    workspace: Path, as_of: date | None = None, edits: bytes | None = None
+) -> tuple[Fleet | None, list[Problem]]:
     """The problems, and enough of the fleet to check its history against, if there is that much.
 
     `edits` is read in place of changes.csv.

@@ -164,7 +164,9 @@ def test_a_change_that_cannot_hold_is_not_saved(workspace):
 
 def test_a_spreadsheets_file_keeps_its_form_and_a_note_stays_text(workspace):
     run_in_process(workspace, AS_OF)
-    write(workspace, "changes.csv", "Action;Site;Date;Asked by\r\ncancel;south;15.01.2024;Müller\r\n".encode("utf-8-sig"))
+    write(
+        workspace, "changes.csv", "Action;Site;Date;Asked by\r\ncancel;south;15.01.2024;Müller\r\n".encode("utf-8-sig")
+    )
     by_hand = list_edits(workspace)[0]["id"][0]
     taskplan.change(workspace, "pin", **FILTER, date=day(21), note="=1+1; é")
     first, second = csv.DictReader((workspace / "changes.csv").read_text("utf-8-sig").splitlines(), delimiter=";")
@@ -177,7 +179,9 @@ def test_writers_at_once_lose_nothing_even_while_a_run_holds_the_workspace(works
     run_in_process(workspace, AS_OF)
 
     def pin(week):
-        return cli("change", workspace, "pin", "--machine=M1", "--component=filter", f"--date={day(7 * week)}").returncode
+        return cli(
+            "change", workspace, "pin", "--machine=M1", "--component=filter", f"--date={day(7 * week)}"
+        ).returncode
 
     with hold_workspace(workspace, "run", 1, print), ThreadPoolExecutor(3) as pool:
         assert list(pool.map(pin, (2, 3, 4))) == [0] * 3
