@@ -90,16 +90,14 @@ def continue_from(inputs: SiteInputs, instance: Instance) -> Continuation:
     ]
     usual_crews = {name: promise.jobs[0].crew for name, promise in promises.items() if promise.jobs}
     crew_of = assign_crews([task for task in instance.tasks if task.pins], orders, usual_crews) or {}
-    kept_out = defaultdict(list)
-    for job in inputs.kept_out.to_dicts():
-        kept_out[PartName.of(job).id].append(str(job["date"]))
+    kept_out = _kept_out(inputs, promises)
     bookings = Bookings()
     for task in (task for task in instance.tasks if task.id in crew_of):
         for pin in task.pins:
             bookings.book(task, orders[pin.order], crew_of[task.id])
     tasks, frozen, messages = [], set(), []
     for task in instance.tasks:
-        promise, barred = promises.get(task.id), tuple(order for order in kept_out[task.id] if order in orders)
+        promise, barred = promises.get(task.id), tuple(sorted(kept_out[task.id] & orders.keys()))
         if promise is not None and promise.renewed_on is None:
             standing = {str(job.date): job.crew for job in promise.jobs}
             standing = {
@@ -150,6 +148,17 @@ def resume(inputs: SiteInputs, continuation: Continuation) -> Continuation:
     jobs = inputs.previous.tables["schedule"].filter(pl.col("flags").str.contains("frozen")).to_dicts()
     frozen = {(PartName.of(job).id, str(job["date"])) for job in jobs}
     return replace(continuation, instance=instance, fixed=(), frozen=frozen)
+
+
+def _kept_out(inputs: SiteInputs, promises: dict[str, Promise]) -> dict[str, set[str]]:
+    """The visits barred to each task. A job that is put off must not come back as a new one on a visit in between."""
+    barred, visits = defaultdict(set), set(inputs.calendar["date"])
+    for job in inputs.kept_out.to_dicts():
+        name = PartName.of(job).id
+        published = {other.date for other in promises[name].jobs} if name in promises else set()
+        between = (day for day in visits - published if job["date"] < day < (job["to_date"] or date.min))
+        barred[name] |= {str(day) for day in (job["date"], *between)}
+    return barred
 
 
 def _move_charge(settings: Settings, order: Order) -> float:

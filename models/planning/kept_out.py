@@ -11,16 +11,16 @@ from taskplan.models.history.services import list_inclusions
 
 
 def place_kept_out(kept_out: pl.DataFrame, parts: pl.DataFrame, first_day: date) -> pl.DataFrame:
-    """The `site`, part and `date` of each from `first_day` on. A job that would also do such a part is kept out too."""
-    kept_out = kept_out.filter(pl.col("date") >= first_day).with_columns(pl.col("position").fill_null(""))
+    """The `site`, part and dates of each from `first_day` on. A job that would also do such a part is kept out too."""
+    kept_out = kept_out.filter(pl.max_horizontal("date", "to_date") >= first_day).with_columns(pl.col("position").fill_null(""))
     parts = parts.join(kept_out, on="machine", how="semi")
     larger = list_inclusions(parts).join(kept_out, left_on=["machine", "included"], right_on=COMPONENT)
     wanted = pl.concat([kept_out, larger.with_columns(position=pl.lit("")).select(kept_out.columns)])
     found = with_position_keys(parts.select("site", *PART)).join(
-        with_position_keys(wanted).select(*COMPONENT, "date", wanted="key"), on=COMPONENT
+        with_position_keys(wanted).select(*COMPONENT, "date", "to_date", wanted="key"), on=COMPONENT
     )
     is_meant = (pl.col("wanted") == "") | (pl.col("key") == "") | (pl.col("wanted") == pl.col("key"))
-    return found.filter(is_meant).select("site", *PART, "date").unique().sort("date", *PART)
+    return found.filter(is_meant).select("site", *PART, "date", "to_date").unique().sort("date", *PART, "to_date")
 
 
 def jobs_of_stop(schedule: pl.DataFrame, job: Mapping[str, Any]) -> pl.DataFrame:

@@ -38,5 +38,5 @@ EDITS = table(
         **shared("row"),
     },
 )
-KEPT_OUT = {"machine": pl.String, "component": pl.String, "position": pl.String, "date": pl.Date}
-"""The columns that say which parts may not be planned on which visits."""
+KEPT_OUT = {"machine": pl.String, "component": pl.String, "position": pl.String, "date": pl.Date, "to_date": pl.Date}
+"""The columns that say which parts may not be planned on which visits. `to_date` is a move's."""

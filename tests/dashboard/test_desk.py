@@ -20,7 +20,7 @@ from tests.support.workspaces import AS_OF, command, day, write, write_workspace
 
 JOB = f"/job?machine=M1&component=filter&date={day(7)}"
 VISIT = f"/site/north/{day(7)}"
-PATIENCE_MS = 300_000
+PATIENCE_MS = 180_000
 
 
 @contextmanager
