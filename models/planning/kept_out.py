@@ -12,7 +12,9 @@ from taskplan.models.history.services import list_inclusions
 
 def place_kept_out(kept_out: pl.DataFrame, parts: pl.DataFrame, first_day: date) -> pl.DataFrame:
     """The `site`, part and dates of each from `first_day` on. A job that would also do such a part is kept out too."""
-    kept_out = kept_out.filter(pl.max_horizontal("date", "to_date") >= first_day).with_columns(pl.col("position").fill_null(""))
+    kept_out = kept_out.filter(pl.max_horizontal("date", "to_date") >= first_day).with_columns(
+        pl.col("position").fill_null("")
+    )
     parts = parts.join(kept_out, on="machine", how="semi")
     larger = list_inclusions(parts).join(kept_out, left_on=["machine", "included"], right_on=COMPONENT)
     wanted = pl.concat([kept_out, larger.with_columns(position=pl.lit("")).select(kept_out.columns)])

@@ -145,7 +145,9 @@ class _Overlay:
                 ]
         if action in ("move", "keep_out"):
             self.pins = _without(self.pins, row, day)
-            self.kept_out.append({name: row[name] for name in KEPT_OUT} | ({} if action == "move" else {"to_date": None}))
+            self.kept_out.append(
+                {name: row[name] for name in KEPT_OUT} | ({} if action == "move" else {"to_date": None})
+            )
         if action in ("move", "pin"):
             to = row["to_date"] if action == "move" else day
             self.kept_out = [
