@@ -152,7 +152,7 @@ def resume(inputs: SiteInputs, continuation: Continuation) -> Continuation:
 
 def _kept_out(inputs: SiteInputs, promises: dict[str, Promise]) -> dict[str, set[str]]:
     """The visits barred to each task. A job that is put off must not come back as a new one on a visit in between."""
-    barred, visits = defaultdict(set), set(inputs.calendar["date"])
+    barred, visits = defaultdict[str, set[str]](set), set(inputs.calendar["date"])
     for job in inputs.kept_out.to_dicts():
         name = PartName.of(job).id
         published = {other.date for other in promises[name].jobs} if name in promises else set()
