@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from taskplan.api import (
         CheckReport,
         backtest,
+        change,
         check,
         demo,
         estimate,
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
         reconcile,
         run,
         solve,
+        undo,
         what_if,
     )
     from taskplan.schemas.formats.instance import Instance
@@ -41,6 +43,7 @@ __all__ = [
     "Result",
     "TaskplanError",
     "backtest",
+    "change",
     "check",
     "demo",
     "estimate",
@@ -56,6 +59,7 @@ __all__ = [
     "reconcile",
     "run",
     "solve",
+    "undo",
     "what_if",
 ]
 

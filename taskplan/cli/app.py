@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import taskplan
-from taskplan.cli import analysis_commands, export_command, pipeline_commands
+from taskplan.cli import analysis_commands, change_commands, export_command, pipeline_commands
 from taskplan.cli.options import (
     BAD_INPUT,
     Verbose,
@@ -26,6 +26,7 @@ app = typer.Typer(
 )
 app.add_typer(pipeline_commands.app)
 app.add_typer(export_command.app)
+app.add_typer(change_commands.app)
 app.add_typer(analysis_commands.app)
 
 

@@ -10,6 +10,7 @@ import polars as pl
 
 from taskplan.models.history.duplicates import judge_records
 from taskplan.models.history.events import RECORD_COLUMNS, RENEWS, derive_events
+from taskplan.models.history.marks import with_marks
 from taskplan.models.history.notes import notes_on_events, notes_on_records
 from taskplan.models.history.parts import COMPONENT, list_components, list_parts
 from taskplan.models.history.services import with_services
@@ -93,9 +94,9 @@ class History:
 
 
 def read_inputs(
-    workspace: Path, as_of: date | None = None, *, with_history: bool = True, memos: Memos | None = None
+    workspace: Path, as_of: date | None = None, *, with_history: bool = True, edits: bytes | None = None, memos: Memos | None = None
 ) -> Inputs:
-    fleet, problems = survey_fleet(workspace, as_of)
+    fleet, problems = survey_fleet(workspace, as_of, edits)
     if fleet is None:
         return Inputs(None, [], problems, [])
     warnings = list(fleet.warnings)
@@ -161,6 +162,7 @@ def refresh_events(
     others = other_records.unique().collect()
     returned = shape_as(RETURNED_JOBS, records.filter(counts, pl.col("job_id").is_not_null())).unique()
     records = records.lazy().filter(counts).select(*RECORD_COLUMNS, "file", "sheet", "row").collect()
+    records = with_marks(records, fleet)
     parts = list_parts(fleet.machines, fleet.tasks, records)
     notes = (*notes, *notes_on_records(fleet, records, parts))
     records = with_services(records, fleet.machines, fleet.tasks)
