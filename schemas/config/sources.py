@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from taskplan.schemas.base import Frozen, Share
 from taskplan.schemas.config.mappings import TableMapping
+from taskplan.schemas.config.queries import QuerySettings
 
 HistoryColumn = Literal[
     "date",
@@ -55,10 +56,10 @@ class Dialect(Frozen):
         return name and codecs.lookup(name).name
 
 
-class Source(Dialect):
-    """A `[[sources]]` entry: how to read some history or meter files."""
+class Source(QuerySettings, Dialect):
+    """A `[[sources]]` entry: how to read some history or meter files, or a query."""
 
-    files: str
+    files: str = ""
     """A path or pattern within the workspace, such as `history/pm_*.csv`. For meter files it starts with `meters/`."""
     sheet: str | None = None
     """The workbook's sheet. By default, each sheet that has the columns."""
@@ -97,6 +98,8 @@ class Source(Dialect):
 
     @model_validator(mode="after")
     def _settings_agree(self) -> Self:
+        if bool(self.files) == bool(self.query):
+            raise ValueError("give files or query, not both" if self.files else "files is missing. Add it, or a query")
         if self.machine and self.machine_from:
             raise ValueError("give machine or machine_from, not both")
         known = {component.casefold() for component in self.keywords}
@@ -116,6 +119,14 @@ class ReadingSettings(Dialect):
     """How to read an asset list that has other columns than ours."""
     tasks: TableMapping = TableMapping()
     """How to read a PM schedule that has other columns than ours."""
+
+    @field_validator("sources")
+    @classmethod
+    def _queries_differ_in_name(cls, sources: tuple[Source, ...]) -> tuple[Source, ...]:
+        names = [source.stored_as for source in sources if source.query]
+        if twins := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"two queries would both be {twins[0]}. Give one another name")
+        return sources
 
     def dialect_of(self, source: Source | None) -> Dialect:
         own = {name: getattr(source, name, None) or getattr(self, name) for name in Dialect.model_fields}

@@ -76,7 +76,11 @@ class SourceSummary(Frozen):
     changed_at: datetime | None = None
     """When its present content was first ingested."""
     present: bool = True
-    """Whether it is still under `history/`."""
+    """Whether it is still under `history/`, or its query in the settings."""
+    fetched_at: datetime | None = None
+    """When a query's rows were last fetched."""
+    stale: bool = False
+    """The query failed, so its rows are those of `fetched_at`."""
 
 
 class Intake(Frozen):

@@ -9,6 +9,7 @@ import polars as pl
 
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.problems import Problem
+from taskplan.schemas.formats.query_copy import QueryCopy
 from taskplan.schemas.tables.columns import (
     choice,
     count,
@@ -228,6 +229,8 @@ class HistoryFile:
     """What the store keeps, so that the file need not be read again."""
     stored_reading: str | None = None
     """Set if it was not read again, and so has no rows here but the rejected."""
+    query_copy: QueryCopy | None = None
+    """Set if it is a query's rows, and no file."""
 
     @cached_property
     def reading(self) -> str:

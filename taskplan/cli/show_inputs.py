@@ -44,7 +44,7 @@ def _show_sources(intake: Intake) -> None:
         ["File", *(f">{count.capitalize()}" for count in counts)],
         (
             [
-                source.file + " (removed, kept)" * (not source.present),
+                source.file + " (removed, kept)" * (not source.present) + " (stale: `check` says why)" * source.stale,
                 *(figure(getattr(source, count)) for count in counts),
             ]
             for source in intake.sources

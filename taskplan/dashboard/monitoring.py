@@ -15,6 +15,7 @@ _GAUGES = {
     "last_good_run_age_seconds": "Time since a run last published a plan with no failed site. Absent until one has.",
     "last_command_failed": "1 if the last command was refused, failed or was interrupted.",
     "stale_sites": "Sites that keep an old plan because solving them failed.",
+    "stale_sources": "Queries whose last fetch failed, so that older rows were used.",
     "rejected_rows": "History rows that could not be read.",
 }
 
@@ -46,12 +47,14 @@ def _state(library: Library) -> dict[str, Any]:
         None,
     )
     has_failed = bool(last_run_notices(library.ledger()))
+    stale_sources = sum(source.stale for source in latest.intake.sources) if latest else 0
     return {
-        "status": "empty" if latest is None else "degraded" if has_failed or latest.is_troubled else "ok",
+        "status": "empty" if latest is None else "degraded" if has_failed or stale_sources or latest.is_troubled else "ok",
         "run": latest and latest.run,
         "last_good_run_age_seconds": good and round((datetime.now(UTC) - good.published_at).total_seconds()),
         "last_command_failed": has_failed,
         "sites": {status: sum(site.status == status for site in sites) for status in get_args(SiteStatus)},
         "stale_sites": sum(site.stale for site in sites),
+        "stale_sources": stale_sources,
         "rejected_rows": latest.intake.total("rejected") if latest else 0,
     }

@@ -11,6 +11,7 @@ import polars as pl
 from taskplan.models.history.vanished import Vanished, find_vanished
 from taskplan.schemas.tables.inputs import HistoryFile
 from taskplan.store.database import Store, in_batches, insert
+from taskplan.store.queries import save_copy
 
 RESTORED_COPY = re.compile(r"(^|/)dropped-[0-9a-f]{8}(-(?P<delivery>\d+))?\.csv$")
 """Vanished rows that were moved back. The name holds their delivery's number, so that they undo no later one."""
@@ -57,6 +58,8 @@ def save_files(store: Store, files: list[HistoryFile]) -> dict[str, Losses | Non
     for file in files:
         if file.file in losses or file.memo != stored[file.file]["memo"]:
             store.execute("UPDATE source_files SET memo = ? WHERE file = ?", [file.memo, file.file])
+        if file.query_copy:
+            save_copy(store, file.file, file.query_copy)
     return dict(sorted(losses.items()))
 
 

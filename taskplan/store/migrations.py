@@ -54,6 +54,11 @@ MIGRATIONS = (
         date DATE NOT NULL, machine VARCHAR NOT NULL, reading DOUBLE NOT NULL, meter VARCHAR,
         file VARCHAR NOT NULL, sheet VARCHAR, row BIGINT NOT NULL
     );
+    CREATE TABLE queries (
+        file VARCHAR NOT NULL, query_hash VARCHAR NOT NULL, fetch_hash VARCHAR NOT NULL, newest_change_seconds DOUBLE,
+        fetched_at TIMESTAMP NOT NULL, fully_fetched_at TIMESTAMP NOT NULL, sha256 VARCHAR NOT NULL, failure VARCHAR
+    );
+    CREATE TABLE query_rows (file VARCHAR NOT NULL, piece INTEGER NOT NULL, content BLOB NOT NULL);
     CREATE TABLE events (
         date DATE NOT NULL, machine VARCHAR NOT NULL, component VARCHAR NOT NULL, position VARCHAR NOT NULL,
         role VARCHAR NOT NULL, kind VARCHAR NOT NULL, effect VARCHAR, work_order VARCHAR, cost DOUBLE,

@@ -30,6 +30,9 @@ from taskplan.tasks.ingest.reading.consistency import machine_spellings, respell
 from taskplan.tasks.ingest.reading.fleet import survey_fleet
 from taskplan.tasks.ingest.reading.history import read_history
 from taskplan.tasks.ingest.reading.memos import Memos
+from taskplan.tasks.ingest.reading.queries import read_queries, warn_of_stale
+from taskplan.tasks.ingest.queries import account_for_queries, query_names
+from taskplan.store.queries import forget_copy
 
 
 @dataclass(frozen=True)
@@ -98,8 +101,11 @@ def read_inputs(
     if not problems:
         problems = check_pins(fleet, as_of or date.today()) + check_sizes(fleet, as_of or date.today())
     if not with_history:
-        return Inputs(fleet, [], problems, warnings)
+        copies = {name: copy for name, copy in memos.query_copies.items() if name in query_names(fleet)} if memos else {}
+        return Inputs(fleet, [], problems, warnings + warn_of_stale(copies))
     files, unreadable, on_history = read_history(workspace, fleet, memos)
+    queries, unfetched, on_queries = read_queries(workspace, fleet, memos)
+    files, unreadable, warnings = files + queries, unreadable + unfetched, on_queries + warnings
     return Inputs(fleet, files, problems + unreadable + _too_many_rejects(fleet, files), warnings + on_history)
 
 
@@ -114,7 +120,7 @@ def take_in(
 ) -> History:
     """Move the files' records into the store, leaving `files` without them, then rebuild the events from all that it holds."""
     changed = history.save_files(store, files)
-    files[:] = [replace(file, records=empty(RECORDS), readings=empty(READINGS)) for file in files]
+    files[:] = [replace(file, records=empty(RECORDS), readings=empty(READINGS), query_copy=None) for file in files]
     notes = [f"{file.file}: {note}" for file in files for note in file.notes]
     for file, losses in changed.items():
         if keeps_copies and losses:
@@ -140,7 +146,10 @@ def forget(store: Store, workspace: Path, fleet: Fleet, name: str) -> Intake:
         raise TaskplanError(
             f"{file} is still in the workspace, so the next run would read it again. Move it away first."
         )
+    if file in query_names(fleet):
+        raise TaskplanError(f"{file} is still in taskplan.toml, so the next run would fetch it again. Remove it first.")
     history.forget_file(store, file)
+    forget_copy(store, file)
     return refresh_events(store, workspace, fleet).intake
 
 
@@ -148,7 +157,7 @@ def refresh_events(
     store: Store, workspace: Path, fleet: Fleet, changed: Iterable[str] = (), notes: Iterable[str] = ()
 ) -> History:
     records = judged_records(store, fleet)
-    sources = account(history.load_files(store), records, workspace)
+    sources = account_for_queries(account(history.load_files(store), records, workspace), store, fleet)
     notes = (*notes, *notes_on_strangers(fleet, records), *notes_on_assumptions(records))
     counts = ~pl.col("repeated") & (pl.col("status") == "done") & pl.col("is_planned")
     is_other = pl.col("status").is_in(["done", "ignored"]) & ~pl.col("is_planned")

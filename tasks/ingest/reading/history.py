@@ -20,6 +20,7 @@ from taskplan.tasks.ingest.reading.layout import Layout
 from taskplan.tasks.ingest.reading.memos import Memos, reading_context, with_memo
 from taskplan.tasks.ingest.reading.records import read_records
 from taskplan.tasks.ingest.reading.sheets import applicable, choose_sheets, history_tables
+from taskplan.tasks.ingest.reading.tables import RawTable
 from taskplan.tasks.ingest.reading.usage import column_use, warn_of_unused
 
 HISTORY_FOLDER = "history"
@@ -82,6 +83,11 @@ def _read_file(file: str, paths: dict[str, Path], fleet: Fleet, corrections: lis
             tuple(rows.warnings),
             readings=rows.readings,
         )
+    return read_tables(identity, tables, sources, fleet)
+
+
+def read_tables(identity: tuple[str, str, float], tables: list[RawTable], sources: list[Source], fleet: Fleet) -> HistoryFile:
+    """Read the tables of one file or query. `identity` is its name, its hash and when it was saved."""
     sheets = choose_sheets(tables, sources, fleet)
     layouts = sheets.layouts
     read = [read_records(layout, fleet, copies) for layout, copies in zip(layouts, find_copies(layouts), strict=True)]
@@ -121,6 +127,8 @@ def _warn_of_idle_entries(fleet: Fleet, files: list[str]) -> list[Problem]:
         used |= {id(source) for source in _sources(fleet, file)[: None if has_sheets else 1]}
     warnings = []
     for number, source in enumerate(fleet.settings.sources, 1):
+        if source.query:
+            continue
         if not any(_covers(source, file) for file in files):
             warnings.append(
                 Problem(SETTINGS_FILE, f"no file matches the source {source.files!r}", "Check its `files`.")

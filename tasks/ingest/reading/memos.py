@@ -14,6 +14,7 @@ from taskplan.schemas.tables.columns import empty
 from taskplan.schemas.tables.inputs import RECORDS, Fleet, HistoryFile
 from taskplan.store import history
 from taskplan.store.database import Store
+from taskplan.store.queries import load_copies
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Memos:
     def __init__(self, store: Store) -> None:
         self._files = history.load_files(store).drop_nulls("memo").rows_by_key("file", named=True, unique=True)
         self._rejected = history.load_rejected(store)
+        self.query_copies = load_copies(store)
 
     def recall(self, file: str, path: Path, context: str) -> HistoryFile | None:
         """The file without its records, which the store holds, if it would read just as it did."""
@@ -39,9 +41,12 @@ class Memos:
             return None
         try:
             with path.open("rb") as content:
-                if hashlib.file_digest(content, "sha256").hexdigest() != known["sha256"]:
-                    return None
+                return self.recall_content(file, hashlib.file_digest(content, "sha256").hexdigest(), context)
         except OSError:
+            return None
+
+    def recall_content(self, file: str, sha256: str, context: str) -> HistoryFile | None:
+        if (known := self._files.get(file)) is None or context not in known["memo"] or sha256 != known["sha256"]:
             return None
         memo, rejected = _MEMO.validate_json(known["memo"]), self._rejected.filter(pl.col("file") == file)
         told = {

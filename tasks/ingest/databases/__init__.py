@@ -1,0 +1,1 @@
+"""Fetching the rows of read-only SQL queries."""
