@@ -8,8 +8,8 @@ import pandera.polars as pa
 import polars as pl
 
 from taskplan.schemas.config.settings import Settings
-from taskplan.schemas.problems import Problem
 from taskplan.schemas.formats.query_copy import QueryCopy
+from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.columns import (
     choice,
     count,

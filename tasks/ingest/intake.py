@@ -23,16 +23,16 @@ from taskplan.schemas.tables.inputs import READINGS, RECORDS, REJECTED, Fleet, H
 from taskplan.store import history
 from taskplan.store.database import Store, open_store
 from taskplan.store.events import save_events
+from taskplan.store.queries import forget_copy
 from taskplan.tasks.ingest.accounting import account, notes_on_assumptions, notes_on_strangers
 from taskplan.tasks.ingest.keeping import keep_losses
 from taskplan.tasks.ingest.meters import READING_COLUMNS, account_for_readings, distinct_readings, notes_on_readings
+from taskplan.tasks.ingest.queries import account_for_queries, query_names
 from taskplan.tasks.ingest.reading.consistency import machine_spellings, respell
 from taskplan.tasks.ingest.reading.fleet import survey_fleet
 from taskplan.tasks.ingest.reading.history import read_history
 from taskplan.tasks.ingest.reading.memos import Memos
 from taskplan.tasks.ingest.reading.queries import read_queries, warn_of_stale
-from taskplan.tasks.ingest.queries import account_for_queries, query_names
-from taskplan.store.queries import forget_copy
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,9 @@ def read_inputs(
     if not problems:
         problems = check_pins(fleet, as_of or date.today()) + check_sizes(fleet, as_of or date.today())
     if not with_history:
-        copies = {name: copy for name, copy in memos.query_copies.items() if name in query_names(fleet)} if memos else {}
+        copies = (
+            {name: copy for name, copy in memos.query_copies.items() if name in query_names(fleet)} if memos else {}
+        )
         return Inputs(fleet, [], problems, warnings + warn_of_stale(copies))
     files, unreadable, on_history = read_history(workspace, fleet, memos)
     queries, unfetched, on_queries = read_queries(workspace, fleet, memos)

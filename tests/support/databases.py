@@ -19,7 +19,13 @@ INSERT INTO orders VALUES
     ('4', 'M1', 'PLN', 'WAPPR', NULL, NULL, 'replace filter', '2023-06-01 10:00:00')
 """
 MAPPING = """
-columns = { work_order = "wo", machine = "asset", kind = "type", status = "state", date = "finished", cost = "price", description = "job" }
+columns.work_order = "wo"
+columns.machine = "asset"
+columns.kind = "type"
+columns.status = "state"
+columns.date = "finished"
+columns.cost = "price"
+columns.description = "job"
 kinds = { BRK = "corrective", PLN = "preventive" }
 keywords = { belt = ["belt"], filter = ["filter"] }
 """

@@ -43,7 +43,9 @@ def refresh(workspace: Path, source: QuerySettings, last: QueryCopy | None, numb
         try:
             return fetch(request._replace(since_seconds=since_seconds), deadline - time.monotonic())
         except TimeoutError:
-            raise FetchError(f"the database gave no answer within timeout_seconds, {source.timeout_seconds:g}") from None
+            raise FetchError(
+                f"the database gave no answer within timeout_seconds, {source.timeout_seconds:g}"
+            ) from None
 
     rows, fully_fetched_at = None, now
     if (

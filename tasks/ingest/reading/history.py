@@ -86,7 +86,9 @@ def _read_file(file: str, paths: dict[str, Path], fleet: Fleet, corrections: lis
     return read_tables(identity, tables, sources, fleet)
 
 
-def read_tables(identity: tuple[str, str, float], tables: list[RawTable], sources: list[Source], fleet: Fleet) -> HistoryFile:
+def read_tables(
+    identity: tuple[str, str, float], tables: list[RawTable], sources: list[Source], fleet: Fleet
+) -> HistoryFile:
     """Read the tables of one file or query. `identity` is its name, its hash and when it was saved."""
     sheets = choose_sheets(tables, sources, fleet)
     layouts = sheets.layouts

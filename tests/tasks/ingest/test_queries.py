@@ -1,4 +1,5 @@
 import os
+import socket
 import sqlite3
 from datetime import UTC, date, datetime
 
@@ -12,11 +13,13 @@ from taskplan.dashboard.monitoring import add_monitoring
 from taskplan.schemas.formats.summary import RunSummary
 from taskplan.schemas.problems import InputError, TaskplanError
 from taskplan.store.database import open_store
+from taskplan.tasks.ingest.databases.connections import connect
 from taskplan.tasks.ingest.intake import load_history
 from taskplan.tasks.run import start_run
 from tests.support.databases import BY_CHANGE, MAPPING, ORDERS, Postgres, Sqlite, write_entry
 from tests.support.workspaces import AS_OF, ingest, write
 
+pytestmark = pytest.mark.slow
 NAME = "history/sql:cmms"
 FIRST = [("1", "belt", 1.234), ("2", "belt", 30), ("2", "filter", 200), ("3", "belt", 300)]
 only_postgres = pytest.mark.parametrize("database", ["postgres"], indirect=True)
@@ -85,7 +88,9 @@ def test_only_changes_are_fetched_and_edits_cancellations_and_deletions_are_caug
     assert f"{NAME}: fetched 4 of its 5 rows." in intake.notes
     assert costs(events) == [("1", "belt", 1.234), ("2", "belt", 30), ("2", "filter", 250)]
 
-    database.run("UPDATE orders SET state = 'COMP', finished = '2023-08-01', price = 40, changed = '2023-08-01' WHERE wo = '4'")
+    database.run(
+        "UPDATE orders SET state = 'COMP', finished = '2023-08-01', price = 40, changed = '2023-08-01' WHERE wo = '4'"
+    )
     assert ("4", "filter", 40) in costs(ingest(workspace)[1])
 
     database.run(
@@ -127,7 +132,9 @@ def test_meters(database, workspace):
         "INSERT INTO hours VALUES ('M1', '2023-02-01', 100.125, '2023-02-01'), ('M1', '2023-03-01', 900, '2023-03-01'),"
         "('M1', '2023-04-01', 300, '2023-04-01')"
     )
-    mapping = 'columns = { machine = "unit", date = "day_read", reading = "total" }\nmeter = "hours"\nholds = "meters"\n'
+    mapping = (
+        'columns = { machine = "unit", date = "day_read", reading = "total" }\nmeter = "hours"\nholds = "meters"\n'
+    )
     write_entry(workspace, "SELECT * FROM hours", mapping + 'key = ["unit", "day_read"]\nchanged_on = "changed"')
     run(workspace)
     database.run("UPDATE hours SET total = 200, changed = '2023-05-01' WHERE total = 900")
@@ -138,7 +145,7 @@ def test_meters(database, workspace):
 
 def test_a_database_that_hangs_or_is_emptied_leaves_the_last_history_stale(database, workspace):
     ingest(workspace)
-    write_entry(workspace, settings=MAPPING + BY_CHANGE + "timeout_seconds = 2")
+    write_entry(workspace, settings=MAPPING + BY_CHANGE + "timeout_seconds = 5")
     with database.locked():
         history, warnings = run(workspace)
     assert costs(history.events) == FIRST and history.intake.sources[0].stale
@@ -161,16 +168,18 @@ def test_a_database_that_is_gone_shows_in_health_and_stops_only_a_new_query(data
     intake, events, _ = ingest(workspace)
     assert costs(events) == FIRST and not database.path.exists()
 
-    summary = RunSummary(run="run-0002-2024-01-01", as_of=AS_OF, command="run", published_at=datetime.now(UTC), sites=(), intake=intake)
+    write_entry(workspace, "SELECT * FROM orders WHERE wo > '1'")
+    with pytest.raises(InputError, match="the database file cannot be opened"):
+        ingest(workspace)
+
+    summary = RunSummary(
+        run="run-0002-2024-01-01", as_of=AS_OF, command="run", published_at=datetime.now(UTC), sites=(), intake=intake
+    )
     write(workspace, f"published/{summary.run}/summary.json", summary.model_dump_json())
     add_monitoring(app := FastAPI(), Library(workspace))
     client = TestClient(app)
     assert client.get("/health").json()["status"] == "degraded"
     assert "taskplan_stale_sources 1.0" in client.get("/metrics").text
-
-    write_entry(workspace, "SELECT * FROM orders WHERE wo > '1'")
-    with pytest.raises(InputError, match="the database file cannot be opened"):
-        ingest(workspace)
 
 
 @only_postgres
@@ -212,8 +221,6 @@ def test_a_query_cannot_write(database, workspace):
 
 @only_sqlite
 def test_the_sqlite_connection_itself_is_read_only(database, workspace):
-    from taskplan.tasks.ingest.databases.connections import connect
-
     with pytest.raises(sqlite3.OperationalError, match="readonly"):
         connect(database.address, workspace, 5).one_row("DELETE FROM orders")
 
@@ -237,6 +244,14 @@ def test_faults_of_the_query_are_named(database, workspace):
         assert words in str(taskplan.check(workspace, AS_OF).problems[0])
     write_entry(workspace, "SELECT * FROM orders WHERE wo = 'none'")
     assert "gives no rows" in str(taskplan.check(workspace, AS_OF).warnings)
+
+
+def test_a_server_that_never_answers_is_given_up(workspace, monkeypatch):
+    pytest.importorskip("adbc_driver_postgresql")
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        monkeypatch.setenv("CMMS_URL", f"postgresql://127.0.0.1:{silent.getsockname()[1]}/none")
+        write_entry(workspace, settings="timeout_seconds = 5")
+        assert "gave no answer" in str(taskplan.check(workspace, AS_OF).problems[0])
 
 
 def test_a_missing_driver_is_named(workspace, tmp_path, monkeypatch):
