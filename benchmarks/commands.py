@@ -22,7 +22,9 @@ def time_command(
             with suppress(psutil.TimeoutExpired):
                 process.wait(sample_seconds)
     seconds = time.perf_counter() - started
-    entry = max(json.loads((workspace / ".taskplan" / "ledger.json").read_text()), key=lambda entry: entry["run_number"])
+    entry = max(
+        json.loads((workspace / ".taskplan" / "ledger.json").read_text()), key=lambda entry: entry["run_number"]
+    )
     return seconds, peak, entry["stage_seconds"]
 
 

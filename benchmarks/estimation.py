@@ -56,7 +56,9 @@ def time_estimation(events: int, with_orders: bool) -> list[str]:
         write_workspace(folder, events, with_orders)
         seconds, megabytes, stages = time_command("estimate", folder, "--as-of", AS_OF, sample_seconds=0.5)
         shape = pl.read_csv(folder / "reports" / "estimates.csv")["weibull_shape"].mean()
-        (folder / "history/new.csv").write_text(f"date,machine,component,kind\n{AS_OF + timedelta(1)},M0,C0,corrective\n")
+        (folder / "history/new.csv").write_text(
+            f"date,machine,component,kind\n{AS_OF + timedelta(1)},M0,C0,corrective\n"
+        )
         again, _, later_stages = time_command("estimate", folder, "--as-of", AS_OF + timedelta(1), sample_seconds=0.5)
     print(events, stages, later_stages, flush=True)
     times = [f"{value:.1f}" for value in (stages["read"], stages["ingest"], stages["estimate"], seconds, again)]

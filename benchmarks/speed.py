@@ -19,7 +19,9 @@ REPEATS = 3
 
 def seconds_of(checkout: Path, *arguments: object) -> float:
     started, environment = time.perf_counter(), os.environ | {"PYTHONPATH": str(checkout)}
-    subprocess.run([sys.executable, *map(str, arguments)], cwd=checkout, env=environment, capture_output=True, check=True)
+    subprocess.run(
+        [sys.executable, *map(str, arguments)], cwd=checkout, env=environment, capture_output=True, check=True
+    )
     return time.perf_counter() - started
 
 
@@ -43,12 +45,22 @@ def main() -> None:
     parser.add_argument("--beside", type=Path, help="a checkout of an earlier version")
     here, earlier, rows = Path(__file__).parents[1], parser.parse_args().beside, []
     with tempfile.TemporaryDirectory() as scratch:
-        demos = {name: (checkout, Path(scratch) / name) for name, checkout in (("earlier", earlier), ("this", here)) if checkout}
+        demos = {
+            name: (checkout, Path(scratch) / name)
+            for name, checkout in (("earlier", earlier), ("this", here))
+            if checkout
+        }
         for checkout, demo in demos.values():
             seconds_of(checkout, "-m", "taskplan", "demo", demo)
         for version, fleet in (("earlier", "earlier"), ("this", "earlier"), ("this", "this")):
             if fleet in demos:
-                rows.append([version, fleet, *(f"{seconds:.1f}" for seconds in time_commands(demos[version][0], demos[fleet][1]))])
+                rows.append(
+                    [
+                        version,
+                        fleet,
+                        *(f"{seconds:.1f}" for seconds in time_commands(demos[version][0], demos[fleet][1])),
+                    ]
+                )
                 print(*rows[-1], flush=True)
     floor = statistics.median(seconds_of(here, "-c", "from prefect import flow") for _ in range(REPEATS))
     table = markdown(["version", "its demo", "replan, s", "check, s", "estimate, s"], rows)

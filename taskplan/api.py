@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from taskplan.schemas.formats.summary import Intake
     from taskplan.schemas.tables.inputs import ColumnUse
     from taskplan.store.runs import PublishedRun
-    from taskplan.tasks.workspaces.drafting.draft import Draft
     from taskplan.tasks.export.sending import Export
+    from taskplan.tasks.workspaces.drafting.draft import Draft
 
 PathLike = str | os.PathLike[str]
 Day = date | str | None

@@ -58,9 +58,9 @@ def estimate_saving(instance: Instance, costing: Costing, parts: Mapping[str, Pa
         own = [parts[task.id] for task in tasks]
         present = [_present_spans(instance, task, part, shares[task.id]) for task, part in zip(tasks, own, strict=True)]
         planned = [_planned_spans(instance, task, jobs_of[task.id]) for task in tasks]
-        costs, failures, failure_costs = np.array([_yearly(instance, tasks, own, spans) for spans in (present, planned)]).swapaxes(
-            0, 1
-        )
+        costs, failures, failure_costs = np.array(
+            [_yearly(instance, tasks, own, spans) for spans in (present, planned)]
+        ).swapaxes(0, 1)
         totals += costs
         row = {"model": model, "component": component, "parts": len(tasks)} | _intervals(instance, tasks, own)
         row["planned_failure_cost_per_year"] = failure_costs[1, 0]
@@ -118,7 +118,9 @@ def _yearly(instance: Instance, tasks: list[Task], parts: list[Part], spans: lis
     cycle = risk_of(tasks[0]).drawn_cycles(days * paces, ages * paces, errors)
     starts = np.cumsum([0, *counts[:-1]])
     failure_costs = np.repeat([task.failure_cost for task in tasks], counts)
-    amounts = np.array([job_costs * cycle.survives + failure_costs * cycle.failures, cycle.failures, failure_costs * cycle.failures])
+    amounts = np.array(
+        [job_costs * cycle.survives + failure_costs * cycle.failures, cycle.failures, failure_costs * cycle.failures]
+    )
     per_day = np.add.reduceat(amounts, starts, axis=2) / np.add.reduceat(cycle.days / paces, starts, axis=1).clip(1e-9)
     return _YEAR_DAYS * per_day @ np.array([instance.end_day_of(task) / instance.end_day for task in tasks])
 

@@ -45,15 +45,26 @@ def _yearly_jobs(fleet: Fleet, yearly: pl.DataFrame, schedule: pl.DataFrame) -> 
     """The jobs, with each task's costs scaled to add up to what its work costs a year."""
     models = list_components(fleet.machines, fleet.tasks).select(*COMPONENT, model="task_model")
     work = yearly.select(*_KEY, work=(pl.col("planned_cost_per_year") - pl.col("failure_cost")).clip(0))
-    jobs = schedule.select(*COMPONENT, "crew", pl.col(WORK_COSTS).fill_null(0)).join(models, on=COMPONENT).join(work, on=_KEY)
-    return jobs.with_columns(pl.col(WORK_COSTS) * pl.col("work") / pl.sum_horizontal(WORK_COSTS).sum().over(_KEY).clip(1e-9))
+    jobs = (
+        schedule.select(*COMPONENT, "crew", pl.col(WORK_COSTS).fill_null(0))
+        .join(models, on=COMPONENT)
+        .join(work, on=_KEY)
+    )
+    return jobs.with_columns(
+        pl.col(WORK_COSTS) * pl.col("work") / pl.sum_horizontal(WORK_COSTS).sum().over(_KEY).clip(1e-9)
+    )
 
 
 def _of_tasks(yearly: pl.DataFrame) -> Iterator[Row]:
     for row in yearly.to_dicts():
         name, cost = describe_estimate(row["model"], row["component"]), row["planned_cost_per_year"]
         less, more = cost - row["planned_cost_per_year_low"], row["planned_cost_per_year_high"] - cost
-        yield {"input": f"the life of {name}", "basis": "fitted", "less_per_year": max(less, 0), "more_per_year": max(more, 0)}
+        yield {
+            "input": f"the life of {name}",
+            "basis": "fitted",
+            "less_per_year": max(less, 0),
+            "more_per_year": max(more, 0),
+        }
         for column in _COSTS_BY_COLUMN.keys() & set(map(str.strip, (row["assumed"] or "").split("|"))):
             yield _assumed(f"{column} of {name}", sum(row[amount] for amount in _COSTS_BY_COLUMN[column]))
 

@@ -8,6 +8,7 @@ import pandera.polars as pa
 import polars as pl
 
 from taskplan.schemas.config.settings import Settings
+from taskplan.schemas.formats.query_copy import QueryCopy
 from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.columns import (
     choice,
@@ -22,8 +23,8 @@ from taskplan.schemas.tables.columns import (
     table,
     text,
 )
-from taskplan.schemas.tables.jobs import ISSUED_JOBS
 from taskplan.schemas.tables.edits import EDITS, KEPT_OUT
+from taskplan.schemas.tables.jobs import ISSUED_JOBS
 
 ANY_MODEL = "*"
 METERS_FOLDER = "meters"
@@ -239,6 +240,8 @@ class HistoryFile:
     """What the store keeps, so that the file need not be read again."""
     stored_reading: str | None = None
     """Set if it was not read again, and so has no rows here but the rejected."""
+    query_copy: QueryCopy | None = None
+    """Set if it is a query's rows, and no file."""
 
     @cached_property
     def reading(self) -> str:

@@ -336,7 +336,9 @@ SENSITIVITY = table(
     "The assumed or uncertain inputs, those that move the plan's cost most first. Each is varied alone, with the intervals held.",
     {
         "input": text("A figure of the workspace, or a fitted life."),
-        "basis": text("`assumed`, and varied from half to double; or `fitted`, and varied over its confidence interval."),
+        "basis": text(
+            "`assumed`, and varied from half to double; or `fitted`, and varied over its confidence interval."
+        ),
         "less_per_year": signed("How much less the plan may cost."),
         "more_per_year": signed("How much more."),
     },

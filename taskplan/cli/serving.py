@@ -43,19 +43,22 @@ def serve_fleet(
     with ExitStack() as running:
         dashboard_url = running.enter_context(_dashboard(workspace, host, port))
         children: dict[str, Child] = {}
+        environment = {"PREFECT_LOGGING_EXTRA_LOGGERS": "taskplan"}
         if (api_url := configured_server()) is None:
             say("Starting Prefect's server.")
             with _listen(LOOPBACK, prefect_port, PREFECT_PORT, "--prefect-port") as probe:
                 prefect_port = probe.getsockname()[1]
             (workspace / PRIVATE_FOLDER).mkdir(exist_ok=True)
+            if login := (password := os.environ.get(PASSWORD_VARIABLE)) and f"admin:{password}":
+                environment["PREFECT_API_AUTH_STRING"] = login
             children["Prefect's server"] = server = Server(
-                prefect_port, workspace.absolute() / PRIVATE_FOLDER / "prefect.db", verbose=verbose
+                prefect_port, workspace.absolute() / PRIVATE_FOLDER / "prefect.db", verbose=verbose, login=login
             )
             running.callback(server.stop)
             server.wait_until_up()
             bypass_proxy()
             api_url = server.api_url
-        environment = {"PREFECT_API_URL": api_url, "PREFECT_LOGGING_EXTRA_LOGGERS": "taskplan"}
+        environment["PREFECT_API_URL"] = api_url
         children["The schedule"] = Child(
             "taskplan.flows.schedule", workspace.absolute(), cron, zone, verbose=verbose, environment=environment
         )

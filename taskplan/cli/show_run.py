@@ -6,7 +6,7 @@ import polars as pl
 from rich.text import Text
 
 from taskplan.cli.terminal import say, shell_word, show_table
-from taskplan.pages.doubts import HEADING, describe_doubts
+from taskplan.pages.doubts import NOTE, describe_doubts
 from taskplan.pages.headline import Headline, describe_gap, describe_saving
 from taskplan.pages.wear import describe_bad_actors
 from taskplan.schemas.formats.summary import TROUBLED, ReconciliationSummary, SiteSummary
@@ -35,7 +35,7 @@ def show_run(run: PublishedRun, workspace: Path) -> None:
     if bad_actors := describe_bad_actors(run):
         say(bad_actors)
     if doubts := describe_doubts(run):
-        say("\n  ".join([HEADING, *doubts]))
+        say("\n  ".join([f"To find out first. {NOTE}", *doubts]))
     site_messages = [f"{site.site}: {message}" for site in sites[:_MOST_SITES_SHOWN] for message in site.messages]
     for warning in (*site_messages, *summary.warnings, *summary.intake.notes):
         say(warning, "yellow")

@@ -11,9 +11,9 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, Response
 from starlette.exceptions import HTTPException
 
-from taskplan.dashboard.exporting import add_export
 from taskplan.dashboard import showing
 from taskplan.dashboard.desk import Desk, add_desk, refusal_page
+from taskplan.dashboard.exporting import add_export
 from taskplan.dashboard.library import Library, NothingPublishedError
 from taskplan.dashboard.monitoring import add_monitoring
 from taskplan.pages.blocks import Link, Notice, Notices, Page
@@ -58,7 +58,7 @@ def create_app(
     _add_pages(app, library, desk)
     add_desk(app, desk)
     _add_files(app, library)
-    add_export(app, workspace, may_write=only_local_names)
+    add_export(app, workspace)
     _add_error_pages(app, library)
 
     @app.middleware("http")

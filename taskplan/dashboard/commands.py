@@ -12,6 +12,8 @@ from dataclasses import dataclass, field
 from taskplan.pages.blocks import Link
 
 PASSWORD_VARIABLE = "TASKPLAN_PASSWORD"
+_KEPT_FROM_COMMANDS = (PASSWORD_VARIABLE, "TASKPLAN_NOTIFY")
+"""Whoever starts a command here is watching it, so it sends no notice."""
 _MOST_KEPT = 100
 
 
@@ -50,12 +52,12 @@ class Commands:
         """As Ctrl-C would. The changes stay saved, for the next run."""
         self._worker.shutdown(wait=False, cancel_futures=True)
         if self._process and self._process.poll() is None:
-            self._process.send_signal(signal.SIGINT)
+            self._process.send_signal(signal.SIGTERM if sys.platform == "win32" else signal.SIGINT)
 
     def _run(self, command: Command) -> None:
         with self._lock:
             command.has_started = True
-        environment = {name: value for name, value in os.environ.items() if name != PASSWORD_VARIABLE}
+        environment = {name: value for name, value in os.environ.items() if name not in _KEPT_FROM_COMMANDS}
         try:
             with subprocess.Popen(
                 [sys.executable, "-P", "-u", "-m", "taskplan", *command.arguments],

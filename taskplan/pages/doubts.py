@@ -3,14 +3,15 @@
 from taskplan.schemas.wording import money
 from taskplan.store.runs import PublishedRun
 
-HEADING = "To find out first, as these move the plan's yearly cost most:"
+NOTE = "These move the plan's yearly cost most."
 _MOST_NAMED = 3
 
 
 def describe_doubts(run: PublishedRun) -> list[str]:
     currency = run.summary.currency
     return [
-        f"{name}, {'if it is half or twice what is assumed' if basis == 'assumed' else 'within what is known of it'}: "
+        f"{name[0].upper() + name[1:] if basis == 'fitted' else name}, "
+        f"{'if it is half or twice what is assumed' if basis == 'assumed' else 'within what is known of it'}: "
         f"from {money(less, currency)} less to {money(more, currency)} more"
         for name, basis, less, more in run.table("sensitivity").head(_MOST_NAMED).rows()
     ]

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from taskplan.pages.blocks import Block, Card, Cards, Link, Links, Notice, Notices, Page
+from taskplan.pages.doubts import NOTE, describe_doubts
 from taskplan.pages.forms import job_link
 from taskplan.pages.headline import describe_gap, describe_saving
 from taskplan.pages.saving import saving_card, saving_table
@@ -30,6 +31,8 @@ def fleet_page(view: View, news: Sequence[Notice] = (), today: date | None = Non
         _cards(view),
         _sites(view),
     ]
+    if doubts := describe_doubts(view.run):
+        blocks.append(Notices("To find out first", note=NOTE, notices=[Notice("fine", doubt) for doubt in doubts]))
     if not view.path:  # The dashboard has it with the costs.
         blocks.append(saving_table(view))
     else:

@@ -24,10 +24,20 @@ _QUIET = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL", "PREFECT_LOGGING
 class Server(Child):
     """A Prefect server. Without a `database` it is temporary, and has no UI or scheduler."""
 
-    def __init__(self, port: int | None = None, database: Path | None = None, *, verbose: bool = False) -> None:
+    def __init__(
+        self, port: int | None = None, database: Path | None = None, *, verbose: bool = False, login: str | None = None
+    ) -> None:
+        """`login` is a user:password that it then asks for."""
         port = port or free_port()
         self.api_url = f"http://{LOOPBACK}:{port}/api"
-        super().__init__(f"{__package__}.server_process", port, *([database] if database else []), verbose=verbose)
+        environment = {"PREFECT_SERVER_API_AUTH_STRING": login} if login else None
+        super().__init__(
+            f"{__package__}.server_process",
+            port,
+            *([database] if database else []),
+            verbose=verbose,
+            environment=environment,
+        )
 
     def wait_until_up(self) -> None:
         deadline = time.monotonic() + _STARTUP_SECONDS

@@ -38,10 +38,12 @@ def main(port: int, lasting_database: Path | None) -> None:
         import uvicorn
         from prefect.server.api.server import create_app
 
+        from taskplan.runtime.guard import Guard
+
         app = create_app(ephemeral=lasting_database is None, final=True)
     if not database.exists():
         _create_database(database)
-    uvicorn.run(app, host=LOOPBACK, port=port, log_level="warning")
+    uvicorn.run(Guard(app), host=LOOPBACK, port=port, log_level="warning")
 
 
 def _create_database(database: Path) -> None:
