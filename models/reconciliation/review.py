@@ -49,7 +49,10 @@ def _with_follow_ups_added(done: pl.DataFrame) -> pl.DataFrame:
 
 
 def _check_catalogue(done: pl.DataFrame) -> pl.DataFrame:
-    """A mean that is clearly, and by much, outside what the catalogue allows. Any qualified crew may have done a job."""
+    """A mean that is clearly, and by much, outside what the catalogue allows.
+
+    Any qualified crew may have done a job. A failure's record may leave out lost output, so it can only be too high.
+    """
     comparisons = {
         "spare_cost with labour": ("job", "cost", "job_cost", "dearest_job_cost"),
         "duration_minutes": ("job", "labour_minutes", "duration_minutes", "duration_minutes"),
@@ -70,7 +73,7 @@ def _check_catalogue(done: pl.DataFrame) -> pl.DataFrame:
             )
         )
         for row in groups.filter(pl.col("records") >= LEAST_RECORDS).to_dicts():
-            nearest = min(max(row["recorded"], row["least"]), row["most"])
+            nearest = min(max(row["recorded"], 0 if role == "failure" else row["least"]), row["most"])
             chance = stdtrit(row["records"] - 1, 0.995) * row["deviation"] / row["records"] ** 0.5
             if abs(row["recorded"] - nearest) > max(LEAST_DIFFERENCE * nearest, chance):
                 rows.append(row | {"model": row["task_model"], "figure": figure, "catalogue": row["least"]})

@@ -32,6 +32,7 @@ Effect = Literal["replaced", "repaired", "inspected"]
 
 
 Word = Annotated[str, Field(min_length=1)]
+Side = Literal["left", "right", "front", "rear", "front left", "front right", "rear left", "rear right"]
 Keyword = Annotated[str, Field(pattern=r"[^\s*]")]
 
 
@@ -90,6 +91,8 @@ class Source(Dialect):
     """Component = the words that show it in the description, for rows that name none."""
     exclude: dict[Word, tuple[Keyword, ...]] = {}  # noqa: RUF012
     """Component = the words that keep its keywords from matching."""
+    sides: dict[Word, tuple[Side, ...]] = {}  # noqa: RUF012
+    """Component = its positions, such as "left" or "front right", to be read from descriptions such as "LH tyre"."""
     component: Word | None = None
     """The component of every row that neither names one nor matches a keyword."""
     services: dict[Word, tuple[Keyword, ...]] = {}  # noqa: RUF012

@@ -46,4 +46,7 @@ def _task_row(task: dict[str, Any]) -> list[str]:
         figure(task.get(name)) + ("*" if name in task["assumed"].split("|") else " ")
         for name in ("duration_minutes", "spare_cost", "failure_cost", interval)
     )
-    return [task["component"], task["model"], figure(task["records"]), *figures]
+    *cells, days = figures
+    if usage := task.get("max_interval_usage"):
+        days = f"{days.strip()} or " * bool(task.get(interval)) + f"{figure(usage)} {task['meter']} "
+    return [task["component"], task["model"], figure(task["records"]), *cells, days]

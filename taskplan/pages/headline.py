@@ -42,6 +42,8 @@ class Headline:
     def sentence(self, currency: str) -> str:
         if self.shares is None or self.shares[1] <= 0 <= self.shares[2]:
             return f"No saving is shown: {self.explanation()}."
+        if max(map(abs, self.shares)) < 0.005:
+            return f"The plan costs about the same as present practice: {', '.join(self.bases)}."
         verb = "saves" if self.per_year > 0 else "loses"
         return f"The plan {verb} {money(abs(self.per_year), currency)} a year, {self.explanation()}."
 

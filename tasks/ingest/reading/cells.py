@@ -12,7 +12,7 @@ import polars as pl
 from taskplan.schemas.config.sources import Dialect
 from taskplan.schemas.problems import InputError, Problem
 from taskplan.schemas.tables.columns import is_plainly_valid
-from taskplan.tasks.ingest.reading.dates import TIME_OF_DAY, AmbiguousDatesError, DateOrder, parse_date, settle_order
+from taskplan.tasks.ingest.reading.dates import GIVE_A_DAY, TIME_OF_DAY, AmbiguousDatesError, DateOrder, is_month_alone, parse_date, settle_order
 from taskplan.tasks.ingest.reading.error_cells import describe_error
 from taskplan.tasks.ingest.reading.names import identifier, shown
 from taskplan.tasks.ingest.reading.numbers import AmbiguousNumberError, DecimalMark, Unit, parse_number, settle_mark
@@ -95,6 +95,8 @@ class CellReader:
         def parse(cell: str) -> Any:
             if day := parse_date(cell, self._order):
                 return day
+            if is_month_alone(cell):
+                raise CellError(f"{shown(cell)} is a month with no day", GIVE_A_DAY)
             raise CellError(f"{shown(cell)} is not a date", "Write a real day, such as 2024-03-31.")
 
         cells = _days(self.table.cells[column]) if column else None

@@ -17,6 +17,7 @@ TIME_OF_DAY = (
 YEARS = range(1900, 2200)
 _SERIALS = range(10_000, 80_000)
 """A spreadsheet's day numbers from 1927 to 2119; smaller numbers are more likely something else."""
+GIVE_A_DAY = "Add the day, as in 2024-03-15. Where it is not known, the 15th is at most half a month out."
 _CENTURY_PIVOT = 69
 _MOST_CONTRARY_SHARE = 0.05
 
@@ -80,6 +81,13 @@ def parse_date(cell: str, order: DateOrder) -> date | None:
     if match := _SERIAL.fullmatch(text):
         return date(1899, 12, 30) + timedelta(int(match[1])) if int(match[1]) in _SERIALS else None
     return _with_month_name(text)
+
+
+def is_month_alone(cell: str) -> bool:
+    """Such as "Mar 2024", "2024-03" or "3/2024"."""
+    text = tidy(cell)
+    is_numeric = re.fullmatch(r"(19|20)\d\d[-/](0?[1-9]|1[0-2])|(0?[1-9]|1[0-2])[-/.](19|20)\d\d", text)
+    return bool(is_numeric or _with_month_name(f"15 {text}"))
 
 
 def _without_time(cell: str) -> str:

@@ -22,6 +22,7 @@ from taskplan.tasks.ingest.reading.layout import DATE_PARTS, Layout, list_codes
 from taskplan.tasks.ingest.reading.machines import odoo_machine
 from taskplan.tasks.ingest.reading.names import TYPED, header_key, key, shown, suggestion
 from taskplan.tasks.ingest.reading.phrases import Phrases
+from taskplan.tasks.ingest.reading.sides import add_sides
 from taskplan.tasks.ingest.reading.tables import RawTable
 
 ROWS_AT_A_TIME = 1_000_000
@@ -148,7 +149,7 @@ def _read_slice(
         sheet=pl.lit(table.grid.sheet),
     ).join(rejected, on="row", how="anti", maintain_order="left")
     return (
-        conform(RECORDS, add_worded_effects(_by_component(kept), layout, fleet, keywords)),
+        conform(RECORDS, add_worded_effects(add_sides(_by_component(kept), layout.source.sides), layout, fleet, keywords)),
         conform(REJECTED, rejected),
         frame.filter(frame["by_keywords"] & is_work).select("component", pl.col("description").fill_null("")),
         lost.join(rejected, on="row", how="anti", maintain_order="left"),

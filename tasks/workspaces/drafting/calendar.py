@@ -51,7 +51,7 @@ def _minutes_needed(work: pl.DataFrame, models: Counter[str], tasks: list[Row], 
     for task in tasks:
         own = [model for model in models if task["model"] in (model, ANY_MODEL)]
         if days := task.get("max_interval_days"):
-            jobs = sum(models[model] for model in own) / (days // VISIT_EVERY_DAYS)
+            jobs = sum(models[model] for model in own) / max(days // VISIT_EVERY_DAYS, 1)
         else:
             jobs = sum(renewals[model, task["component"]] for model in own) / weeks
         weekly += jobs * task["duration_minutes"]

@@ -18,9 +18,12 @@ from taskplan.tasks.workspaces.drafting.dialogue import Dialogue
 from taskplan.tasks.workspaces.drafting.exports import open_exports
 from taskplan.tasks.workspaces.drafting.figures import ask_prices
 from taskplan.tasks.workspaces.drafting.machines import list_machines
+from taskplan.tasks.workspaces.drafting.meters import give_meters, name_meter
 from taskplan.tasks.workspaces.drafting.periods import end_long_ago, settle_dates
 from taskplan.tasks.workspaces.drafting.records import read_work, report_coverage
+from taskplan.tasks.workspaces.drafting.schedules import apply_schedules, read_schedules
 from taskplan.tasks.workspaces.drafting.services import GENERAL_SERVICE
+from taskplan.tasks.workspaces.drafting.sides import settle_sides
 from taskplan.tasks.workspaces.drafting.sources import settle_columns, settle_components
 from taskplan.tasks.workspaces.drafting.tasks import draft_tasks
 from taskplan.tasks.workspaces.drafting.writing import settings_text, table_text, write_files
@@ -46,8 +49,10 @@ def draft_workspace(workspace: Path, files: list[Path], today: date, ask: Callab
     require_room(workspace, {"machines", "tasks", "crews", "calendar", "taskplan"})
     dialogue = Dialogue(ask)
     exports = open_exports(files, dialogue)
-    for export in (*exports.history, *exports.meters):
+    logs = [*exports.history, *exports.meters]
+    for export in logs:
         settle_columns(export, dialogue)
+        name_meter(export)
     for export in exports.history:
         settle_codes(export, exports.history, dialogue)
     machines = list_machines(exports, dialogue)
@@ -58,12 +63,17 @@ def draft_workspace(workspace: Path, files: list[Path], today: date, ask: Callab
         for word in re.findall(r"[^\W\d_]+", row[name].casefold())
     }
     settle_components(exports.history, labels, dialogue)
-    work, rejected_share = read_work(exports.history, machines, today)
+    scheduled = read_schedules(exports, machines, dialogue)
+    work, readings, rejected_share = read_work(logs, machines, today)
+    if settle_sides(exports.history, work, dialogue):
+        work, readings, rejected_share = read_work(logs, machines, today)
     if work.is_empty():
         raise _nothing_to_plan("No row is work that was done, with a machine and a past date.", dialogue)
     prices = ask_prices(work, dialogue)
     services = {GENERAL_SERVICE, *(name for export in exports.history for name in export.entry.get("services", ()))}
     tasks = draft_tasks(work, machines, services, prices, dialogue)
+    meters = sorted(readings["meter"].drop_nulls().unique())
+    apply_schedules(tasks, scheduled, {row["model"] for row in machines}, meters, prices)
     if not tasks:
         raise _nothing_to_plan("No part has failed and no service recurs, so there is nothing to plan.", dialogue)
     report_coverage(work, {task["component"] for task in tasks}, dialogue)
@@ -73,11 +83,13 @@ def draft_workspace(workspace: Path, files: list[Path], today: date, ask: Callab
         "assumed": "cost_per_hour" * (prices.cost_per_hour is None),
     }
     settings = settle_dates(work, machines, dialogue) | _allow_rejects(rejected_share, dialogue)
+    calendar = draft_calendar(work, machines, tasks, dialogue)
+    give_meters(tasks, work, readings, machines, dialogue)
     texts = {
         "machines.csv": table_text(MACHINES, machines),
         "tasks.csv": table_text(TASKS, tasks),
         "crews.csv": table_text(CREWS, [crew]),
-        "calendar.csv": table_text(WRITTEN_CALENDAR, draft_calendar(work, machines, tasks, dialogue)),
+        "calendar.csv": table_text(WRITTEN_CALENDAR, calendar),
         "taskplan.toml": settings_text(settings, exports),
     }
     write_files(workspace, texts, exports)

@@ -1,4 +1,4 @@
-"""Opening the given files, and sorting their tables into work orders, meter readings and asset lists."""
+"""Opening the given files, and sorting their tables into work orders, meter readings, asset lists and PM schedules."""
 
 import re
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from taskplan.schemas.problems import InputError, Problem
+from taskplan.tasks.ingest.reading.dates import GIVE_A_DAY, is_month_alone
 from taskplan.tasks.ingest.reading.exports import KNOWN_HEADERS
 from taskplan.tasks.ingest.reading.files import read_bytes
 from taskplan.tasks.ingest.reading.forms import TABLE_SUFFIXES
@@ -52,6 +53,7 @@ class Exports:
     """Each file, by the name that its copy gets."""
     several_sheets: set[str]
     """The files in which more than one sheet has cells."""
+    schedules: list[Export] = field(default_factory=list)
 
 
 def open_exports(paths: list[Path], dialogue: Dialogue) -> Exports:
@@ -74,13 +76,13 @@ def open_exports(paths: list[Path], dialogue: Dialogue) -> Exports:
         export.columns = choose_columns(export.tables[0], export.profiles, listed)
         has = export.columns.keys()
         if any(column.suggests("interval") > 0 for column in export.profiles) and _once_each(export):
-            problems.append(
-                Problem(export.place, "it looks like a PM schedule, and is not used", "Put its intervals in tasks.csv.")
-            )
+            if "machine" in has and has & {"description", "component"}:
+                found.schedules.append(export)
+            else:
+                message = "it looks like a PM schedule with no column of machines or of tasks, and is not used"
+                problems.append(Problem(export.place, message, "Put its intervals in tasks.csv."))
         elif not has & {"date", "day"}:
-            problems.append(
-                Problem(export.place, "no column holds the dates of work", "Export the work orders with their dates.")
-            )
+            problems.append(_lacks_dates(export))
         elif has & {"kind", "component", "description", "cost", "work_order", "downtime", "labour"} or (
             len(export.profiles) <= 3 and "reading" not in has
         ):
@@ -94,14 +96,23 @@ def open_exports(paths: list[Path], dialogue: Dialogue) -> Exports:
             )
     if not found.history:
         lists = [
-            Problem(own.place, "it looks like an asset list", "Name an export of work orders too.")
-            for own in found.assets
+            Problem(own.place, f"it looks like {what}", "Name an export of work orders too.")
+            for what, tables in (("an asset list", found.assets), ("a PM schedule", found.schedules))
+            for own in tables
         ]
         raise InputError(problems + lists or [Problem(str(paths[0]), "it has no rows", "Export it again.")])
     dialogue.findings += [
         f"{problem.file}: left out, as {problem.message.removesuffix(', and is not used')}." for problem in problems
     ]
     return found
+
+
+def _lacks_dates(export: Export) -> Problem:
+    for column in export.profiles:
+        if column.share(is_month_alone) > 0.3:
+            example = next(filter(is_month_alone, column.counts))
+            return Problem(export.place, f"{column.header!r} has months with no day, such as {example!r}", GIVE_A_DAY)
+    return Problem(export.place, "no column holds the dates of work", "Export the work orders with their dates.")
 
 
 def _name_files(paths: list[Path]) -> dict[str, Path]:

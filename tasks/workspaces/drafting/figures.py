@@ -10,7 +10,7 @@ from taskplan.tasks.workspaces.drafting.dialogue import Dialogue
 
 ASSUMED_COST_PER_HOUR = 60
 _ASSUMED_PART_MINUTES = 120
-_ASSUMED_SERVICE_MINUTES = 60
+ASSUMED_SERVICE_MINUTES = 60
 _ASSUMED_SPARE_COST = 200
 _ASSUMED_FAILURE_TO_JOB = 5
 _MOST_ASSUMED_HALF_HOURS = 32
@@ -75,7 +75,7 @@ def ask_prices(work: pl.DataFrame, dialogue: Dialogue) -> Prices:
 def service_figures(jobs: pl.DataFrame, prices: Prices) -> dict[str, Any]:
     minutes, cost = _median(jobs["labour_minutes"]), _mean(jobs["cost"])
     assumed = ["duration_minutes"] * (minutes is None) + ["spare_cost"] * (cost is None)
-    minutes = minutes or 60 * (_median(jobs["downtime_hours"]) or 0) or _ASSUMED_SERVICE_MINUTES
+    minutes = minutes or 60 * (_median(jobs["downtime_hours"]) or 0) or ASSUMED_SERVICE_MINUTES
     spare_cost = max((cost or 0) - prices.labour(minutes), 0)
     return {"duration_minutes": _round(minutes), "spare_cost": _round(spare_cost), "assumed": "|".join(assumed)}
 

@@ -8,6 +8,8 @@ from taskplan.tasks.workspaces.drafting.figures import IS_JOB, RENEWS
 
 RECENT_DAYS = 3 * 365
 """Practice changes, so only the end of the history shows today's."""
+_PART = pl.concat_str("machine", "position", separator="|", ignore_nulls=True).alias("machine")
+"""Each position counts as a machine of its own."""
 _BURST_DAYS = 2
 _LEAST_GAPS = 3
 _USUAL_DAYS = (7, 14, 28, 31, 62, 92, 183, 366, 731)
@@ -18,7 +20,7 @@ _LEAST_HABIT_SHARE = 0.25
 def interval_kept(jobs: pl.DataFrame, last_day: date, *, only_if_regular: bool = False) -> int | None:
     """The days between a machine's jobs: the median if they are regular, else what keeps a typical machine's number of them."""
     days = (
-        jobs.filter(pl.col("date") > last_day - timedelta(RECENT_DAYS)).select("machine", "date").unique().sort("date")
+        jobs.filter(pl.col("date") > last_day - timedelta(RECENT_DAYS)).select(_PART, "date").unique().sort("date")
     )
     gaps = days.select(pl.col("date").diff().over("machine").dt.total_days()).to_series().drop_nulls()
     apart = gaps.filter(gaps > _BURST_DAYS)
@@ -49,9 +51,9 @@ def present_interval(jobs: pl.DataFrame, records: pl.DataFrame, last_day: date) 
 
     A few jobs among many failures are no habit. They count by their number: their ages would show a saving that is not there.
     """
-    renewals = records.filter(RENEWS).unique(["machine", "date"], maintain_order=True).sort("date")
+    renewals = records.filter(RENEWS).unique(["machine", "position", "date"], maintain_order=True).sort("date")
     ages = (
-        renewals.with_columns(age=pl.col("date").diff().over("machine").dt.total_days())
+        renewals.with_columns(age=pl.col("date").diff().over("machine", "position").dt.total_days())
         .filter(IS_JOB)["age"]
         .drop_nulls()
     )
@@ -65,8 +67,8 @@ def present_interval(jobs: pl.DataFrame, records: pl.DataFrame, last_day: date) 
 
 def interval_by_count(jobs: pl.DataFrame, records: pl.DataFrame) -> int | None:
     """The days over which the machines have records, for each job."""
-    spans = records.group_by("machine").agg(days=(pl.col("date").max() - pl.col("date").min()).dt.total_days())
-    return round(float(spans["days"].sum()) / jobs.select("machine", "date").n_unique()) or None
+    spans = records.group_by(_PART).agg(days=(pl.col("date").max() - pl.col("date").min()).dt.total_days())
+    return round(float(spans["days"].sum()) / jobs.select(_PART, "date").n_unique()) or None
 
 
 def stands_in_for(larger: pl.DataFrame, smaller: pl.DataFrame, smaller_days: int) -> bool:

@@ -25,6 +25,7 @@ def list_machines(exports: Exports, dialogue: Dialogue) -> list[Row]:
     written = Counter(name for export in logs for name in export.machines if name and not describe_error(name))
     names = spellings(name for name, _ in written.most_common())
     machines: dict[str, Row] = {own: {"machine": name} for own, name in sorted(names.items())}
+    listed: set[str] = set()
     for assets in exports.assets:
         column = max(
             assets.profiles, key=lambda own: (len(names.keys() & map(key, own.counts)), own.suggests("machine"))
@@ -34,6 +35,7 @@ def list_machines(exports: Exports, dialogue: Dialogue) -> list[Row]:
             continue
         for name in column.counts:
             machines.setdefault(key(name), {})["machine"] = name
+        listed.update(column.counts)
         used = {"machine": column} | _describe(machines, assets, column, is_list=True)
         dialogue.findings.append(
             f"{assets.place}: an asset list; "
@@ -49,13 +51,30 @@ def list_machines(exports: Exports, dialogue: Dialogue) -> list[Row]:
                 + ", ".join(f"each machine's {name} from {own.header!r}" for name, own in used.items())
                 + "."
             )
-    rows = list(machines.values())
+    rows = _join_spellings(list(machines.values()), written, listed, dialogue)
     _fill_gaps(rows, dialogue)
     sites, models = ({row[name] for row in rows} for name in ("site", "model"))
     dialogue.findings.append(
         f"{counted(len(rows), 'machine')} of {counted(len(models), 'model')} at {counted(len(sites), 'site')}."
     )
     return rows
+
+
+def _join_spellings(rows: list[Row], written: Counter[str], listed: set[str], dialogue: Dialogue) -> list[Row]:
+    """Names that differ only in spaces and dashes are one machine's, unless an asset list or their details part them."""
+    usual: dict[str, Row] = {}
+    joined = {}
+    for row in sorted(rows, key=lambda row: (row["machine"] not in listed, -written[row["machine"]])):
+        name = row["machine"]
+        first = usual.setdefault(re.sub(r"(?<=[^\W\d])[ _-]+(?=\w)|(?<=\d)[ _-]+(?=[^\W\d])", "", key(name)), row)
+        agrees = all(first.get(role, row[role]) == row[role] for role in row if role != "machine")
+        if first is not row and agrees and name not in listed and "|" not in name:
+            first |= row | first | {"former_names": f"{first.get('former_names', '')}|{name}".lstrip("|")}
+            joined[name] = first["machine"]
+    if joined:
+        pairs = ", ".join(f"{name!r} is {own!r}" for name, own in list(joined.items())[:8])
+        dialogue.guesses.append(f"Spellings of one machine (`former_names`): {pairs}{' and more' * (len(joined) > 8)}.")
+    return [row for row in rows if row["machine"] not in joined]
 
 
 def _describe(machines: dict[str, Row], export: Export, names: Profile, *, is_list: bool) -> dict[str, Profile]:

@@ -82,8 +82,10 @@ def end_long_ago(work: pl.DataFrame, today: date, dialogue: Dialogue) -> date | 
     last_day = end_of_log(work)
     if (today - last_day).days < LEAST_STALE_DAYS:
         return None
+    strays = work.filter(pl.col("date") > last_day).height
+    but = f", but for {counted(strays, 'stray record')}" if strays else ""
     dialogue.guesses.append(
-        f"The history ends on {last_day}. A plan made today takes it that nothing has been "
-        "replaced or serviced since, so much will be overdue."
+        f"The history ends on {last_day}{but}. A plan made today takes it that nothing has been "
+        "replaced or serviced since, so what fell due is overdue."
     )
     return last_day

@@ -1,6 +1,7 @@
 """Reading the exports as their drafted entries say, with the reader that a run uses."""
 
 from collections import Counter
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -10,6 +11,7 @@ from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.config.sources import Source
 from taskplan.schemas.tables.columns import empty, shape_as
 from taskplan.schemas.tables.inputs import CALENDAR, CREWS, MACHINES, PINS, TASKS, Fleet
+from taskplan.tasks.ingest.reading.consistency import machine_spellings
 from taskplan.tasks.ingest.reading.copies import find_copies
 from taskplan.tasks.ingest.reading.layout import Layout, list_codes
 from taskplan.tasks.ingest.reading.names import key, spellings
@@ -21,25 +23,34 @@ from taskplan.tasks.workspaces.drafting.exports import Export
 from taskplan.tasks.workspaces.drafting.sources import is_in_minutes
 
 _TEXTS_SHOWN = 8
+_NAMES = ("machine", "site", "model", "former_names")
 _UNMATCHED = "(no keyword)"
 
 
-def read_work(exports: list[Export], machines: list[dict[str, Any]], today: date) -> tuple[pl.DataFrame, float]:
-    """The records of work done, with each one's `model`, `site` and `downtime_hours`; and the share of rows rejected.
+def read_work(
+    exports: list[Export], machines: list[dict[str, Any]], today: date
+) -> tuple[pl.DataFrame, pl.DataFrame, float]:
+    """The records of work done, with each one's `model`, `site` and `downtime_hours`; the readings; and the share of
+    rows rejected.
 
     A record that no keyword matches has no component.
     """
     listed = shape_as(
-        MACHINES, pl.DataFrame([{name: row[name] for name in ("machine", "site", "model")} for row in machines])
+        MACHINES, pl.DataFrame([{name: row.get(name) for name in _NAMES} for row in machines], dict.fromkeys(_NAMES, pl.String))
     )
     fleet = Fleet(Settings(), listed, empty(TASKS), empty(CREWS), empty(CALENDAR), empty(PINS))
-    frames, rejected, rows = [], 0, 0
+    frames, readings, rejected, rows = [], [], 0, 0
     for export in exports:
         entry = {name: value for name, value in export.entry.items() if value}
-        source = Source(files="*", **{"component": _UNMATCHED} | entry)
+        source = Source(files=f"{export.folder}/*", **{"component": _UNMATCHED} | entry)
         for table in export.tables:
-            layout = Layout(table, source, spellings(listed["machine"]))
+            # The reader knows a meter file by its folder.
+            placed = replace(table, file=f"meters/{table.file}") if export.folder == "meters" else table
+            layout = Layout(placed, source, machine_spellings(listed))
             read = read_records(layout, fleet, find_copies([layout])[0])
+            readings.append(read.readings)
+            if export.folder == "meters":
+                continue
             frames.append(read.records.join(_downtimes(export, table), on="row", how="left"))
             rejected, rows = rejected + read.rejected.height, rows + table.cells.height
     work = pl.concat(frames).filter(~pl.col("is_copy"), pl.col("date") <= today, status="done")
@@ -49,7 +60,8 @@ def read_work(exports: list[Export], machines: list[dict[str, Any]], today: date
     spelt = spellings(work["component"].unique(maintain_order=True))
     names = {name: None if name == _UNMATCHED else spelt[key(name)] for name in work["component"].unique()}
     work = work.with_columns(pl.col("component").replace_strict(names, return_dtype=pl.String))
-    return work.join(listed.select("machine", "site", "model"), on="machine"), rejected / max(rows, 1)
+    work = work.join(listed.select("machine", "site", "model"), on="machine")
+    return work, pl.concat(readings), rejected / max(rows, 1)
 
 
 def _downtimes(export: Export, table: RawTable) -> pl.DataFrame:

@@ -49,6 +49,10 @@ def _may_be_misspelt(word: str, other: str) -> bool:
 
 
 def _meant(word: str, common: list[str], totals: Counter[str], whole_words: set[str]) -> str | None:
+    # Two swapped letters in a known part's name are a slip, however short the name and however often it is made.
+    swaps = (word[:at] + word[at + 1] + word[at] + word[at + 2 :] for at in range(1, len(word) - 1))
+    if len(word) > 3 and (known := next((own for own in swaps if own in whole_words and own in totals), None)):
+        return known
     if len(word) >= _LEAST_LETTERS_TO_MISSPELL:
         near = process.extract(word, common, scorer=OSA.distance, score_cutoff=1 + (len(word) > 8), limit=None)
         likelier = [

@@ -29,3 +29,11 @@ def test_the_review_sees_nothing_after_the_as_of_date():
     events = events_of(fleet, [record(-90, cost=1), record(0, cost=20), record(60, cost=300)])
     review = review_history(fleet, events, estimate_fleet(fleet, events, AS_OF), AS_OF)["history_review"]
     assert review.select("failures", "actual_cost").rows() == [(2, 21)]
+
+
+def test_a_failure_may_cost_more_than_its_record_shows_but_not_less():
+    fleet = fleet_of(["M0"])
+    for cost, contradicted in ((300, []), (5000, [("failure_cost", 2000, 5000)])):
+        events = events_of(fleet, [record(day, cost=cost) for day in (-400, -300, -200, -100)])
+        check = review_history(fleet, events, estimate_fleet(fleet, events, AS_OF), AS_OF)["catalogue_check"]
+        assert check.select("figure", "catalogue", "recorded").rows() == contradicted

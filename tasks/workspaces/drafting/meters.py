@@ -1,0 +1,89 @@
+"""Giving tasks the meter that the exports have readings of."""
+
+import re
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from taskplan.schemas.tables.inputs import ANY_MODEL
+from taskplan.tasks.ingest.reading.intervals import unit_of_meter
+from taskplan.tasks.workspaces.drafting.dialogue import Dialogue
+from taskplan.tasks.workspaces.drafting.exports import Export
+from taskplan.tasks.workspaces.drafting.figures import RENEWS
+
+_LEAST_GAPS = 8
+_LEAST_RISING_SHARE = 0.9
+_MOST_REGULAR_SPREAD = 0.25
+
+Row = dict[str, Any]
+Curves = dict[str, tuple[list[int], list[float]]]
+"""Each machine's days and readings."""
+
+
+def name_meter(export: Export) -> None:
+    """Readings that no column names are called after their header."""
+    if "reading" in export.columns and "meter" not in export.columns:
+        header = export.columns["reading"].header
+        export.entry["meter"] = unit_of_meter(header) or re.sub(r"\W+", " ", header).strip().casefold()
+
+
+def give_meters(
+    tasks: list[Row], work: pl.DataFrame, readings: pl.DataFrame, machines: list[Row], dialogue: Dialogue
+) -> None:
+    """A part ages by the meter unless its lives are more alike in days. A service needs to have clearly kept to it."""
+    meters = readings.drop_nulls("meter").partition_by("meter", as_dict=True)
+    curves = {meter: _curves(own) for (meter,), own in sorted(meters.items())}
+    for task in (task for task in tasks if not task.get("meter")):
+        own = {row["machine"] for row in machines if task["model"] in (ANY_MODEL, row["model"])}
+        working = own - {row["machine"] for row in machines if row.get("retired_on")}
+        is_service = task.get("renews") == "no"
+        records = work.filter(pl.col("machine").is_in(own), RENEWS | is_service, component=task["component"])
+        fitting = []
+        for meter in (meter for meter in curves if working <= curves[meter].keys()):
+            days, use = _gaps(records, curves[meter])
+            if len(days) >= _LEAST_GAPS and _spread(use, is_service) < _spread(days, is_service):
+                fitting.append((_spread(use, is_service), meter, days, use))
+        if not fitting:
+            continue
+        spread, meter, days, use = min(fitting, key=lambda own: own[0])
+        if not is_service:
+            task |= {"meter": meter, "assumed": f"{task['assumed']}|meter".lstrip("|")}
+        elif spread < min(_MOST_REGULAR_SPREAD, _spread(days, is_service) / 2) and not task.get("is_scheduled"):
+            limit = int(float(f"{np.median(use):.2g}")) or float(np.median(use))
+            task |= {"meter": meter, "max_interval_usage": limit}
+            task |= {"max_interval_days": None, "current_interval_days": None}
+    if metered := dict.fromkeys(f"{task['component']} ({task['meter']})" for task in tasks if task.get("meter")):
+        dialogue.guesses.append(f"These go by use and not by days (`meter`): {', '.join(metered)}.")
+    elif curves:
+        dialogue.guesses.append(
+            f"Every task goes by days. To age one by use, put {' or '.join(curves)} under `meter` in tasks.csv."
+        )
+
+
+def _curves(readings: pl.DataFrame) -> Curves:
+    """Only of the machines whose readings rise, as a meter's do."""
+    curves = {}
+    daily = readings.group_by("machine", "date").agg(pl.col("reading").max()).sort("date")
+    for (machine,), own in daily.partition_by("machine", as_dict=True).items():
+        if own.height > 1 and np.mean(np.diff(own["reading"].to_numpy()) >= 0) >= _LEAST_RISING_SHARE:
+            curves[machine] = ([day.toordinal() for day in own["date"]], own["reading"].to_list())
+    return curves
+
+
+def _gaps(records: pl.DataFrame, curves: Curves) -> tuple[list[float], list[float]]:
+    """The days, and the use, between one part's records."""
+    days, use = [], []
+    for (machine, _), own in records.partition_by("machine", "position", as_dict=True).items():
+        if machine in curves:
+            dates = sorted({day.toordinal() for day in own["date"]})
+            used = np.diff(np.interp(dates, *curves[machine], left=np.nan, right=np.nan))
+            days += np.diff(dates)[used > 0].tolist()
+            use += used[used > 0].tolist()
+    return days, use
+
+
+def _spread(gaps: list[float], is_service: bool) -> float:
+    """On a log scale. A service's is between its quartiles, since one is sometimes skipped."""
+    logs = np.log(gaps)
+    return float(np.ptp(np.quantile(logs, [0.25, 0.75])) if is_service else logs.std())
