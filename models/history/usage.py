@@ -61,8 +61,17 @@ class Usage:
         return use.set(series.is_null() | days.is_null(), None)
 
 
-def build_usage(readings: pl.DataFrame, machines: pl.DataFrame, meters: Sequence[str], as_of: date) -> Usage:
-    """Clean the readings up to `as_of`, and forecast each machine's rate. `meters` are those that tasks name."""
+def build_usage(
+    readings: pl.DataFrame,
+    machines: pl.DataFrame,
+    meters: Sequence[str],
+    as_of: date,
+    needed: pl.DataFrame | None = None,
+) -> Usage:
+    """Clean the readings up to `as_of`, and forecast each machine's rate.
+
+    `meters` are those that tasks name. With `needed`, only a `machine` and `meter` listed there is warned of as guessed.
+    """
     seen = readings.filter(pl.col("date") <= as_of, pl.col("machine").is_in(machines["machine"].implode()))
     if seen.is_empty():
         return _without_readings(_warn_of_unread(meters, []))
@@ -87,9 +96,16 @@ def build_usage(readings: pl.DataFrame, machines: pl.DataFrame, meters: Sequence
     table = _with_rates(table, today)
     curves.extend(table["rate_before"].to_numpy(), table["rate_per_day"].to_numpy())
     usual = dict(table.select("meter", "fleet_rate").unique(maintain_order=True).rows())
-    warnings += _warn_of_guesses(table, as_of)
+    warnings += _warn_of_guesses(_among(table, needed), as_of)
     at_jobs = at_jobs.with_columns(pl.col(SERIES).cast(pl.String))
     return Usage(usable, table.select(*_RATES), usual, tuple(warnings), curves, at_jobs)
+
+
+def _among(table: pl.DataFrame, needed: pl.DataFrame | None) -> pl.DataFrame:
+    if needed is None:
+        return table
+    series = [pl.col("machine").cast(pl.String), pl.col("meter").cast(pl.String).str.to_lowercase()]
+    return table.join(needed, on=series, how="semi", maintain_order="left")
 
 
 def _without_readings(warnings: list[str]) -> Usage:
@@ -192,7 +208,10 @@ def _warn_of_guesses(table: pl.DataFrame, as_of: date) -> list[str]:
     """Name the machines in service whose rate is borrowed, old or 0."""
     is_borrowed = pl.col("rate_basis").is_in(["model", "fleet"])
     cases = {
-        "too few readings, so use is taken from similar machines": (is_borrowed, "Add readings to meters/."),
+        "too few readings, so use is taken from similar machines": (
+            is_borrowed,
+            "A limit in that unit cannot be checked for them: add readings to meters/.",
+        ),
         "no recent reading, so use is taken to go on as before": (
             pl.col("is_stale") & ~is_borrowed,
             "Add a new reading, or give retired_on.",

@@ -7,6 +7,7 @@ Each job bears its share of stops and call-outs: the plan's own, or those of pre
 
 import math
 import zlib
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -58,9 +59,9 @@ def estimate_saving(instance: Instance, costing: Costing, parts: Mapping[str, Pa
         own = [parts[task.id] for task in tasks]
         present = [_present_spans(instance, task, part, shares[task.id]) for task, part in zip(tasks, own, strict=True)]
         planned = [_planned_spans(instance, task, jobs_of[task.id]) for task in tasks]
-        costs, failures, failure_costs = np.array([_yearly(instance, tasks, own, spans) for spans in (present, planned)]).swapaxes(
-            0, 1
-        )
+        costs, failures, failure_costs = np.array(
+            [_yearly(instance, tasks, own, spans) for spans in (present, planned)]
+        ).swapaxes(0, 1)
         totals += costs
         row = {"model": model, "component": component, "parts": len(tasks)} | _intervals(instance, tasks, own)
         row["planned_failure_cost_per_year"] = failure_costs[1, 0]
@@ -78,7 +79,18 @@ def _unattended(instance: Instance, task: Task) -> list[_Span]:
 
 def _present_spans(instance: Instance, task: Task, part: Part, shared_cost: float) -> list[_Span]:
     days = part.estimate.present_interval_days
+    if days and part.estimate.present_basis == "limit" and not task.failure_cost:
+        days = _kept_on_visits(instance, days)
     return [_Span(days, instance.cheapest_job_cost(task) + shared_cost)] if days else _unattended(instance, task)
+
+
+def _kept_on_visits(instance: Instance, limit_days: float) -> float:
+    """The mean interval of a service done at the last visit within its limit: 28 days of 31, where visits are weekly."""
+    visits = sorted({order.day for order in instance.orders})
+    place = jobs = 0
+    while visits and visits[place] + limit_days <= visits[-1]:
+        place, jobs = max(bisect_right(visits, visits[place] + limit_days) - 1, place + 1), jobs + 1
+    return min((visits[place] - visits[0]) / jobs, limit_days) if jobs else limit_days
 
 
 def _planned_spans(instance: Instance, task: Task, jobs: list[Job]) -> list[_Span]:
@@ -118,7 +130,9 @@ def _yearly(instance: Instance, tasks: list[Task], parts: list[Part], spans: lis
     cycle = risk_of(tasks[0]).drawn_cycles(days * paces, ages * paces, errors)
     starts = np.cumsum([0, *counts[:-1]])
     failure_costs = np.repeat([task.failure_cost for task in tasks], counts)
-    amounts = np.array([job_costs * cycle.survives + failure_costs * cycle.failures, cycle.failures, failure_costs * cycle.failures])
+    amounts = np.array(
+        [job_costs * cycle.survives + failure_costs * cycle.failures, cycle.failures, failure_costs * cycle.failures]
+    )
     per_day = np.add.reduceat(amounts, starts, axis=2) / np.add.reduceat(cycle.days / paces, starts, axis=1).clip(1e-9)
     return _YEAR_DAYS * per_day @ np.array([instance.end_day_of(task) / instance.end_day for task in tasks])
 

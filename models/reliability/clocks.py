@@ -9,7 +9,7 @@ from typing import Self
 
 import polars as pl
 
-from taskplan.models.history.parts import ESTIMATE
+from taskplan.models.history.parts import ESTIMATE, list_components
 from taskplan.models.history.usage import Usage, build_usage
 from taskplan.schemas.tables.inputs import Fleet
 
@@ -30,7 +30,9 @@ class Clocks:
         named = fleet.tasks.drop_nulls("meter").select("component", "meter", task_model="model")
         if readings is None or readings.is_empty():
             return cls(None, named.clear().with_columns(usual_rate=0.0))
-        return cls.by(build_usage(readings, fleet.machines, named["meter"].unique().sort().to_list(), as_of), named)
+        needed = list_components(fleet.machines, fleet.tasks).join(named, on=ESTIMATE).select("machine", "meter")
+        meters = named["meter"].unique().sort().to_list()
+        return cls.by(build_usage(readings, fleet.machines, meters, as_of, needed), named)
 
     @classmethod
     def by(cls, usage: Usage, named: pl.DataFrame) -> Self:

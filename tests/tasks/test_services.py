@@ -4,7 +4,8 @@ import polars as pl
 import pytest
 
 import taskplan
-from tests.support.runs import run_in_process
+from taskplan.pages.headline import Headline
+from tests.support.runs import estimate_in_process, run_in_process
 from tests.support.workspaces import AS_OF, append, day, write, write_workspace
 
 HEADER = "model,component,duration_minutes,spare_cost,renews,max_interval_days,includes\n"
@@ -72,3 +73,21 @@ def test_faulty_services_are_all_named(tmp_path):
     write(workspace, "tasks.csv", (workspace / "tasks.csv").read_text().replace("20,,,", "20,no,9,"))
     problems = [(problem.row, problem.column) for problem in taskplan.check(workspace, AS_OF).problems]
     assert problems == [(2, "max_interval_days"), (2, "includes"), (3, "includes"), (4, "includes")]
+
+
+def test_a_service_kept_to_its_limit_on_weekly_visits_neither_saves_nor_loses(tmp_path):
+    run = run_in_process(chiller(tmp_path, "*,monthly,60,20,no,31,\n", "monthly", every_days=7), AS_OF)
+    assert run.table("savings")["present_cost_per_year"][0] == pytest.approx(80 * 365 / 28)
+    assert run.table("savings")["saving_per_year"][0] == pytest.approx(0, abs=10)
+    assert "about the same" in Headline((-0.001, -0.001, -0.001), -12, ["limits"]).sentence("")
+
+
+def test_only_a_machine_that_needs_a_meter_is_said_to_lack_readings(tmp_path):
+    workspace = chiller(tmp_path, every_days=7)
+    write(workspace, "machines.csv", "machine,site,model\nM1,north,A\nG1,north,G\nG2,north,G\n")
+    header = "model,component,duration_minutes,spare_cost,renews,max_interval_days,max_interval_usage,meter\n"
+    write(workspace, "tasks.csv", header + "A,quarterly,60,20,no,92,,\nG,oil,60,20,no,,500,hours\n")
+    (workspace / "meters").mkdir(exist_ok=True)
+    write(workspace, "meters/read.csv", f"date,machine,reading\n{day(-100)},G1,0\n{day(-1)},G1,600\n")
+    (warning,) = (text for text in estimate_in_process(workspace, AS_OF).warnings if "too few readings" in text)
+    assert ": G2. A limit in that unit cannot be checked" in warning

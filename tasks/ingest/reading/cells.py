@@ -12,7 +12,15 @@ import polars as pl
 from taskplan.schemas.config.sources import Dialect
 from taskplan.schemas.problems import InputError, Problem
 from taskplan.schemas.tables.columns import is_plainly_valid
-from taskplan.tasks.ingest.reading.dates import GIVE_A_DAY, TIME_OF_DAY, AmbiguousDatesError, DateOrder, is_month_alone, parse_date, settle_order
+from taskplan.tasks.ingest.reading.dates import (
+    GIVE_A_DAY,
+    TIME_OF_DAY,
+    AmbiguousDatesError,
+    DateOrder,
+    is_month_alone,
+    parse_date,
+    settle_order,
+)
 from taskplan.tasks.ingest.reading.error_cells import describe_error
 from taskplan.tasks.ingest.reading.names import identifier, shown
 from taskplan.tasks.ingest.reading.numbers import AmbiguousNumberError, DecimalMark, Unit, parse_number, settle_mark

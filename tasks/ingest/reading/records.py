@@ -149,7 +149,9 @@ def _read_slice(
         sheet=pl.lit(table.grid.sheet),
     ).join(rejected, on="row", how="anti", maintain_order="left")
     return (
-        conform(RECORDS, add_worded_effects(add_sides(_by_component(kept), layout.source.sides), layout, fleet, keywords)),
+        conform(
+            RECORDS, add_worded_effects(add_sides(_by_component(kept), layout.source.sides), layout, fleet, keywords)
+        ),
         conform(REJECTED, rejected),
         frame.filter(frame["by_keywords"] & is_work).select("component", pl.col("description").fill_null("")),
         lost.join(rejected, on="row", how="anti", maintain_order="left"),

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from taskplan.tasks.ingest.reading.numbers import parse_number
+from taskplan.tasks.ingest.reading.numbers import AmbiguousNumberError, parse_number
 
 _MOST_TRIES = 3
 
@@ -27,15 +27,16 @@ class Dialogue:
         return None
 
     def amount(self, question: str) -> float | None:
-        for _ in range(_MOST_TRIES if self.ask else 0):
+        hint = "A number, such as 1500. Enter skips it."
+        for tries in range(_MOST_TRIES if self.ask else 0):
             assert self.ask
-            answer = self.ask(f"{question}\nA number, such as 1500. Enter skips it.").strip()
+            answer = self.ask(f"{'That is not a plain number.' if tries else question}\n{hint}").strip()
             if not answer:
                 break
             try:
                 value = parse_number(answer, None)
-            except ValueError:
-                continue
+            except AmbiguousNumberError:  # Money has no three decimals, so 5,000 and 5.000 are both five thousand.
+                value = parse_number(answer, "," if "." in answer else ".")
             if value is not None and 0 <= value < 1e9:
                 return value
         return None

@@ -19,9 +19,7 @@ _LEAST_HABIT_SHARE = 0.25
 
 def interval_kept(jobs: pl.DataFrame, last_day: date, *, only_if_regular: bool = False) -> int | None:
     """The days between a machine's jobs: the median if they are regular, else what keeps a typical machine's number of them."""
-    days = (
-        jobs.filter(pl.col("date") > last_day - timedelta(RECENT_DAYS)).select(_PART, "date").unique().sort("date")
-    )
+    days = jobs.filter(pl.col("date") > last_day - timedelta(RECENT_DAYS)).select(_PART, "date").unique().sort("date")
     gaps = days.select(pl.col("date").diff().over("machine").dt.total_days()).to_series().drop_nulls()
     apart = gaps.filter(gaps > _BURST_DAYS)
     gaps = apart if 3 * apart.len() >= gaps.len() else gaps

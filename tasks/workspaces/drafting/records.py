@@ -36,7 +36,8 @@ def read_work(
     A record that no keyword matches has no component.
     """
     listed = shape_as(
-        MACHINES, pl.DataFrame([{name: row.get(name) for name in _NAMES} for row in machines], dict.fromkeys(_NAMES, pl.String))
+        MACHINES,
+        pl.DataFrame([{name: row.get(name) for name in _NAMES} for row in machines], dict.fromkeys(_NAMES, pl.String)),
     )
     fleet = Fleet(Settings(), listed, empty(TASKS), empty(CREWS), empty(CALENDAR), empty(PINS))
     frames, readings, rejected, rows = [], [], 0, 0

@@ -15,6 +15,8 @@ from taskplan.tasks.workspaces.drafting import vocabulary as words
 from taskplan.tasks.workspaces.drafting.dialogue import Dialogue
 from taskplan.tasks.workspaces.drafting.exports import Export, Exports
 from taskplan.tasks.workspaces.drafting.figures import ASSUMED_SERVICE_MINUTES, Prices
+from taskplan.tasks.workspaces.drafting.headers import header_score
+from taskplan.tasks.workspaces.drafting.profiles import Profile
 from taskplan.tasks.workspaces.drafting.sources import is_in_minutes
 from taskplan.tasks.workspaces.drafting.tasks import VISIT_EVERY_DAYS
 
@@ -38,7 +40,9 @@ def read_schedules(exports: Exports, machines: list[Row], dialogue: Dialogue) ->
     left_out = []
     for export in exports.schedules:
         texts = export.values("description" if "description" in export.columns else "component")
-        dialogue.findings.append(f"{export.place}: a PM schedule, whose tasks and intervals go into tasks.csv.")
+        dialogue.findings.append(
+            f"{export.place}: a PM schedule, whose tasks and intervals go into tasks.csv, before those of the history."
+        )
         for name, text, figures in zip(export.machines, texts, _figures(export), strict=True):
             if text and (row := by_letters.get(header_key(name))):
                 found[row["model"], key(text)][row["machine"]] = figures
@@ -48,7 +52,12 @@ def read_schedules(exports: Exports, machines: list[Row], dialogue: Dialogue) ->
     for (model, text), own in found.items():
         working = {row["machine"] for row in machines if row["model"] == model and not row.get("retired_on")}
         interval, *others = {interval for interval, _ in own.values()}
-        if interval is None or (interval.days or VISIT_EVERY_DAYS) < VISIT_EVERY_DAYS or others or not working <= own.keys():
+        if (
+            interval is None
+            or (interval.days or VISIT_EVERY_DAYS) < VISIT_EVERY_DAYS
+            or others
+            or not working <= own.keys()
+        ):
             left_out.append(f"{text} on {model}")
             continue
         minutes = max((minutes for _, minutes in own.values() if minutes), default=None)
@@ -66,17 +75,33 @@ def read_schedules(exports: Exports, machines: list[Row], dialogue: Dialogue) ->
 def _figures(export: Export) -> Iterator[tuple[Interval | None, float | None]]:
     """Each row's interval and minutes. A bare interval takes its unit from a column of units, or from its header."""
     column = max(export.profiles, key=lambda own: (own.suggests("interval") > 0, "unit" not in own.header.casefold()))
-    units = next((own.values for own in export.profiles if re.search(r"(?i)unit|uom", own.header) and own.words < 2
-                  and own.share(lambda cell: _interval(f"1 {cell}")) > 0.8), None)
+    units = next(
+        (
+            own.values
+            for own in export.profiles
+            if re.search(r"(?i)unit|uom", own.header)
+            and own.words < 2
+            and own.share(lambda cell: _interval(f"1 {cell}")) > 0.8
+        ),
+        None,
+    )
     in_header = re.findall(r"[^\W\d_]+", column.header)[-1]
-    labour = export.columns.get("labour")
-    labour = None if labour is column else labour
+    labour = next((own for own in export.profiles if own is not column and own.is_number and _is_duration(own)), None)
     for number, cell in enumerate(column.values):
         try:
-            minutes = labour and parse_number(labour.cells[number], None, "minutes" if is_in_minutes(labour) else "hours")
+            minutes = labour and parse_number(
+                labour.cells[number], None, "minutes" if is_in_minutes(labour) else "hours"
+            )
         except AmbiguousNumberError:
             minutes = None
         yield _interval(cell) or _interval(f"{cell} {units[number] if units else in_header}"), minutes
+
+
+def _is_duration(column: Profile) -> bool:
+    """A history's hours are not to be estimates, but a schedule's are."""
+    return (
+        header_score("labour", re.sub(r"(?i)\b(est|estimated|plan|planned|std|standard)\b\W*", "", column.header)) > 0
+    )
 
 
 def _interval(cell: str) -> Interval | None:
@@ -105,7 +130,9 @@ def _component(text: str, rivals: list[str], history: list[Export]) -> str:
     return text
 
 
-def apply_schedules(tasks: list[Row], scheduled: list[Scheduled], models: set[str], meters: list[str], prices: Prices) -> None:
+def apply_schedules(
+    tasks: list[Row], scheduled: list[Scheduled], models: set[str], meters: list[str], prices: Prices
+) -> None:
     """A service's interval is its limit. That of a part that has failed is present practice, which the plan may change."""
     for model, component, interval, minutes in scheduled:
         rows = {row["model"]: row for row in tasks if key(row["component"]) == key(component)}

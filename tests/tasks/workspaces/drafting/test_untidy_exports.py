@@ -8,6 +8,7 @@ import pytest
 import taskplan
 from taskplan.schemas.problems import TaskplanError
 from taskplan.tasks.ingest.reading.sides import sides_named
+from taskplan.tasks.workspaces.drafting.dialogue import Dialogue
 from tests.tasks.workspaces.drafting.test_draft import MACHINES, read, save, simulate
 
 START = date(2021, 1, 4)
@@ -34,7 +35,11 @@ def test_vans_go_by_their_mileage_and_have_two_tyres(tmp_path, has_meter_file):
         files.append(save(tmp_path / "odometers.csv", [row[:3] for row in rows]))
     taskplan.init(tmp_path / "vans", files)
     _, tasks, records = read(tmp_path / "vans")
-    assert {name: row["meter"] for name, row in tasks.items()} == {"tyre": "mileage", "oil service": "mileage", "battery": None}
+    assert {name: row["meter"] for name, row in tasks.items()} == {
+        "tyre": "mileage",
+        "oil service": "mileage",
+        "battery": None,
+    }
     assert (tasks["oil service"]["max_interval_usage"], tasks["oil service"]["max_interval_days"]) == (12_000, None)
     for side, text in (("left", "LH tyre replaced"), ("right", "R/H tyre replaced")):
         assert records.filter(position=side).height == sum(row[3] == text for row in rows)
@@ -91,3 +96,8 @@ def test_months_with_no_day_are_named_as_such(tmp_path, form):
     rows = [[day.strftime(form), machine, f"new {part}"] for day, machine, part in simulate(["belt"])]
     with pytest.raises(TaskplanError, match="'When' has months with no day"):
         taskplan.init(tmp_path / "plant", save(tmp_path / "x.csv", [["When", "machine", "what happened"], *rows]))
+
+
+@pytest.mark.parametrize(("typed", "amount"), [("5,000", 5000), ("5.000", 5000), ("£62.50", 62.5), ("lots", None)])
+def test_money_is_understood_as_typed(typed, amount):
+    assert Dialogue(lambda _: typed).amount("How much?") == amount
