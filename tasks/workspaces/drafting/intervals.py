@@ -64,9 +64,10 @@ def present_interval(jobs: pl.DataFrame, records: pl.DataFrame, last_day: date) 
 
 
 def interval_by_count(jobs: pl.DataFrame, records: pl.DataFrame) -> int | None:
-    """The days over which the machines have records, for each job."""
-    spans = records.group_by(_PART).agg(days=(pl.col("date").max() - pl.col("date").min()).dt.total_days())
-    return round(float(spans["days"].sum()) / jobs.select(_PART, "date").n_unique()) or None
+    """The days over which the machines have records, for each job on one position."""
+    spans = records.group_by("machine").agg(days=(pl.col("date").max() - pl.col("date").min()).dt.total_days())
+    positions = records["position"].drop_nulls().cast(pl.String).str.split("|").explode().n_unique() or 1
+    return round(positions * float(spans["days"].sum()) / jobs.select(_PART, "date").n_unique()) or None
 
 
 def stands_in_for(larger: pl.DataFrame, smaller: pl.DataFrame, smaller_days: int) -> bool:

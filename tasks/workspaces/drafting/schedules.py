@@ -65,7 +65,8 @@ def read_schedules(exports: Exports, machines: list[Row], dialogue: Dialogue) ->
         scheduled.append(Scheduled(model, _component(text, rivals, exports.history), interval, minutes))
     if left_out:
         dialogue.guesses.append(
-            "Left out of the PM schedule, as the machine or interval is unclear, it is more than weekly, or a model's machines differ: "
+            "Left out of the PM schedule, as the machine or interval is unclear, it is more than weekly, "
+            "or a model's machines differ: "
             f"{', '.join(left_out[:_MOST_NAMED])}{' and more' * (len(left_out) > _MOST_NAMED)}. "
             "Add them to tasks.csv, with a `machine` column if need be."
         )
@@ -89,8 +90,10 @@ def _figures(export: Export) -> Iterator[tuple[Interval | None, float | None]]:
     labour = next((own for own in export.profiles if own is not column and own.is_number and _is_duration(own)), None)
     for number, cell in enumerate(column.values):
         try:
-            minutes = labour and parse_number(
-                labour.cells[number], None, "minutes" if is_in_minutes(labour) else "hours"
+            minutes = (
+                parse_number(labour.cells[number], None, "minutes" if is_in_minutes(labour) else "hours")
+                if labour
+                else None
             )
         except AmbiguousNumberError:
             minutes = None
