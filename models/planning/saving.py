@@ -7,6 +7,7 @@ Each job bears its share of stops and call-outs: the plan's own, or those of pre
 
 import math
 import zlib
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -78,7 +79,18 @@ def _unattended(instance: Instance, task: Task) -> list[_Span]:
 
 def _present_spans(instance: Instance, task: Task, part: Part, shared_cost: float) -> list[_Span]:
     days = part.estimate.present_interval_days
+    if days and part.estimate.present_basis == "limit" and not task.failure_cost:
+        days = _kept_on_visits(instance, days)
     return [_Span(days, instance.cheapest_job_cost(task) + shared_cost)] if days else _unattended(instance, task)
+
+
+def _kept_on_visits(instance: Instance, limit_days: float) -> float:
+    """The mean interval of a service done at the last visit within its limit: 28 days of 31, where visits are weekly."""
+    visits = sorted({order.day for order in instance.orders})
+    place = jobs = 0
+    while visits and visits[place] + limit_days <= visits[-1]:
+        place, jobs = max(bisect_right(visits, visits[place] + limit_days) - 1, place + 1), jobs + 1
+    return min((visits[place] - visits[0]) / jobs, limit_days) if jobs else limit_days
 
 
 def _planned_spans(instance: Instance, task: Task, jobs: list[Job]) -> list[_Span]:

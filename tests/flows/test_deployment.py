@@ -97,7 +97,7 @@ def test_a_worker_runs_the_deployed_flow_and_publishes_its_plan(workspace, tmp_p
 
 
 def test_serve_replans_on_its_schedule_and_stops_everything_on_sigterm(tmp_path):
-    taskplan.init(tmp_path)
+    taskplan.init(tmp_path := tmp_path / "plant?50%")
     with background(command("serve", tmp_path, "--port", 0, "--prefect-port", 0), stdout=subprocess.PIPE) as process:
         output = "".join(iter(process.stdout.readline, "Ctrl-C stops everything.\n"))
         dashboard, prefect = re.findall(r"http://127\.0\.0\.1:\d+", output)
@@ -107,6 +107,8 @@ def test_serve_replans_on_its_schedule_and_stops_everything_on_sigterm(tmp_path)
         wait_for(lambda: any(run["state_type"] == "SCHEDULED" for run in listed(f"{prefect}/api", "flow_runs")))
         assert "main plant" in httpx.get(dashboard, trust_env=False, follow_redirects=True).text
         assert date.today() - taskplan.latest(tmp_path).summary.as_of <= timedelta(1)
+        assert (tmp_path / ".taskplan" / "prefect.db").exists() and "(UTC" in output
+        assert httpx.get(f"{prefect}/api/health", headers={"Host": "other.example"}, trust_env=False).status_code == 400
         children = psutil.Process(process.pid).children(recursive=True)
         process.send_signal(signal.SIGTERM)
         assert process.wait(60) == 0
