@@ -94,7 +94,7 @@ def read_own_table(
     if "renews" in values:  # Only a routine service may do without a failure cost.
         is_routine = values["renews"].eq_missing("no")
         if not is_routine.all():
-            _check_headers(mapped, [*types], [*required, "failure_cost"], mapping)
+            _check_headers(mapped, [*types], ["failure_cost"], mapping)
             reader.require(values["failure_cost"].set(is_routine, 0), columns["failure_cost"])
         values["failure_cost"] = values["failure_cost"].set(is_routine, 0)
     frame = pl.DataFrame(values).with_columns(row=table.cells["row"])

@@ -39,7 +39,7 @@ def settle_columns(export: Export, dialogue: Dialogue) -> None:
     dialogue.findings.append(
         f"{export.place}: " + ", ".join(f"{name} from {own.header!r}" for name, own in columns.items()) + "."
     )
-    known = Layout(export.tables[0], Source(files=""), {})
+    known = Layout(export.tables[0], Source(files="*"), {})
     taken = {column.place for column in columns.values()} | {known.cancelled}
     if known.second_date and "date" in columns:  # Left to the reader, which falls back on the planned finish.
         taken |= {known.second_date, known.columns["date"]}

@@ -20,7 +20,7 @@ def read(folder, *rows, toml="", as_of=AS_OF):
 
 
 def visits(inputs, site="north"):
-    rows = inputs.valid_fleet().calendar.filter(site=site).sort("date").rows()
+    rows = inputs.valid_fleet().calendar.filter(site=site).drop("assumed").sort("date").rows()
     return {str(when)[5:]: tuple(rest) for _, when, _, *rest in rows if rest[0] and when.year == 2024}
 
 
