@@ -17,7 +17,7 @@ from taskplan.runtime.children import Child
 from taskplan.schemas.problems import TaskplanError
 
 LOOPBACK = "127.0.0.1"
-_STARTUP_SECONDS, _SECONDS_TO_REPORT = 180, 20
+_STARTUP_SECONDS, _SECONDS_TO_REPORT = 180, 10
 _QUIET = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL", "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL"}
 
 

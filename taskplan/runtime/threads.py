@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from prefect import Task
-from prefect.utilities.engine import link_state_to_task_run_result
+from prefect.utilities.engine import get_state_for_result, link_state_to_task_run_result
 
 from taskplan.runtime.jobs import Failure, Parcel
 
@@ -25,13 +25,19 @@ def run_in_threads(
 ) -> Iterator[tuple[str, Any]]:
     """Yield each job's name with its result or Failure, as they come. `task` takes `name`, `job` and `ticket`.
 
+    `made_from` is the result of the task that made the jobs, so that Prefect's graph shows the link.
     A thread cannot be stopped, so one that outlasts `most_seconds` is left behind, and ends with the process.
     """
     ended: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
 
+    source = get_state_for_result(made_from)
+
     def perform(name: str) -> None:
         try:
-            ended.put((name, task(name, Parcel(jobs[name]), None, wait_for=[made_from], return_state=True)))
+            job = Parcel(jobs[name])
+            if source:
+                link_state_to_task_run_result(source[0], job)
+            ended.put((name, task(name, job, None, return_state=True)))
         except BaseException as error:
             ended.put((name, error))
 

@@ -1,6 +1,8 @@
 """Opening the store. Connections are short, since a writer locks out every other process."""
 
 import re
+import shutil
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,13 +32,14 @@ def open_store(workspace: Path, migrations: tuple[str, ...] = MIGRATIONS) -> Ite
     """One transaction on the store, which is first made or brought up to date."""
     path = workspace / STORE_FILE
     try:
-        if not path.exists():
-            _create(path)
-        with _connect(path) as store:
-            store.begin()
-            migrate(store, path, migrations)
-            yield store
-            store.commit()
+        with _usable(path) as file:
+            if not file.exists():
+                _create(file)
+            with _connect(file) as store:
+                store.begin()
+                migrate(store, path, migrations)
+                yield store
+                store.commit()
     except (
         duckdb.IOException,
         duckdb.TransactionException,
@@ -47,6 +50,21 @@ def open_store(workspace: Path, migrations: tuple[str, ...] = MIGRATIONS) -> Ite
             f"{path} cannot be used: {str(error).splitlines()[0]}\n"
             "Check the free disk space and the file's permissions. If the file is damaged, restore it from a backup."
         ) from error
+
+
+@contextmanager
+def _usable(path: Path) -> Iterator[Path]:
+    """The path itself; or a copy that is put back afterwards, since DuckDB cannot write its log under a path with a `?`."""
+    if "?" not in str(path.resolve()):
+        yield path
+        return
+    with tempfile.TemporaryDirectory(prefix="taskplan-store-") as scratch:
+        copy, partial = Path(scratch) / path.name, path.with_name(f".{path.name}.partial")
+        if path.exists():
+            shutil.copy(path, copy)
+        yield copy
+        shutil.copy(copy, partial)
+        partial.replace(path)
 
 
 def insert(store: Store, table: str, frame: pl.DataFrame) -> None:

@@ -70,7 +70,7 @@ def nasty(tmp_path_factory):
         machines_csv=rows(
             ("machine", "site", "model", "installed_on"),
             (machine, site, "{0}", day(-400)),
-            ("B", "CON", "{0}", day(-400)),
+            ("B", "CON", "{0}", day(-10)),
         ),
         tasks_csv=rows(
             ("model", "component", "duration_minutes", "spare_cost", "failure_cost"), ("*", component, 30, 10, 900)
@@ -175,7 +175,7 @@ def test_a_visit_leads_to_its_job_list(demo, visit):
     day_text, site = column(page, "visits", 1)[0], column(page, "visits", 2)[0]
     page.locator("#visits tbody a").first.click()
     jobs = run.table("schedule").filter(pl.col("date").cast(pl.String) == day_text[-10:], site=site)
-    assert sorted(page.locator("tbody td:nth-child(2)").all_inner_texts()) == sorted(jobs["machine"])
+    assert sorted(page.locator("[id^=crew] tbody td:nth-child(2)").all_inner_texts()) == sorted(jobs["machine"])
 
 
 def test_search_sorting_drill_down_and_the_choice_of_run(demo, visit):
@@ -188,7 +188,7 @@ def test_search_sorting_drill_down_and_the_choice_of_run(demo, visit):
         page.locator("#jobs th a", has_text="Age").click()
     ages = (
         run.table("schedule")
-        .filter(machine="LEE-FW01", component="cutting knife")["interval_days"]
+        .filter(pl.concat_str("component", "why").str.contains("knife"), machine="LEE-FW01")["interval_days"]
         .sort(descending=True)
     )
     assert column(page, "jobs", 5) == [f"{age:.0f}" for age in ages[:10]]
