@@ -69,8 +69,8 @@ def write_fleet(folder: Path, sites: int, machines: int = MACHINES) -> None:
         table.write_csv(folder / f"{name}.csv")
 
 
-def measure(folder: Path, sites: int, workers: int) -> list[str]:
-    write_fleet(folder, sites)
+def measure(folder: Path, sites: int, workers: int, machines: int) -> list[str]:
+    write_fleet(folder, sites, machines)
     seconds, peak, stages = time_command("run", folder, "--as-of", AS_OF, "--workers", workers, sample_seconds=3)
     results = json.loads((folder / "published" / "latest" / "summary.json").read_text())["sites"]
     solving = sum(site["worker_seconds"] for site in results)
@@ -90,12 +90,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sites", type=int, nargs="+", default=[100, 1000])
     parser.add_argument("--workers", type=int, nargs="+", default=[2])
+    parser.add_argument("--machines", type=int, default=MACHINES, help="at each site, with ten parts each")
     parser.add_argument("--keep", type=Path, help="leave the workspaces in this folder")
     arguments, rows = parser.parse_args(), []
     with tempfile.TemporaryDirectory() as scratch:
         for sites in arguments.sites:
             for workers in arguments.workers:
-                rows.append(measure((arguments.keep or Path(scratch)) / f"{sites}-sites-{workers}", sites, workers))
+                folder = (arguments.keep or Path(scratch)) / f"{sites}-sites-{workers}"
+                rows.append(measure(folder, sites, workers, arguments.machines))
                 print(*rows[-1], sep="  ", flush=True)
     headers = [
         "sites",

@@ -11,7 +11,7 @@ from taskplan.models.simulation.trial import COST_PER_HOUR, START, Component, Sc
 from taskplan.schemas.formats.instance import Life
 from taskplan.schemas.labour import job_cost
 
-FLEETS = 100
+FLEETS = 60
 _LIVES = 200_000
 _USUAL = Scenario()
 SCENARIOS = {

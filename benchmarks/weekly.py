@@ -15,6 +15,7 @@ from benchmarks.report import markdown, save
 from taskplan.models.simulation.world import World
 from taskplan.schemas.formats.instance import Life
 from taskplan.schemas.tables.outputs import VARIANCES
+from tests.support.runs import run_in_process
 
 START = date(2024, 1, 1)
 LAG_DAYS, FREEZE_DAYS = 9, 7
@@ -156,7 +157,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--weeks", type=int, default=104)
     with tempfile.TemporaryDirectory() as scratch:
-        counts = play(Path(scratch), parser.parse_args().weeks, 0, lambda *where: taskplan.run(*where, workers=1))
+        counts = play(Path(scratch), parser.parse_args().weeks, 0, run_in_process)
     save("weekly", markdown(list(counts), [list(map(str, counts.values()))]))
 
 

@@ -15,7 +15,6 @@ from taskplan.models.reliability.likelihood import (
     average_over_shapes,
     fit_constant_rate,
     fit_lognormal,
-    fit_weibull,
     fit_with_prior,
     life_from,
 )
@@ -77,7 +76,7 @@ def choose_life(
 
 
 def _plain_fits(sample: Sample) -> tuple[Fit | None, Fit | None]:
-    weibull = fit_weibull(sample)
+    weibull = sample.weibull
     return weibull, fit_lognormal(sample, weibull) if weibull else None
 
 

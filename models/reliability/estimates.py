@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from taskplan.models.history.parts import ESTIMATE
-from taskplan.models.reliability.choice import Choice, choose_life, fit_to_lend
+from taskplan.models.reliability.choice import ENOUGH_FAILURES, Choice, choose_life, fit_to_lend
 from taskplan.models.reliability.evidence import Evidence
 from taskplan.models.reliability.figures import describe
 from taskplan.models.reliability.fleet_lives import NO_CONTEXT, Context, FleetLives, trace_fleet
@@ -114,6 +114,9 @@ def survival_curves(lives: pl.DataFrame, confidence: float) -> pl.DataFrame:
 def estimate_tasks(fleet: Fleet, lives: FleetLives) -> pl.DataFrame:
     lenders: dict[str, dict[str, Fit]] = defaultdict(dict)
     shared = set(fleet.tasks.filter(pl.col("component").is_duplicated())["component"])
+    shared &= {
+        component for (_, component), own in lives.worn.evidence.items() if own.sample.failures < ENOUGH_FAILURES
+    }
     for (model, component), evidence in lives.worn.evidence.items():
         if component in shared and not evidence.lacks_positions and (fit := fit_to_lend(evidence.sample)):
             lenders[component][model] = fit
@@ -208,7 +211,7 @@ def _estimate(
     """A row of the estimates, and its notes."""
     settings, key = fleet.settings, (task["model"], task["component"])
     evidence = lives.worn.evidence[key]
-    repaired_share = evidence.habits.repaired_share if evidence.failures else float(task["on_failure"] == "repair")
+    repaired_share = evidence.repaired_share if evidence.failures else float(task["on_failure"] == "repair")
     vendor = Vendor(task["nominal_days"], task["t_failure_days"], task["failure_probability"])
     t_failure_share = settings.t_failure_percentile / 100
     if task["renews"] == "no":

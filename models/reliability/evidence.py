@@ -53,9 +53,13 @@ class Evidence:
     def failures(self) -> int:
         return self.endings["failure"] + self.endings["repair"]
 
+    @property
+    def repaired_share(self) -> float:
+        return self.endings["repair"] / max(self.failures, 1)
+
     @cached_property
     def habits(self) -> Habits:
-        return Habits(self.endings["repair"] / max(self.failures, 1), self._preventive_age())
+        return Habits(self.repaired_share, self._preventive_age())
 
     @cached_property
     def sample(self) -> Sample:

@@ -11,7 +11,6 @@ from taskplan.models.history.parts import ESTIMATE
 from taskplan.models.history.watches import find_watches
 from taskplan.models.reliability.clocks import Clocks
 from taskplan.models.reliability.evidence import Traced, trace_parts
-from taskplan.models.reliability.likelihood import fit_weibull
 from taskplan.models.reliability.repairs import Verdicts, judge_unsaid, with_verdicts
 from taskplan.models.reliability.unknown_age import with_likely_ages
 from taskplan.models.reliability.wear import LEAST_FAILURES, Wear, estimate_wear
@@ -79,7 +78,7 @@ def _machine_numbers(fleet: Fleet, parts: pl.DataFrame) -> np.ndarray:
 
 def _first_lives(traced: Traced) -> dict[tuple[str, str], Life]:
     fits = {
-        key: fit_weibull(evidence.sample)
+        key: evidence.sample.weibull
         for key, evidence in traced.evidence.items()
         if evidence.failures >= LEAST_FAILURES and not evidence.lacks_positions
     }

@@ -7,6 +7,7 @@ and the unit of time only shifts the location.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -50,7 +51,12 @@ class Sample:
 
     @property
     def known(self) -> Self:
-        return replace(self, first=None)
+        return replace(self, first=None) if self.first else self
+
+    @cached_property
+    def weibull(self) -> "Fit | None":
+        """Its maximum-likelihood fit, which several steps ask for."""
+        return fit_weibull(self)
 
     @property
     def as_if_new(self) -> "Sample":
@@ -154,7 +160,7 @@ def fit_weibull(sample: Sample) -> Fit | None:
         lambda log_shape: -_log_likelihood("weibull", sample, profile(log_shape))[0],
         bounds=(low, high),
         method="bounded",
-        options={"xatol": 1e-10},
+        options={"xatol": 1e-8},
     )
     return _finish("weibull", sample, profile(found.x), NO_PRIOR) if low + 1e-3 < found.x < high - 1e-3 else None
 

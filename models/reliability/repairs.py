@@ -9,12 +9,13 @@ from taskplan.models.history.parts import COMPONENT, ESTIMATE, list_components
 from taskplan.models.history.watches import Watches
 from taskplan.models.reliability.clocks import Clocks
 from taskplan.models.reliability.evidence import Evidence, trace_parts
-from taskplan.models.reliability.likelihood import Fit, Sample, fit_constant_rate, fit_weibull
+from taskplan.models.reliability.likelihood import Sample, fit_constant_rate
 from taskplan.models.reliability.unknown_age import FirstStretches, Habits
 from taskplan.schemas.tables.inputs import Fleet
 
 CLEARLY_BETTER = 3.0
 """The gain in log-likelihood at which repairs are believed over replacements."""
+_BEYOND_DOUBT = 10.0
 _LEAST_UNSAID = 8
 _MOST_EVENTS = 300_000
 """A large fleet is judged on some of its machines."""
@@ -43,21 +44,31 @@ def judge_unsaid(fleet: Fleet, events: pl.DataFrame, watches: Watches, clocks: C
     if not (open_keys := [key for key in counts.select(ESTIMATE).rows() if key not in verdicts]):
         return verdicts
     as_repairs = events.with_columns(effect=pl.when(_IS_UNSAID).then(pl.lit("repaired")).otherwise("effect"))
-    replaced, repaired = (trace_parts(some, own, watches, clocks).evidence for own in (events, as_repairs))
+    replaced, repaired = (trace_parts(some, own, watches, clocks) for own in (events, as_repairs))
+    # Most verdicts are plain from the spells whose age both readings know, which are far quicker to fit.
+    known = repaired.spells.filter("age_known").select("part", "start", "end")
+    alike = replaced.with_spells(replaced.spells.join(known, on=known.columns, how="semi"))
     for key in open_keys:
-        fits = [_best_fit(evidence[key]) for evidence in (replaced, repaired)]
-        if fits[0] and fits[1] and replaced[key].failures == repaired[key].failures:
-            gain = fits[1].log_likelihood - fits[0].log_likelihood
+        gain = _gain(*(Sample.of(traced.evidence[key].lives) for traced in (alike, repaired)))
+        if gain is None or abs(gain) < _BEYOND_DOUBT:
+            gain = _gain(*(_with_first_stretches(traced.evidence[key]) for traced in (replaced, repaired)))
+        if gain is not None:
             basis = f"the data: log-likelihood {gain:+,.1f} for repairs over replacements"
             verdicts[key] = ("repair" if gain > CLEARLY_BETTER else "replace", basis)
     return verdicts
 
 
-def _best_fit(evidence: Evidence) -> Fit | None:
+def _gain(replaced: Sample, repaired: Sample) -> float | None:
+    """How much likelier the failures are as repairs. None unless both readings hold the same failures."""
+    if not replaced.failures or replaced.failures != repaired.failures:
+        return None
+    fits = [sample.weibull or fit_constant_rate(sample) for sample in (replaced, repaired)]
+    return fits[1].log_likelihood - fits[0].log_likelihood
+
+
+def _with_first_stretches(evidence: Evidence) -> Sample:
     """Preventive habits are left out, as they would explain different stretches under the two readings."""
-    first = FirstStretches.counted(evidence.first, Habits(evidence.habits.repaired_share))
-    sample = Sample.of(evidence.lives, first)
-    return fit_weibull(sample) or (fit_constant_rate(sample) if sample.failures else None)
+    return Sample.of(evidence.lives, FirstStretches.counted(evidence.first, Habits(evidence.repaired_share)))
 
 
 def with_verdicts(fleet: Fleet, events: pl.DataFrame, verdicts: Verdicts) -> pl.DataFrame:

@@ -2,19 +2,17 @@
 
 import polars as pl
 
-from taskplan.store.database import Store, in_batches, insert
+from taskplan.store.database import Store, insert
 
 
 def save_events(store: Store, events: pl.DataFrame) -> None:
-    if not _holds(store, events):
-        store.execute("DELETE FROM events")
-        insert(store, "events", events)
-
-
-def _holds(store: Store, events: pl.DataFrame) -> bool:
-    rows = 0
-    for batch in in_batches(store, "SELECT * FROM events"):
-        if not batch.cast(events.schema).equals(events.slice(rows, batch.height)):
-            return False
-        rows += batch.height
-    return rows == events.height
+    """Only the machines whose events have changed are written again."""
+    hashed = events.select("machine", hash=events.hash_rows() // 2**20)
+    hashes = hashed.group_by("machine").agg(pl.col("hash").sum())
+    unchanged = hashes.join(store.sql("SELECT * FROM event_hashes").pl(), on=hashes.columns, how="semi")
+    store.execute("DELETE FROM event_hashes")
+    insert(store, "event_hashes", unchanged)
+    store.execute("DELETE FROM events WHERE machine NOT IN (SELECT machine FROM event_hashes)")
+    is_changed = ~pl.col("machine").is_in(unchanged["machine"].implode())
+    insert(store, "events", events.filter(is_changed) if unchanged.height else events)
+    insert(store, "event_hashes", hashes.filter(is_changed))

@@ -67,6 +67,7 @@ MIGRATIONS = (
     INSERT INTO events SELECT date, machine, component, '', if(kind = 'corrective', 'failure', 'job'), kind, NULL,
         work_order, cost, labour_minutes, 0, false FROM renewals;
     DROP TABLE renewals;
+    CREATE TABLE event_hashes (machine VARCHAR NOT NULL, hash UBIGINT NOT NULL);
     CREATE VIEW renewals AS SELECT date, machine, component, kind, work_order, cost, labour_minutes FROM events
         WHERE role = 'job' OR (role = 'failure' AND effect IS DISTINCT FROM 'repaired');
     ALTER TABLE planned_jobs ADD COLUMN position VARCHAR DEFAULT '';

@@ -188,7 +188,9 @@ def test_search_sorting_drill_down_and_the_choice_of_run(demo, visit):
         page.locator("#jobs th a", has_text="Age").click()
     ages = (
         run.table("schedule")
-        .filter(pl.concat_str("component", "why").str.contains("knife"), machine="LEE-FW01")["interval_days"]
+        .filter(pl.concat_str("machine", "component", "why").str.contains(word) for word in ("knife", "FW01"))[
+            "interval_days"
+        ]
         .sort(descending=True)
     )
     assert column(page, "jobs", 5) == [f"{age:.0f}" for age in ages[:10]]

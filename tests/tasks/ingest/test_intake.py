@@ -1,6 +1,7 @@
 import duckdb
 
 from taskplan.store import database
+from taskplan.store.database import open_store
 from taskplan.tasks.ingest.intake import load_history
 from taskplan.tasks.ingest.reading import delimited, records
 from taskplan.tasks.run import start_run
@@ -72,3 +73,5 @@ def test_an_unchanged_file_is_not_read_again_but_says_the_same(workspace):
     append(workspace, "machines.csv", "M9,north,A,2023-01-01,\n")
     recalled, after = read()
     assert (recalled, after[2], len(after[3])) == ([False, False], [], len(first[3]) + 1)
+    with open_store(workspace) as store:
+        assert sorted(store.sql("SELECT * FROM events").fetchall(), key=str) == sorted(after[3], key=str)
