@@ -41,8 +41,9 @@ def list_changes(
         saving = (
             None if before is None else round(before.charges[name] - costing.charges[name] + shared_savings[name], 2)
         )
+        knock_on = _knock_on(inputs, promise, old) if promise and before and before.broken else None
         for position, (was, now) in enumerate(sorted(moves, key=lambda move: min(day for day in move if day))):
-            cause = _cause(inputs, task, promise, (was, now), visits)
+            cause = _cause(inputs, task, promise, (was, now), visits) or knock_on
             yield {
                 "task": name,
                 "change": "added"
@@ -122,6 +123,19 @@ def _cause(inputs: SiteInputs, task: Task | None, promise: Promise | None, move:
         return "Prevention no longer pays: the part runs to failure."
     if was is None and now and now > (inputs.previous.summary.planned_until or inputs.as_of):
         return "The plan now reaches this date."
+    return None
+
+
+def _knock_on(inputs: SiteInputs, promise: Promise, old: dict[date, str]) -> str | None:
+    """The reason for a part's other moves, once the planner has taken one of its jobs out or pinned a new one."""
+    taken_out, pinned = (
+        set(rows.filter(**promise.name._asdict())["date"]) if rows.height else set()
+        for rows in (inputs.kept_out, inputs.pins)
+    )
+    if days := taken_out & old.keys():
+        return f"It follows from taking this part out of the visit of {min(days)}."
+    if days := {day for day in pinned - old.keys() if day > inputs.as_of}:
+        return f"It follows from pinning this part to the visit of {min(days)}."
     return None
 
 

@@ -60,4 +60,5 @@ def describe_saving(site: SiteSummary) -> str:
 def describe_gap(sites: Iterable[SiteSummary]) -> str:
     """What the gap proves, with what it takes as given."""
     given = list(dict.fromkeys(assumption for site in sites for assumption in site.gap_assumes))
-    return "proved distance from the best schedule" + (f", given {' and '.join(given)}" if given else "")
+    listed = " and ".join(filter(None, [", ".join(given[:-1]), *given[-1:]]))
+    return "proved distance from the best schedule" + (f", given {listed}" if given else "")

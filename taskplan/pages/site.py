@@ -82,6 +82,8 @@ def _notices(site: SiteSummary) -> Notices:
 def _cards(view: View, site: SiteSummary, load: pl.DataFrame, jobs: pl.DataFrame) -> Cards:
     available_minutes = float(load["minutes"].sum())
     booked_share = float(load["booked_minutes"].sum()) / available_minutes if available_minutes else None
+    parts = f"{jobs.select('machine', 'component').n_unique():,} of {counted(site.tasks, 'part')}"
+    visits = f"{jobs['date'].n_unique():,} of {counted(site.orders, 'visit')}"
     cards = [
         Card(
             "Expected cost",
@@ -89,7 +91,7 @@ def _cards(view: View, site: SiteSummary, load: pl.DataFrame, jobs: pl.DataFrame
             f"{STATUS_WORDS[site.status]}; {percent(site.gap, 2)} {describe_gap([site])}",
         ),
         saving_card(view, site.site),
-        Card("Jobs", f"{site.jobs:,}", f"on {counted(site.tasks, 'part')}, in {counted(site.orders, 'visit')}"),
+        Card("Jobs", f"{site.jobs:,}", f"on {parts}, in {visits}"),
         Card("Crew time booked", percent(booked_share, 0), "warm-up included"),
     ]
     if stops := jobs.select("date", "stop_group").drop_nulls().n_unique():

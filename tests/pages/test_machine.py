@@ -111,3 +111,9 @@ def test_a_released_run_has_machine_pages(tmp_path):
     for address in addresses:
         page = get(workspace, address).text
         assert "Coming jobs" in page and "published without wear factors" in page
+
+
+def test_a_site_counts_the_visits_that_have_jobs(plant):
+    booked = len(set(plant[1].table("schedule")["date"]))
+    assert 0 < booked < 19
+    assert f"on 3 of 3 parts, in {booked} of 19 visits" in get(plant[0], "/site").text

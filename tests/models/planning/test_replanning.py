@@ -96,6 +96,14 @@ def test_a_near_term_job_moves_only_for_more_than_the_set_saving(workspace):
     assert days_of(plan(workspace, 0, first))[0] == 7
 
 
+def test_jobs_that_move_after_a_pin_say_so(workspace):
+    write(workspace, "taskplan.toml", "freeze_days = 0\nleast_move_saving = 0\ngap = 0")
+    first = plan(workspace)
+    write(workspace, "pins.csv", f"{PINS_HEADER}M1,filter,{day(21)},\n")
+    reasons = set(plan(workspace, 0, first).tables["changes"].filter(machine="M1", component="filter")["reason"])
+    assert reasons == {"It is pinned.", f"It follows from pinning this part to the visit of {day(21)}."}
+
+
 def test_pins_hold_and_use_capacity(workspace):
     write(workspace, "calendar.csv", calendar(minutes=60))
     write(workspace, "pins.csv", f"{PINS_HEADER}m2,Belt,{day(7)},\n")

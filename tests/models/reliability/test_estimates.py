@@ -124,7 +124,8 @@ def test_thin_data_gives_a_finite_sensible_estimate(case, vendor):
 
 
 def test_an_extrapolated_figure_is_flagged():
-    assert "Extrapolated: f and T_failure" in notes_on(THIN["five among a hundred tied suspensions"])
+    notes = notes_on(THIN["five among a hundred tied suspensions"])
+    assert "Extrapolated: f and T_failure" in notes and " days)." in notes
 
 
 def test_what_is_borrowed_fades_as_failures_accumulate():
