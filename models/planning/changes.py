@@ -7,7 +7,7 @@ from itertools import product
 from typing import Any
 
 from taskplan.models.planning.continuity import Promise
-from taskplan.models.planning.costing import Costing, cost_schedule
+from taskplan.models.planning.costing import TOLERANCE, Costing, cost_schedule
 from taskplan.models.planning.stops import Occasions
 from taskplan.schemas.formats.instance import Instance, Task
 from taskplan.schemas.formats.result import Execution
@@ -32,6 +32,9 @@ def list_changes(
         {date.fromisoformat(order.id) for order in instance.orders},
     )
     shared_savings, sharing = _shared_savings(instance, costing, promises)
+    minutes = {(day, crew): length for day, crew, length in inputs.calendar.select("date", "crew", "minutes").rows()}
+    booked = inputs.previous.tables["load"].select("date", "crew", "booked_minutes").rows()
+    too_short = {(day, crew) for day, crew, needed in booked if needed > minutes.get((day, crew), 0) + TOLERANCE}
     for name in sorted(tasks | promises):
         task, promise, new = tasks.get(name), promises.get(name), planned[name]
         old = {job.date: job.crew for job in promise.jobs} if promise else {}
@@ -44,6 +47,8 @@ def list_changes(
         knock_on = _knock_on(inputs, promise, old) if promise and before and before.broken else None
         for position, (was, now) in enumerate(sorted(moves, key=lambda move: min(day for day in move if day))):
             cause = _cause(inputs, task, promise, (was, now), visits) or knock_on
+            if cause is None and was and (was, old[was]) in too_short:
+                cause = f"The visit of {was} is now too short for all its jobs."
             yield {
                 "task": name,
                 "change": "added"
@@ -87,12 +92,15 @@ def _shared_savings(
 
 
 def _pair(gone: list[date], come: list[date]) -> list[Move]:
-    moves: list[Move] = []
+    """The nearest dates count as moves. They pair off in order, as job ids do, so that no two moves cross."""
+    left, reached = [], []
     for was, now in sorted(product(gone, come), key=lambda pair: abs(pair[1] - pair[0])):
         if was in gone and now in come:
             gone.remove(was)
             come.remove(now)
-            moves.append((was, now))
+            left.append(was)
+            reached.append(now)
+    moves = zip(sorted(left), sorted(reached), strict=True)
     return [*moves, *((was, None) for was in gone), *((None, now) for now in come)]
 
 

@@ -32,17 +32,23 @@ def failure_notice(name: str, error: Exception) -> Notice:
 
 
 def run_notice(name: str, run: PublishedRun) -> Notice:
-    """The digest, led by an alert if a site is in trouble or a hard limit at risk."""
+    """The digest, led by an alert if a site is in trouble, a hard limit at risk or a query out of date."""
     troubled = [
         f"{site.site}: {site.describe()}. {' '.join(site.messages[:1])}".strip()
         for site in run.summary.sites
         if site.status in TROUBLED
     ]
     limits = list(_limits_at_risk(run))
+    stale = [
+        f"{source.file} could not be fetched, so the plan rests on its rows of {source.fetched_at:%Y-%m-%d %H:%M} UTC."
+        for source in run.summary.intake.sources
+        if source.stale
+    ]
     alarms = [f"{counted(len(troubled), 'site')} in trouble"] * bool(troubled)
     alarms += [f"{counted(len(limits), 'hard limit')} at risk"] * bool(limits)
+    alarms += [f"{counted(len(stale), 'query', 'queries')} failed"] * bool(stale)
     title = f"taskplan {name}: {' and '.join(alarms) or f'the plan as of {run.as_of}'}"
-    lines = [*_first(troubled), *_first(limits), *[""] * bool(alarms), *_digest(run)]
+    lines = [*_first(troubled), *_first(limits), *_first(stale), *[""] * bool(alarms), *_digest(run)]
     return Notice("warning" if alarms else "info", title, "\n".join(lines))
 
 

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 import taskplan
+from taskplan.models.planning.changes import _pair
 from taskplan.models.planning.site_plan import plan_site
 from taskplan.models.planning.sites import split_sites
 from taskplan.models.reliability.estimates import estimate_fleet
@@ -82,6 +83,8 @@ def test_a_frozen_job_that_no_longer_fits_is_named(workspace):
     second = plan(workspace, 0, first)
     assert not jobs_until(second, 7)
     assert f"filter on M1 no longer fits the frozen visit of {day(7)}." in second.summary.messages
+    reasons = second.tables["changes"].filter(previous_date=day(7))["reason"]
+    assert set(reasons) == {f"The visit of {day(7)} is now too short for all its jobs."}
 
 
 def test_a_near_term_job_moves_only_for_more_than_the_set_saving(workspace):
@@ -102,6 +105,10 @@ def test_jobs_that_move_after_a_pin_say_so(workspace):
     write(workspace, "pins.csv", f"{PINS_HEADER}M1,filter,{day(21)},\n")
     reasons = set(plan(workspace, 0, first).tables["changes"].filter(machine="M1", component="filter")["reason"])
     assert reasons == {"It is pinned.", f"It follows from pinning this part to the visit of {day(21)}."}
+
+
+def test_two_moves_of_a_part_do_not_cross():
+    assert _pair([day(0), day(56)], [day(35), day(91)]) == [(day(0), day(35)), (day(56), day(91))]
 
 
 def test_pins_hold_and_use_capacity(workspace):

@@ -12,9 +12,13 @@ from taskplan.dashboard.library import Library
 from taskplan.dashboard.monitoring import add_monitoring
 from taskplan.schemas.formats.summary import RunSummary
 from taskplan.schemas.problems import InputError, TaskplanError
+from taskplan.schemas.tables.columns import empty
+from taskplan.schemas.tables.site import SITE_TABLES
 from taskplan.store.database import open_store
+from taskplan.store.runs import latest_run
 from taskplan.tasks.ingest.databases.connections import connect
 from taskplan.tasks.ingest.intake import load_history
+from taskplan.tasks.notices.messages import run_notice
 from taskplan.tasks.run import start_run
 from tests.support.databases import BY_CHANGE, MAPPING, ORDERS, Postgres, Sqlite, write_entry
 from tests.support.workspaces import AS_OF, ingest, write
@@ -180,6 +184,13 @@ def test_a_database_that_is_gone_shows_in_health_and_stops_only_a_new_query(data
     client = TestClient(app)
     assert client.get("/health").json()["status"] == "degraded"
     assert "taskplan_stale_sources 1.0" in client.get("/metrics").text
+    (data := workspace / "published" / summary.run / "data").mkdir()
+    for name in ("late", "pending", "schedule", "changes"):
+        empty(SITE_TABLES[name]).write_parquet(data / f"{name}.parquet")
+    write(workspace, f"published/{summary.run}/settings.json", "{}")
+    notice = run_notice("plant", latest_run(workspace))
+    assert (notice.kind, notice.title) == ("warning", "taskplan plant: 1 query failed")
+    assert "could not be fetched" in notice.body
 
 
 @only_postgres
