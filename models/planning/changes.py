@@ -7,7 +7,7 @@ from itertools import product
 from typing import Any
 
 from taskplan.models.planning.continuity import Promise
-from taskplan.models.planning.costing import Costing, cost_schedule
+from taskplan.models.planning.costing import TOLERANCE, Costing, cost_schedule
 from taskplan.models.planning.stops import Occasions
 from taskplan.schemas.formats.instance import Instance, Task
 from taskplan.schemas.formats.result import Execution
@@ -32,6 +32,9 @@ def list_changes(
         {date.fromisoformat(order.id) for order in instance.orders},
     )
     shared_savings, sharing = _shared_savings(instance, costing, promises)
+    minutes = {(day, crew): length for day, crew, length in inputs.calendar.select("date", "crew", "minutes").rows()}
+    booked = inputs.previous.tables["load"].select("date", "crew", "booked_minutes").rows()
+    too_short = {(day, crew) for day, crew, needed in booked if needed > minutes.get((day, crew), 0) + TOLERANCE}
     for name in sorted(tasks | promises):
         task, promise, new = tasks.get(name), promises.get(name), planned[name]
         old = {job.date: job.crew for job in promise.jobs} if promise else {}
@@ -41,8 +44,11 @@ def list_changes(
         saving = (
             None if before is None else round(before.charges[name] - costing.charges[name] + shared_savings[name], 2)
         )
+        knock_on = _knock_on(inputs, promise, old) if promise and before and before.broken else None
         for position, (was, now) in enumerate(sorted(moves, key=lambda move: min(day for day in move if day))):
-            cause = _cause(inputs, task, promise, (was, now), visits)
+            cause = _cause(inputs, task, promise, (was, now), visits) or knock_on
+            if cause is None and was and (was, old[was]) in too_short:
+                cause = f"The visit of {was} is now too short for all its jobs."
             yield {
                 "task": name,
                 "change": "added"
@@ -86,12 +92,15 @@ def _shared_savings(
 
 
 def _pair(gone: list[date], come: list[date]) -> list[Move]:
-    moves: list[Move] = []
+    """The nearest dates count as moves. They pair off in order, as job ids do, so that no two moves cross."""
+    left, reached = [], []
     for was, now in sorted(product(gone, come), key=lambda pair: abs(pair[1] - pair[0])):
         if was in gone and now in come:
             gone.remove(was)
             come.remove(now)
-            moves.append((was, now))
+            left.append(was)
+            reached.append(now)
+    moves = zip(sorted(left), sorted(reached), strict=True)
     return [*moves, *((was, None) for was in gone), *((None, now) for now in come)]
 
 
@@ -122,6 +131,19 @@ def _cause(inputs: SiteInputs, task: Task | None, promise: Promise | None, move:
         return "Prevention no longer pays: the part runs to failure."
     if was is None and now and now > (inputs.previous.summary.planned_until or inputs.as_of):
         return "The plan now reaches this date."
+    return None
+
+
+def _knock_on(inputs: SiteInputs, promise: Promise, old: dict[date, str]) -> str | None:
+    """The reason for a part's other moves, once the planner has taken one of its jobs out or pinned a new one."""
+    taken_out, pinned = (
+        set(rows.filter(**promise.name._asdict())["date"]) if rows.height else set()
+        for rows in (inputs.kept_out, inputs.pins)
+    )
+    if days := taken_out & old.keys():
+        return f"It follows from taking this part out of the visit of {min(days)}."
+    if days := {day for day in pinned - old.keys() if day > inputs.as_of}:
+        return f"It follows from pinning this part to the visit of {min(days)}."
     return None
 
 
