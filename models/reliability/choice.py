@@ -55,6 +55,7 @@ def choose_life(
 
     `ended` are the sample's lives that are over. A part still running past the vendor's figures is overdue, not disproof.
     A part that `has_repairs` gets a Weibull life, whose hazard is the usual power law for repaired parts.
+    So does one whose machines differ, since their wear is estimated under that law.
     `plain_sample` is the sample before its machines' wear was taken out.
     """
     plain = _plain_fits((plain_sample or sample).known)
@@ -65,7 +66,7 @@ def choose_life(
     if (is_ample or not priors) and _hides_wear_out(sample, weibull):
         choice = Choice("constant_rate", fit_constant_rate(sample))
     elif weibull and is_ample and SENSIBLE_SHAPES[0] <= weibull.life.shape <= SENSIBLE_SHAPES[1]:
-        is_lognormal = lognormal and not has_repairs and weibull.aic - lognormal.aic > CLEARLY_BETTER_AIC
+        is_lognormal = lognormal and not (has_repairs or sample.pace_doubt) and weibull.aic - lognormal.aic > CLEARLY_BETTER_AIC
         best = lognormal if lognormal and is_lognormal else weibull
         choice = Choice(best.distribution, best)
     elif vendor and not sample.failures and not other_models and not _contradicts(ended or sample, vendor):
