@@ -112,7 +112,7 @@ def continue_from(inputs: SiteInputs, instance: Instance) -> Continuation:
             task = task.model_copy(
                 update={
                     "pins": (*task.pins, *pins),
-                    "kept_orders": {order: _move_charge(settings, orders[order]) for order in standing},
+                    "kept_orders": {order: _move_charge(settings, orders[order], promise) for order in standing},
                     "closed_orders": ()
                     if promise.missed_on or lost
                     else tuple(order for order in frozen_orders if order not in standing),
@@ -161,8 +161,10 @@ def _kept_out(inputs: SiteInputs, promises: dict[str, Promise]) -> dict[str, set
     return barred
 
 
-def _move_charge(settings: Settings, order: Order) -> float:
-    return settings.least_move_saving * (1 if order.day <= settings.near_term_days else FAR_MOVE_SHARE)
+def _move_charge(settings: Settings, order: Order, promise: Promise) -> float:
+    """A missed job is booked again, which restarts its part's clock: holding the next one in place would double it."""
+    is_held = order.day <= settings.near_term_days and not promise.missed_on
+    return settings.least_move_saving * (1 if is_held else FAR_MOVE_SHARE)
 
 
 def _freeze(

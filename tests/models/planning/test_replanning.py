@@ -217,3 +217,10 @@ def test_a_part_with_no_known_renewal_is_planned_at_a_likely_age(workspace):
 def test_a_legal_limit_is_kept_even_with_nothing_known_of_the_life(workspace):
     append(workspace, "tasks.csv", "A,extinguisher,5,10,0,,,,400,\n")
     assert days_of(plan(workspace), "M1", "extinguisher")[0] <= 35
+
+
+def test_the_jobs_after_a_missed_one_follow_it_and_do_not_double_it(workspace):
+    write(workspace, "taskplan.toml", "least_move_saving = 500\nnear_term_days = 84")
+    first = plan(workspace)
+    assert days_of(first)[:2] == [7, 35]
+    assert days_of(plan(workspace, 15, first))[:2] == [21, 49]
