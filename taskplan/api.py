@@ -230,7 +230,16 @@ def estimate(workspace: PathLike, as_of: Day = None) -> pl.DataFrame:
         InputError: The workspace's files have problems. Its `problems` lists them all.
         TaskplanError: An argument is not valid, or the workspace is held by another run or cannot be written.
     """
-    return _flow("estimate", workspace, as_of=_day(as_of))
+    from taskplan.runtime.server import configured_server, fast_imports, keep_quiet
+
+    if not progress.isEnabledFor(logging.DEBUG):
+        keep_quiet()
+    if configured_server():
+        return _flow("estimate", workspace, as_of=_day(as_of))
+    with fast_imports():
+        from taskplan.tasks.estimate.lives import estimate_directly
+
+    return estimate_directly(Path(workspace).absolute(), _day(as_of))
 
 
 def reconcile(workspace: PathLike, as_of: Day = None, *, first_day: Day = None, last_day: Day = None) -> PublishedRun:

@@ -66,7 +66,9 @@ def choose_life(
     if (is_ample or not priors) and _hides_wear_out(sample, weibull):
         choice = Choice("constant_rate", fit_constant_rate(sample))
     elif weibull and is_ample and SENSIBLE_SHAPES[0] <= weibull.life.shape <= SENSIBLE_SHAPES[1]:
-        is_lognormal = lognormal and not (has_repairs or sample.pace_doubt) and weibull.aic - lognormal.aic > CLEARLY_BETTER_AIC
+        is_lognormal = (
+            lognormal and not (has_repairs or sample.pace_doubt) and weibull.aic - lognormal.aic > CLEARLY_BETTER_AIC
+        )
         best = lognormal if lognormal and is_lognormal else weibull
         choice = Choice(best.distribution, best)
     elif vendor and not sample.failures and not other_models and not _contradicts(ended or sample, vendor):

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs only when it runs, so that `--help` is instant."""
 
+import gc
 import logging
 import os
 import sys
@@ -64,6 +65,7 @@ def main() -> None:
 def _perform() -> None:
     # Our matrices are tiny: more threads only spin, and on a busy machine make each fit many times slower.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # Imports make objects by the million, and next to no garbage.
     progress = logging.getLogger("taskplan")
     progress.addHandler(logging.StreamHandler(sys.stdout))
     progress.setLevel(logging.INFO)

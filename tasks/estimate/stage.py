@@ -6,38 +6,17 @@ from pathlib import Path
 import polars as pl
 
 from taskplan.models.reliability.backtest import backtest
-from taskplan.models.reliability.estimates import Estimation, estimate_fleet
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.store.folder import replace_file
 from taskplan.store.runs import REPORTS_FOLDER
 from taskplan.store.text import csv_bytes
+from taskplan.tasks.estimate import lives
 from taskplan.tasks.ingest.intake import History
-from taskplan.tasks.progress import progress
 from taskplan.tasks.stage import stage
 
-
-@stage("estimate")
-def estimate_lives(fleet: Fleet, history: History, as_of: date) -> Estimation:
-    """Fit a life for each row of tasks, and find each part's age."""
-    estimation = estimate_fleet(fleet, history.events, as_of, history.context)
-    failures, suspensions = (int(estimation.estimates[name].sum()) for name in ("failures", "suspensions"))
-    progress.info(
-        f"Estimated {estimation.estimates.height:,} tasks from {failures + suspensions:,} lives, "
-        f"{failures:,} of them ending in failure."
-    )
-    return estimation
-
-
-@stage("report")
-def report_estimates(workspace: Path, estimation: Estimation) -> pl.DataFrame:
-    """Write reports/estimates.csv."""
-    for warning in estimation.warnings:
-        progress.warning(warning)
-    if estimation.parts["stop_cost"].sum():
-        progress.warning("These policies and best intervals leave out stops and call-outs. Those of a run count them.")
-    replace_file(workspace / REPORTS_FOLDER / "estimates.csv", csv_bytes(estimation.estimates))
-    return estimation.estimates
+estimate_lives = stage("estimate")(lives.estimate_lives)
+report_estimates = stage("report")(lives.report_estimates)
 
 
 @stage("backtest")
