@@ -65,7 +65,8 @@ def read_records(
         return RecordsRead(empty(RECORDS), rejected, [], [], readings)
     keywords = Keywords(layout.source, fleet.tasks["component"])
     is_copy = pl.lit(False) if copies is None else pl.col("row").is_in(copies.implode())
-    slices = [_read_slice(part, layout, fleet, keywords, is_copy) for part in reader.in_slices(ROWS_AT_A_TIME)]
+    read = (_read_slice(part, layout, fleet, keywords, is_copy) for part in reader.in_slices(ROWS_AT_A_TIME))
+    slices = [(_sharing_blanks(records), *rest) for records, *rest in read]
     records, rejected, by_keywords, lost, readings = (pl.concat(frames) for frames in zip(*slices, strict=True))
     notes = [
         f"unknown {setting} ({list_codes(codes)}): explain them under `{setting}` in a [[sources]] entry."
@@ -77,6 +78,12 @@ def read_records(
         notes.append("ERPNext's repair_cost leaves out spares. Export total_repair_cost too.")
     warnings = _warn_of_lost(lost, reader.table) + warn_of_assumed_replacements(records, layout, fleet)
     return RecordsRead(records, rejected, notes + describe_keywords(by_keywords), warnings, readings)
+
+
+def _sharing_blanks(records: pl.DataFrame) -> pl.DataFrame:
+    """An empty text takes 16 bytes, so the columns that a file does not fill are all one column in memory."""
+    blank = [column for column in records.iter_columns() if column.dtype == pl.String and not column.count()]
+    return records.with_columns(blank[0].alias(column.name) for column in blank)
 
 
 def _with_whole_dates(table: RawTable, layout: Layout) -> RawTable:
