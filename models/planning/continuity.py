@@ -163,8 +163,9 @@ def _kept_out(inputs: SiteInputs, promises: dict[str, Promise]) -> dict[str, set
 
 def _move_charge(settings: Settings, order: Order, promise: Promise) -> float:
     """A missed job is booked again, which restarts its part's clock: holding the next one in place would double it."""
-    is_held = order.day <= settings.near_term_days and not promise.missed_on
-    return settings.least_move_saving * (1 if is_held else FAR_MOVE_SHARE)
+    if promise.missed_on:
+        return 0
+    return settings.least_move_saving * (1 if order.day <= settings.near_term_days else FAR_MOVE_SHARE)
 
 
 def _freeze(
