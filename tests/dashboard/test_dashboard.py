@@ -76,6 +76,7 @@ def nasty(tmp_path_factory):
             ("model", "component", "duration_minutes", "spare_cost", "failure_cost"), ("*", component, 30, 10, 900)
         ),
         crews_csv=rows(("crew", "cost_per_hour"), (crew, 60)),
+        taskplan_toml="record_lag_days = 3",  # A missed job would shift every later one.
         calendar_csv=rows(
             ("site", "date", "crew", "technicians", "minutes"),
             *((site, day(7 * week), crew, 1, 60) for week in range(1, 20)),
@@ -186,13 +187,9 @@ def test_search_sorting_drill_down_and_the_choice_of_run(demo, visit):
         page.keyboard.press("Enter")
     with page.expect_navigation():
         page.locator("#jobs th a", has_text="Age").click()
-    ages = (
-        run.table("schedule")
-        .filter(pl.concat_str("machine", "component", "why").str.contains(word) for word in ("knife", "FW01"))[
-            "interval_days"
-        ]
-        .sort(descending=True)
-    )
+    text = pl.concat_str("machine", "component", "why", "stop_group", separator=" ", ignore_nulls=True)
+    found = run.table("schedule").filter(text.str.contains("knife"), text.str.contains("FW01"), site="Leeds")
+    ages = found["interval_days"].sort(descending=True)
     assert column(page, "jobs", 5) == [f"{age:.0f}" for age in ages[:10]]
     assert pl.read_csv(get(url + page.locator("#jobs .download").get_attribute("href")).content).height == len(ages)
     page = visit(f"{url}/costs")
