@@ -39,7 +39,7 @@ def cycle_of(life: Life | LifeFigures, days: ArrayLike, age_days: ArrayLike = 0)
             lasted = lasted * np.exp(before)
         # Far in the tail the formulas lose their digits, and the hazard is all but constant over what is left.
         lasted = np.where((before < _VAST_HAZARD) & np.isfinite(lasted), lasted, span * ends / (after - before))
-    return Cycle(survives, ends / replaced_share, np.clip(np.nan_to_num(lasted), survives * span, span))
+    return Cycle(survives, ends / replaced_share, np.minimum(np.fmax(lasted, survives * span), span))
 
 
 def _weibull_days(life: Life | LifeFigures, replaced_share: float, before: Floats, after: Floats) -> Floats:
@@ -48,7 +48,7 @@ def _weibull_days(life: Life | LifeFigures, replaced_share: float, before: Float
 
     power = 1 / life.shape
     share = special.gammainc(power, after) - special.gammainc(power, before)
-    if np.any(before > 1):
+    if (before > 1).any():
         share = np.where(before > 1, special.gammaincc(power, before) - special.gammaincc(power, after), share)
     return life.scale_days * replaced_share**-power * special.gamma(1 + power) * share * np.exp(before)
 

@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -60,7 +61,7 @@ def interval_charge(task: Task, job_cost: float, days: ArrayLike, *, first: bool
 
 
 def best_policy(task: Task, job_cost: float) -> Policy:
-    return _best_policy(without_particulars(task), job_cost)
+    return _long_run(task, job_cost).policy
 
 
 def best_rates(task: Task, job_costs: Floats) -> Floats:
@@ -78,16 +79,42 @@ def without_particulars(task: Task) -> Task:
     return task.model_copy(update=_PARTICULARS)
 
 
-@lru_cache(maxsize=4096)
-def _best_policy(task: Task, job_cost: float) -> Policy:
-    intervals = _candidate_intervals(task)
-    rates = cost_per_day(task, job_cost, intervals)
-    best = int(np.argmin(rates))
-    if math.isinf(task.limit_days):
-        unattended = task.failure_cost * risk_of(task).failures_per_day_unattended
-        if task.run_to_failure or rates[best] >= unattended * (1 - LEAST_WORTHWHILE_SAVING):
-            return Policy(math.inf, unattended)
-    return Policy(float(intervals[best]), float(rates[best]))
+class _LongRun:
+    """A task's costs from new at each candidate interval, which all its machines share."""
+
+    def __init__(self, task: Task, job_cost: float) -> None:
+        self._task, self._job_cost = task, job_cost
+        self.intervals = _candidate_intervals(task)
+        self._rates = cost_per_day(task, job_cost, self.intervals)
+        best = int(self._rates.argmin())
+        self.policy = Policy(float(self.intervals[best]), float(self._rates[best]))
+        if math.isinf(task.limit_days):
+            unattended = task.failure_cost * risk_of(task).failures_per_day_unattended
+            if task.run_to_failure or self._rates[best] >= unattended * (1 - LEAST_WORTHWHILE_SAVING):
+                self.policy = Policy(math.inf, unattended)
+
+    @cached_property
+    def least_net(self) -> Floats:
+        if self._task.life and self._task.replanned:
+            charges = interval_charge(self._task, self._job_cost, self.intervals)
+        else:
+            charges = self._rates * self.intervals - self._job_cost
+        return _least_from_each(charges - self.policy.cost_per_day * self.intervals)
+
+
+_LONG_RUNS: dict[tuple[object, ...], _LongRun] = {}
+_MOST_LONG_RUNS = 4096
+_shared_fields = attrgetter(*(name for name in Task.model_fields if name not in _PARTICULARS))
+
+
+def _long_run(task: Task, job_cost: float) -> _LongRun:
+    """Cached by the task's own fields, since copying it for a key would take as long as the sums."""
+    key = (job_cost, *_shared_fields(task))
+    if (found := _LONG_RUNS.get(key)) is None:
+        if len(_LONG_RUNS) >= _MOST_LONG_RUNS:
+            _LONG_RUNS.clear()
+        found = _LONG_RUNS[key] = _LongRun(without_particulars(task), job_cost)
+    return found
 
 
 def closing_cost(instance: Instance, task: Task, days: ArrayLike, *, first: bool = False) -> Floats:
@@ -104,7 +131,8 @@ def closing_cost(instance: Instance, task: Task, days: ArrayLike, *, first: bool
     if instance.horizon_end == "free" and not task.life:
         return np.zeros_like(days)
     job_cost = instance.long_run_job_cost(task)
-    policy = best_policy(task, job_cost)
+    long_run = _long_run(task, job_cost)
+    policy = long_run.policy
     if instance.horizon_end == "free" or math.isinf(policy.interval_days) or not task.serves_after(instance.end_day):
         return task.failure_cost * interval_failures(task, days, first=first)
     # The next chance comes one usual gap between visits after the end; or the last visit would lose its work to it.
@@ -113,16 +141,16 @@ def closing_cost(instance: Instance, task: Task, days: ArrayLike, *, first: bool
         task.limit_days - (task.age_against_limit if first else 0),
     )
     soonest = days + wait_days
-    charge, charge_soonest = interval_charge(task, job_cost, np.stack([days, soonest]), first=first)
+    charge, charge_soonest = interval_charge(task, job_cost, np.array([days, soonest]), first=first)
     ends: Floats
     if first and task.life and soonest.min() >= policy.interval_days:
         ends, least_net = np.empty(0), np.array([np.inf])  # Past the best interval, waiting longer never pays.
     elif first:
         ends = _candidate_intervals(task)[::3] if task.life else _candidate_intervals(task) - task.age_days
         ends = np.append(ends[(ends < room_days) & (ends >= soonest.min())], [room_days] * math.isfinite(room_days))
-        least_net = _least_net_from(task, job_cost, ends, first=True)
+        least_net = _least_from_each(interval_charge(task, job_cost, ends, first=True) - policy.cost_per_day * ends)
     else:
-        ends, least_net = _least_net_when_new(without_particulars(task), job_cost)
+        ends, least_net = long_run.intervals, long_run.least_net
     net = charge_soonest - policy.cost_per_day * soonest
     completed = np.minimum(net, least_net[np.searchsorted(ends, soonest)]) + policy.cost_per_day * days
     return np.maximum(
@@ -130,16 +158,9 @@ def closing_cost(instance: Instance, task: Task, days: ArrayLike, *, first: bool
     )
 
 
-def _least_net_from(task: Task, job_cost: float, ends: Floats, *, first: bool) -> Floats:
+def _least_from_each(net_costs: Floats) -> Floats:
     """For each end, the least of risk less credit at it or any later one; and infinity for after the last."""
-    net = interval_charge(task, job_cost, ends, first=first) - best_policy(task, job_cost).cost_per_day * ends
-    return np.append(np.minimum.accumulate(net[::-1])[::-1], np.inf)
-
-
-@lru_cache(maxsize=4096)
-def _least_net_when_new(task: Task, job_cost: float) -> tuple[Floats, Floats]:
-    ends = _candidate_intervals(task)
-    return ends, _least_net_from(task, job_cost, ends, first=False)
+    return np.concatenate((np.minimum.accumulate(net_costs[::-1])[::-1], [np.inf]))
 
 
 def _candidate_intervals(task: Task) -> Floats:

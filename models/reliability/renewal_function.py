@@ -21,6 +21,7 @@ GRID_MOST_SCALES = 40
 """A heavy tail makes the mean vast; the grid must still resolve the bulk of the lives."""
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+_SHARES = (_NODES + 1) / 2
 
 
 def expected_failures(life: Life, span_days: ArrayLike, start_age_days: ArrayLike = 0.0) -> Floats:
@@ -31,8 +32,8 @@ def expected_failures(life: Life, span_days: ArrayLike, start_age_days: ArrayLik
     # The first failure, and the renewal function averaged over the time at which it comes.
     hazard_so_far = -log_survival(life, age_days)
     first = -np.expm1(log_survival(life, age_days + days) + hazard_so_far)
-    hazards = hazard_so_far[..., None] - np.log1p(-first[..., None] * (_NODES + 1) / 2)
-    days_left = np.clip((age_days + days)[..., None] - age_at_hazard(life, hazards), 0, days[..., None])
+    hazards = hazard_so_far[..., None] - np.log1p(-first[..., None] * _SHARES)
+    days_left = np.minimum(np.maximum((age_days + days)[..., None] - age_at_hazard(life, hazards), 0), days[..., None])
     later = first * (_from_new(life, days_left) @ _WEIGHTS) / 2
     return first + later if age_days.all() else np.where(age_days > 0, first + later, _from_new(life, days))
 

@@ -33,12 +33,16 @@ class Cooling(NamedTuple):
     """Each step multiplies an overloaded row's rate by this."""
     easing: float
     """And the other rows' by this, at first."""
+    first_severity: float = 0.9
+    """Scales every row's rate for overloads, at first."""
 
 
 LOW_HEAT = Cooling(400, 0.06, 0.02, 0.03, 1.13, 0.992)
 """For many small jobs in each visit, where the relaxation is nearly a schedule."""
 HIGH_HEAT = Cooling(200, 0.6, 0.05, 0.2, 1.4, 0.93)
 """For a few large jobs in each visit."""
+MENDING = Cooling(60, 0.03, 0.01, 0.5, 1.4, 1, 4)
+"""For a good schedule with a few overloads."""
 
 
 class Round(NamedTuple):
@@ -48,6 +52,7 @@ class Round(NamedTuple):
     cooling: Cooling
     work: float  # about how many arcs to look at
     seed: int
+    least_heat: float = 0  # stands in for what an average job pays, where minutes are nearly free
 
 
 def annealer(core: Core, rows: CapacityRows, state: SearchState) -> Callable[[Sweep], Array | None]:
@@ -64,16 +69,27 @@ def annealer(core: Core, rows: CapacityRows, state: SearchState) -> Callable[[Sw
     return run
 
 
-def search(incumbent: Incumbent, relaxation: Relaxation, capacity_multipliers: Array, this_round: Round) -> bool:
-    """Anneal from the relaxation's paths, and offer what is found. Returns whether it ever fitted every row."""
-    margin, cooling, work, seed = this_round
+def search(
+    incumbent: Incumbent,
+    relaxation: Relaxation,
+    capacity_multipliers: Array,
+    this_round: Round,
+    start: Array | None = None,
+) -> bool:
+    """Anneal from `start` or the relaxation's paths, and offer what is found. Returns whether it ever fitted every row."""
+    margin, cooling, work, seed, least_heat = this_round
     net, rows = incumbent.net, incumbent.rows
-    _, start, load = cheapest_paths(net, rows, relaxation.penalties)
+    start = cheapest_paths(net, rows, relaxation.penalties)[1] if start is None else start
     state = build_state(net, rows, start, seed)
-    run = annealer(relaxation.core(net, margin), rows, state)
-    paid = max(float((capacity_multipliers * rows.minutes).sum()), 1e-4 * relaxation.bound, 1e-6)
-    heat, overload_rates = paid / max(start.sum(), 1), capacity_multipliers + 0.5 * paid / max(load.sum(), 1)
-    severity, has_fitted = np.full_like(capacity_multipliers, 0.9), False
+    start_costs = state.paths.cost + np.where(start, relaxation.penalties, 0).sum(axis=(1, 2))
+    run = annealer(
+        relaxation.core(net, np.maximum(margin, start_costs - relaxation.cheapest + margin / 2)), rows, state
+    )
+    paid = max(
+        float((capacity_multipliers * rows.minutes).sum()), 1e-4 * relaxation.bound, least_heat * start.sum(), 1e-6
+    )
+    heat, overload_rates = paid / max(start.sum(), 1), capacity_multipliers + 0.5 * paid / max(state.load.sum(), 1)
+    severity, has_fitted = np.full_like(capacity_multipliers, cooling.first_severity), False
     for elapsed in incumbent.clock.pace(cooling.steps, 0.98):
         hardness = min(1.0, cooling.first_hardness ** (1 - elapsed / 0.8))
         temperature = (

@@ -12,25 +12,30 @@ from typing import NamedTuple
 
 import numpy as np
 
+from taskplan.models.solver.core import Core, jobs_in
 from taskplan.models.solver.incumbent import Incumbent
 from taskplan.models.solver.jit import Array
-from taskplan.models.solver.knapsack import OTHER
-from taskplan.models.solver.lagrangian import Relaxation
+from taskplan.models.solver.lagrangian import Relaxation, relax
 from taskplan.models.solver.packing import (
-    Ascent,
-    AscentLimits,
-    Knapsacks,
-    ascend,
+    Packing,
+    build_knapsacks,
     build_packing,
+    by_item,
+    by_row,
     fill_penalties,
     link_multipliers_from,
 )
-from taskplan.models.solver.paths import cheapest_paths, detours
+from taskplan.models.solver.volume import Ascent, AscentLimits, ascend
 
 ROOT_STEPS = 800
-NODE_STEPS = 160
-CHOICES_TRIED = 10
+NODE_STEPS = 200
+FEWEST_CHOICES_TRIED, MOST_CHOICES_TRIED = 3, 10
+_STEP_WORK_FOR_CHOICES = 1e6
+"""Trying many choices pays only where steps are cheap."""
+_JOBS_FOR_A_FULL_STEP = 700
+"""With more jobs than this in a node, one choice gains less of the gap, so the ascent starts with a shorter step."""
 _WORK_BETWEEN_CLOCK_CHECKS = 5e7
+_WORK_IN_PYTHON = 1.5e5
 _MOST_BYTES = 600e6
 
 
@@ -42,6 +47,13 @@ class Node(NamedTuple):
     forced: Array  # [part, visit]
     link_multipliers: Array  # [crew, visit, part, way]
     usage: Array  # [part, crew, visit]
+    cheapest: Array  # [part]: its least cost with penalties
+    own_bound: float  # what these multipliers prove, which may be less than the parent's did
+
+
+def _step_work(arcs: float, items: Array, packing: Packing) -> float:
+    """The work of one step of the ascent, with `items[crew, visit]` in the knapsacks."""
+    return float(arcs + (items * (25 + packing.rooms / packing.blocks / 8)).sum()) + 1
 
 
 class Tree:
@@ -51,17 +63,18 @@ class Tree:
         self.incumbent, self.capacity_multipliers = incumbent, capacity_multipliers
         self.packing = build_packing(incumbent.rows)
         parts, self.crews, visits = incumbent.net.job.shape
-        self.step_work = (
-            parts * self.packing.rooms.sum() / 12
-            + len(incumbent.net.arcs) * self.crews / 2
-            + 12 * incumbent.net.job.size
+        self.step_work = _step_work(
+            len(incumbent.net.arcs) * self.crews / 2, np.full(self.packing.rooms.shape, parts), self.packing
+        )
+        self._choices_tried = int(
+            np.clip(_STEP_WORK_FOR_CHOICES / self.step_work, FEWEST_CHOICES_TRIED, MOST_CHOICES_TRIED)
         )
         self.work = 0.0
         self.root: Node | None = None
         self._open: list[tuple[float, int, Node]] = []
         self._numbers = itertools.count()
         self._bonus = 2 * min(incumbent.cost, incumbent.ceiling) + 1
-        """A forced job costs this much less, so that no cheapest path skips it. The bound adds it back."""
+        """A forced job has this much less penalty, so that no path of a core skips it."""
         self._gains = np.zeros((parts, self.crews + visits, 2))
         self._distances = np.zeros_like(self._gains)
         minutes = incumbent.rows.duration + incumbent.rows.warmup + 1e-6
@@ -73,20 +86,22 @@ class Tree:
 
     def solve_root(self) -> None:
         net = self.incumbent.net
-        nothing = np.zeros(net.first.shape, bool)
+        linear = relax(net, self.incumbent.rows, self.capacity_multipliers)
         start = Node(
             self.incumbent.bound,
             np.isfinite(net.job),
-            nothing,
+            np.zeros(net.first.shape, bool),
             link_multipliers_from(self.packing, self.capacity_multipliers),
             np.zeros(0),
+            linear.cheapest,
+            linear.bound,
         )
         self.root = self._evaluate(start, ROOT_STEPS, 0.3, 20)
         self._add([self.root])
 
     def expand(self, until_work: float) -> None:
         while self._open and self.work < until_work and not self.incumbent.is_over():
-            if len(self._open) * 14 * self.incumbent.net.job.size > _MOST_BYTES:
+            if len(self._open) * 22 * self.incumbent.net.job.size > _MOST_BYTES:
                 return
             _, _, node = heapq.heappop(self._open)
             self._add(self._split(node) if node.bound < self.incumbent.goal else [])
@@ -94,9 +109,13 @@ class Tree:
     def relaxation(self, node: Node) -> Relaxation:
         """The node's link multipliers and choices as penalties on the whole network."""
         penalties = np.zeros(node.allowed.shape)
-        fill_penalties(node.link_multipliers.astype(float), penalties)
+        fill_penalties(node.link_multipliers, penalties)
         penalties = np.where(node.allowed, penalties - self._bonus * node.forced[:, None], np.inf)
-        return Relaxation(node.bound, penalties, cheapest_paths(self.incumbent.net, self.incumbent.rows, penalties)[0])
+        return Relaxation(node.own_bound, penalties, node.cheapest - self._bonus * node.forced.sum(axis=1))
+
+    def _core(self, node: Node) -> Core:
+        """The arcs that can be part of a better schedule within the node. None of its paths skips a forced visit."""
+        return self.relaxation(node).core(self.incumbent.net, self.incumbent.goal - node.own_bound)
 
     def _add(self, nodes: list[Node | None]) -> None:
         for node in nodes:
@@ -109,51 +128,37 @@ class Tree:
         return max(min(self.incumbent.goal - node.bound, 0.25 * node.bound + 1), 1e-9)
 
     def _evaluate(self, node: Node, steps: int, first_step_share: float, patience: int) -> Node | None:
-        """Raise the node's bound, and drop the jobs that it rules out. None if it holds nothing better."""
-        incumbent, sizes = self.incumbent, self.packing.sizes
-        net = incumbent.net._replace(
-            job=np.where(node.allowed, incumbent.net.job - self._bonus * node.forced[:, None], np.inf)
-        )
-        allowed = node.allowed.transpose(1, 2, 0)
-        crews_left = allowed.sum(axis=0)
-        is_open = np.stack([allowed, (crews_left > allowed) & (sizes[..., OTHER] > 0)], axis=-1)
-        is_certain = (node.forced.T & (crews_left == 1))[None, :, :, None]
-        rooms = self.packing.rooms - (sizes * (is_open & is_certain)).sum(axis=(2, 3))
-        if rooms.min() < 0:
+        """Drop the jobs that the node's multipliers rule out, and raise its bound. None if it holds nothing better."""
+        incumbent, core = self.incumbent, self._core(node)
+        allowed = jobs_in(core, node.allowed.shape)
+        knapsacks = build_knapsacks(self.packing, allowed, node.forced)
+        if knapsacks.rooms.min() < 0:
             return None
-        is_open = np.ascontiguousarray(is_open & ~is_certain)
-        repaid = self._bonus * node.forced.sum()
+        link_multipliers = by_item(knapsacks, node.link_multipliers)
+        target_gain = (
+            first_step_share * min(1, _JOBS_FOR_A_FULL_STEP / max(allowed.sum(), 1)) * self._room_to_gain(node)
+        )
         ascent = Ascent(
-            -math.inf,
-            node.link_multipliers.astype(float) * is_open,
-            np.zeros(is_open.shape),
-            np.zeros(net.job.shape),
-            first_step_share * self._room_to_gain(node),
-            0,
-            False,
+            -math.inf, link_multipliers, np.zeros_like(link_multipliers), np.zeros(allowed.shape), target_gain, 0, False
+        )
+        step_work = _step_work(
+            len(core.cost), np.diff(knapsacks.items_from).reshape(self.packing.rooms.shape), self.packing
         )
         while not ascent.is_finished and ascent.steps < steps and (not ascent.steps or not incumbent.clock.is_up()):
-            until = min(steps, ascent.steps + 3 + int(_WORK_BETWEEN_CLOCK_CHECKS / self.step_work))
-            limits = AscentLimits(incumbent.goal - repaid, until, patience)
-            ascent = ascend(net, incumbent.rows, Knapsacks(sizes, rooms, is_open), ascent, limits)
-        self.work += (ascent.steps + 10) * self.step_work
-        bound = ascent.bound + repaid
-        if bound >= incumbent.goal:
+            until = min(steps, ascent.steps + 3 + int(_WORK_BETWEEN_CLOCK_CHECKS / step_work))
+            ascent, cheapest = ascend(core, knapsacks, ascent, AscentLimits(incumbent.goal, until, patience))
+        self.work += ascent.steps * step_work + 4 * self.step_work + _WORK_IN_PYTHON
+        if ascent.bound >= incumbent.goal:
             return None
-        penalties = np.zeros(net.job.shape)
-        fill_penalties(ascent.link_multipliers, penalties)
         incumbent.offer(ascent.usage > 0.5)
-        allowed = node.allowed & (bound + detours(net, penalties) < incumbent.goal)
+        link_multipliers, usage = by_row(knapsacks, ascent.link_multipliers), ascent.usage.astype(np.float32)
         return Node(
-            max(bound, node.bound),
-            allowed,
-            node.forced,
-            ascent.link_multipliers.astype(np.float32),
-            ascent.usage.astype(np.float32),
+            max(ascent.bound, node.bound), allowed, node.forced, link_multipliers, usage, cheapest, ascent.bound
         )
 
     def _split(self, node: Node) -> list[Node | None]:
         """A part's choices are its crews, then its visits."""
+        node = node._replace(allowed=jobs_in(self._core(node), node.allowed.shape))
         usage, can_serve = node.usage * node.allowed, node.allowed.any(axis=2)
         by_crew = usage.sum(axis=2)
         shares = np.hstack([by_crew / np.maximum(by_crew.sum(axis=1, keepdims=True), 1e-9), usage.sum(axis=1)]).clip(
@@ -168,16 +173,18 @@ class Tree:
             self.incumbent.offer(node.allowed)
             return []
         distances = np.stack([shares, 1 - shares], axis=-1)
-        promise = np.where(is_free, np.maximum(self._expected_gains() * distances, 1e-9).prod(axis=-1), -1)
+        promise = np.where(
+            is_free, np.maximum(self._expected_gains(usage.sum(axis=(1, 2))) * distances, 1e-9).prod(axis=-1), -1
+        )
         room, best_score = self._room_to_gain(node), -1.0
         best: list[Node | None] = []
-        for position in np.argsort(-promise, axis=None, kind="stable")[: min(CHOICES_TRIED, int(is_free.sum()))]:
+        for position in np.argsort(-promise, axis=None, kind="stable")[: min(self._choices_tried, int(is_free.sum()))]:
             part, choice = divmod(int(position), promise.shape[1])
             is_known = self._distances[part, choice].min() >= 0.3
             if best and is_known:
                 continue
             children = [
-                self._evaluate(self._child(node, part, choice, side), NODE_STEPS, 0.07, 10) for side in (False, True)
+                self._evaluate(self._child(node, part, choice, side), NODE_STEPS, 0.15, 15) for side in (False, True)
             ]
             gains = np.array([min(child.bound - node.bound, room) if child else room for child in children])
             self._gains[part, choice] += gains
@@ -188,15 +195,18 @@ class Tree:
                 break
         return best
 
-    def _expected_gains(self) -> Array:
+    def _expected_gains(self, jobs: Array) -> Array:
         """Gain for each unit of distance: a choice's own history, shrunk towards its part's, and that towards all."""
         expected = np.empty_like(self._gains)
-        for kind, first_guess in ((slice(self.crews), 3), (slice(self.crews, None), 1)):
+        # A crew is chosen for all of a part's jobs at once, so that choice weighs as much as they all do.
+        of_all_jobs = self._weight * (jobs[:, None, None] + 0.1) / (jobs.mean() + 0.1)
+        for kind, first_guess, weight in (
+            (slice(self.crews), 3, of_all_jobs),
+            (slice(self.crews, None), 1, self._weight),
+        ):
             gains, distances = self._gains[:, kind], self._distances[:, kind]
-            overall = (gains.sum() + first_guess) / ((distances * self._weight).sum() + 1)
-            of_part = (gains.sum(axis=1, keepdims=True) + overall * self._weight) / (
-                distances.sum(axis=1, keepdims=True) + 1
-            )
+            overall = (gains.sum() + first_guess) / ((distances * weight).sum() + 1)
+            of_part = (gains.sum(axis=1, keepdims=True) + overall * weight) / (distances.sum(axis=1, keepdims=True) + 1)
             expected[:, kind] = (gains + 0.5 * of_part) / (distances + 0.5)
         return expected
 

@@ -50,7 +50,9 @@ def extract_core(net: Network, penalties: Array, ceilings: Array) -> Core:
                     tail, cost = np.concatenate((tail, tail)), np.concatenate((cost, cost))
                 for t in range(visits):
                     job = net.job[part, crew, t]
-                    kept[t] = job < np.inf and reached[t] + remaining[t] - job - penalties[part, crew, t] <= ceiling
+                    kept[t] = (
+                        reached[t] < np.inf and reached[t] + remaining[t] - job - penalties[part, crew, t] <= ceiling
+                    )
                     if not kept[t]:
                         continue
                     for s in range(max(0, t - reach), t):
@@ -130,6 +132,14 @@ def cheapest_in_core(core: Core, part: int, penalties: Array, reached: Array, pa
             return best_crew, length, total
         while core.visit[at] != before:
             at -= 1
+
+
+def jobs_in(core: Core, shape: tuple[int, ...]) -> Array:
+    """[part, crew, visit]: whether the core has that job."""
+    has_job = np.zeros(shape, bool)
+    lanes = np.repeat(np.arange(len(core.nodes_from) - 1), np.diff(core.nodes_from))
+    has_job.reshape(-1, shape[2])[lanes, core.visit] = True
+    return has_job
 
 
 START, END = -1, -2

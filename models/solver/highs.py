@@ -1,25 +1,31 @@
 """Branch and cut by HiGHS on a Pyomo model, on one thread and within the clock. Gives a solution and a bound."""
 
 import itertools
-import logging
 import math
 import threading
 from typing import Any, NamedTuple
 
 import highspy
-from pyomo.contrib.solver.common.results import TerminationCondition
-from pyomo.contrib.solver.solvers.highs import Highs
+import numpy as np
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.core import Var
+from pyomo.repn.plugins.standard_form import BoundType, LinearStandardFormCompiler, StandardFormFormat
 
 from taskplan.models.solver.clock import Clock
 from taskplan.schemas.formats.result import Progress
 
 _ONE_AT_A_TIME = threading.Lock()
-"""Two threads hang in Pyomo's output capture, which it uses to hand a model over as well as to solve it."""
+"""HiGHS has one scheduler for the whole process, and Pyomo's compiler pauses the garbage collector for all threads."""
 
-# We interrupt HiGHS on purpose, and Pyomo would tell the user that it has no name for that status.
-logging.getLogger(Highs.__module__).addFilter(lambda incumbent: "kInterrupt" not in incumbent.getMessage())
-
-_INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
+_INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
+_OPTIONS = {"output_flag": False, "threads": 1, "mip_feasibility_tolerance": 1e-8}
+_MOST_NARROWING = 4
+_PROVING = {
+    "mip_allow_restart": False,
+    "mip_heuristic_effort": 0.0,
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
+}
+"""With a cutoff, the schedule in hand is usually the best, and searching for another only delays the proof."""
 
 
 class MilpOutcome(NamedTuple):
@@ -28,53 +34,94 @@ class MilpOutcome(NamedTuple):
     has_solution: bool
     """If so, it has been loaded into the model's variables."""
     bound: float
-    """Infinite if the model is infeasible."""
+    """Infinite if the model is infeasible. It holds only up to the cutoff."""
     progress: list[Progress]
 
 
 def run_highs(
-    model: Any, clock: Clock, gap: float, *, warm: bool = False, most_checks: float = math.inf
+    model: Any,
+    clock: Clock,
+    gap: float,
+    *,
+    known_bound: float = 0,
+    cutoff: float = math.inf,
+    most_checks: float = math.inf,
 ) -> MilpOutcome:
+    """Solutions that cost `cutoff` or more are not looked for; none costs less than `known_bound`."""
     while not _ONE_AT_A_TIME.acquire(timeout=0.05):
         if clock.is_up():
             return MilpOutcome(False, -math.inf, [])
     try:
-        return _run_alone(model, clock, gap, warm, most_checks)
+        return _run_alone(model, clock, gap, known_bound, cutoff, most_checks)
     finally:
         _ONE_AT_A_TIME.release()
 
 
-def _run_alone(model: Any, clock: Clock, gap: float, warm: bool, most_checks: float) -> MilpOutcome:
-    solver, checks = Highs(), itertools.count()
-    progress: list[Progress] = []
-    solver.set_instance(model)
+def _run_alone(
+    model: Any, clock: Clock, gap: float, known_bound: float, cutoff: float, most_checks: float
+) -> MilpOutcome:
+    try:
+        # As matrices: Pyomo's own interface to HiGHS takes longer to hand a small model over than HiGHS to solve it.
+        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+    except InfeasibleConstraintException:
+        return MilpOutcome(False, math.inf, [])
+    if not form.columns:
+        _load_values(model, [], [])
+        return MilpOutcome(True, float(form.c_offset[0]), [])
     if clock.is_up():
-        return MilpOutcome(False, -math.inf, progress)
+        return MilpOutcome(False, -math.inf, [])
+    solver, checks = highspy.Highs(), itertools.count()
+    progress: list[Progress] = []
 
     def check(event: Any) -> None:
         best = (event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
         cost, bound = (value if math.isfinite(value) else None for value in best)
         if not progress or (cost, bound) != (progress[-1].objective, progress[-1].bound):
             progress.append(Progress(seconds=clock.seconds, objective=cost, bound=bound))
-        if next(checks) >= most_checks or clock.is_up():
+        bounds = [step.bound for step in progress if step.bound is not None and step.bound > known_bound]
+        # A search that is closing the gap may go on for longer, since a later one would start afresh.
+        narrowing = (cutoff - known_bound) / max(cutoff - bounds[-1], 1e-9) if bounds and cutoff < math.inf else 1
+        if next(checks) >= most_checks * min(narrowing, _MOST_NARROWING) ** 2 or clock.is_up():
             event.interrupt()
 
-    solver._solver_model.cbMipInterrupt.subscribe(check)
+    options = _OPTIONS | {"time_limit": max(clock.seconds_left, 0.01), "mip_rel_gap": float(gap)}
+    for name, value in (options | (_PROVING | {"objective_bound": cutoff} if cutoff < math.inf else {})).items():
+        solver.setOptionValue(name, value)
+    solver.passModel(_as_highs_model(form))
+    solver.cbMipInterrupt.subscribe(check)
     highspy.Highs.resetGlobalScheduler(True)
-    results = solver.solve(
-        model,
-        threads=1,
-        time_limit=max(clock.seconds_left, 0.01),
-        rel_gap=gap,
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
-        warmstart_discrete_vars=warm,
-        solver_options={"mip_feasibility_tolerance": 1e-8},
-        auto_updates=dict.fromkeys(solver.config.auto_updates, False),
-    )
-    if results.termination_condition in _INFEASIBLE:
+    solver.run()
+    if solver.getModelStatus() in _INFEASIBLE:
         return MilpOutcome(False, math.inf, progress)
-    if has_solution := results.incumbent_objective is not None:
-        results.solution_loader.load_vars()
-    bound = results.objective_bound
-    return MilpOutcome(has_solution, bound if bound is not None and bound < math.inf else -math.inf, progress)
+    info = solver.getInfo()
+    if has_solution := info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        _load_values(model, form.columns, solver.getSolution().col_value)
+    is_linear = info.mip_node_count < 0
+    bound = (
+        info.objective_function_value if is_linear and has_solution else -math.inf if is_linear else info.mip_dual_bound
+    )
+    return MilpOutcome(has_solution, bound if bound < math.inf else -math.inf, progress)
+
+
+def _as_highs_model(form: Any) -> highspy.HighsLp:
+    """The matrices of a model that minimises."""
+    lp, kinds = highspy.HighsLp(), np.array([row.bound_type for row in form.rows])
+    lp.num_row_, lp.num_col_ = len(form.rows), len(form.columns)
+    lp.col_cost_, lp.offset_ = form.c.toarray()[0], form.c_offset[0]
+    lp.col_lower_ = [-math.inf if variable.lb is None else variable.lb for variable in form.columns]
+    lp.col_upper_ = [math.inf if variable.ub is None else variable.ub for variable in form.columns]
+    whole, any_value = highspy.HighsVarType.kInteger, highspy.HighsVarType.kContinuous
+    lp.integrality_ = [any_value if variable.is_continuous() else whole for variable in form.columns]
+    lp.row_lower_ = np.where(kinds == BoundType.UPPER, -math.inf, form.rhs)
+    lp.row_upper_ = np.where(kinds == BoundType.LOWER, math.inf, form.rhs)
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = form.A.indptr, form.A.indices, form.A.data
+    return lp
+
+
+def _load_values(model: Any, columns: list[Any], values: list[float]) -> None:
+    """A variable that is in no row and costs nothing has no column, and is set to 0."""
+    for variable, value in zip(columns, values, strict=True):
+        variable.set_value(value, skip_validation=True)
+    for variable in model.component_data_objects(Var):
+        if variable.value is None:
+            variable.set_value(0, skip_validation=True)

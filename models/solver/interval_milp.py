@@ -13,7 +13,7 @@ import pyomo.core as pyo
 from taskplan.models.solver.core import START, Core, list_arcs
 from taskplan.models.solver.jit import Array
 from taskplan.models.solver.network import CapacityRows
-from taskplan.models.solver.stops import Stops, stops_made
+from taskplan.models.solver.stops import Stops
 
 
 def build_interval_model(core: Core, rows: CapacityRows, stops: Stops | None = None) -> Any:
@@ -48,11 +48,12 @@ def build_interval_model(core: Core, rows: CapacityRows, stops: Stops | None = N
         return sum(leaving[node]) == model.done[node]
 
     def capacity(model: Any, k: int, j: int) -> Any:
+        # In technician-minutes the terms are whole numbers, which gives HiGHS stronger cuts.
         minutes = [
-            (rows.warmup[i] + (crew == k) * rows.duration[i] * rows.share[k, j], i, crew) for i, crew in lanes[j]
+            (rows.warmup[i] * rows.technicians[k, j] + (crew == k) * rows.duration[i], i, crew) for i, crew in lanes[j]
         ]
         terms = [float(amount) * model.done[i, crew, j] for amount, i, crew in minutes if amount > 0]
-        return sum(terms) <= float(rows.minutes[k, j]) if terms else pyo.Constraint.Skip
+        return sum(terms) <= float(rows.minutes[k, j] * rows.technicians[k, j]) if terms else pyo.Constraint.Skip
 
     model.one_crew = pyo.Constraint(list(starting), rule=one_crew)
     model.path_starts = pyo.Constraint(list(model.assigned), rule=path_starts)
@@ -90,20 +91,6 @@ def _add_stops(model: Any, rows: CapacityRows, stops: Stops) -> Any:
     model.minutes_need_call_out = pyo.Constraint(list(in_shift), rule=minutes_need_call_out)
     stop_costs = sum(float(stops.cost[group]) * stopped for (group, _), stopped in model.stopped.items())
     return stop_costs + sum(float(stops.call_out[shift]) * called for shift, called in model.called.items())
-
-
-def set_start(model: Any, done: Array, stops: Stops | None = None) -> bool:
-    """Returns whether the model holds all of this schedule's jobs."""
-    for node, variable in model.done.items():
-        variable.value = int(done[node])
-    crews = np.where(done.any(axis=(1, 2)), done.any(axis=2).argmax(axis=1), -1)
-    for (part, crew), variable in model.assigned.items():
-        variable.value = int(crews[part] == crew)
-    if stops:
-        for variables, values in zip((model.stopped, model.called), stops_made(stops, done), strict=True):
-            for index, variable in variables.items():
-                variable.value = int(values[index])
-    return sum(variable.value for variable in model.done.values()) == done.sum()
 
 
 def read_schedule(model: Any, shape: tuple[int, ...]) -> Array:

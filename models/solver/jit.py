@@ -26,13 +26,18 @@ def hot(function: Function) -> Function:
     return _kernel(function, _nrt=False)
 
 
-def _kernel(function: Function, **options: bool) -> Function:
+def summing(function: Function) -> Function:
+    """For a sum over an array, whose terms may be added in any order so that it uses vector instructions."""
+    return _kernel(function, _nrt=False, fastmath={"nnan", "nsz", "reassoc"})
+
+
+def _kernel(function: Function, **options: Any) -> Function:
     configured = numba.config.CACHE_DIR
     folder = cache_folder(inspect.getfile(function), configured)
     # Numba reads this setting as it wraps a function. Other packages' kernels must not see ours.
     numba.config.CACHE_DIR = str(folder or "")
     try:
-        return numba.njit(**_OPTIONS, **options, cache=folder is not None)(function)
+        return numba.njit(**(_OPTIONS | options), cache=folder is not None)(function)
     finally:
         numba.config.CACHE_DIR = configured
 

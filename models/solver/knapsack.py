@@ -1,4 +1,4 @@
-"""The multiple-choice knapsack of one capacity row, by dynamic programming on `gains` and `sizes` `[part, way]`."""
+"""The multiple-choice knapsack of one capacity row, by dynamic programming on `gains` and `sizes` `[item, way]`."""
 
 from typing import NamedTuple
 
@@ -15,51 +15,70 @@ _WHOLE = 2**30
 class KnapsackBuffers(NamedTuple):
     """The arrays that `pack_row` writes."""
 
-    table: Array  # [item, cell], int32: the most gain from the items before, within that many cells
-    items: Array  # [item]: the parts with any gain
-    ways: Array  # [part]: the answer, OWN, OTHER or -1
+    table: Array  # [step, cell], int32: the most gain from the steps before, within that many cells
+    sequence: Array  # [step]: the items with any gain
+    ways: Array  # [item]: the answer, OWN, OTHER or -1
+    gains: Array  # [item, way]: for the caller
 
 
 @hot
-def pack_row(gains: Array, sizes: Array, room: int, buffers: KnapsackBuffers) -> float:
+def pack_row(gains: Array, sizes: Array, room: int, block: int, buffers: KnapsackBuffers) -> float:
     """Choose `buffers.ways` for the greatest gain within `room`. Never understates that gain.
 
-    `gains` and `sizes` are [part, way].
+    Most sizes are whole `block`s of cells, as durations are of five minutes. Those are packed first, on a shorter table.
     """
-    table, items, ways = buffers
-    count, wanted, most, most_size = 0, 0, 0.0, 0
-    for part in range(len(ways)):
-        ways[part] = -1
-        if gains[part, OWN] > 0 or gains[part, OTHER] > 0:
-            items[count], ways[part] = part, OWN if gains[part, OWN] > gains[part, OTHER] else OTHER
-            count, wanted, most = count + 1, wanted + sizes[part, ways[part]], most + gains[part, ways[part]]
-            most_size += sizes[part, OWN]
+    table, sequence, ways, _ = buffers
+    count, in_blocks, wanted, most = 0, 0, 0, 0.0
+    for item in range(len(gains)):
+        ways[item] = -1
+        if gains[item, OWN] > 0 or gains[item, OTHER] > 0:
+            sequence[count], ways[item] = item, OWN if gains[item, OWN] > gains[item, OTHER] else OTHER
+            if sizes[item, OTHER] == 0:
+                sequence[count], sequence[in_blocks] = sequence[in_blocks], item
+                in_blocks += 1
+            count, wanted, most = count + 1, wanted + sizes[item, ways[item]], most + gains[item, ways[item]]
     if wanted <= room:
         return most
-    # Dynamic programming on gains rounded up to whole numbers, of which eight fit one vector instruction.
-    scale = _WHOLE / most
-    table[0, : room + 1] = 0
-    for step in range(count):
-        part = items[step]
-        most_size -= sizes[part, OWN]
-        lowest = max(0, room - most_size)  # No later item can reach further down.
-        before, after = table[step], table[step + 1]
-        for cell in range(lowest, room + 1):
-            after[np.uint32(cell)] = before[np.uint32(cell)]
-        for way in range(2):
-            if gains[part, way] > 0:
-                gain, size = np.int32(gains[part, way] * scale + 1), sizes[part, way]
-                start = max(lowest, size)
-                source, target = before[start - size :], after[start:]
-                for cell in range(room + 1 - start):
-                    target[cell] = max(target[cell], np.int32(source[cell] + gain))
+    # Gains are rounded up to whole numbers, of which eight fit one vector instruction.
+    scale, blocks = _WHOLE / most, room // block
+    table[0, : blocks + 1] = 0
+    for step in range(in_blocks):
+        _pack(table[step], table[step + 1, : blocks + 1], gains[sequence[step]], sizes[sequence[step]], block, scale)
+    in_cells = table[in_blocks + 1]
+    for whole in range(blocks + 1):
+        for cell in range(whole * block, min(whole * block + block, room + 1)):
+            in_cells[np.uint32(cell)] = table[in_blocks, whole]
+    for step in range(in_blocks, count):
+        _pack(table[step + 1], table[step + 2, : room + 1], gains[sequence[step]], sizes[sequence[step]], 1, scale)
     cell = room
-    for step in range(count - 1, -1, -1):
-        part, best = items[step], table[step + 1, cell]
-        ways[part] = -1
-        if best != table[step, cell]:
-            size, gain = sizes[part, OWN], np.int32(gains[part, OWN] * scale + 1)
-            is_own = gains[part, OWN] > 0 and size <= cell and best == table[step, cell - size] + gain
-            ways[part] = OWN if is_own else OTHER
-            cell -= sizes[part, ways[part]]
-    return table[count, room] / scale
+    for step in range(count - 1, in_blocks - 1, -1):
+        item, best = sequence[step], table[step + 2, cell]
+        ways[item] = -1
+        if best != table[step + 1, cell]:
+            size, gain = sizes[item, OWN], np.int32(gains[item, OWN] * scale + 1)
+            is_own = gains[item, OWN] > 0 and size <= cell and best == table[step + 1, cell - size] + gain
+            ways[item] = OWN if is_own else OTHER
+            cell -= sizes[item, ways[item]]
+    cell //= block
+    for step in range(in_blocks - 1, -1, -1):
+        item = sequence[step]
+        ways[item] = OWN if table[step + 1, cell] != table[step, cell] else -1
+        cell -= _in_units(sizes[item, OWN], block) if ways[item] == OWN else 0
+    return table[count + 1, room] / scale
+
+
+@hot
+def _in_units(size: int, unit: int) -> int:
+    return np.int64(np.uint32(size) // np.uint32(unit))
+
+
+@hot
+def _pack(before: Array, after: Array, gains: Array, sizes: Array, unit: int, scale: float) -> None:
+    """One step of the table, in units of that many cells."""
+    for cell in range(len(after)):
+        after[cell] = before[cell]
+    for way in range(2):
+        if gains[way] > 0:
+            gain, target = np.int32(gains[way] * scale + 1), after[_in_units(sizes[way], unit) :]
+            for cell in range(len(target)):
+                target[cell] = max(target[cell], np.int32(before[cell] + gain))

@@ -131,23 +131,3 @@ def path_costs(net: Network, rows: CapacityRows, done: Array) -> tuple[Array, Ar
                 s, own_crew = t, crew
         costs[part] += net.idle[part] if s < 0 else net.last[part, s]
     return costs, load
-
-
-@compiled
-def detours(net: Network, penalties: Array) -> Array:
-    """[part, crew, visit]: how much more than its cheapest path a part pays to pass there."""
-    parts, crews, visits = net.job.shape
-    extra, cheapest = np.full(net.job.shape, np.inf), net.idle.copy()
-    reached, remaining = np.empty(visits), np.empty(visits)
-    for part in range(parts):
-        for crew in range(crews):
-            cheapest[part] = min(cheapest[part], forward(net, penalties, part, crew, reached))
-            backward(net, penalties, part, crew, remaining)
-            for j in range(visits):
-                if reached[j] < np.inf:
-                    extra[part, crew, j] = reached[j] + remaining[j] - net.job[part, crew, j] - penalties[part, crew, j]
-        for crew in range(crews):
-            for j in range(visits):
-                if extra[part, crew, j] < np.inf:
-                    extra[part, crew, j] -= cheapest[part]
-    return extra

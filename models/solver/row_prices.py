@@ -6,13 +6,15 @@ Each gives the jobs' `penalties[part, crew, visit]`, and the credit that the row
 import numpy as np
 
 from taskplan.models.solver.jit import Array
-from taskplan.models.solver.knapsack import KnapsackBuffers
 from taskplan.models.solver.lagrangian import MultiplierSteps
 from taskplan.models.solver.network import CapacityRows, Network
 from taskplan.models.solver.packing import (
-    Knapsacks,
+    build_knapsacks,
     build_packing,
+    by_item,
+    by_row,
     fill_penalties,
+    knapsack_buffers,
     link_multipliers_from,
     sum_knapsacks,
 )
@@ -45,27 +47,25 @@ class MinutePrices:
 
 
 class PackingPrices:
-    """A multiplier for each job in each row, `[crew, visit, part, way]`, as in `packing`."""
+    """A multiplier for each job in each row, `[item, way]`, as in `packing`."""
 
     def __init__(self, net: Network, rows: CapacityRows, capacity_multipliers: Array) -> None:
-        packing, parts, self._shape = build_packing(rows), len(net.idle), net.job.shape
-        allowed = np.isfinite(net.job).transpose(1, 2, 0)
-        is_open = np.stack([allowed, allowed.sum(axis=0) > allowed], axis=-1) & (packing.sizes > 0)
-        self._knapsacks = Knapsacks(packing.sizes, packing.rooms, np.ascontiguousarray(is_open))
-        table = np.empty((parts + 1, packing.rooms.max() + 1), np.int32)
-        self._buffers = KnapsackBuffers(table, np.empty(parts, np.int64), np.empty(parts, np.int64))
-        self._links: Array = np.ascontiguousarray(is_open * link_multipliers_from(packing, capacity_multipliers))
-        self._reach = is_open * link_multipliers_from(packing, (capacity_multipliers + capacity_multipliers.mean()) / 2)
+        packing, self._shape = build_packing(rows), net.job.shape
+        self._knapsacks = knapsacks = build_knapsacks(packing, np.isfinite(net.job), np.zeros(net.first.shape, bool))
+        self._buffers = knapsack_buffers(knapsacks)
+        self._links = by_item(knapsacks, link_multipliers_from(packing, capacity_multipliers))
+        evened = (capacity_multipliers + capacity_multipliers.mean()) / 2
+        self._reach = by_item(knapsacks, link_multipliers_from(packing, evened))
         self._mean, self._direction = self._links.copy(), np.zeros_like(self._links)
 
     def penalties(self) -> Array:
         penalties = np.empty(self._shape)
-        fill_penalties(self._links, penalties)
+        fill_penalties(by_row(self._knapsacks, self._links), penalties)
         return penalties
 
     def credit(self, done: Array, _: Array) -> tuple[float, Array]:
-        slope = np.empty_like(self._links)
-        return sum_knapsacks(self._links, self._knapsacks, done, self._buffers, slope), slope
+        slope, jobs = np.empty_like(self._links), np.ascontiguousarray(np.argwhere(done))
+        return sum_knapsacks(self._links, self._knapsacks, jobs, self._buffers, slope), slope
 
     def move(self, slope: Array, size: float, mean_weight: float) -> None:
         self._direction += 0.3 * (slope - self._direction)

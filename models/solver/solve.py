@@ -20,8 +20,9 @@ from taskplan.models.solver.incumbent import Incumbent
 from taskplan.models.solver.jit import Array
 from taskplan.models.solver.lagrangian import find_multipliers, proves_infeasible, relax
 from taskplan.models.solver.network import build_network, build_rows, fits_alone
-from taskplan.models.solver.packing import fill_penalties
-from taskplan.models.solver.paths import cheapest_paths, detours
+from taskplan.models.solver.packing import build_packing
+from taskplan.models.solver.paths import cheapest_paths
+from taskplan.models.solver.propagation import propagate
 from taskplan.models.solver.repair import polish, repair
 from taskplan.models.solver.stop_bound import StopBound
 from taskplan.models.solver.stop_strategy import improve_with_stops, search_stops
@@ -188,8 +189,8 @@ def _use_every_kernel() -> None:
     incumbent.offer(repair(net, rows, np.zeros_like(net.job), np.zeros(net.job.shape, bool)))
     polish(net, rows, np.zeros(net.job.shape, bool), np.zeros(net.job.shape, bool))
     Tree(incumbent, np.zeros_like(rows.minutes)).solve_root()
-    detours(net, np.zeros_like(net.job))
-    fill_penalties(np.zeros((2, 3, 3, 2)), np.zeros_like(net.job))
+    no_prices = np.zeros_like(rows.minutes)
+    propagate(incumbent, relax(net, rows, no_prices), no_prices, build_packing(rows), 0, steps=2)
     explain_tasks(instance, net, np.ones(3, bool))
     find_shortfalls(instance, Clock(math.inf))
     stops = Stops(np.zeros(3, np.int64), np.ones(1), np.array([0, 3]), np.arange(3), np.ones_like(rows.minutes))

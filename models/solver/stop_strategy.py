@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from taskplan.models.solver.annealing import LOW_HEAT, Cooling, Round, search
+from taskplan.models.solver.closing import close_by_milp
 from taskplan.models.solver.incumbent import Incumbent
 from taskplan.models.solver.jit import Array
 from taskplan.models.solver.lagrangian import find_multipliers, relax
@@ -19,7 +20,7 @@ from taskplan.models.solver.stop_moves import anneal_stops, stop_buffers
 from taskplan.models.solver.stop_paths import Counts, Site
 from taskplan.models.solver.stop_prices import add_splits
 from taskplan.models.solver.stops import Stops, by_group, opening_costs, recombine, shared_cost, within_stops
-from taskplan.models.solver.strategy import LEAST_WORK_BEFORE_STALL, STALL_SHARE, close_by_milp
+from taskplan.models.solver.strategy import LEAST_WORK_BEFORE_STALL, STALL_SHARE
 
 FIRST_STEPS = 40
 FIRST_WORK_PER_PART_AND_VISIT = 1000
