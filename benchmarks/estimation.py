@@ -15,54 +15,57 @@ from taskplan.models.reliability.figures import describe
 from taskplan.models.reliability.likelihood import Sample
 from taskplan.schemas.formats.instance import Life
 
-COMPONENTS, MODELS, EVENTS_PER_PART = 20, 10, 25
+COMPONENTS, MODELS, EVENTS = 20, 10, 10_000_000
 AS_OF = date(2030, 1, 1)
+WEEK_LATER = AS_OF + timedelta(7)
+SMALL_SHARE = 0.01
 FIGURES = ("shape", "scale_days", "nominal_days", "t_failure_days", "failure_probability")
+STAGES = ("read", "ingest", "reconcile", "estimate", "prepare", "solve", "publish")
 
 
-def write_workspace(folder: Path, events: int, with_orders: bool) -> None:
-    """Simulated events in random order, in one CSV file."""
-    random, machines = np.random.default_rng(0), events // EVENTS_PER_PART // COMPONENTS
-    lives = np.ceil(200 * random.weibull(2.5, (machines * COMPONENTS, EVENTS_PER_PART)))
-    days = np.minimum(lives, 200).cumsum(axis=1)
-    part = pl.int_range(events) // EVENTS_PER_PART
-    history = pl.DataFrame({"day": (days - days[:, -1:]).ravel().astype("i4"), "failed": lives.ravel() <= 200}).select(
-        date=pl.lit(AS_OF) + pl.duration(days="day"),
+def simulate_history(machines: int, events: int, life_days: int) -> pl.DataFrame:
+    """Events up to a week after `AS_OF`, in random order. A part that lasts `life_days`, its Weibull scale, is replaced."""
+    random, each = np.random.default_rng(0), events // machines // COMPONENTS
+    lives = np.ceil(life_days * random.weibull(2.5, (machines * COMPONENTS, each)))
+    days = np.minimum(lives, life_days).cumsum(axis=1)
+    days -= days[:, -1:] + random.integers(0, 0.8 * life_days, (len(days), 1))
+    part = pl.int_range(pl.len()) // each
+    history = pl.DataFrame({"day": days.ravel().astype("i4"), "failed": lives.ravel() <= life_days}).select(
+        date=pl.lit(WEEK_LATER) + pl.duration(days="day"),
         machine=pl.format("M{}", part // COMPONENTS),
         component=pl.format("C{}", part % COMPONENTS),
         kind=pl.when("failed").then(pl.lit("corrective")).otherwise(pl.lit("preventive")),
+        work_order=pl.format("WO-{}", pl.int_range(pl.len())),
+        cost=random.lognormal(6, 1, lives.size).round(2),
     )
-    if with_orders:
-        history = history.with_columns(
-            work_order=pl.format("WO-{}", pl.int_range(events)), cost=random.lognormal(6, 1, events).round(2)
-        )
+    return history.sample(fraction=1, shuffle=True, seed=0)
+
+
+def write_workspace(folder: Path, machines: int, life_days: int, events: int = EVENTS) -> None:
+    """A `workspace` with the newest of the history up to `AS_OF`. Beside it wait the `older` history and the next export.
+
+    That holds two weeks, so that it overlaps.
+    """
+    history, day = simulate_history(machines, events, life_days), pl.col("date")
+    past = history.filter(day <= AS_OF)
+    is_recent = day > day.to_physical().quantile(1 - SMALL_SHARE).cast(pl.Int32).cast(pl.Date)
     costs = {"duration_minutes": 60, "spare_cost": 100, "failure_cost": 1000}
     tables = {
-        "history/all": history.sample(fraction=1, shuffle=True, seed=0),
-        "machines": [{"machine": f"M{i}", "site": f"S{i // 100}", "model": f"T{i % MODELS}"} for i in range(machines)],
-        "tasks": [{"model": f"T{i}", "component": f"C{j}"} | costs for i in range(MODELS) for j in range(COMPONENTS)],
-        "crews": [{"crew": "own", "cost_per_hour": 50}],
-        "calendar": [{"site": "S0", "date": AS_OF, "crew": "own", "technicians": 1, "minutes": 60}],
+        "workspace/history/recent": past.filter(is_recent),
+        "older": past.filter(~is_recent),
+        "week": history.filter(day > AS_OF - timedelta(7)),
+        "workspace/machines": [
+            {"machine": f"M{i}", "site": f"S{i // 100}", "model": f"T{i % MODELS}"} for i in range(machines)
+        ],
+        "workspace/tasks": [
+            {"model": f"T{i}", "component": f"C{j}"} | costs for i in range(MODELS) for j in range(COMPONENTS)
+        ],
+        "workspace/crews": [{"crew": "own", "cost_per_hour": 50}],
+        "workspace/calendar": [{"site": "S0", "date": AS_OF, "crew": "own", "technicians": 1, "minutes": 60}],
     }
-    (folder / "history").mkdir()
+    (folder / "workspace/history").mkdir(parents=True)
     for name, table in tables.items():
         pl.DataFrame(table).write_csv(folder / f"{name}.csv")
-
-
-def time_estimation(events: int, with_orders: bool) -> list[str]:
-    """`taskplan estimate` on a new workspace, and again after one small file more."""
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        write_workspace(folder, events, with_orders)
-        seconds, megabytes, stages = time_command("estimate", folder, "--as-of", AS_OF, sample_seconds=0.5)
-        shape = pl.read_csv(folder / "reports" / "estimates.csv")["weibull_shape"].mean()
-        (folder / "history/new.csv").write_text(
-            f"date,machine,component,kind\n{AS_OF + timedelta(1)},M0,C0,corrective\n"
-        )
-        again, _, later_stages = time_command("estimate", folder, "--as-of", AS_OF + timedelta(1), sample_seconds=0.5)
-    print(events, stages, later_stages, flush=True)
-    times = [f"{value:.1f}" for value in (stages["read"], stages["ingest"], stages["estimate"], seconds, again)]
-    return [f"{events:,}", "yes" if with_orders else "no", *times, f"{megabytes:,.0f}", f"{shape:.2f}"]
 
 
 def coverage(life: Life, size: int, samples: int, truncated: bool = False) -> tuple[float, dict[str, float]]:

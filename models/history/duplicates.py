@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from taskplan.models.history.arrays import may_recur, recurs
 from taskplan.models.history.orders import ASSUMPTIONS, Line, judge_order
 
 _DAY = ["machine", "component", "date"]
@@ -16,9 +17,9 @@ def judge_records(records: pl.DataFrame) -> pl.DataFrame:
     Records are the later for a higher `delivery`, then for a higher `export`. `assumed` is a key of `ASSUMPTIONS`.
     """
     # Most records share neither their order nor their day with another, and need no closer look.
-    orders, days = records["work_order"], records.select(_DAY).hash_rows()
-    has_rival = (orders.is_not_null() & _recurs(orders.hash())) | _recurs(days)
-    rivals = _with_keys(records.with_row_index("record").filter(has_rival))
+    orders = records["work_order"]
+    has_rival = may_recur(records.select(_DAY)) | (orders.is_not_null() & may_recur(orders.to_frame()))
+    rivals = _with_keys(records.filter(has_rival).with_columns(record=has_rival.arg_true()))
     copies, rivals = rivals.filter("is_copy"), rivals.filter(~pl.col("is_copy"))
     numbered = _judge_days(rivals.filter(pl.col("order").is_not_null()))
     repeated = pl.repeat(False, records.height, eager=True).scatter(copies["record"], True)
@@ -33,12 +34,6 @@ def judge_records(records: pl.DataFrame) -> pl.DataFrame:
     enter(_judge_orders(numbered, records))
     enter(_judge_numberless(rivals.filter(_IS_DONE), repeated))
     return records.with_columns(repeated=repeated, assumed=assumed)
-
-
-def _recurs(hashes: pl.Series) -> pl.Series:
-    """As `is_duplicated`, in a fraction of the memory."""
-    ordered = hashes.sort()
-    return hashes.is_in(ordered.filter(ordered == ordered.shift()).unique().implode())
 
 
 def _key(*columns: str | pl.Expr) -> pl.Expr:
@@ -92,7 +87,7 @@ def _judge_days(lines: pl.DataFrame) -> pl.DataFrame:
         version=_key("order", "event", "status"),
     )
     is_alike = pl.col("version").is_in(lines.filter(~pl.col("repeated"))["version"].implode())
-    has_twin = _recurs(lines.select(_key("version", "file")).to_series())
+    has_twin = recurs(lines.select(_key("version", "file")).to_series())
     assumed = (
         pl.when(_IS_DONE & pl.col("repeated") & ~is_alike)
         .then(pl.lit("figures_corrected"))
@@ -107,7 +102,7 @@ def _judge_orders(lines: pl.DataFrame, records: pl.DataFrame) -> pl.DataFrame:
     rank, status = pl.col("rank"), pl.col("status")
     standing = lines.filter(~pl.col("repeated"))
     is_outdated = ~_IS_DONE & (rank < rank.max().over("order")) & (pl.col("file").n_unique().over("order") > 1)
-    standing = standing.filter(_recurs(standing["order"])).with_columns(is_outdated=is_outdated)
+    standing = standing.filter(recurs(standing["order"])).with_columns(is_outdated=is_outdated)
     outdated = standing.filter("is_outdated").select("record", "assumed", repeated=True)
     # An order that was open before it was done is the usual case, and is settled by now.
     standing = standing.filter(~(pl.col("is_outdated") & (status == "open")))
@@ -157,7 +152,7 @@ def _judge_numberless(done: pl.DataFrame, repeated: pl.Series) -> pl.DataFrame:
     # Only a row with a cost can add one twice: bare rows of one part and day become a single event.
     counted = rows.filter(~pl.col("repeated"), "has_cost")
     differs = (pl.col(name).min().over("day") != pl.col(name).max().over("day") for name in ("file", "event"))
-    split = counted.filter(_recurs(counted["day"])).filter(*differs)["record"].implode()
+    split = counted.filter(recurs(counted["day"])).filter(*differs)["record"].implode()
     return rows.select(
         "record", "repeated", assumed=pl.when(pl.col("record").is_in(split)).then(pl.lit("separate_jobs"))
     )
@@ -165,6 +160,6 @@ def _judge_numberless(done: pl.DataFrame, repeated: pl.Series) -> pl.DataFrame:
 
 def _nth_occurrence(hashes: pl.Series) -> pl.Series:
     """1 for the first of each value, 2 for the second, and so on."""
-    recurring = hashes.to_frame("hash").with_row_index().filter(_recurs(hashes))
+    recurring = hashes.to_frame("hash").with_row_index().filter(recurs(hashes))
     counts = recurring.select(pl.col("index").cum_count().over("hash")).to_series()
     return pl.repeat(1, len(hashes), dtype=pl.UInt32, eager=True).scatter(recurring["index"], counts)

@@ -1,7 +1,9 @@
 """From the records of all exports to events: what happened to each part on each day."""
 
+import numpy as np
 import polars as pl
 
+from taskplan.models.history.arrays import Runs, as_numbers, distinct, places_in, sort_with_order
 from taskplan.models.history.follow_ups import mark_follow_ups
 from taskplan.models.history.parts import PART
 from taskplan.models.history.positions import place_on_oldest, several_positions, split_by_position
@@ -21,7 +23,7 @@ def derive_events(records: pl.DataFrame, parts: pl.DataFrame, repeat_within_days
     several = several_positions(parts)
     records = with_roles(split_by_position(records.select(RECORD_COLUMNS), several))
     events = mark_follow_ups(_merge_days(records), repeat_within_days)
-    return conform(EVENTS, place_on_oldest(events.cast(dict.fromkeys(PART, pl.String)), several, RENEWS))
+    return conform(EVENTS, place_on_oldest(events, several, RENEWS))
 
 
 def as_events(rows: pl.DataFrame) -> pl.DataFrame:
@@ -46,43 +48,65 @@ def with_roles(records: pl.DataFrame) -> pl.DataFrame:
 
 
 def _merge_days(records: pl.DataFrame) -> pl.DataFrame:
-    """One event for each part, day and role, with costs added."""
-    records = _sorted(records)
-    day = records.select(pl.struct(_DAY).rle_id()).to_series()
-    is_shared = (day == day.shift(1)).fill_null(False) | (day == day.shift(-1)).fill_null(False)
-    if not is_shared.any():
-        return records
+    """One event for each part, day and role, in that order, with costs added."""
+    days, order, day_count = _sort_days(records)
+    is_shared = np.zeros(len(days), bool)
+    is_shared[1:] = days[1:] == days[:-1]
+    is_shared[:-1] |= is_shared[1:]
+    if is_shared.any():
+        merged = _merged(records[order[is_shared]].with_columns(day=days[is_shared]))
+        days, order = days[~is_shared], order[~is_shared]
+        places = np.searchsorted(days, merged["day"].to_numpy())
+        order = np.insert(order, places, records.height + np.arange(merged.height))
+        days = np.insert(days, places, merged["day"].to_numpy())
+        records = pl.concat([records, merged.select(records.columns)])
+    days //= day_count
+    parts = Runs(pl.DataFrame({"part": days}), ["part"])
+    names = records.select(PART)[order[parts.starts]].cast(pl.String)
+    rows = pl.Series(order)
+    return pl.DataFrame([*parts.spread_rows(names), *(column.rechunk().gather(rows) for column in records.drop(PART))])
+
+
+def _sort_days(records: pl.DataFrame) -> tuple[np.ndarray, np.ndarray, int]:
+    """A number for each record's part and day, in order; the record of each; and how many numbers a part has."""
+    keys = np.zeros(records.height, np.int64)
+    for name in PART:
+        column = records[name].cast(pl.Categorical)
+        if len(names := distinct(column)) > 1:
+            keys *= len(names)
+            keys += places_in(names, column)
+    dates = as_numbers(records["date"])
+    first, last = (int(dates.min()), int(dates.max())) if len(dates) else (0, 0)
+    keys *= last - first + 1
+    keys += dates
+    keys -= first
+    return *sort_with_order(keys), last - first + 1
+
+
+def _merged(records: pl.DataFrame) -> pl.DataFrame:
+    """The events of records that share their `day`, in order."""
     orders = pl.col("work_order").drop_nulls()
-    merged = (
-        _join_jobs_to_failures(records.filter(is_shared))
-        .group_by(*_DAY, "role")
+    return (
+        _join_jobs_to_failures(records)
+        .group_by("day", "role")
         .agg(
+            pl.col(_DAY).first(),
             pl.col("kind").max(),
             pl.col("effect").min(),  # Replaced outweighs repaired, which outweighs inspected.
             pl.when(orders.len() > 0).then(orders.unique().sort().str.join(" | ")),
             *(pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()) for name in ("cost", "labour_minutes")),
         )
+        .sort("day", "role")
     )
-    return _sorted(pl.concat([records.filter(~is_shared), merged.select(records.columns)]))
 
 
 def _join_jobs_to_failures(records: pl.DataFrame) -> pl.DataFrame:
     """A job on a failure's day is that failure's own replacement, unless it has a cost or a work order of its own."""
     is_failure = pl.col("role") == "failure"
-    is_bare = pl.col("cost").is_null() & pl.col("work_order").is_null() & is_failure.any().over(_DAY)
-    shares_order = pl.col("work_order").is_not_null() & is_failure.any().over(*_DAY, "work_order")
+    is_bare = pl.col("cost").is_null() & pl.col("work_order").is_null() & is_failure.any().over("day")
+    shares_order = pl.col("work_order").is_not_null() & is_failure.any().over("day", "work_order")
     joins = (pl.col("role") == "job") & (is_bare | shares_order)
     return records.with_columns(
         role=pl.when(joins).then(pl.lit("failure", _TYPES["role"])).otherwise("role"),
         effect=pl.when(joins).then(pl.lit("replaced", _TYPES["effect"])).otherwise("effect"),
     )
-
-
-def _sorted(records: pl.DataFrame) -> pl.DataFrame:
-    keys = pl.DataFrame([*(_as_ranks(records[name]) for name in PART), records["date"], records["role"]])
-    return records[keys.select(pl.arg_sort_by(*_DAY, "role")).to_series()]
-
-
-def _as_ranks(names: pl.Series) -> pl.Series:
-    """Numbers that sort as the names do, only faster."""
-    return names.cast(pl.Enum(names.unique().drop_nulls().cast(pl.String).sort())).to_physical()

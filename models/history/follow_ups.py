@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from scipy import special
 
+from taskplan.models.history.arrays import Runs, count_alike
 from taskplan.models.history.parts import PART
 
 USUAL_WINDOW_DAYS = 7
@@ -27,13 +28,16 @@ _PLAUSIBLE_MISFIT = 0.5
 
 def mark_follow_ups(events: pl.DataFrame, repeat_within_days: int | None) -> pl.DataFrame:
     """Give follow-ups their role, and each event its component's `repeat_days`. `events` are sorted by part and day."""
-    steps = _steps(events)
+    parts = Runs(events, PART)
+    steps = failure_steps(events, parts)
     if repeat_within_days is None:
         windows = judge_windows(steps)
-        window = pl.col("component").cast(pl.String).replace_strict(windows, default=0) if windows else pl.lit(0)
     else:
-        window = pl.lit(repeat_within_days)
-    events = events.with_columns(repeat_days=window.cast(pl.Int16))
+        windows = dict.fromkeys(parts.keys["component"].unique(), repeat_within_days)
+    if not any(windows.values()):
+        return events.with_columns(repeat_days=pl.lit(0, pl.Int16))
+    of_parts = parts.keys["component"].replace_strict(windows, default=0, return_dtype=pl.Int16)
+    events = events.with_columns(repeat_days=parts.repeat(of_parts.to_numpy()))
     steps = steps.with_columns(repeat_days=events["repeat_days"].gather(steps["event"]))
     close = steps.filter("fails_next", pl.col("gap_days") <= pl.col("repeat_days"))
     if close.is_empty():
@@ -46,24 +50,26 @@ def mark_follow_ups(events: pl.DataFrame, repeat_within_days: int | None) -> pl.
     )
 
 
-def _steps(events: pl.DataFrame) -> pl.DataFrame:
+def failure_steps(events: pl.DataFrame, parts: Runs) -> pl.DataFrame:
     """For each failure, the `gap_days` to its part's `next` failure or job, or to the end of the log."""
-    marks = events.select("date", "role", "component", "effect", part=pl.struct(PART).rle_id()).with_row_index("event")
+    day = pl.col("date").to_physical()
+    marks = events.select(
+        event=pl.int_range(pl.len(), dtype=pl.UInt32),
+        day=day,
+        is_failure=pl.col("role") == "failure",
+        is_repair=pl.col("effect").eq_missing("repaired"),
+        part=parts.repeat(np.arange(len(parts.starts), dtype=np.uint32)),
+    ).filter(events["role"] != "service")
     has_next = (pl.col("part") == pl.col("part").shift(-1)).fill_null(False)
-    end = pl.when(has_next).then(pl.col("date").shift(-1)).otherwise(pl.col("date").max())
-    return (
-        marks.filter(pl.col("role") != "service")
-        .select(
-            "event",
-            "component",
-            "role",
-            is_repair=pl.col("effect").eq_missing("repaired"),
-            next=pl.col("event").shift(-1),
-            gap_days=(end - pl.col("date")).dt.total_days().cast(pl.Int32),
-            fails_next=has_next & (pl.col("role").shift(-1) == "failure"),
-        )
-        .filter(role="failure")
-    )
+    steps = marks.select(
+        "event",
+        "part",
+        "is_repair",
+        next=pl.col("event").shift(-1),
+        gap_days=pl.when(has_next).then(pl.col("day").shift(-1)).otherwise(pl.col("day").max()) - pl.col("day"),
+        fails_next=has_next & pl.col("is_failure").shift(-1),
+    ).filter(marks["is_failure"])
+    return steps.with_columns(parts.keys["component"].cast(pl.Categorical).gather(steps["part"]))
 
 
 def _failure_of_each_follow_up(close: pl.DataFrame) -> list[tuple[int, int]]:
@@ -136,8 +142,11 @@ def _chance(inside: float, total: float, share: float) -> float:
 
 def judge_windows(steps: pl.DataFrame) -> dict[str, int]:
     """The window of each component whose excess of very short gaps is beyond chance."""
-    counted = steps.group_by("component", "gap_days").agg(
-        pl.col("fails_next").sum(), pl.len(), pl.col("is_repair").sum()
+    count = pl.col("count")
+    counted = (
+        count_alike(steps.select("component", "gap_days", "fails_next", "is_repair"))
+        .group_by("component", "gap_days")
+        .agg(failures=count.filter("fails_next").sum(), count=count.sum(), after_repair=count.filter("is_repair").sum())
     )
     components = {
         str(component): _Gaps(*rows.drop("component").cast(pl.Float64).to_numpy().T)

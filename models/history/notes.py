@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import polars as pl
 
+from taskplan.models.history.arrays import Runs, may_recur, places_in
 from taskplan.models.history.events import with_roles
 from taskplan.models.history.follow_ups import USUAL_WINDOW_DAYS
 from taskplan.models.history.parts import COMPONENT, EVERY_POSITION, PART, with_position_keys
@@ -16,7 +18,9 @@ _RARE_SHARE = 0.25
 
 def notes_on_records(fleet: Fleet, records: pl.DataFrame, parts: pl.DataFrame) -> Iterator[str]:
     """`records` are those that count, with their `file`, `sheet` and `row`."""
-    failures = with_roles(records).filter(role="failure")
+    is_failure = with_roles(records.select("kind", "effect"))["role"] == "failure"
+    days = records.select(*COMPONENT, "date").filter(is_failure)
+    failures = records[is_failure.arg_true().filter(may_recur(days))]
     day = failures.select(*PART, "date").hash_rows()
     is_new_order = failures["work_order"].is_null() | failures.select(day, "work_order").hash_rows().is_first_distinct()
     if (repeats := failures.filter(~day.is_first_distinct() & is_new_order)).height:
@@ -24,10 +28,11 @@ def notes_on_records(fleet: Fleet, records: pl.DataFrame, parts: pl.DataFrame) -
             f"{counted(repeats.height, 'corrective record')} on the same part and day as another, "
             f"so one failure with the costs added: {_rows(repeats)}."
         )
-    dated = fleet.machines.select(pl.col("machine").cast(records.schema["machine"]), "installed_on", "retired_on")
+    dated = fleet.machines.select("installed_on", "retired_on")
     if dated["installed_on"].count() or dated["retired_on"].count():
-        is_outside = (pl.col("date") <= pl.col("installed_on")) | (pl.col("date") > pl.col("retired_on"))
-        outside = failures.lazy().join(dated.lazy(), on="machine", maintain_order="left").filter(is_outside).collect()
+        own = dated[places_in(fleet.machines["machine"], days["machine"])]
+        is_outside = (days["date"] <= own["installed_on"]) | (days["date"] > own["retired_on"])
+        outside = records[is_failure.arg_true().filter(is_outside)]
         if outside.height:
             yield (
                 f"{counted(outside.height, 'failure')} on or before the machine's installed_on, or after its retired_on, "
@@ -84,13 +89,18 @@ def notes_on_events(fleet: Fleet, events: pl.DataFrame) -> Iterator[str]:
 
 def _rare_short_gaps(events: pl.DataFrame) -> str:
     """Components with gaps under a week, yet none in the three weeks after: what a few follow-ups look like."""
-    steps = events.select("component", "date", "role", "repeat_days", part=pl.struct(PART).rle_id())
-    gap_days = pl.when(pl.col("part").diff() == 0, pl.col("role").shift() == "failure").then(pl.col("date").diff())
-    gaps = steps.filter(pl.col("role") != "service").with_columns(days=gap_days.dt.total_days())
+    day, is_failure = pl.col("date").to_physical(), pl.col("role") == "failure"
+    parts = Runs(events, PART)
+    marks = events.select(
+        "date", "role", "repeat_days", part=parts.repeat(np.arange(len(parts.starts), dtype=np.uint32))
+    ).filter(pl.col("role") != "service")
+    follows_failure = (pl.col("part") == pl.col("part").shift()) & is_failure.shift() & (pl.col("repeat_days") == 0)
+    is_close = marks.select(is_failure & follows_failure & (day.diff() <= 4 * USUAL_WINDOW_DAYS)).to_series()
+    gaps = marks.select("part", is_short=day.diff() <= USUAL_WINDOW_DAYS).filter(is_close)
+    by_part = gaps.group_by(pl.col("part").set_sorted()).agg(short=pl.col("is_short").sum(), all=pl.len())
     counts = (
-        gaps.filter(pl.col("days") <= 4 * USUAL_WINDOW_DAYS, role="failure", repeat_days=0)
-        .group_by("component")
-        .agg(short=(pl.col("days") <= USUAL_WINDOW_DAYS).sum(), all=pl.len())
+        by_part.group_by(parts.keys["component"].gather(by_part["part"]))
+        .agg(pl.col("short", "all").sum())
         .filter(pl.col("all") - pl.col("short") <= _RARE_SHARE * pl.col("all"))
         .sort("component")
     )

@@ -2,8 +2,10 @@
 
 import re
 
+import numpy as np
 import polars as pl
 
+from taskplan.models.history.arrays import places_in
 from taskplan.schemas.tables.inputs import ANY_MODEL
 
 COMPONENT = ["machine", "component"]
@@ -22,6 +24,18 @@ def list_components(machines: pl.DataFrame, tasks: pl.DataFrame) -> pl.DataFrame
     own = machines.join(rows, left_on="model", right_on="task_model", coalesce=False)
     general = machines.join(rows.filter(task_model=ANY_MODEL), how="cross").join(own, on=COMPONENT, how="anti")
     return pl.concat([own, general]).sort(COMPONENT)
+
+
+def are_planned(machines: pl.DataFrame, tasks: pl.DataFrame, records: pl.DataFrame) -> pl.Series:
+    """Whether a row of tasks covers each record's machine and component, both of which are categorical."""
+    models, components = machines["model"].unique(), tasks["component"].unique()
+    # The last row and column are for names that the fleet does not have.
+    covered = np.zeros((len(models) + 1, len(components) + 1), bool)
+    some = list_components(machines.unique("model"), tasks).select("model", "component").cast(pl.Categorical)
+    covered[places_in(models, some["model"]), places_in(components, some["component"])] = True
+    model_of = np.append(places_in(models, machines["model"].cast(pl.Categorical)), np.int32(-1))
+    of_records = model_of[places_in(machines["machine"], records["machine"])]
+    return pl.Series(covered[of_records, places_in(components, records["component"])])
 
 
 def list_parts(machines: pl.DataFrame, tasks: pl.DataFrame, history: pl.DataFrame | None = None) -> pl.DataFrame:

@@ -6,8 +6,11 @@ from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import Any, Literal
 
+import numpy as np
 import polars as pl
 
+from taskplan.models.history.active_days import ActiveDays, find_active_days, last_day
+from taskplan.models.history.arrays import Runs, as_dates, as_numbers
 from taskplan.models.history.parts import PART
 from taskplan.schemas.tables.inputs import Fleet
 
@@ -76,19 +79,11 @@ class _Activity:
 
 def find_watches(fleet: Fleet, events: pl.DataFrame, other_records: pl.DataFrame | None, as_of: date) -> Watches:
     """`other_records` are the `machine` and `date` of records that concern no part: they still show a machine in use."""
-    known = [frame.select("machine", "date") for frame in (events, other_records) if frame is not None]
-    days = (
-        pl.concat([frame.lazy() for frame in known])
-        .join(fleet.machines.lazy().with_row_index("number"), on="machine")
-        .filter(pl.col("date").is_between(pl.col("installed_on").fill_null(date.min), _last_day(as_of)))
-        .select("number", "date")
-        .collect()
-    )
     sites = fleet.machines["site"].unique().sort()
     site_numbers = fleet.machines["site"].rank("dense") - 1
-    days = _with_gaps(days)
+    days = find_active_days(fleet.machines, [frame for frame in (events, other_records) if frame is not None], as_of)
     by_machine = _activities(days)
-    by_site = _activities(_with_gaps(days.select("date", number=site_numbers.gather(days["number"]))), counted=False)
+    by_site = _activities(days.grouped(site_numbers.to_numpy()), counted=False)
     for number, activity in by_machine.items():
         by_site[site_numbers[number]].periods += activity.periods
     finder = _Finder(fleet, as_of, _usual_gap_days(events, as_of))
@@ -110,54 +105,48 @@ def find_watches(fleet: Fleet, events: pl.DataFrame, other_records: pl.DataFrame
     return Watches(pl.DataFrame(rows, _WATCH_TYPES, orient="row"), tuple(finder.silences))
 
 
-def _last_day(as_of: date) -> pl.Expr:
-    return pl.min_horizontal("retired_on", pl.lit(as_of))
-
-
-def _with_gaps(days: pl.DataFrame) -> pl.DataFrame:
-    """Add the date `before` of the same `number`, and the `gap` in days since."""
-    before = pl.when(pl.col("number") == pl.col("number").shift()).then(pl.col("date").shift())
-    days = days.sort("number", "date").with_columns(before=before)
-    return days.with_columns(gap=(pl.col("date") - pl.col("before")).dt.total_days().cast(pl.Int32))
-
-
-def _rhythms(days: pl.DataFrame, models: pl.Series) -> dict[str, tuple[float, float, float]]:
+def _rhythms(days: ActiveDays, models: pl.Series) -> dict[str, tuple[float, float, float]]:
     """For each model, the median and 90th percentile of the gaps between a machine's records, and their Weibull shape.
 
     Gaps within a week are bursts, and left out.
     """
-    gaps = days.filter(pl.col("gap") > 7)
-    figures = gaps.group_by(models.cast(pl.Categorical).gather(gaps["number"])).agg(
-        pl.len(), median=pl.col("gap").median(), high=pl.col("gap").quantile(0.9)
-    )
+    names, is_long = models.unique().sort(), days.gaps > 7
+    model_numbers = days.for_each_day((models.rank("dense") - 1).to_numpy())
+    gaps = pl.DataFrame({"model": model_numbers[is_long], "gap": days.gaps[is_long]})
+    figures = gaps.group_by("model").agg(pl.len(), median=pl.col("gap").median(), high=pl.col("gap").quantile(0.9))
     rhythms = {}
     for model, _, median, high in figures.filter(pl.col("len") >= _LEAST_GAPS_FOR_A_RHYTHM).rows():
         shape = math.log(math.log(10) / math.log(2)) / max(math.log(high / median), 1e-9)
         shape = min(max(shape, _RHYTHM_SHAPES[0]), _RHYTHM_SHAPES[1])
-        rhythms[model] = (median, high, shape)
+        rhythms[names[model]] = (median, high, shape)
     return rhythms
 
 
-def _activities(days: pl.DataFrame, *, counted: bool = True) -> dict[int, _Activity]:
-    """By `number`. Periods are left at 0 unless `counted`."""
-    period = pl.col("date").cast(pl.Int32) // _PERIOD_DAYS
-    totals = days.group_by("number").agg(
-        first=pl.col("date").min(),
-        last=pl.col("date").max(),
-        periods=period.n_unique() * counted,
-        longest=pl.col("gap").max().fill_null(0),
+def _activities(days: ActiveDays, *, counted: bool = True) -> dict[int, _Activity]:
+    """By number. Periods are left at 0 unless `counted`."""
+    periods = days.days // _PERIOD_DAYS
+    is_new_period = np.diff(periods, prepend=periods[:1]) != 0
+    is_new_period[days.starts] = True
+    totals = zip(
+        as_dates(days.days[days.starts]),
+        as_dates(days.days[days.starts + days.lengths - 1]),
+        (np.add.reduceat(is_new_period, days.starts, dtype=np.int32) * counted).tolist(),
+        np.maximum.reduceat(days.gaps, days.starts).tolist(),
+        strict=True,
     )
-    found = {number: _Activity(*own) for number, *own in totals.rows()}
-    for number, *gap in days.filter(pl.col("gap") >= LEAST_SILENCE_DAYS).select("number", "before", "date").rows():
-        found[number].long_gaps.append((gap[0], gap[1]))
+    found = {number: _Activity(*own) for number, own in zip(days.numbers.tolist(), totals, strict=True)}
+    long = np.flatnonzero(days.gaps >= LEAST_SILENCE_DAYS)
+    numbers = days.numbers[np.searchsorted(days.starts, long, "right") - 1].tolist()
+    for number, after, before in zip(numbers, as_dates(days.days[long - 1]), as_dates(days.days[long]), strict=True):
+        found[number].long_gaps.append((after, before))
     return found
 
 
 def _usual_gap_days(events: pl.DataFrame, as_of: date) -> float | None:
     """The median time between two events of one part, where enough parts have had two."""
-    steps = events.select("date", part=pl.struct(PART).rle_id()).filter(pl.col("date") <= as_of)
-    gaps = steps.select(pl.col("date").diff().dt.total_days().filter(pl.col("part").diff() == 0)).to_series()
-    return gaps.median() if gaps.len() >= max(steps.height / 3, 3) else None  # type: ignore[return-value]
+    is_past = (events["date"] <= as_of).to_numpy()
+    gaps = np.diff(as_numbers(events["date"]))[Runs(events, PART).goes_on()[:-1] & is_past[1:]]
+    return pl.Series(gaps).median() if len(gaps) >= max(np.count_nonzero(is_past) / 3, 3) else None  # type: ignore[return-value]
 
 
 def _is_beyond_chance(quiet_days: float, periods: float, active_days: float) -> bool:
@@ -180,7 +169,7 @@ class _Finder:
 
     def bound_log(self, sites: dict[str, _Activity]) -> None:
         """Find where the log begins, and each site at which it stops early."""
-        serving = dict(self.fleet.machines.group_by("site").agg(_last_day(self.as_of).max()).rows())
+        serving = dict(self.fleet.machines.group_by("site").agg(last_day(self.as_of).max()).rows())
         for site, own in sorted(sites.items()):
             quiet_days = (serving[site] - own.last).days
             is_long = quiet_days >= max(LEAST_STALE_DAYS, 2 * own.longest_gap_days)

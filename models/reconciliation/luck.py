@@ -14,9 +14,10 @@ from taskplan.schemas.tables.outputs import MODEL_CHECK
 def check_model(windows: pl.DataFrame, parts: pl.DataFrame, events: pl.DataFrame, confidence: float) -> pl.DataFrame:
     """By component, then for all. Missed work is not the model's fault, so its forecast follows the renewals really made."""
     ruled = parts.join(windows, on=PLAN)
-    events = ruled.select(*PLAN, *PART, "as_of", "after", "until", "repaired_share").join(
-        events.select(*PART, "date", "role", "effect"), on=PART
+    events = events.select(*PART, "date", "role", "effect").filter(
+        pl.col("date") > pl.lit(ruled["as_of"].min(), pl.Date)
     )
+    events = ruled.select(*PLAN, *PART, "as_of", "after", "until", "repaired_share").join(events, on=PART)
     events = events.filter(pl.col("date").is_between("as_of", "until", "right"))
     is_taken_as_repair = (
         (pl.col("role") == "failure") & pl.col("effect").is_null() & (pl.col("repaired_share").fill_null(0) > 0.5)

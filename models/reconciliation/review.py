@@ -1,11 +1,13 @@
 """What the history says whether or not there was a plan: costs, intervals kept, and catalogue figures in doubt."""
 
 from datetime import date, timedelta
+from itertools import product
 
 import polars as pl
 from scipy.special import stdtrit
 
-from taskplan.models.history.parts import ESTIMATE
+from taskplan.models.history.arrays import Runs
+from taskplan.models.history.parts import COMPONENT, ESTIMATE, PART
 from taskplan.models.reconciliation.standards import priced
 from taskplan.models.reliability.estimates import Estimation
 from taskplan.schemas.tables.columns import conform
@@ -19,32 +21,55 @@ LEAST_DIFFERENCE = 0.15
 
 
 def review_history(fleet: Fleet, events: pl.DataFrame, estimation: Estimation, as_of: date) -> dict[str, pl.DataFrame]:
-    done = priced(fleet, events.filter(pl.col("date") <= as_of))
-    cost, is_failure = pl.coalesce("cost", "standard_cost"), pl.col("role") == "failure"
-    totals = done.group_by(ESTIMATE).agg(
-        preventive_jobs=(pl.col("role") == "job").sum(),
-        failures=is_failure.sum(),
-        actual_cost=cost.sum().round(2),
-        actual_failure_cost=cost.filter(is_failure | (pl.col("role") == "follow_up")).sum().round(2),
+    cost, is_failure = pl.col("cost") + pl.col("unpriced") * pl.col("standard_cost"), pl.col("role") == "failure"
+    totals = (
+        priced(fleet, _tally(events, as_of))
+        .group_by(ESTIMATE)
+        .agg(
+            preventive_jobs=pl.col("events").filter(role="job").sum(),
+            failures=pl.col("events").filter(is_failure).sum(),
+            actual_cost=cost.sum().round(2),
+            actual_failure_cost=cost.filter(is_failure | (pl.col("role") == "follow_up")).sum().round(2),
+        )
     )
     best = estimation.estimates.select(
         "component", "best_interval_days", "policy", "kept_interval_days", task_model="model"
     )
     review = totals.join(best, on=ESTIMATE).sort("actual_cost", *ESTIMATE, descending=True)
-    recent = _with_follow_ups_added(done).filter(pl.col("date") > as_of - timedelta(RECENT_DAYS))
+    recent = events.select(*PART, "role", "effect", "cost", "labour_minutes", "date")
+    recent = priced(fleet, _with_follow_ups_added(recent, as_of - timedelta(RECENT_DAYS), as_of))
     return {
         "history_review": conform(HISTORY_REVIEW, review.rename({"task_model": "model"})),
         "catalogue_check": _check_catalogue(recent),
     }
 
 
-def _with_follow_ups_added(done: pl.DataFrame) -> pl.DataFrame:
-    """Failures and jobs, each failure with its follow-ups' costs. `done` is sorted by part and day."""
+def _tally(events: pl.DataFrame, as_of: date) -> pl.DataFrame:
+    """By machine, component, role and whether repaired: the `events`, their recorded `cost`, and how many are `unpriced`."""
+    runs, roles = Runs(events, COMPONENT), events["role"].dtype.categories  # type: ignore[attr-defined]
+    cost, is_unpriced = events["cost"].fill_null(0).to_numpy(), events["cost"].is_null()
+    is_past, is_repair = events["date"] <= as_of, events["effect"].eq_missing("repaired")
+    tallies = []
+    for role, effect in product(roles, (None, "repaired")):
+        is_own = is_past & (events["role"] == role) & (is_repair if effect else ~is_repair)
+        if is_own.any() or not tallies:
+            flags = is_own.to_numpy()
+            totals = {"events": flags, "cost": cost * flags, "unpriced": (is_own & is_unpriced).to_numpy()}
+            own = runs.keys.with_columns(**{name: runs.sum(values) for name, values in totals.items()})
+            tallies.append(own.with_columns(role=pl.lit(role), effect=pl.lit(effect, pl.String)))
+    return pl.concat(tallies).filter(pl.col("events") > 0)
+
+
+def _with_follow_ups_added(events: pl.DataFrame, after: date, until: date) -> pl.DataFrame:
+    """The failures and jobs of these days, each failure with its follow-ups' costs. `events` are sorted by part and day."""
+    done = events.filter(pl.col("date").is_between(after, until, "right"))
     is_follow_up = pl.col("role") == "follow_up"
     if not done.select(is_follow_up.any()).item():
         return done
-    total = pl.when(pl.col("cost").is_not_null()).then(pl.col("cost").sum().over("case"))
-    cases = done.filter(pl.col("role") != "service").with_columns(case=(~is_follow_up).cum_sum())
+    total = pl.when(pl.col("cost").is_not_null()).then(pl.col("cost").sum().over(pl.col("case").set_sorted()))
+    # A part's first follow-ups may belong to a failure before these days.
+    starts_case = ~is_follow_up | pl.any_horizontal(pl.col(PART).ne_missing(pl.col(PART).shift()))
+    cases = done.filter(pl.col("role") != "service").with_columns(case=starts_case.cum_sum())
     return cases.with_columns(cost=total).filter(~is_follow_up)
 
 

@@ -84,10 +84,8 @@ def estimate_fleet(fleet: Fleet, events: pl.DataFrame, as_of: date, context: Con
 
 def _machine_effects(fleet: Fleet, lives: FleetLives) -> pl.DataFrame:
     """The fastest wearing first."""
-    failed = lives.plain.spells.filter(pl.col("ended").is_in(["failure", "repair"])).group_by("part").len()
-    counts = (
-        lives.plain.parts.with_row_index("part").join(failed, on="part").group_by("machine").agg(failures=pl.sum("len"))
-    )
+    failures = lives.plain.parts.select("machine", failures=lives.plain.failures_by_part())
+    counts = failures.group_by("machine").sum()
     effects = fleet.machines.with_columns(**lives.wear.figures(fleet.settings.confidence)).join(
         counts, "machine", "left"
     )

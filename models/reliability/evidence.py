@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from taskplan.models.history.arrays import Runs
 from taskplan.models.history.parts import ESTIMATE, PART, list_parts
 from taskplan.models.history.watches import Watches
 from taskplan.models.reliability.clocks import Clocks
 from taskplan.models.reliability.likelihood import Prior, Sample, fit_with_prior
-from taskplan.models.reliability.lives import count_lives, first_spells, trace_spells
+from taskplan.models.reliability.lives import count_lives, first_spells, have_failed, trace_spells
 from taskplan.models.reliability.priors import WEAR_OUT
 from taskplan.models.reliability.unknown_age import FirstStretches, Habits
 from taskplan.schemas.formats.instance import Life
@@ -110,6 +111,10 @@ class Traced:
         numbers = self.parts.with_row_index("part").filter(task_model=model, component=component)["part"]
         return self.spells.filter(pl.col("part").is_in(numbers.implode()))
 
+    def failures_by_part(self) -> np.ndarray:
+        runs = Runs(self.spells, ["part"])
+        return np.bincount(runs.keys["part"], runs.sum(have_failed(self.spells)), self.parts.height).astype(np.uint32)
+
     def with_spells(self, spells: pl.DataFrame) -> "Traced":
         lives, first = count_lives(self.parts, spells), first_spells(self.parts, spells)
         lives_of, first_of = (frame.partition_by(ESTIMATE, as_dict=True) for frame in (lives, first))
@@ -123,10 +128,7 @@ class Traced:
         """With each part's ages multiplied by its `pace`, whose logarithm is known only to within a `variance`."""
         pace = paces["pace"].cast(pl.Float32).gather(self.spells["part"])
         traced = self.with_spells(self.spells.with_columns(pl.col("entry", "time", "oldest").cast(pl.Float32) * pace))
-        failed = self.spells.filter(pl.col("ended").is_in(["failure", "repair"]))["part"]
-        doubts = self.parts.select(ESTIMATE).with_columns(
-            doubt=paces["variance"] * np.bincount(failed.to_numpy(), minlength=paces.height)
-        )
+        doubts = self.parts.select(ESTIMATE).with_columns(doubt=paces["variance"] * self.failures_by_part())
         totals = {(model, component): doubt for model, component, doubt in doubts.group_by(ESTIMATE).sum().rows()}
         evidence = {key: replace(own, pace_doubt=totals.get(key, 0)) for key, own in traced.evidence.items()}
         return replace(traced, evidence=evidence)
@@ -135,11 +137,12 @@ class Traced:
 def trace_parts(fleet: Fleet, events: pl.DataFrame, watches: Watches, clocks: Clocks) -> Traced:
     parts = list_parts(fleet.machines, fleet.tasks, events)
     spells = trace_spells(parts, events, watches.periods, fleet.settings.failures_recorded_from)
+    runs, last_day = Runs(events, PART), watches.periods["until"].max()
+    is_counted = (pl.col("date") <= last_day) & ((pl.col("role") == "failure") | (pl.col("role") == "job"))
+    flags = events.select(events=is_counted, unplaced=is_counted & pl.col("position_assumed")).fill_null(False)
     counts = (
-        events.lazy()
-        .filter(pl.col("date") <= watches.periods["until"].max(), pl.col("role").is_in(["failure", "job"]))
-        .group_by(PART)
-        .agg(events=pl.len(), unplaced=pl.col("position_assumed").sum())
+        runs.keys.with_columns(**{column.name: runs.sum(column.to_numpy()) for column in flags})
+        .lazy()
         .join(parts.lazy(), on=PART)
         .group_by(ESTIMATE)
         .agg(pl.col("events", "unplaced").sum())

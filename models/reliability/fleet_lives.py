@@ -89,21 +89,20 @@ def _wear(fleet: Fleet, traced: Traced, lives: dict[tuple[str, str], Life]) -> W
     if not lives:
         return Wear.uniform(fleet.machines.height)
     keys = pl.DataFrame(list(lives), ESTIMATE, orient="row").with_row_index("estimate")
-    owners = traced.parts.with_row_index("part").with_columns(number=_machine_numbers(fleet, traced.parts))
-    owners = owners.join(keys, on=ESTIMATE).select("part", "number", "estimate")
-    columns = (pl.col("part"), pl.col("entry", "time").cast(pl.Float32), pl.col("ended"))
+    estimates = traced.parts.select(ESTIMATE).join(keys, on=ESTIMATE, how="left", maintain_order="left")["estimate"]
+    owners = pl.DataFrame({"number": _machine_numbers(fleet, traced.parts), "estimate": estimates})
+    columns = ("part", "entry", "time", "ended")
     first = [
         with_likely_ages(evidence.first, life, evidence.habits).select(columns)
         for key, life in lives.items()
         if (evidence := traced.evidence[key]).sample.first
     ]
-    spells = (
-        pl.concat([traced.spells.lazy().filter("age_known").select(columns), *(frame.lazy() for frame in first)])
-        .filter(pl.col("time") > pl.col("entry"))
-        .join(owners.lazy(), on="part")
-        .select("number", "estimate", "entry", "time", event=pl.col("ended").is_in(["failure", "repair"]))
-        .sort("number", "estimate")
-        .collect()
-    )
+    pieces = [(traced.spells.select(columns), traced.spells["age_known"])]
+    pieces += [(pl.concat(first), True)] if first else []
+    has_life = estimates.is_not_null()
+    spells = [
+        rows.filter(is_known & (rows["time"] > rows["entry"]) & (has_life.all() or has_life.gather(rows["part"])))
+        for rows, is_known in pieces
+    ]
     sites = (fleet.machines["site"].rank("dense") - 1).to_numpy().astype(np.intp)
-    return estimate_wear(spells, np.array([life.shape for life in lives.values()]), sites)
+    return estimate_wear(spells, owners, np.array([life.shape for life in lives.values()]), sites)

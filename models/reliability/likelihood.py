@@ -14,7 +14,8 @@ import numpy as np
 import polars as pl
 from scipy import optimize, special
 
-from taskplan.models.reliability.distributions import Floats, LifeFigures, hazard_terms, log_survival
+from taskplan.models.reliability.distributions import Floats, LifeFigures, log_survival
+from taskplan.models.reliability.log_ages import Terms
 from taskplan.models.reliability.unknown_age import FirstStretches
 from taskplan.schemas.formats.instance import Life
 
@@ -58,6 +59,12 @@ class Sample:
         """Its maximum-likelihood fit, which several steps ask for."""
         return fit_weibull(self)
 
+    @cached_property
+    def logs(self) -> tuple[Floats, Floats, Floats]:
+        """The logarithms of `time` and of each `entry` above 0, and the counts of the latter."""
+        is_truncated = self.entry > 0
+        return np.log(self.time), np.log(self.entry[is_truncated]), self.count[is_truncated]
+
     @property
     def as_if_new(self) -> "Sample":
         """All spells, as if the parts of unknown age had been new when the log began."""
@@ -67,7 +74,7 @@ class Sample:
         time, failed, entry, count = map(np.concatenate, zip(own, (*theirs, first.spell_count), strict=True))
         return Sample(time, failed, entry, count)
 
-    @property
+    @cached_property
     def failures(self) -> int:
         return int(self.count @ self.failed) + (self.first.failures if self.first else 0)
 
@@ -140,8 +147,9 @@ class Fit:
 
 
 def life_from(distribution: Distribution, parameters: Floats) -> Life:
-    shape = math.exp(np.clip(-parameters[1] if distribution == "weibull" else parameters[1], -4.6, 6.9))
-    return Life(distribution=distribution, shape=shape, scale_days=math.exp(np.clip(parameters[0], *_LOG_SCALES)))
+    shape = math.exp(min(max(-parameters[1] if distribution == "weibull" else parameters[1], -4.6), 6.9))
+    log_scale = min(max(parameters[0], _LOG_SCALES[0]), _LOG_SCALES[1])
+    return Life(distribution=distribution, shape=shape, scale_days=math.exp(log_scale))
 
 
 def fit_weibull(sample: Sample) -> Fit | None:
@@ -155,9 +163,15 @@ def fit_weibull(sample: Sample) -> Fit | None:
     def profile(log_shape: float) -> Floats:
         return np.array([sample.weibull_location(math.exp(log_shape), sample.failures), -log_shape])
 
+    failure_logs = float((sample.count * sample.failed) @ sample.logs[0]) / sample.failures
+
+    def misfit(log_shape: float) -> float:
+        """Minus the log-likelihood for each failure at the best scale, less a constant."""
+        return math.exp(log_shape) * (profile(log_shape)[0] - failure_logs) - log_shape
+
     low, high = np.log(_PLAIN_SHAPES)
     found = optimize.minimize_scalar(
-        lambda log_shape: -_log_likelihood("weibull", sample, profile(log_shape))[0],
+        misfit,
         bounds=(low, high),
         method="bounded",
         options={"xatol": 1e-8},
@@ -256,11 +270,14 @@ def _log_posterior(
 
 def _log_likelihood(distribution: Distribution, sample: Sample, parameters: Floats) -> tuple[float, Floats]:
     """The value and its gradient. Each life adds log hazard if it failed, and log S(time) - log S(entry)."""
-    truncated = sample.entry > 0
-    survival, hazard = hazard_terms(distribution, sample.time, parameters)
-    total = survival @ sample.count + hazard @ (sample.count * sample.failed)
-    total -= hazard_terms(distribution, sample.entry[truncated], parameters)[0] @ sample.count[truncated]
-    value, slope = sample.first.log_likelihood(distribution, parameters) if sample.first else (0, np.zeros(2))
+    log_time, log_entry, entry_count = sample.logs
+    end, failures = Terms(distribution, log_time, parameters), sample.count * sample.failed
     doubt = sample.pace_doubt * math.exp(-2 * parameters[1])
-    total += [-doubt / 2, 0, doubt]
-    return float(total[0]) + value, total[1:] + slope
+    value = float(sample.count @ end.log_survival + failures @ end.log_hazard) - doubt / 2
+    slope = end.survival_slope(sample.count) + end.hazard_slope(failures)
+    slope[1] += doubt
+    if len(log_entry):
+        start = Terms(distribution, log_entry, parameters)
+        value, slope = value - float(entry_count @ start.log_survival), slope - start.survival_slope(entry_count)
+    first_value, first_slope = sample.first.log_likelihood(distribution, parameters) if sample.first else (0, 0)
+    return value + first_value, slope + first_slope

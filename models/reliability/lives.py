@@ -1,16 +1,32 @@
 """From events to spells: the stretches of age through which each part was watched."""
 
+from collections.abc import Callable
 from datetime import date
+from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
+from taskplan.models.history.arrays import NEVER, Runs, as_dates, as_numbers, count_alike, day_numbers
 from taskplan.models.history.events import RENEWS
 from taskplan.models.history.parts import ESTIMATE, PART
 
 ENDINGS = pl.Enum(["running", "failure", "repair", "replacement"])
 """A failure replaced the part; a repair is a failure that left it as old as it was."""
 _MOST_EXACT_SPELLS = 100_000
-_MARKS = pl.Enum(["watch", "failure", "repair", "replacement", "pause"])
+_WATCH, _FAILURE, _REPAIR, _REPLACEMENT, _PAUSE = range(5)
+"""What marks a part's day, in the order in which they count. A spell ends as the next mark's place in `ENDINGS` says."""
+
+
+class _Marks(NamedTuple):
+    part: np.ndarray
+    day: np.ndarray
+    mark: np.ndarray
+    is_new: np.ndarray
+    blind_days: np.ndarray
+
+    def at(self, rows: np.ndarray) -> "_Marks":
+        return _Marks(*(column[rows] for column in self))
 
 
 def trace_spells(
@@ -26,98 +42,119 @@ def trace_spells(
     bounds = periods.group_by("part").agg(
         pl.col("installed_on").first(), first_day=pl.col("since").min(), last_day=pl.col("until").max()
     )
-    marks = pl.concat([_watch_marks(periods), _event_marks(numbered, events)], how="diagonal")
-    is_early = pl.col("date") < pl.col("first_day")
-    follows_own = (pl.col("part") == pl.col("part").shift()).fill_null(False)
-    marks = (
-        marks.join(bounds, on="part")
-        .filter(pl.col("date").is_between(pl.col("installed_on").fill_null(date.min), "last_day"))
-        .filter(~is_early | pl.col("is_new"))
-        .sort("part", "date", "mark")
-        # A renewal on record from before the watch gives the age at its start.
-        .filter(~((pl.col("mark") == "watch") & (pl.col("date") == pl.col("first_day")) & follows_own))
-    )
-    return _spells_between(marks, recorded_from).collect()
+    bounds = numbered.select("part").join(bounds, on="part", how="left", maintain_order="left").collect()
+    marks = _in_order(_event_marks(parts, events, bounds), _watch_marks(periods.collect(), bounds), bounds)
+    return _spells_between(marks, bounds, recorded_from)
 
 
-def _watch_marks(periods: pl.LazyFrame) -> pl.LazyFrame:
-    starts = periods.select("part", date="since", mark=pl.lit("watch", _MARKS), is_new="starts_new")
+def _watch_marks(periods: pl.DataFrame, bounds: pl.DataFrame) -> _Marks:
+    starts = periods.select("part", date="since", mark=pl.lit(_WATCH, pl.UInt8), is_new="starts_new")
     pauses = periods.filter(pl.col("until") < pl.col("until").max().over("part"))
-    return pl.concat([starts, pauses.select("part", date="until", mark=pl.lit("pause", _MARKS), is_new=False)])
+    pauses = pauses.select("part", date="until", mark=pl.lit(_PAUSE, pl.UInt8), is_new=False)
+    rows = pl.concat([starts, pauses]).with_columns(blind_days=pl.lit(0, pl.Int16)).sort("part", "date", "mark")
+    marks = _Marks(*map(as_numbers, rows))
+    return marks.at(_are_within(marks, bounds[marks.part], lambda days: days))
 
 
-def _event_marks(numbered: pl.LazyFrame, events: pl.DataFrame) -> pl.LazyFrame:
-    mark = (
-        pl.when(role="job")
-        .then(pl.lit("replacement", _MARKS))
-        .when(RENEWS)
-        .then(pl.lit("failure", _MARKS))
-        .otherwise(pl.lit("repair", _MARKS))
-    )
-    return (
-        events.lazy()
-        .filter(pl.col("role").is_in(["failure", "job"]))
-        .join(numbered.select("part", *PART), on=PART)
-        .select("part", "date", mark=mark, is_new=RENEWS, blind_days=pl.when(role="failure").then("repeat_days"))
-    )
+def _event_marks(parts: pl.DataFrame, events: pl.DataFrame, bounds: pl.DataFrame) -> _Marks:
+    runs = Runs(events, PART)
+    own = runs.look_up(parts.select(PART).hstack(bounds))
+    is_failure, is_job = ((events["role"] == role).to_numpy() for role in ("failure", "job"))
+    is_new = events.select(RENEWS).to_series().to_numpy()
+    mark = np.uint8(_REPAIR) + is_job - (is_failure & is_new)
+    part = runs.repeat(own["part"].fill_null(0).to_numpy())
+    marks = _Marks(part, as_numbers(events["date"]), mark, is_new, events["repeat_days"].to_numpy() * is_failure)
+    is_kept = (is_failure | is_job) & _are_within(marks, own, runs.repeat)
+    return marks if is_kept.all() else marks.at(is_kept)
 
 
-def _spells_between(marks: pl.LazyFrame, recorded_from: date | None) -> pl.LazyFrame:
-    has_next = (pl.col("part") == pl.col("part").shift(-1)).fill_null(False)
-    next_mark, restarts = pl.col("mark").shift(-1), pl.col("mark") != "repair"
-    ended = pl.when(has_next & next_mark.is_in(["failure", "repair", "replacement"])).then(next_mark)
+def _are_within(marks: _Marks, bounds: pl.DataFrame, for_each: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Whether each mark is in its part's watch, or is a renewal between its installation and that."""
+    is_within = marks.day >= for_each(day_numbers(bounds["installed_on"], -NEVER))
+    is_within &= marks.day <= for_each(day_numbers(bounds["last_day"], -NEVER))
+    return is_within & (marks.is_new | (marks.day >= for_each(day_numbers(bounds["first_day"], NEVER))))
+
+
+def _in_order(events: _Marks, watches: _Marks, bounds: pl.DataFrame) -> _Marks:
+    """By part, day and mark. Events usually come in that order, and the few others are slipped in."""
+    keys = _sort_keys(events)
+    if (keys[1:] < keys[:-1]).any():
+        order = np.argsort(keys, kind="stable")
+        events, keys = events.at(order), keys[order]
+    places = np.searchsorted(keys, _sort_keys(watches))
+    # A renewal on record from before the watch gives the age at its start.
+    follows_own = places > np.searchsorted(keys, watches.part.astype(np.int64) << 32)
+    follows_own[1:] |= watches.part[1:] == watches.part[:-1]
+    is_first = (watches.mark == _WATCH) & (watches.day == day_numbers(bounds["first_day"], NEVER)[watches.part])
+    is_needed = ~(is_first & follows_own)
+    pairs = zip(events, watches.at(is_needed), strict=True)
+    return _Marks(*(np.insert(column, places[is_needed], more) for column, more in pairs))
+
+
+def _sort_keys(marks: _Marks) -> np.ndarray:
+    keys = marks.part.astype(np.int64)
+    keys <<= 29
+    keys += marks.day
+    keys += 2**28  # Days before 1970 are negative.
+    keys <<= 3
+    keys += marks.mark
+    return keys
+
+
+def _spells_between(marks: _Marks, bounds: pl.DataFrame, recorded_from: date | None) -> pl.DataFrame:
+    part, start, mark = marks.part, marks.day, marks.mark
+    lasts = np.flatnonzero(np.append(part[1:] != part[:-1], True)[: len(part)])
+    end, ended = np.roll(start, -1), np.roll(mark, -1)
+    end[lasts], ended[lasts] = day_numbers(bounds["last_day"], NEVER)[part[lasts]], 0
+    ended[ended == _PAUSE] = 0
+    origin, age_known = start, marks.is_new
+    if (is_repair := mark == _REPAIR).any():
+        restart = np.maximum.accumulate(np.arange(len(mark), dtype=np.int32) * ~is_repair)
+        origin, age_known = start[restart], age_known[restart]
+    time, entry = end - origin, start - origin
     # No failure can show within the window for follow-ups, nor before failures were recorded.
-    watched_from = pl.max_horizontal(
-        pl.col("start") + pl.duration(days=pl.col("blind_days").fill_null(0)),
-        pl.when("age_known").then(pl.lit(recorded_from, pl.Date)),
-    )
-    time = (pl.col("end") - pl.col("origin")).dt.total_days()
-    return (
-        marks.select(
-            "part",
-            "mark",
-            "blind_days",
-            start="date",
-            end=pl.when(has_next).then(pl.col("date").shift(-1)).otherwise("last_day"),
-            origin=pl.when(restarts).then("date").forward_fill(),
-            age_known=pl.when(restarts).then("is_new").forward_fill(),
-            installed_on="installed_on",
-            ended=ended.cast(ENDINGS).fill_null(pl.lit("running", ENDINGS)),
-        )
-        .filter(pl.col("mark") != "pause")
-        .with_columns(
-            time=time.cast(pl.Int32),
-            oldest=pl.when(~pl.col("age_known"))
-            .then(pl.col("origin") - pl.col("installed_on"))
-            .dt.total_days()
-            .cast(pl.Int32),
-            entry=pl.min_horizontal((watched_from - pl.col("origin")).dt.total_days(), time).cast(pl.Int32),
-        )
-        .drop("mark", "blind_days", "installed_on")
-    )
+    entry += marks.blind_days
+    if recorded_from:
+        np.maximum(entry, as_numbers(pl.Series([recorded_from])) - origin, out=entry, where=age_known)
+    unknown = np.flatnonzero(~age_known)
+    machine_ages = pl.Series(origin[unknown]) - bounds["installed_on"].to_physical().gather(part[unknown])
+    spells = {
+        "part": pl.Series(part).set_sorted(),
+        "start": as_dates(start),
+        "end": as_dates(end),
+        "origin": as_dates(origin),
+        "age_known": age_known,
+        "ended": pl.Series(ended).cat.to(ENDINGS),
+        "time": time,
+        "oldest": pl.repeat(None, len(part), dtype=pl.Int32, eager=True).scatter(unknown, machine_ages),
+        "entry": np.minimum(entry, time, out=entry),
+    }
+    is_pause = mark == _PAUSE
+    return pl.DataFrame(spells).filter(~is_pause) if is_pause.any() else pl.DataFrame(spells)
 
 
 def count_lives(parts: pl.DataFrame, spells: pl.DataFrame) -> pl.DataFrame:
     """The spells of known age, equal ones counted together, by estimate. One with no watched day is left out."""
-    time = pl.col("time")
+    estimates = parts.select(ESTIMATE).unique(maintain_order=True).with_row_index("estimate")
+    estimate_of = parts.select(ESTIMATE).join(estimates, on=ESTIMATE, maintain_order="left")["estimate"]
+    time, is_counted = pl.col("time"), pl.col("age_known") & (pl.col("time") > pl.col("entry"))
     if spells.schema["time"].is_float():  # Few are equal unless rounded.
         time = (
             pl.when(entry=0).then(time.round_sig_figs(3 if spells.height > _MOST_EXACT_SPELLS else 6)).otherwise(time)
         )
-    estimates = parts.lazy().select(ESTIMATE).unique(maintain_order=True).with_row_index("estimate")
-    estimate_of = parts.lazy().with_row_index("part").join(estimates, on=ESTIMATE).select("part", "estimate")
+    alike = spells.select(time, "entry", "ended", is_counted=is_counted, estimate=estimate_of.gather(spells["part"]))
     return (
-        spells.lazy()
-        .filter("age_known", pl.col("time") > pl.col("entry"))
-        .with_columns(time=time)
-        .join(estimate_of, on="part")
-        .group_by("estimate", "time", "entry", "ended")
-        .agg(count=pl.len())
+        count_alike(alike)
+        .filter("is_counted")
         .join(estimates, on="estimate")
         .sort("estimate", "time", "entry", "ended")
         .select(*ESTIMATE, "time", "entry", "ended", "count", event=pl.col("ended").is_in(["failure", "repair"]))
-        .collect()
     )
+
+
+def have_failed(spells: pl.DataFrame) -> np.ndarray:
+    """Whether each ended in a failure, repaired or not."""
+    return ((spells["ended"] == "failure") | (spells["ended"] == "repair")).to_numpy()
 
 
 def first_spells(parts: pl.DataFrame, spells: pl.DataFrame) -> pl.DataFrame:
@@ -128,7 +165,9 @@ def first_spells(parts: pl.DataFrame, spells: pl.DataFrame) -> pl.DataFrame:
 
 def parts_in_service(parts: pl.DataFrame, spells: pl.DataFrame, as_of: date) -> pl.DataFrame:
     """The parts of machines installed and not retired, by `part`, with `renewed_on`: null where none is known."""
-    renewals = spells.lazy().filter("age_known").group_by("part").agg(renewed_on=pl.col("origin").max()).collect()
+    runs = Runs(spells, ["part"])
+    latest = np.maximum.reduceat(np.where(spells["age_known"], as_numbers(spells["origin"]), -NEVER), runs.starts)
+    renewals = runs.keys.with_columns(renewed_on=as_dates(latest)).filter(latest > -NEVER)
     is_installed = pl.col("installed_on").fill_null(date.min) <= as_of
     numbered = parts.with_row_index("part").join(renewals, on="part", how="left", maintain_order="left")
     return numbered.filter(is_installed, pl.col("retired_on").fill_null(date.max) > as_of)

@@ -4,6 +4,7 @@ from datetime import date
 
 import polars as pl
 
+from taskplan.models.history.arrays import Runs
 from taskplan.models.history.parts import ESTIMATE
 from taskplan.models.reliability.fleet_lives import FleetLives, wear_paces
 from taskplan.models.reliability.lives import parts_in_service
@@ -81,6 +82,8 @@ def _intervals_by_meter(lives: FleetLives, parts: pl.DataFrame, estimates: pl.Da
 
 
 def _own_intervals(spells: pl.DataFrame) -> pl.DataFrame:
-    jobs = spells.lazy().filter("age_known", pl.col("time") > 0, ended="replacement")
-    kept = jobs.group_by("part").agg(pl.len(), own_interval_days=pl.col("time").tail(_RECENT_JOBS).median())
-    return kept.filter(pl.col("len") >= _LEAST_OWN_JOBS).drop("len").collect()
+    is_job = spells["age_known"] & (spells["time"] > 0) & (spells["ended"] == "replacement")
+    jobs = spells.select("part", "time").filter(is_job)
+    recent = jobs[Runs(jobs, ["part"]).last_rows(_RECENT_JOBS)]
+    kept = recent.group_by(pl.col("part").set_sorted()).agg(pl.len(), own_interval_days=pl.col("time").median())
+    return kept.filter(pl.col("len") >= _LEAST_OWN_JOBS).drop("len")

@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from taskplan.models.history.arrays import Runs
 from taskplan.models.history.parts import COMPONENT, ESTIMATE, list_components
 from taskplan.models.history.watches import Watches
 from taskplan.models.reliability.clocks import Clocks
@@ -35,7 +36,7 @@ def judge_unsaid(fleet: Fleet, events: pl.DataFrame, watches: Watches, clocks: C
         machines = fleet.machines.filter(
             pl.int_range(pl.len()).over("model") < (share * pl.len().over("model")).clip(5)
         )
-        events = events.filter(pl.col("machine").is_in(machines["machine"].implode()))
+        events = events[Runs(events, ["machine"]).rows_in(machines)]
     some = replace(fleet, machines=machines)
     unsaid = events.filter(_IS_UNSAID, pl.col("date") <= as_of).join(
         list_components(machines, fleet.tasks), on=COMPONENT
@@ -79,8 +80,6 @@ def with_verdicts(fleet: Fleet, events: pl.DataFrame, verdicts: Verdicts) -> pl.
     repaired = list_components(fleet.machines, fleet.tasks).join(
         pl.DataFrame(keys, ESTIMATE, orient="row"), on=ESTIMATE
     )
-    flags = events.select(COMPONENT).join(
-        repaired.select(*COMPONENT, yes=True), COMPONENT, "left", maintain_order="left"
-    )
-    is_repair = _IS_UNSAID & flags["yes"].fill_null(False)
+    runs = Runs(events, COMPONENT)
+    is_repair = _IS_UNSAID & pl.Series(runs.repeat(runs.are_in(repaired)))
     return events.with_columns(effect=pl.when(is_repair).then(pl.lit("repaired")).otherwise("effect"))

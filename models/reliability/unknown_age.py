@@ -13,9 +13,9 @@ from typing import Self
 
 import numpy as np
 import polars as pl
-from scipy.special import logsumexp
 
-from taskplan.models.reliability.distributions import Floats, hazard_terms, parameters_of
+from taskplan.models.reliability.distributions import Floats, parameters_of
+from taskplan.models.reliability.log_ages import Terms, normalise
 from taskplan.schemas.formats.instance import Life
 
 OLDEST_MACHINE_DAYS = 40 * 365.0
@@ -105,59 +105,94 @@ class FirstStretches:
         return np.maximum.reduceat(self.time, self.starts)
 
     @cached_property
-    def _ages(self) -> Floats:
-        """By stretch and age tried."""
-        return np.maximum(np.nan_to_num(self.oldest, nan=OLDEST_MACHINE_DAYS), _YOUNGEST_DAYS)[:, None] * _AGE_SHARES
-
-    @cached_property
-    def _preventive_terms(self) -> tuple[Floats, Floats]:
-        """Log chance that preventive work let a part reach each age, and that it then did as the log shows."""
-        if (habit := self.habits.preventive) is None:
-            return np.zeros_like(self._ages), np.zeros_like(self._ages)
-        before, after = (
-            hazard_terms("weibull", ages, parameters_of(habit))
-            for ages in (self._ages, self._ages + self.lengths[:, None])
-        )
-        return before[0][0], after[0][0] - before[0][0] + self.replaced[:, None] * after[1][0]
-
-    def _joint(self, distribution: str, parameters: Floats) -> Floats:
-        """Log chance of each starting age with what followed, and its two derivatives: 3 x stretches x ages."""
-        reached = (1 - self.habits.repaired_share) * hazard_terms(distribution, self._ages, parameters)[0]
-        reached[0] += self._preventive_terms[0]
-        body, never = reached[:, :, :-1].copy(), reached[:, :, -1:]
-        body[0] += _LOG_WIDTHS
-        body[0] -= logsumexp(body[0], axis=1, keepdims=True)
-        body[1:] -= (np.exp(body[0]) * body[1:]).sum(axis=2, keepdims=True)
-        # Only a machine of known age can still have the part that it came with.
-        never[0] = np.where(np.isnan(self.oldest)[:, None], -1e300, np.minimum(never[0], -1e-12))
-        body[0] += np.log(-np.expm1(never[0]))
-        body[1:] += np.exp(never[0]) / np.expm1(never[0]) * never[1:]
-        ages = self._ages[self.stretch_of_spell]
-        survival, hazard = hazard_terms(distribution, ages + self.time[:, None], parameters)
-        spells = survival - hazard_terms(distribution, ages + self.entry[:, None], parameters)[0]
-        joint = np.concatenate([body, never], axis=2)
-        joint += np.add.reduceat(spells + self.failed[:, None] * hazard, self.starts, axis=1)
-        joint[0] += self._preventive_terms[1]
-        return joint
+    def _grid(self) -> "_Grid":
+        return _Grid(self)
 
     def log_likelihood(self, distribution: str, parameters: Floats) -> tuple[float, Floats]:
         """The value and its gradient in (location, log spread)."""
-        joint = self._joint(distribution, parameters)
-        totals = logsumexp(joint[0], axis=1, keepdims=True)
-        return float(self.count @ totals[:, 0]), (np.exp(joint[0] - totals) * joint[1:]).sum(axis=2) @ self.count
+        joint = _Joint(self, self._grid, distribution, parameters)
+        totals, shares = normalise(joint.log_chances)
+        return float(self.count @ totals[:, 0]), joint.slope(self.count[:, None] * shares)
 
     def likely_ages(self, life: Life, days_in: Floats) -> Floats:
         """For each stretch, the age `days_in` to it at which the hazard is what it is on average over the likely ages."""
-        joint = self._joint(life.distribution, parameters_of(life))[0]
-        log_chances = joint - logsumexp(joint, axis=1, keepdims=True)
+        joint = _Joint(self, self._grid, life.distribution, parameters_of(life)).log_chances
         power = life.shape - 1 if life.distribution == "weibull" else 1.0
         power = math.copysign(max(abs(power), 1e-3), power)
-        return np.exp(logsumexp(log_chances + power * np.log(self._ages + days_in[:, None]), axis=1) / power)
+        powered = joint - normalise(joint)[0] + power * np.log(self._grid.ages + days_in[:, None])
+        return np.exp(normalise(powered)[0][:, 0] / power)
 
     def unwatched(self) -> Self:
         """The same parts with nothing known of them since the log began."""
         return replace(
             self, entry=0 * self.entry, time=0 * self.time, failed=0 * self.failed, replaced=0 * self.replaced
+        )
+
+
+class _Grid:
+    """The starting ages tried, as columns, and all that follows from them whatever the life.
+
+    What depends only on the machine's age has a row for each distinct one, its `kind`.
+    """
+
+    def __init__(self, first: FirstStretches) -> None:
+        oldest, self.kind = np.unique(first.oldest, return_inverse=True)
+        self.is_dated = ~np.isnan(oldest)[:, None]
+        ages = np.maximum(np.nan_to_num(oldest, nan=OLDEST_MACHINE_DAYS), _YOUNGEST_DAYS)[:, None] * _AGE_SHARES
+        self.ages, self.log_starts = ages[self.kind], np.log(ages)
+        self.by_kind = np.argsort(self.kind, kind="stable")
+        self.kind_starts = np.searchsorted(self.kind[self.by_kind], np.arange(len(oldest)))
+        of_spells, self.late = self.ages[first.stretch_of_spell], np.flatnonzero(first.entry > 0)
+        self.log_ends = np.log(of_spells + first.time[:, None])
+        self.log_entries = np.log(of_spells[self.late] + first.entry[self.late, None])
+        self.from_start = np.add.reduceat(1.0 * (first.entry <= 0), first.starts)[:, None]
+        """How many of each stretch's spells are watched from its first day."""
+        self.spared: Floats | float = 0
+        """Log chance that preventive work let a part reach each age."""
+        self.as_logged: Floats | float = 0
+        """Log chance that it then did as the log shows."""
+        if habit := first.habits.preventive:
+            self.spared = Terms("weibull", self.log_starts, parameters_of(habit)).log_survival
+            after = Terms("weibull", np.log(self.ages + first.lengths[:, None]), parameters_of(habit))
+            self.as_logged = after.log_survival - self.spared[self.kind] + first.replaced[:, None] * after.log_hazard
+
+    def sum_by_kind(self, rows: Floats) -> Floats:
+        return np.add.reduceat(rows[self.by_kind], self.kind_starts)
+
+
+class _Joint:
+    """Under one life, the `log_chances` of each starting age with what followed: stretches x ages."""
+
+    def __init__(self, first: FirstStretches, grid: _Grid, distribution: str, parameters: Floats) -> None:
+        self.first, self.grid = first, grid
+        self.start, self.entry, self.end = (
+            Terms(distribution, logs, parameters) for logs in (grid.log_starts, grid.log_entries, grid.log_ends)
+        )
+        reached = (1 - first.habits.repaired_share) * self.start.log_survival + grid.spared
+        body = reached[:, :-1] + _LOG_WIDTHS
+        total, self.body_shares = normalise(body)
+        # Only a machine of known age can still have the part that it came with.
+        self.never = np.where(grid.is_dated, np.minimum(reached[:, -1:], -1e-12), -1e300)
+        prior = np.hstack([body - total + np.log(-np.expm1(self.never)), self.never])
+        spells = self.end.log_survival + first.failed[:, None] * self.end.log_hazard
+        spells[grid.late] -= self.entry.log_survival
+        followed = spells if len(spells) == len(first.starts) else np.add.reduceat(spells, first.starts)
+        followed -= grid.from_start * self.start.log_survival[grid.kind]
+        self.log_chances = prior[grid.kind] + followed + grid.as_logged
+
+    def slope(self, weights: Floats) -> Floats:
+        """The gradient of the weighted sum of `log_chances`."""
+        first, grid = self.first, self.grid
+        of_spells, of_prior = weights[first.stretch_of_spell], grid.sum_by_kind(weights)
+        of_body = of_prior[:, :-1].sum(axis=1, keepdims=True)
+        of_prior[:, :-1] -= of_body * self.body_shares
+        of_prior[:, -1:] += of_body * np.exp(self.never) / np.expm1(self.never)
+        of_start = (1 - first.habits.repaired_share) * of_prior - grid.sum_by_kind(grid.from_start * weights)
+        return (
+            self.start.survival_slope(of_start)
+            + self.end.survival_slope(of_spells)
+            + self.end.hazard_slope(first.failed[:, None] * of_spells)
+            - self.entry.survival_slope(of_spells[grid.late])
         )
 
 

@@ -11,7 +11,9 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
+from taskplan.models.history.arrays import Runs
 from taskplan.models.reliability.distributions import Floats
+from taskplan.models.reliability.lives import have_failed
 
 LEAST_FAILURES = 8
 """An estimate with fewer says too little of its own life to tell machines apart."""
@@ -24,6 +26,7 @@ _OUTLIER_DOUBT = 1.0
 _ROUNDS = 12
 _SETTLED = 0.004
 _SHAPES = (0.3, 15.0)
+_BLOCK_SPELLS = 100_000
 
 
 @dataclass(frozen=True)
@@ -65,32 +68,61 @@ class _Cells(NamedTuple):
     expected: Floats
 
 
+class _Block:
+    """Some spells as the logarithms of their ages, in runs of one cell. It is small enough for the processor's cache."""
+
+    def __init__(self, spells: pl.DataFrame, cell_of_part: np.ndarray) -> None:
+        time, entry, failed = spells["time"].to_numpy(), spells["entry"].to_numpy(), have_failed(spells)
+        parts = spells["part"].to_numpy()
+        self.sides = [
+            self._side(parts, time, cell_of_part),
+            self._side(parts[entry > 0], entry[entry > 0], cell_of_part),
+        ]
+        """For the last and the first watched ages: each run's cell and start, and the logarithms."""
+        _, starts, logs = self.sides[0]
+        self.totals = [
+            np.add.reduceat(values, starts, dtype=float) for values in (failed, failed * logs, logs, np.ones(len(logs)))
+        ]
+        """For each run: its failures, the sum of their logarithms and of all, and its spells."""
+
+    @staticmethod
+    def _side(parts: np.ndarray, ages: np.ndarray, cell_of_part: np.ndarray) -> tuple[np.ndarray, np.ndarray, Floats]:
+        starts = np.flatnonzero(np.append(True, parts[1:] != parts[:-1])[: len(parts)])
+        return cell_of_part[parts[starts]], starts, np.log(ages, dtype=float)
+
+
 class _Spells:
     """The spells as arrays, with each estimate's Weibull shape and log scale for a typical machine."""
 
-    def __init__(self, spells: pl.DataFrame, shapes: Floats) -> None:
-        numbered = spells.select(cell=pl.struct("number", "estimate").rle_id())["cell"]
-        self.cell = numbered.to_numpy().astype(np.intp)
-        firsts = spells.filter(numbered.is_first_distinct())
-        self.machine, self.estimate = (firsts[name].to_numpy().astype(np.intp) for name in ("number", "estimate"))
-        time, entry, failed = (spells[name].cast(pl.Float64).to_numpy() for name in ("time", "entry", "event"))
-        self.shapes, self.failures = shapes.copy(), np.bincount(self.cell, failed).astype(float)
-        # Ages are counted from their estimate's mean, so that no power overflows.
-        self.of_spell = self.estimate[self.cell]
-        typical = np.bincount(self.of_spell, time) / np.bincount(self.of_spell)
-        self.log_time = np.log(time / typical[self.of_spell])
-        self.late = np.flatnonzero(entry > 0)
-        self.log_entry = np.log(entry[self.late] / typical[self.of_spell[self.late]])
-        self.failure_logs = np.bincount(self.cell, failed * self.log_time)
+    def __init__(self, spells: list[pl.DataFrame], owners: pl.DataFrame, shapes: Floats) -> None:
+        owned = (owners["number"].cast(pl.Int64) * len(shapes) + owners["estimate"]).fill_null(0).to_numpy()
+        is_watched = np.zeros(len(owned), bool)
+        for rows in spells:
+            is_watched[Runs(rows, ["part"]).keys["part"].to_numpy()] = True
+        cells = np.unique(owned[is_watched])
+        self.machine, self.estimate = np.divmod(cells, len(shapes))
+        cell_of_part = np.searchsorted(cells, owned)
+        self.blocks = [_Block(block, cell_of_part) for rows in spells for block in rows.iter_slices(_BLOCK_SPELLS)]
+        self.cells = [np.concatenate([block.sides[side][0] for block in self.blocks]) for side in (0, 1)]
+        totals = np.concatenate([block.totals for block in self.blocks], axis=1)
+        self.failures, failure_logs, logs, counts = (np.bincount(self.cells[0], total) for total in totals)
+        # Ages are counted from their estimate's geometric mean, so that no power overflows.
+        typical = (np.bincount(self.estimate, logs) / np.bincount(self.estimate, counts))[self.estimate]
+        for own, starts, ages in (side for block in self.blocks for side in block.sides):
+            ages -= np.repeat(typical[own], np.diff(starts, append=len(ages)))
+        self.shapes, self.failure_logs = shapes.copy(), failure_logs - self.failures * typical
 
     def _moments(self) -> Floats:
         """For each cell, the sum of age to the power shape over its spells, and two derivatives by the shape."""
         moments = np.zeros((3, len(self.machine)))
-        for sign, logs, at in ((1, self.log_time, slice(None)), (-1, self.log_entry, self.late)):
-            terms = np.exp(self.shapes[self.of_spell[at]] * logs)
-            for moment in moments:
-                moment += sign * np.bincount(self.cell[at], terms, len(moment))
-                terms = terms * logs
+        for side, sign in enumerate((1, -1)):
+            sums = []
+            for own, starts, logs in (block.sides[side] for block in self.blocks):
+                terms = np.exp(np.repeat(self.shapes[self.estimate[own]], np.diff(starts, append=len(logs))) * logs)
+                once = terms * logs
+                sums.append([np.add.reduceat(values, starts) for values in (terms, once, once * logs)])
+            for moment, values in zip(moments, np.concatenate(sums, axis=1), strict=True):
+                moment += sign * np.bincount(self.cells[side], values, len(moment))
         return moments
 
     def refit(self, wear: Wear) -> tuple[_Cells, float]:
@@ -115,15 +147,17 @@ class _Spells:
         ).max()
 
 
-def estimate_wear(spells: pl.DataFrame, shapes: Floats, sites: np.ndarray) -> Wear:
-    """`spells` are sorted by machine `number` and `estimate`, which indexes the `shapes` fitted without effects.
+def estimate_wear(spells: list[pl.DataFrame], owners: pl.DataFrame, shapes: Floats, sites: np.ndarray) -> Wear:
+    """`owners` has each part's machine `number` and `estimate`, which indexes the `shapes` fitted without effects.
 
     `sites` holds each machine's site as a number.
     """
     wear = Wear.uniform(len(sites))
-    if spells.is_empty() or spells["number"].n_unique() < 3:
+    if all(rows.is_empty() for rows in spells):
         return wear
-    fit = _Spells(spells, shapes)
+    fit = _Spells(spells, owners, shapes)
+    if len(np.unique(fit.machine)) < 3:
+        return wear
     for round_number in range(_ROUNDS):
         cells, step = fit.refit(wear)
         before, (wear, gain) = wear, _effects(cells, sites, wear.site_log_factor)

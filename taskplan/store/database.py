@@ -74,9 +74,9 @@ def insert(store: Store, table: str, frame: pl.DataFrame) -> None:
     store.unregister("incoming")
 
 
-def in_batches(store: Store, query: str) -> Iterator[pl.DataFrame]:
+def in_batches(store: Store, query: str, params: list[str]) -> Iterator[pl.DataFrame]:
     """A long result, at least one frame of it. Each is converted before the next is fetched."""
-    reader = store.sql(query).to_arrow_reader(_ROWS_AT_A_TIME)
+    reader = store.sql(query, params=params).to_arrow_reader(_ROWS_AT_A_TIME)
     yield pl.DataFrame(reader.schema.empty_table())
     for batch in reader:
         # Each column is copied, or keeping one would keep the whole batch in memory.

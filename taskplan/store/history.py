@@ -10,13 +10,13 @@ import polars as pl
 
 from taskplan.models.history.vanished import Vanished, find_vanished
 from taskplan.schemas.tables.inputs import HistoryFile
-from taskplan.store.database import Store, in_batches, insert
+from taskplan.store.database import Store, insert
+from taskplan.store.packed_records import RECURRING
 from taskplan.store.queries import save_copy
 
 RESTORED_COPY = re.compile(r"(^|/)dropped-[0-9a-f]{8}(-(?P<delivery>\d+))?\.csv$")
 """Vanished rows that were moved back. The name holds their delivery's number, so that they undo no later one."""
 _SAME_DELIVERY_SECONDS = 2
-_RECURRING = ["machine", "component", "kind", "status", "file", "sheet", "effect", "position", "order_site", "job_id"]
 _VERSION = ["work_order", "date", "machine", "component", "kind", "status", "cost", "labour_minutes"]
 
 
@@ -76,19 +76,12 @@ def _losses(store: Store, before: pl.DataFrame, file: HistoryFile) -> Losses:
 
 
 def forget_file(store: Store, file: str) -> None:
-    for table in ("source_files", "records", "rejected", "readings"):
+    for table in ("source_files", "records", "packed_records", "rejected", "readings"):
         store.execute(f"DELETE FROM {table} WHERE file = ?", [file])
 
 
 def load_files(store: Store) -> pl.DataFrame:
     return store.sql("SELECT * FROM source_files ORDER BY file").pl()
-
-
-def load_records(store: Store, *, with_texts: bool = False) -> pl.DataFrame:
-    """All records, without `description` and `effect_basis` unless asked. Names that recur are categorical."""
-    columns = "*" if with_texts else "* EXCLUDE (description, effect_basis)"
-    batches = in_batches(store, f"SELECT {columns} FROM records ORDER BY file, sheet, row, component, position")
-    return pl.concat([batch.cast(dict.fromkeys(_RECURRING, pl.Categorical)) for batch in batches])
 
 
 def load_machine_records(store: Store, machine: str, component: str | None = None) -> pl.DataFrame:
@@ -105,7 +98,7 @@ def load_machine_records(store: Store, machine: str, component: str | None = Non
     records = store.sql(query, params=[spellings("machine", machine)]).pl()
     if component is not None:
         records = records.filter(pl.col("component").is_in(spellings("component", component)).fill_null(True))
-    return records.cast(dict.fromkeys(_RECURRING, pl.Categorical))
+    return records.cast(dict.fromkeys(RECURRING, pl.Categorical))
 
 
 def load_readings(store: Store) -> pl.DataFrame:

@@ -4,12 +4,14 @@ from pathlib import Path
 
 import polars as pl
 
+from taskplan.models.history.arrays import Runs
 from taskplan.schemas.formats.summary import SourceSummary
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.wording import counted
 from taskplan.tasks.ingest.reading.names import nearest
 
 _MOST_NAMED = 8
+_FATES = pl.Schema({"file": str, "held": int, "loaded": int, "standing": int, "newest": pl.Date})
 _SYSTEMS = "If these files come from systems that number their work orders alike, give each a `system` in its [[sources]] entry."
 _ASSUMED = {
     "figures_corrected": (
@@ -49,26 +51,27 @@ _ASSUMED = {
 def account(files: pl.DataFrame, records: pl.DataFrame, workspace: Path) -> tuple[SourceSummary, ...]:
     """Count each file's rows by what became of them.
 
-    A row that names several components is loaded if any of them is.
+    A row that names several components is loaded if any of them is. `records` are in the order of file and row.
     """
-    counts = ~pl.col("repeated") & pl.col("is_planned") & (pl.col("status") == "done")
-    place = pl.col("sheet", "row")
-
-    def rows(condition: pl.Expr) -> pl.Expr:
-        lines = pl.col("line").filter(condition)
-        return lines.ne_missing(lines.shift()).sum()
-
-    fates = (
-        records.with_columns(line=pl.any_horizontal(place.ne_missing(place.shift())).cum_sum())
-        .group_by("file")
-        .agg(
-            held=rows(pl.col("line").is_not_null()),
-            loaded=rows(counts),
-            standing=rows(~pl.col("repeated")),
-            newest=pl.col("date").filter(status="done").max(),
-        )
+    stands, is_done = ~records["repeated"], records["status"] == "done"
+    row, sheet = pl.col("row"), pl.col("sheet").to_physical()
+    lines = records.select(
+        line=(row.ne_missing(row.shift()) | sheet.ne_missing(sheet.shift())).cum_sum(),
+        date="date",
+        stands=stands,
+        is_done=is_done,
+        counts=stands & is_done & pl.col("is_planned"),
     )
-    files = files.join(fates.cast({"file": pl.String}), on="file", how="left", maintain_order="left")
+
+    def rows(own: pl.Series) -> int:
+        return int(own[1:].ne(own[:-1]).sum()) + (len(own) > 0)
+
+    runs, fates = Runs(records, ["file"]), []
+    for file, start, length in zip(runs.keys["file"], runs.starts, runs.lengths, strict=True):
+        own = lines.slice(start, length)
+        counts = (rows(own["line"]), *(rows(own["line"].filter(own[name])) for name in ("counts", "stands")))
+        fates.append((file, *counts, own["date"].filter(own["is_done"]).max()))
+    files = files.join(pl.DataFrame(fates, _FATES, orient="row"), on="file", how="left", maintain_order="left")
     return tuple(
         SourceSummary(
             file=file["file"],

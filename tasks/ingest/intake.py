@@ -12,7 +12,7 @@ from taskplan.models.history.duplicates import judge_records
 from taskplan.models.history.events import RECORD_COLUMNS, RENEWS, derive_events
 from taskplan.models.history.marks import with_marks
 from taskplan.models.history.notes import notes_on_events, notes_on_records
-from taskplan.models.history.parts import COMPONENT, list_components, list_parts
+from taskplan.models.history.parts import are_planned, list_parts
 from taskplan.models.history.services import with_services
 from taskplan.models.planning.handover import with_present_names
 from taskplan.models.planning.pins import check_pins
@@ -27,6 +27,7 @@ from taskplan.store import history
 from taskplan.store.database import Store, open_store
 from taskplan.store.events import save_events
 from taskplan.store.issued_jobs import load_issued
+from taskplan.store.packed_records import load_records
 from taskplan.store.queries import forget_copy
 from taskplan.tasks.ingest.accounting import account, notes_on_assumptions, notes_on_strangers
 from taskplan.tasks.ingest.keeping import keep_losses
@@ -177,7 +178,9 @@ def refresh_events(
     other_records = records.lazy().filter(is_other).select(pl.col("machine").cast(pl.String), "date").drop_nulls()
     others = other_records.unique().collect()
     returned = shape_as(RETURNED_JOBS, records.filter(counts, pl.col("job_id").is_not_null())).unique()
-    records = records.lazy().filter(counts).select(*RECORD_COLUMNS, "file", "sheet", "row").collect()
+    counted = records.select(counts).to_series()
+    records = records.select(*RECORD_COLUMNS, "file", "sheet", "row")
+    records = records.filter(counted)
     records = with_marks(records, fleet)
     parts = list_parts(fleet.machines, fleet.tasks, records)
     notes = (*notes, *notes_on_records(fleet, records, parts))
@@ -206,16 +209,14 @@ def _count_events(events: pl.DataFrame) -> dict[str, Any]:
 
 def judged_records(store: Store, fleet: Fleet) -> pl.DataFrame:
     """The store's records, spelt as the fleet now is, with whether each is `repeated` and its part `is_planned`."""
-    records = history.load_records(store)
+    records = load_records(store)
     records = judge_records(
         records.with_columns(
             respell(records["machine"], machine_spellings(fleet.machines)),
             respell(records["component"], fleet.tasks["component"]),
         )
     )
-    parts = list_components(fleet.machines, fleet.tasks).select(pl.col(COMPONENT).cast(pl.Categorical), is_planned=True)
-    is_planned = records.select(COMPONENT).join(parts, on=COMPONENT, how="left", maintain_order="left")["is_planned"]
-    return records.with_columns(is_planned.fill_null(False))
+    return records.with_columns(is_planned=are_planned(fleet.machines, fleet.tasks, records))
 
 
 def _too_many_rejects(fleet: Fleet, files: list[HistoryFile]) -> list[Problem]:

@@ -2,8 +2,10 @@
 
 from datetime import date
 
+import numpy as np
 import polars as pl
 
+from taskplan.models.history.arrays import Runs, as_numbers
 from taskplan.models.history.events import RENEWS
 from taskplan.models.history.parts import COMPONENT, ESTIMATE, PART, list_components
 from taskplan.schemas.tables.columns import conform
@@ -41,16 +43,14 @@ def machine_history(fleet: Fleet, events: pl.DataFrame, estimates: pl.DataFrame,
 
 def _latest(events: pl.DataFrame, each: int, as_of: date) -> pl.DataFrame:
     """Each machine's last events in order, with their `number` among all of its own. Only those kept are copied."""
-    kept = (
-        events.lazy()
-        .select("machine", "date")
-        .with_row_index("row")
-        .filter(pl.col("date") <= as_of)
-        .group_by("machine")
-        .agg(pl.col("row").sort_by("date", maintain_order=True).tail(each), total=pl.len())
-        .sort("machine")
-        .select("row", number=pl.int_ranges(pl.col("total") + 1 - pl.col("row").list.len(), pl.col("total") + 1))
-        .explode("row", "number")
-        .collect()
-    )
-    return events[kept["row"]].with_columns(kept["number"])
+    runs, days = Runs(events, ["machine"]), as_numbers(events["date"])
+    is_past = (events["date"] <= as_of).to_numpy()
+    rows, numbers = [np.zeros(0, np.intp)], [np.zeros(0, np.intp)]
+    for start, end in zip(runs.starts.tolist(), (runs.starts + runs.lengths).tolist(), strict=True):
+        past = start + np.flatnonzero(is_past[start:end])
+        total = len(past)
+        if total > each:
+            past = past[days[past] >= np.partition(days[past], -each)[-each]]
+        rows.append(past[np.argsort(days[past], kind="stable")[-each:]])
+        numbers.append(np.arange(total - len(rows[-1]), total) + 1)
+    return events[np.concatenate(rows)].with_columns(number=np.concatenate(numbers))
