@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 Numbers = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+BLOCK_ROWS = 200_000
+"""Several steps on so many rows stay in the processor's cache, and need no fresh memory."""
 _FEW_ROWS = 1000
 NEVER = 2**30
 """A day number past every date."""
@@ -47,10 +49,6 @@ class Runs:
         counts = np.minimum(self.lengths, most)
         return np.arange(counts.sum()) + np.repeat(self.starts + self.lengths - counts.cumsum(), counts)
 
-    def spread_rows(self, values: pl.DataFrame) -> pl.DataFrame:
-        """From a row for each run, one for each row."""
-        return values.rechunk()[self.repeat(np.arange(len(self.starts), dtype=np.uint32))]
-
     def repeat(self, values: np.ndarray) -> np.ndarray:
         """From a value for each run, one for each row."""
         return np.repeat(values, self.lengths)
@@ -86,6 +84,11 @@ def as_dates(days: np.ndarray) -> pl.Series:
     return pl.Series(days, dtype=pl.Int32).cast(pl.Date)
 
 
+def gather(column: pl.Series, rows: pl.Series) -> pl.Series:
+    """These rows of the column, sooner than by its own `gather` if it is empty or in several pieces."""
+    return column.rechunk().gather(rows) if column.count() else column.clear(len(rows))
+
+
 def places_in(names: pl.Series, column: pl.Series) -> NDArray[np.int32]:
     """Where each cell of a categorical column is among the distinct `names`; -1 if it is not."""
     codes, wanted = column.to_physical(), as_numbers(names.cast(column.dtype))
@@ -98,7 +101,11 @@ def places_in(names: pl.Series, column: pl.Series) -> NDArray[np.int32]:
 def distinct(column: pl.Series) -> pl.Series:
     """The names in a column, sorted."""
     if column.dtype == pl.Categorical:
-        column = column.to_physical().drop_nulls().unique().cat.to(column.dtype)
+        codes = column.to_physical().drop_nulls()
+        is_used = np.zeros(int(codes.max() or 0) + 1, bool)  # type: ignore[arg-type]
+        for piece in codes.get_chunks():
+            is_used[piece.to_numpy()] = True
+        return _from_numbers(np.flatnonzero(is_used), column.dtype).cast(pl.String).sort()
     return column.drop_nulls().unique().cast(pl.String).sort()
 
 
@@ -151,10 +158,12 @@ def recurs(hashes: pl.Series) -> pl.Series:
 
 def may_recur(rows: pl.DataFrame) -> pl.Series:
     """True for each row that is like another, and by chance for a few more."""
-    mixed = np.zeros(rows.height, np.uint32)
-    for column in rows.iter_columns():
-        numbers = column.hash() if column.dtype == pl.String else column.to_physical().fill_null(0)
-        np.add(mixed, numbers.to_numpy(), out=mixed, casting="unsafe", dtype=np.uint32)
-        mixed *= 0x9E3779B1
-        mixed ^= mixed >> 15
+    mixed, start = np.zeros(rows.height, np.uint32), 0
+    for block in rows.iter_slices(BLOCK_ROWS):
+        own, start = mixed[start : start + block.height], start + block.height
+        for column in block:
+            numbers = column.hash() if column.dtype == pl.String else column.to_physical().fill_null(0)
+            np.add(own, numbers.to_numpy(), out=own, casting="unsafe", dtype=np.uint32)
+            own *= 0x9E3779B1
+            own ^= own >> 15
     return recurs(pl.Series(mixed))

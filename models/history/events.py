@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from taskplan.models.history.arrays import Runs, as_numbers, distinct, places_in, sort_with_order
+from taskplan.models.history.arrays import as_dates, as_numbers, distinct, gather, places_in, sort_with_order, starts_of
 from taskplan.models.history.follow_ups import mark_follow_ups
 from taskplan.models.history.parts import PART
 from taskplan.models.history.positions import place_on_oldest, several_positions, split_by_position
@@ -49,7 +49,7 @@ def with_roles(records: pl.DataFrame) -> pl.DataFrame:
 
 def _merge_days(records: pl.DataFrame) -> pl.DataFrame:
     """One event for each part, day and role, in that order, with costs added."""
-    days, order, day_count = _sort_days(records)
+    days, order, first_day, day_bits = _sort_days(records)
     is_shared = np.zeros(len(days), bool)
     is_shared[1:] = days[1:] == days[:-1]
     is_shared[:-1] |= is_shared[1:]
@@ -60,15 +60,22 @@ def _merge_days(records: pl.DataFrame) -> pl.DataFrame:
         order = np.insert(order, places, records.height + np.arange(merged.height))
         days = np.insert(days, places, merged["day"].to_numpy())
         records = pl.concat([records, merged.select(records.columns)])
-    days //= day_count
-    parts = Runs(pl.DataFrame({"part": days}), ["part"])
-    names = records.select(PART)[order[parts.starts]].cast(pl.String)
+    starts = starts_of(pl.Series(days >> day_bits))
+    names = records.select(PART)[order[starts]].cast(pl.String).rechunk()
+    part = pl.Series(np.repeat(np.arange(len(starts), dtype=np.uint32), np.diff(starts, append=len(days))))
+    days &= (1 << day_bits) - 1
     rows = pl.Series(order)
-    return pl.DataFrame([*parts.spread_rows(names), *(column.rechunk().gather(rows) for column in records.drop(PART))])
+    return pl.DataFrame(
+        [
+            *(gather(column, part) for column in names),
+            as_dates(days.astype(np.int32) + first_day).alias("date"),
+            *(gather(column, rows) for column in records.drop(_DAY)),
+        ]
+    )
 
 
-def _sort_days(records: pl.DataFrame) -> tuple[np.ndarray, np.ndarray, int]:
-    """A number for each record's part and day, in order; the record of each; and how many numbers a part has."""
+def _sort_days(records: pl.DataFrame) -> tuple[np.ndarray, np.ndarray, int, int]:
+    """A number for each record's part and day, in order; the record of each; the first day; and the bits that count days."""
     keys = np.zeros(records.height, np.int64)
     for name in PART:
         column = records[name].cast(pl.Categorical)
@@ -77,10 +84,11 @@ def _sort_days(records: pl.DataFrame) -> tuple[np.ndarray, np.ndarray, int]:
             keys += places_in(names, column)
     dates = as_numbers(records["date"])
     first, last = (int(dates.min()), int(dates.max())) if len(dates) else (0, 0)
-    keys *= last - first + 1
+    bits = (last - first).bit_length()
+    keys <<= bits
     keys += dates
     keys -= first
-    return *sort_with_order(keys), last - first + 1
+    return *sort_with_order(keys), first, bits
 
 
 def _merged(records: pl.DataFrame) -> pl.DataFrame:

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from taskplan.models.history.arrays import Runs
+from taskplan.models.history.arrays import BLOCK_ROWS, Runs
 from taskplan.models.reliability.distributions import Floats
 from taskplan.models.reliability.lives import have_failed
 
@@ -26,7 +26,6 @@ _OUTLIER_DOUBT = 1.0
 _ROUNDS = 12
 _SETTLED = 0.004
 _SHAPES = (0.3, 15.0)
-_BLOCK_SPELLS = 100_000
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,7 @@ class _Spells:
         cells = np.unique(owned[is_watched])
         self.machine, self.estimate = np.divmod(cells, len(shapes))
         cell_of_part = np.searchsorted(cells, owned)
-        self.blocks = [_Block(block, cell_of_part) for rows in spells for block in rows.iter_slices(_BLOCK_SPELLS)]
+        self.blocks = [_Block(block, cell_of_part) for rows in spells for block in rows.iter_slices(BLOCK_ROWS)]
         self.cells = [np.concatenate([block.sides[side][0] for block in self.blocks]) for side in (0, 1)]
         totals = np.concatenate([block.totals for block in self.blocks], axis=1)
         self.failures, failure_logs, logs, counts = (np.bincount(self.cells[0], total) for total in totals)

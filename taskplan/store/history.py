@@ -11,7 +11,7 @@ import polars as pl
 from taskplan.models.history.vanished import Vanished, find_vanished
 from taskplan.schemas.tables.inputs import HistoryFile
 from taskplan.store.database import Store, insert
-from taskplan.store.packed_records import RECURRING
+from taskplan.store.packed_records import RECURRING, pack_records
 from taskplan.store.queries import save_copy
 
 RESTORED_COPY = re.compile(r"(^|/)dropped-[0-9a-f]{8}(-(?P<delivery>\d+))?\.csv$")
@@ -48,7 +48,9 @@ def save_files(store: Store, files: list[HistoryFile]) -> dict[str, Losses | Non
             is_edited = file.file in stored and not is_same_content
             losses[file.file] = _losses(store, before, file) if is_edited else None
             forget_file(store, file.file)
-            insert(store, "records", _number(file.records, before, new_numbers))
+            records = _number(file.records, before, new_numbers)
+            insert(store, "records", records)
+            pack_records(store, file.file, records)
             insert(store, "rejected", file.rejected)
             if file.readings.height:
                 insert(store, "readings", file.readings)

@@ -83,9 +83,7 @@ MIGRATIONS = (
     ALTER TABLE records ADD COLUMN job_id VARCHAR;
     """,
     """
-    CREATE TABLE packed_records (
-        file VARCHAR NOT NULL, piece INTEGER NOT NULL, store_format INTEGER NOT NULL, content BLOB NOT NULL
-    );
+    CREATE TABLE packed_records (file VARCHAR NOT NULL, name VARCHAR NOT NULL, store_format INTEGER NOT NULL);
     DROP TABLE event_hashes;
     CREATE TABLE period_hashes (period INTEGER NOT NULL, hash UBIGINT NOT NULL);
     """,

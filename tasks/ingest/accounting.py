@@ -4,7 +4,6 @@ from pathlib import Path
 
 import polars as pl
 
-from taskplan.models.history.arrays import Runs
 from taskplan.schemas.formats.summary import SourceSummary
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.wording import counted
@@ -66,9 +65,9 @@ def account(files: pl.DataFrame, records: pl.DataFrame, workspace: Path) -> tupl
     def rows(own: pl.Series) -> int:
         return int(own[1:].ne(own[:-1]).sum()) + (len(own) > 0)
 
-    runs, fates = Runs(records, ["file"]), []
-    for file, start, length in zip(runs.keys["file"], runs.starts, runs.lengths, strict=True):
-        own = lines.slice(start, length)
+    start, fates = 0, []
+    for length, file in records["file"].rle().struct.unnest().rows():
+        own, start = lines.slice(start, length), start + length
         counts = (rows(own["line"]), *(rows(own["line"].filter(own[name])) for name in ("counts", "stands")))
         fates.append((file, *counts, own["date"].filter(own["is_done"]).max()))
     files = files.join(pl.DataFrame(fates, _FATES, orient="row"), on="file", how="left", maintain_order="left")

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from taskplan.models.history.arrays import distinct
 from taskplan.models.history.parts import split_positions
 from taskplan.models.history.services import IS_ROUTINE, all_included
 from taskplan.models.planning.handover import former_names
@@ -25,7 +26,7 @@ def machine_spellings(machines: pl.DataFrame) -> dict[str, str]:
 def respell(column: pl.Series, known: Iterable[str] | dict[str, str]) -> pl.Series:
     """Each name as the `known` ones spell it, where it is among them. They may be given by key."""
     by_key = known if isinstance(known, dict) else spellings(known)
-    changed = {name: right for name in column.drop_nulls().unique() if (right := by_key.get(key(name), name)) != name}
+    changed = {name: right for name in distinct(column) if (right := by_key.get(key(name), name)) != name}
     return column.replace(changed) if changed else column
 
 
