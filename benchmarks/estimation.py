@@ -1,5 +1,6 @@
 """How estimation scales with the number of events, and how often its intervals hold the truth."""
 
+import shutil
 import tempfile
 from datetime import date, timedelta
 from pathlib import Path
@@ -68,6 +69,58 @@ def write_workspace(folder: Path, machines: int, life_days: int, events: int = E
         pl.DataFrame(table).write_csv(folder / f"{name}.csv")
 
 
+def time_a_week_later() -> str:
+    """`taskplan run` with one more export, on one fleet and from one plan: with a small store, and with a large one."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        write_workspace(folder, machines=1000, life_days=20)
+        small, large = folder / "workspace", folder / "large"
+        _time("run", small, "--as-of", AS_OF, "--workers", 1)
+        shutil.copytree(small, large, symlinks=True)
+        shutil.move(folder / "older.csv", large / "history")
+        _time("ingest", large)
+        rows = []
+        for workspace in (small, large):
+            shutil.copy(folder / "week.csv", workspace / "history")
+            seconds, megabytes, stages = _time("run", workspace, "--as-of", WEEK_LATER, "--workers", 1)
+            events = pl.read_csv(workspace / "published/latest/history_review.csv").select(
+                (pl.col("failures") + pl.col("preventive_jobs")).sum()
+            )
+            rows.append(np.array([events.item(), *map(stages.get, STAGES), seconds, megabytes]))
+    rows.append(rows[1] - rows[0])
+    names = ("small", "large", "difference")
+    return markdown(
+        ["store", "events", *(f"{stage}, s" for stage in STAGES), "whole command, s", "peak MB"],
+        (
+            [name, f"{events:,.0f}", *(f"{value:.1f}" for value in times), f"{megabytes:,.0f}"]
+            for name, (events, *times, megabytes) in zip(names, rows, strict=True)
+        ),
+    )
+
+
+def time_first_load() -> str:
+    """`taskplan estimate` on a new workspace, and again with one more export."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, workspace = Path(scratch), Path(scratch) / "workspace"
+        write_workspace(folder, machines=20_000, life_days=200)
+        rows = []
+        for name, export, as_of in (("first load", "older", AS_OF), ("a week later", "week", WEEK_LATER)):
+            shutil.move(folder / f"{export}.csv", workspace / "history")
+            seconds, megabytes, stages = _time("estimate", workspace, "--as-of", as_of)
+            shape = pl.read_csv(workspace / "reports/estimates.csv")["weibull_shape"].mean()
+            times = (f"{value:.1f}" for value in (stages["read"], stages["ingest"], stages["estimate"], seconds))
+            rows.append([name, *times, f"{megabytes:,.0f}", f"{shape:.2f}"])
+    return markdown(
+        ["", "read, s", "ingest, s", "estimate, s", "whole command, s", "peak MB", "mean shape (true: 2.5)"], rows
+    )
+
+
+def _time(command: str, workspace: Path, *options: object) -> tuple[float, float, dict[str, float]]:
+    figures = time_command(command, workspace, *options, sample_seconds=0.5)
+    print(command, figures, flush=True)
+    return figures
+
+
 def coverage(life: Life, size: int, samples: int, truncated: bool = False) -> tuple[float, dict[str, float]]:
     """Mean failures in a sample, and the share of 90% intervals that hold each true figure. Censoring is random."""
     random = np.random.default_rng(size)
@@ -92,8 +145,7 @@ def coverage(life: Life, size: int, samples: int, truncated: bool = False) -> tu
 
 
 def main() -> None:
-    sizes = (10_000, 10_000_000)
-    timings = [time_estimation(events, with_orders) for with_orders in (False, True) for events in sizes]
+    timings = [time_a_week_later(), time_first_load()]
     rows = []
     weibull, lognormal = Life(shape=2.5, scale_days=200), Life(distribution="lognormal", shape=0.6, scale_days=200)
     cases = [(weibull, size, False) for size in (10, 25, 60, 400)] + [
@@ -104,12 +156,8 @@ def main() -> None:
         failures, shares = coverage(life, size, 500, truncated)
         name = f"{life.distribution} {life.shape:g}{', truncated' * truncated}"
         rows.append([name, str(size), f"{failures:.0f}", *(f"{share:.0%}" for share in shares.values())])
-    times = ["reading, s", "storing, s", "lives and fits, s", "whole command, s", "with one more file, s"]
-    scaling = markdown(["events", "order numbers and costs", *times, "peak MB", "mean shape (true: 2.5)"], timings)
-    save(
-        "estimation",
-        scaling + "\n" + markdown(["true life", "lives", "failures", "shape", "scale", "f", "T_failure", "%"], rows),
-    )
+    intervals = markdown(["true life", "lives", "failures", "shape", "scale", "f", "T_failure", "%"], rows)
+    save("estimation", "\n".join([*timings, intervals]))
 
 
 if __name__ == "__main__":

@@ -17,7 +17,8 @@ from taskplan.store.migrations import MIGRATIONS, migrate
 
 STORE_FILE = "taskplan.duckdb"
 WAIT_FOR_STORE_SECONDS = 10
-_ROWS_AT_A_TIME = 500_000
+_ROWS_AT_A_TIME = 4 * 122_880
+"""Whole row groups of DuckDB's."""
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "autoinstall_known_extensions": False,
     "storage_compatibility_version": "v1.2.0",
@@ -69,7 +70,10 @@ def _usable(path: Path) -> Iterator[Path]:
 
 def insert(store: Store, table: str, frame: pl.DataFrame) -> None:
     """Add the frame's rows to a table. `table` is one of our own names, never a user's text."""
-    store.register("incoming", frame.to_arrow(compat_level=pl.CompatLevel.newest()))  # No copy is made.
+    rows = frame.to_arrow(compat_level=pl.CompatLevel.newest())  # No copy is made.
+    # DuckDB holds what is registered until the transaction ends, but a stream lets go of each batch as it is read.
+    batches = (batch for batch in rows.to_batches(_ROWS_AT_A_TIME))
+    store.register("incoming", pyarrow.RecordBatchReader.from_batches(rows.schema, batches))
     store.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
     store.unregister("incoming")
 

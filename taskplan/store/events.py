@@ -16,7 +16,9 @@ def save_events(store: Store, events: pl.DataFrame) -> None:
     periods = as_numbers(events["date"]) >> _PERIOD_BITS
     hashes = _hashes(events, periods)
     stored = store.sql("SELECT * FROM period_hashes").pl()
-    outdated, changed = (own.join(other, on=own.columns, how="anti") for own, other in ((stored, hashes), (hashes, stored)))
+    outdated, changed = (
+        own.join(other, on=own.columns, how="anti") for own, other in ((stored, hashes), (hashes, stored))
+    )
     if outdated.height == stored.height:
         store.execute("DELETE FROM events")
     elif outdated.height:

@@ -49,16 +49,18 @@ def load_records(store: Store) -> pl.DataFrame:
 def pack_records(store: Store, file: str, records: pl.DataFrame) -> None:
     """Copy the records that were just inserted, which is quicker than reading them back."""
     if _folder(store):
-        schema = _schema(store)
-        records = records.select(schema.names()).cast(schema)
-        if records["sheet"].n_unique() > 1 or (records["row"].diff() <= 0).any():
+        records = records.select(_schema(store).names())
+        is_one_sheet = not records["sheet"].count() or records["sheet"].n_unique() == 1
+        if not is_one_sheet or (records["row"].diff() <= 0).any():
             records = records.sort(_ORDER, nulls_last=True, maintain_order=True)
         _write(store, file, records)
 
 
 def _folder(store: Store) -> Path | None:
     """None for a store in memory."""
-    ((path,),) = store.execute("SELECT path FROM duckdb_databases() WHERE database_name = current_database()").fetchall()
+    ((path,),) = store.execute(
+        "SELECT path FROM duckdb_databases() WHERE database_name = current_database()"
+    ).fetchall()
     return Path(path).parent / PACKED_FOLDER if path else None
 
 
@@ -81,9 +83,9 @@ def _read(path: Path) -> pl.DataFrame | None:
 def _write(store: Store, file: str, records: pl.DataFrame) -> None:
     """Empty columns are left out."""
     if folder := _folder(store):
-        buffer = io.BytesIO()
-        filled = [column.name for column in records if column.count() or column.name == "file"]
-        records.select(filled).write_parquet(buffer, compression="lz4", statistics=False)
+        buffer, schema = io.BytesIO(), _schema(store)
+        filled = (pl.col(name).cast(schema[name]) for name in schema if records[name].count() or name == "file")
+        records.lazy().select(filled).sink_parquet(buffer, compression="lz4", statistics=False)
         name = _name(content := buffer.getvalue())
         replace_file(folder / name, content)
         store.execute("DELETE FROM packed_records WHERE file = ?", [file])
@@ -91,5 +93,5 @@ def _write(store: Store, file: str, records: pl.DataFrame) -> None:
 
 
 def _remove_all_but(folder: Path, names: Iterable[str]) -> None:
-    for path in set(folder.glob("*")) - {folder / name for name in names}:
+    for path in set(folder.glob("*.parquet*")) - {folder / name for name in names}:
         path.unlink(missing_ok=True)

@@ -88,7 +88,9 @@ def account(files: pl.DataFrame, records: pl.DataFrame, workspace: Path) -> tupl
 
 
 def notes_on_strangers(fleet: Fleet, records: pl.DataFrame) -> list[str]:
-    strangers = records.filter(~pl.col("is_planned"), ~pl.col("repeated"), status="done")
+    strangers = records.select("component").filter(
+        ~records["is_planned"] & ~records["repeated"] & (records["status"] == "done")
+    )
     counts = strangers.group_by("component").len().sort("len", "component", descending=[True, False])
     if counts.is_empty():
         return []

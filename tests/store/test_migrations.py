@@ -20,3 +20,18 @@ def test_the_store_migrates_whole_or_not_at_all_and_refuses_a_newer_format(works
         taskplan.TaskplanError, match=f"store format {len(MIGRATIONS) + 1}, and this taskplan reads up to format"
     ):
         ingest(workspace)
+
+
+def test_a_store_of_format_2_keeps_its_records_and_has_its_events_written_afresh(workspace):
+    events = ingest(workspace)[1]
+    (workspace / "history/orders.csv").unlink()
+    (workspace / database.STORE_FILE).rename(workspace / "newest.duckdb")
+    with database.open_store(workspace, MIGRATIONS[:2]):
+        pass
+    with duckdb.connect(workspace / "newest.duckdb") as newest:
+        newest.execute(f"ATTACH '{workspace / database.STORE_FILE}' AS old")
+        for table in ("source_files", "records", "events"):
+            newest.execute(f"INSERT INTO old.{table} SELECT * FROM {table}")
+    assert ingest(workspace)[1].equals(events)
+    with database.open_store(workspace) as store:
+        assert store.sql("SELECT count(*) FROM events").fetchall() == [(events.height,)]

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any, Self
 
 import pandera.errors
@@ -74,6 +75,7 @@ class CellReader:
         self._how_to_set_mark = how_to_set_mark
         self._start_on(table)
         self._order = dialect.date_order or self._settle_order([column for column in dates if column])
+        self._parse_date = cache(partial(parse_date, order=self._order))  # Every slice has much the same days.
         # Which digits they are says nothing of the mark, and leaving that out leaves few distinct cells.
         patterns = (_valued(table.cells[column].unique()).str.replace_all("[2-9]", "1") for column in numbers if column)
         written = (cell for cells in patterns for cell in self._distinct(cells))
@@ -101,7 +103,7 @@ class CellReader:
 
     def dates(self, column: str | None, where: pl.Series | None = None) -> pl.Series:
         def parse(cell: str) -> Any:
-            if day := parse_date(cell, self._order):
+            if day := self._parse_date(cell):
                 return day
             if is_month_alone(cell):
                 raise CellError(f"{shown(cell)} is a month with no day", GIVE_A_DAY)

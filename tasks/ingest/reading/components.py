@@ -45,7 +45,7 @@ class Keywords:
     def without_numbers(self, texts: pl.Series) -> pl.Series:
         """The texts with each number that no keyword can hold cut short, which leaves far fewer distinct ones."""
         kept = self._most_digits
-        if kept is None:
+        if kept is None or not texts.count():
             return texts
         return texts.str.replace_all(rf"([0-9]{{{kept}}})[0-9]+", "${1}0")
 

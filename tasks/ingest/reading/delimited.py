@@ -42,18 +42,16 @@ def _blocks(text: str) -> Iterator[str]:
 
 def _split_plainly(text: str, delimiter: str) -> pl.DataFrame | None:
     """The same cells as from `_records`, several times faster; or None for a text that needs its care."""
-    if '"' in text or text.count("\r") != text.count("\r\n"):
+    if '"' in text or ("\r" in text and text.count("\r") != text.count("\r\n")):
         return None
     parts = []
     for block in _blocks(text):
-        rows = pl.Series("cells", block.replace("\r", "").removesuffix("\n").split("\n")).str.split(delimiter)
-        width = int(rows.list.len().top_k(1)[0])
+        lines = pl.Series("cells", [block.replace("\r", "").removesuffix("\n")]).str.split("\n").explode()
+        width = int(lines.str.count_matches(delimiter, literal=True).top_k(1)[0]) + 1
         if width > MAX_COLUMNS:
             return None
-        cells = (
-            pl.col("cells").list.get(i, null_on_oob=True).str.strip_chars_start(" ").alias(str(i)) for i in range(width)
-        )
-        parts.append(rows.to_frame().select(cells))
+        cells = lines.str.split_exact(delimiter, width - 1).struct.rename_fields([*map(str, range(width))])
+        parts.append(cells.struct.unnest().select(pl.all().str.strip_chars_start(" ") if " " in block else pl.all()))
     return stack(parts)
 
 

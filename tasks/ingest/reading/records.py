@@ -156,7 +156,9 @@ def _read_slice(
         text=texts,
         file=pl.lit(table.file),
         sheet=pl.lit(table.grid.sheet),
-    ).join(rejected, on="row", how="anti", maintain_order="left")
+    )
+    if rejected.height:
+        kept = kept.join(rejected, on="row", how="anti", maintain_order="left")
     return (
         conform(
             RECORDS, add_worded_effects(add_sides(_by_component(kept), layout.source.sides), layout, fleet, keywords)
@@ -284,7 +286,10 @@ def _parse(reader: CellReader, layout: Layout) -> pl.DataFrame:
 
 
 def _check_service(reader: CellReader, frame: pl.DataFrame, fleet: Fleet, column: str | None) -> None:
-    events = frame.select("machine", "date").join(fleet.machines, on="machine", how="left", maintain_order="left")
+    dated = fleet.machines.select("machine", "installed_on", "retired_on")
+    if not (dated["installed_on"].count() or dated["retired_on"].count()):
+        return
+    events = frame.select("machine", "date").join(dated, on="machine", how="left", maintain_order="left")
     for limit, is_outside, words in (
         ("installed_on", events["date"] < events["installed_on"], "before its machine was installed"),
         ("retired_on", events["date"] > events["retired_on"], "after its machine was retired"),
