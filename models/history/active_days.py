@@ -14,7 +14,7 @@ class ActiveDays:
     def __init__(self, numbers: Numbers, days: Numbers) -> None:
         first, last = (int(days.min()), int(days.max())) if len(days) else (0, 0)
         span, count = last - first + 1, int(numbers.max(initial=0)) + 1
-        keys = numbers.astype(np.int32 if span * (count + 1) < 2**31 else np.int64)
+        keys: np.ndarray = numbers.astype(np.int32 if span * (count + 1) < 2**31 else np.int64)
         keys *= span
         keys += days - first
         if span * count <= 4 * len(keys):  # Ticking off a calendar is quicker than sorting.

@@ -3,7 +3,7 @@
 import math
 from functools import reduce
 from operator import or_
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -91,18 +91,22 @@ def gather(column: pl.Series, rows: pl.Series) -> pl.Series:
 
 def places_in(names: pl.Series, column: pl.Series) -> NDArray[np.int32]:
     """Where each cell of a categorical column is among the distinct `names`; -1 if it is not."""
-    codes, wanted = column.to_physical(), as_numbers(names.cast(column.dtype))
-    past_all = max(int(codes.max() or 0), int(wanted.max(initial=0))) + 1  # type: ignore[arg-type]
+    codes, wanted = column.to_physical(), as_numbers(names.drop_nulls().cast(column.dtype))
+    past_all = max(_largest(codes), int(wanted.max(initial=0))) + 1
     places = np.full(past_all + 1, -1, np.int32)
-    places[wanted] = np.arange(len(wanted))
+    places[wanted] = names.is_not_null().arg_true()
     return pl.Series(places).gather(codes.fill_null(past_all)).to_numpy()
+
+
+def _largest(codes: pl.Series) -> int:
+    return cast("int", codes.max() or 0)
 
 
 def distinct(column: pl.Series) -> pl.Series:
     """The names in a column, sorted."""
     if column.dtype == pl.Categorical:
         codes = column.to_physical().drop_nulls()
-        is_used = np.zeros(int(codes.max() or 0) + 1, bool)  # type: ignore[arg-type]
+        is_used = np.zeros(_largest(codes) + 1, bool)
         for piece in codes.get_chunks():
             is_used[piece.to_numpy()] = True
         return _from_numbers(np.flatnonzero(is_used), column.dtype).cast(pl.String).sort()
@@ -132,7 +136,7 @@ def count_alike(rows: pl.DataFrame) -> pl.DataFrame:
         lows = [int(column.min()) for column in columns]
         sizes = [int(column.max()) - low + 1 for column, low in zip(columns, lows, strict=True)]
         if math.prod(sizes) < 2**63:
-            keys = np.zeros(rows.height, np.uint32 if math.prod(sizes) < 2**32 else np.uint64)
+            keys: np.ndarray = np.zeros(rows.height, np.uint32 if math.prod(sizes) < 2**32 else np.uint64)
             for column, low, size in zip(columns, lows, sizes, strict=True):
                 keys *= size
                 np.add(keys, column - low if low else column, out=keys, dtype=keys.dtype, casting="unsafe")

@@ -49,7 +49,7 @@ def _tally(events: pl.DataFrame, as_of: date) -> pl.DataFrame:
     runs, roles = Runs(events, COMPONENT), events["role"].dtype.categories  # type: ignore[attr-defined]
     cost, is_unpriced = events["cost"].fill_null(0).to_numpy(), events["cost"].is_null()
     is_past, is_repair = events["date"] <= as_of, events["effect"].eq_missing("repaired")
-    tallies = []
+    tallies: list[pl.DataFrame] = []
     for role, effect in product(roles, (None, "repaired")):
         is_own = is_past & (events["role"] == role) & (is_repair if effect else ~is_repair)
         if is_own.any() or not tallies:

@@ -97,11 +97,11 @@ def _wear(fleet: Fleet, traced: Traced, lives: dict[tuple[str, str], Life]) -> W
         for key, life in lives.items()
         if (evidence := traced.evidence[key]).sample.first
     ]
-    pieces = [(traced.spells.select(columns), traced.spells["age_known"])]
+    pieces: list[tuple[pl.DataFrame, pl.Series | bool]] = [(traced.spells.select(columns), traced.spells["age_known"])]
     pieces += [(pl.concat(first), True)] if first else []
     has_life = estimates.is_not_null()
     spells = [
-        rows.filter(is_known & (rows["time"] > rows["entry"]) & (has_life.all() or has_life.gather(rows["part"])))
+        rows.filter((rows["time"] > rows["entry"]) & is_known & (has_life.all() or has_life.gather(rows["part"])))
         for rows, is_known in pieces
     ]
     sites = (fleet.machines["site"].rank("dense") - 1).to_numpy().astype(np.intp)

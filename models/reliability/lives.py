@@ -39,10 +39,10 @@ def trace_spells(
     """
     numbered = parts.lazy().with_row_index("part")
     periods = numbered.select("part", "machine", "installed_on").join(watches.lazy(), on="machine")
-    bounds = periods.group_by("part").agg(
+    spans = periods.group_by("part").agg(
         pl.col("installed_on").first(), first_day=pl.col("since").min(), last_day=pl.col("until").max()
     )
-    bounds = numbered.select("part").join(bounds, on="part", how="left", maintain_order="left").collect()
+    bounds = numbered.select("part").join(spans, on="part", how="left", maintain_order="left").collect()
     marks = _in_order(_event_marks(parts, events, bounds), _watch_marks(periods.collect(), bounds), bounds)
     return _spells_between(marks, bounds, recorded_from)
 

@@ -104,7 +104,7 @@ class _Spells:
         self.blocks = [_Block(block, cell_of_part) for rows in spells for block in rows.iter_slices(BLOCK_ROWS)]
         self.cells = [np.concatenate([block.sides[side][0] for block in self.blocks]) for side in (0, 1)]
         totals = np.concatenate([block.totals for block in self.blocks], axis=1)
-        self.failures, failure_logs, logs, counts = (np.bincount(self.cells[0], total) for total in totals)
+        self.failures, failure_logs, logs, counts = (np.bincount(self.cells[0], own).astype(float) for own in totals)
         # Ages are counted from their estimate's geometric mean, so that no power overflows.
         typical = (np.bincount(self.estimate, logs) / np.bincount(self.estimate, counts))[self.estimate]
         for own, starts, ages in (side for block in self.blocks for side in block.sides):

@@ -65,7 +65,7 @@ def _folder(store: Store) -> Path | None:
 
 
 def _schema(store: Store) -> pl.Schema:
-    return store.sql(f"{_SELECT} LIMIT 0").pl().cast(_TYPES).schema  # type: ignore[arg-type]
+    return store.sql(f"{_SELECT} LIMIT 0").pl().cast(_TYPES).schema
 
 
 def _name(content: bytes) -> str:

@@ -40,7 +40,7 @@ def test_every_row_that_recurs_is_found_with_few_others():
 def test_names_are_found_whatever_else_is_categorical():
     column = pl.Series(["other", "b", None, "a", "stranger", "b"], dtype=pl.Categorical)[1:]
     assert list(distinct(column)) == ["a", "b", "stranger"]
-    assert list(places_in(pl.Series(["a", "unused", "b"]), column)) == [2, -1, 0, -1, 2]
+    assert list(places_in(pl.Series(["a", "unused", None, "b"]), column)) == [3, -1, 0, -1, 3]
 
 
 def test_runs_need_no_sorted_rows():

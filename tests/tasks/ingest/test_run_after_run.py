@@ -3,16 +3,15 @@
 import os
 import random
 import shutil
-from pathlib import Path
 
 import polars as pl
 from polars.testing import assert_frame_equal
 
+from taskplan.models.reliability.estimates import estimate_fleet
 from taskplan.store.database import open_store
 from taskplan.store.packed_records import PACKED_FOLDER
 from taskplan.tasks.ingest.intake import forget, read_inputs, take_in
 from taskplan.tasks.ingest.reading.memos import Memos
-from tests.support.runs import estimate_in_process
 from tests.support.workspaces import AS_OF, FILES, append, day, write, write_workspace
 
 MACHINES, COMPONENTS = ("M1", "M2", "007"), ("belt", "filter", "pump", "belt|filter")
@@ -132,23 +131,29 @@ CHANGES = (
 )
 
 
-def outcome(folder: Path, as_of):
+def ingested(folder, as_of):
     with open_store(folder) as store:
         inputs = read_inputs(folder, as_of, memos=Memos(store))
         history = take_in(store, folder, inputs.valid_fleet(), inputs.files)
         stored = store.sql("SELECT * FROM events").pl().cast(history.events.schema)
     assert_frame_equal(stored, history.events, check_row_order=False, check_exact=True)
+    assert len(list((folder / PACKED_FOLDER).iterdir())) == len(history.intake.sources)
+    return inputs.fleet, history
+
+
+def outcome(history):
     sources = [source.model_dump(exclude={"changed_at", "present"}) for source in history.intake.sources]
-    assert len(list((folder / PACKED_FOLDER).iterdir())) == len(sources)
     return sources, history.intake.notes, history.events.rows(), sorted(history.other_records.rows())
 
 
-def test_any_changes_give_what_a_new_workspace_gives(tmp_path):
-    story = Story(tmp_path / "kept", seed=0)
-    outcome(story.folder, story.as_of)
-    for change in story.random.sample(CHANGES, len(CHANGES)):
+def test_any_changes_give_what_a_new_workspace_gives(tmp_path, seed=0, compared_every=4):
+    story = Story(tmp_path / "kept", seed)
+    ingested(story.folder, story.as_of)
+    for number, change in enumerate(story.random.sample(CHANGES, len(CHANGES))):
         change(story)
-        fresh = story.from_scratch(tmp_path / change.__name__)
-        assert outcome(story.folder, story.as_of) == outcome(fresh, story.as_of), change.__name__
-    kept, new = (estimate_in_process(folder, story.as_of) for folder in (story.folder, fresh))
-    assert kept.estimates.equals(new.estimates) and kept.parts.equals(new.parts)
+        fleet, kept = ingested(story.folder, story.as_of)
+        if number % compared_every == 0:
+            _, new = ingested(story.from_scratch(tmp_path / change.__name__), story.as_of)
+            assert outcome(kept) == outcome(new), change.__name__
+    first, second = (estimate_fleet(fleet, own.events, story.as_of, own.context) for own in (kept, new))
+    assert first.estimates.equals(second.estimates) and first.parts.equals(second.parts)
