@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from datetime import date
 
+import numpy as np
 import polars as pl
 
+from taskplan.models.history.arrays import Runs
 from taskplan.models.history.parts import COMPONENT, EVERY_POSITION, PART, position_key, split_positions
 
 UNPLACED = "|"
@@ -21,9 +23,11 @@ def split_by_position(records: pl.DataFrame, several: pl.DataFrame) -> pl.DataFr
     if several.is_empty():
         return records.with_columns(position=pl.lit("", pl.Categorical))
     keys = {name: records.schema[name] for name in COMPONENT}
-    records = records.cast({"position": pl.String}).join(several.cast(keys), on=COMPONENT, how="left")  # type: ignore[arg-type]
-    single = records.filter(pl.col("names").is_null()).with_columns(position=pl.lit(""))
-    multiple = records.drop_nulls("names")
+    components = several["component"].unique().cast(keys["component"]).implode()
+    rest, some = (records.filter(pl.col("component").is_in(components) == wanted) for wanted in (False, True))
+    some = some.cast({"position": pl.String}).join(several.cast(keys), on=COMPONENT, how="left")  # type: ignore[arg-type]
+    single = some.filter(pl.col("names").is_null()).with_columns(position=pl.lit(""))
+    multiple = some.drop_nulls("names")
     cells = multiple.select("position", "names").unique()
     meant = pl.Series([_positions_meant(*cell) for cell in cells.rows()], dtype=pl.List(pl.String))
     multiple = (
@@ -44,7 +48,8 @@ def split_by_position(records: pl.DataFrame, several: pl.DataFrame) -> pl.DataFr
     multiple = multiple.with_columns(
         position=pl.when(is_unplaced_job).then(pl.format(UNPLACED + "{}", nth_order)).otherwise("position")
     )
-    return pl.concat([single, multiple]).drop("names").cast({"position": pl.Categorical})
+    split = pl.concat([single, multiple]).drop("names").cast({"position": pl.Categorical})
+    return pl.concat([rest.with_columns(position=pl.lit("", pl.Categorical)), split])
 
 
 def _positions_meant(cell: str | None, names: list[str]) -> list[str]:
@@ -56,15 +61,23 @@ def _positions_meant(cell: str | None, names: list[str]) -> list[str]:
 
 
 def place_on_oldest(events: pl.DataFrame, several: pl.DataFrame, renews: pl.Expr) -> pl.DataFrame:
-    """Give each unplaced event to the position renewed longest ago, and mark it `position_assumed`."""
+    """Give each unplaced event to the position renewed longest ago, and mark it `position_assumed`.
+
+    `events` are sorted by part and day, and stay so.
+    """
     if several.is_empty():
         return events.with_columns(position_assumed=False)
     events = events.with_columns(position_assumed=pl.col("position").str.starts_with(UNPLACED))
-    is_touched = pl.col("position_assumed").any().over(COMPONENT)
-    touched = events.filter(is_touched).sort(*COMPONENT, "date", "position_assumed", "role", "position")
+    runs = Runs(events, COMPONENT)
+    rows = np.flatnonzero(runs.repeat(runs.sum(events["position_assumed"].to_numpy()) > 0))
+    if not len(rows):
+        return events
+    touched = events[rows].sort(*COMPONENT, "date", "position_assumed", "role", "position")
     names = {(machine, component): names for machine, component, names in several.rows()}
     placed = pl.Series(list(_oldest_positions(touched.with_columns(renews=renews), names)), dtype=pl.String)
-    return pl.concat([events.filter(~is_touched), touched.with_columns(position=placed)]).sort(*PART, "date", "role")
+    touched = touched.with_columns(position=placed).sort(*PART, "date", "role", maintain_order=True)
+    # They change places only among themselves, so the rest need no sorting.
+    return pl.DataFrame([column.clone().scatter(rows, touched[column.name]) for column in events])
 
 
 def _oldest_positions(events: pl.DataFrame, names: dict[tuple[str, str], list[str]]) -> Iterator[str]:
