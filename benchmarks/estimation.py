@@ -21,7 +21,7 @@ AS_OF = date(2030, 1, 1)
 WEEK_LATER = AS_OF + timedelta(7)
 SMALL_SHARE = 0.01
 FIGURES = ("shape", "scale_days", "nominal_days", "t_failure_days", "failure_probability")
-STAGES = ("read", "ingest", "reconcile", "estimate", "prepare", "solve", "publish")
+STAGES = ("read", "ingest", "reconcile", "estimate", "prepare", "plan", "publish")
 
 
 def simulate_history(machines: int, events: int, life_days: int) -> pl.DataFrame:
@@ -86,7 +86,7 @@ def time_a_week_later() -> str:
             events = pl.read_csv(workspace / "published/latest/history_review.csv").select(
                 (pl.col("failures") + pl.col("preventive_jobs")).sum()
             )
-            rows.append(np.array([events.item(), *map(stages.get, STAGES), seconds, megabytes]))
+            rows.append(np.array([events.item(), *(stages[name] for name in STAGES), seconds, megabytes]))
     rows.append(rows[1] - rows[0])
     names = ("small", "large", "difference")
     return markdown(
