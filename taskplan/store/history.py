@@ -17,6 +17,7 @@ from taskplan.store.queries import save_copy
 RESTORED_COPY = re.compile(r"(^|/)dropped-[0-9a-f]{8}(-(?P<delivery>\d+))?\.csv$")
 """Vanished rows that were moved back. The name holds their delivery's number, so that they undo no later one."""
 _SAME_DELIVERY_SECONDS = 2
+_PLACE = ["sheet", "row"]
 _VERSION = ["work_order", "date", "machine", "component", "kind", "status", "cost", "labour_minutes"]
 
 
@@ -48,7 +49,7 @@ def save_files(store: Store, files: list[HistoryFile]) -> dict[str, Losses | Non
             is_edited = file.file in stored and not is_same_content
             losses[file.file] = _losses(store, before, file) if is_edited else None
             forget_file(store, file.file)
-            records = _number(file.records, before, new_numbers)
+            records = _number(file.records, before, new_numbers, _PLACE if is_same_content else _VERSION)
             insert(store, "records", records)
             pack_records(store, file.file, records)
             insert(store, "rejected", file.rejected)
@@ -111,15 +112,16 @@ def load_rejected(store: Store) -> pl.DataFrame:
     return store.sql("SELECT * FROM rejected ORDER BY file, sheet, row").pl()
 
 
-def _number(records: pl.DataFrame, before: pl.DataFrame, new_numbers: dict[str, int]) -> pl.DataFrame:
-    """Number a file's records, keeping the numbers of those that it held before.
+def _number(records: pl.DataFrame, before: pl.DataFrame, new_numbers: dict[str, int], same: list[str]) -> pl.DataFrame:
+    """Number a file's records, keeping the numbers of those that it held before, which are the `same` in these columns.
 
-    Fixing one row of an old export must not make its other work orders newer than a later export's.
+    Fixing one row of an old export must not make its other work orders newer than a later export's. Nor must
+    reading it again, as when a machine is renamed.
     """
-    kept = before.drop_nulls("work_order").group_by(_VERSION).agg(pl.col(*new_numbers).max())
+    kept = before.drop_nulls("work_order").group_by(same).agg(pl.col(*new_numbers).max())
     if kept.is_empty():
         return records.with_columns(**new_numbers)
-    numbered = records.join(kept, on=_VERSION, how="left", nulls_equal=True, maintain_order="left")
+    numbered = records.join(kept, on=same, how="left", nulls_equal=True, maintain_order="left")
     return numbered.with_columns(pl.col(name).fill_null(number) for name, number in new_numbers.items())
 
 

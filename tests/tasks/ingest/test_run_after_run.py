@@ -157,3 +157,21 @@ def test_any_changes_give_what_a_new_workspace_gives(tmp_path, seed=0, compared_
             assert outcome(kept) == outcome(new), change.__name__
     first, second = (estimate_fleet(fleet, own.events, story.as_of, own.context) for own in (kept, new))
     assert first.estimates.equals(second.estimates) and first.parts.equals(second.parts)
+
+
+def test_respelling_a_machine_undoes_no_correction(tmp_path):
+    story = Story(tmp_path, seed=0)
+    wrong, other = (
+        row | {"machine": "M2", "component": "belt", "work_order": name}
+        for row, name in zip(story.rows(2, -9, 0), "XY", strict=True)
+    )
+    story.export([wrong, other])
+    edited = list(story.exports)[-1]
+    story.export([wrong | {"cost": 5000}])
+    ingested(tmp_path, AS_OF)
+    story.exports[edited] = [wrong, other | {"cost": 0}]
+    story.save(tmp_path, edited)
+    before = ingested(tmp_path, AS_OF)[1].events["cost"]
+    story.machines_changed()
+    after = ingested(tmp_path, AS_OF)[1].events["cost"]
+    assert before.sum() == after.sum() and after.max() >= 2500
