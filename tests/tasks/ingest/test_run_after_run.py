@@ -171,7 +171,7 @@ def test_respelling_a_machine_undoes_no_correction(tmp_path):
     ingested(tmp_path, AS_OF)
     story.exports[edited] = [wrong, other | {"cost": 0}]
     story.save(tmp_path, edited)
-    before = ingested(tmp_path, AS_OF)[1].events["cost"]
+    before = ingested(tmp_path, AS_OF)[1].events
     story.machines_changed()
-    after = ingested(tmp_path, AS_OF)[1].events["cost"]
-    assert before.sum() == after.sum() and after.max() >= 2500
+    after = ingested(tmp_path, AS_OF)[1].events
+    assert [events.filter(work_order="X")["cost"].sum() for events in (before, after)] == [5000, 5000]
