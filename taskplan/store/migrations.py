@@ -82,6 +82,11 @@ MIGRATIONS = (
     ALTER TABLE planned_jobs ADD COLUMN job_id VARCHAR;
     ALTER TABLE records ADD COLUMN job_id VARCHAR;
     """,
+    """
+    CREATE TABLE packed_records (file VARCHAR NOT NULL, name VARCHAR NOT NULL, store_format INTEGER NOT NULL);
+    DROP TABLE event_hashes;
+    CREATE TABLE period_hashes (period INTEGER NOT NULL, hash UBIGINT NOT NULL);
+    """,
 )
 
 
