@@ -1,4 +1,4 @@
-"""Our solver, the paper's formulation on HiGHS, and CP-SAT, side by side. Each solve has a process of its own."""
+"""Our solver beside HiGHS, on the interval formulation and on the paper's, and CP-SAT. Each solve has a process of its own."""
 
 import argparse
 import json
@@ -13,7 +13,8 @@ from taskplan.models.planning.costing import cost_schedule
 from taskplan.schemas.formats.result import DEFAULT_GAP, Result
 from taskplan.schemas.wording import NOTHING, figure, percent
 
-SOLVERS = {"ours": "taskplan", "paper": "paper on HiGHS", "cp-sat": "CP-SAT"}
+SOLVERS = {"ours": "taskplan", "highs": "HiGHS", "paper": "paper on HiGHS", "cp-sat": "CP-SAT"}
+COLOURS = ("#0072b2", "#cc79a7", "#d55e00", "#009e73")
 
 
 class Target(NamedTuple):
@@ -52,6 +53,9 @@ class Measure(NamedTuple):
     def seconds_to(self, gap: float) -> float | None:
         return next((seconds for seconds, reached in self.gaps() if reached <= gap * 1.0001), None)
 
+    def gap_at(self, seconds: float) -> float | None:
+        return min((gap for at, gap in self.gaps() if at <= seconds), default=None)
+
     def gaps(self) -> list[tuple[float, float]]:
         steps = [step for step in self.result.progress if step.objective and step.bound is not None]
         return [(step.seconds, max(1 - step.bound / step.objective, 0)) for step in steps]
@@ -64,6 +68,10 @@ def solve_here(name: str, solver: str, limit_seconds: float) -> None:
             from benchmarks.cp_sat import solve_cp_sat
 
             result = solve_cp_sat(instance, limit_seconds, DEFAULT_GAP)
+        elif solver == "highs":
+            from benchmarks.highs_alone import solve_highs_alone
+
+            result = solve_highs_alone(instance, limit_seconds, DEFAULT_GAP)
         else:
             result = taskplan.solve(
                 instance, time_limit=limit_seconds, formulation="paper" if solver == "paper" else "interval"
@@ -83,10 +91,10 @@ def measure(name: str, solver: str, limit_seconds: float) -> Measure:
     return Measure(Result.model_validate(result), megabytes)
 
 
-def row(name: str, solver: str, measured: Measure, limit_seconds: float) -> list[str]:
+def row(name: str, solver: str, measured: Measure, limit_seconds: float, tenth_seconds: float) -> list[str]:
     result, target = measured.result, TARGETS[name]
     if not result.seconds:
-        return [name, SOLVERS[solver], result.explanation[0], *[NOTHING] * 7]
+        return [name, SOLVERS[solver], result.explanation[0], *[NOTHING] * 8]
     cost = (
         figure(result.objective)
         if result.objective
@@ -104,6 +112,7 @@ def row(name: str, solver: str, measured: Measure, limit_seconds: float) -> list
     figures = [
         figure(result.bound),
         percent(result.gap, 3),
+        percent(measured.gap_at(tenth_seconds), 3),
         *(figure(seconds, 2) for seconds in times),
         figure(measured.peak_megabytes),
     ]
@@ -123,14 +132,14 @@ def plot(measures: dict[tuple[str, str], Measure]) -> None:
         panel.set(title=name, xscale="log", yscale="log", xlim=(0.01, 100), ylim=(0.0007, 130))
         panel.grid(alpha=0.3)
         panel.tick_params(labelbottom=True)
-        for (solver, label), colour in zip(SOLVERS.items(), ("#0072b2", "#d55e00", "#009e73"), strict=True):
+        for (solver, label), colour in zip(SOLVERS.items(), COLOURS, strict=True):
             if (measured := measures.get((name, solver))) and (steps := measured.gaps()):
                 seconds, gaps = zip(*steps, (measured.result.seconds, steps[-1][1]), strict=True)
                 style = {"where": "post", "color": colour, "marker": "o", "markevery": [-1]}
                 (lines[label],) = panel.step(seconds, [max(100 * gap, 0.001) for gap in gaps], **style)
     for panel in panels.flat[len(names) :]:
         panel.set_axis_off()
-    picture.legend(lines.values(), lines, loc="outside upper center", ncols=3)
+    picture.legend(lines.values(), lines, loc="outside upper center", ncols=4)
     picture.supxlabel("seconds")
     picture.supylabel("proved gap, %")
     picture.savefig(OUT / "gap-against-time.png", dpi=80)
@@ -143,17 +152,32 @@ def main() -> None:
     parser.add_argument(
         "--quick", action="store_true", help="at most 6 s for each solve, or 15 s for ours on 2,000 tasks"
     )
+    parser.add_argument("--rival-seconds", type=float, default=60, help="the time limit of the other solvers")
     arguments = parser.parse_args()
+    tenth_seconds = (6 if arguments.quick else arguments.rival_seconds) / 10
     measures, rows = {}, []
     for name in arguments.instances:
         for solver in arguments.solvers:
             limit_seconds = TARGETS[name].seconds if TARGETS[name].seconds > 1 else 60
+            limit_seconds = limit_seconds if solver == "ours" else arguments.rival_seconds
             if arguments.quick:
                 limit_seconds = 15 if "2000" in name and solver == "ours" else 6
             measures[name, solver] = measure(name, solver, limit_seconds)
-            rows.append(row(name, solver, measures[name, solver], limit_seconds))
+            rows.append(row(name, solver, measures[name, solver], limit_seconds, tenth_seconds))
             print(*rows[-1], sep="  ", flush=True)
-    headers = ["instance", "solver", "cost", "bound", "gap", "seconds", "to 1%", "to 0.01%", "peak MB", "target"]
+    headers = [
+        "instance",
+        "solver",
+        "cost",
+        "bound",
+        "gap",
+        f"gap at {tenth_seconds:g} s",
+        "seconds",
+        "to 1%",
+        "to 0.01%",
+        "peak MB",
+        "target",
+    ]
     save("solver", markdown(headers, rows))
     plot(measures)
 

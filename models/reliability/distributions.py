@@ -42,26 +42,6 @@ def with_errors(life: Life, errors: Floats) -> LifeFigures:
     return LifeFigures(life.distribution, shapes, life.scale_days * np.exp(errors[..., 0]), life.repaired_share)
 
 
-def hazard_terms(distribution: str, ages: Floats, parameters: Floats) -> tuple[Floats, Floats]:
-    """Log survival and log hazard at ages above 0. Each is stacked on its derivatives by (location, log spread)."""
-    spread, log_ages = math.exp(parameters[1]), np.log(ages)
-    z = (log_ages - parameters[0]) / spread
-    if distribution == "weibull":
-        hazard = np.exp(np.minimum(z, 300))
-        survival, log_hazard, slope = -hazard, z, np.ones_like(z)
-    else:
-        from scipy.special import log_ndtr
-
-        survival = log_ndtr(-z)
-        log_hazard = -(z**2) / 2 - math.log(2 * math.pi) / 2 - survival
-        hazard = np.exp(log_hazard)
-        slope = hazard - z
-    return (
-        np.stack([survival, hazard / spread, hazard * z]),
-        np.stack([log_hazard - parameters[1] - log_ages, -slope / spread, -slope * z - 1]),
-    )
-
-
 def failure_probability(life: Life, days: ArrayLike) -> Floats:
     return -np.expm1(log_survival(life, days))
 

@@ -10,7 +10,7 @@ from taskplan.models.reliability.distributions import Floats
 
 
 class Terms:
-    """What `hazard_terms` gives, each worked out only when asked for. Slopes are by (location, log spread)."""
+    """Log survival and log hazard, each worked out only when asked for. Slopes are by (location, log spread)."""
 
     def __init__(self, distribution: str, log_ages: Floats, parameters: Floats) -> None:
         self._is_weibull, self._log_ages, self._spread = distribution == "weibull", log_ages, math.exp(parameters[1])

@@ -129,6 +129,8 @@ class Tree:
 
     def _evaluate(self, node: Node, steps: int, first_step_share: float, patience: int) -> Node | None:
         """Drop the jobs that the node's multipliers rule out, and raise its bound. None if it holds nothing better."""
+        if node.own_bound >= self.incumbent.goal:
+            return None
         incumbent, core = self.incumbent, self._core(node)
         allowed = jobs_in(core, node.allowed.shape)
         knapsacks = build_knapsacks(self.packing, allowed, node.forced)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taskplan.models.solver.jit import Array, hot
+from taskplan.models.solver.jit import Array, hot, signed
 
 OWN, OTHER = 0, 1
 """The two ways in which a part loads a crew's row: done by that crew, or idling it by another crew's warm-up."""
@@ -69,7 +69,7 @@ def pack_row(gains: Array, sizes: Array, room: int, block: int, buffers: Knapsac
 
 @hot
 def _in_units(size: int, unit: int) -> int:
-    return np.int64(np.uint32(size) // np.uint32(unit))
+    return signed(np.uint32(size) // np.uint32(unit))
 
 
 @hot
