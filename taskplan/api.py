@@ -248,7 +248,8 @@ def reconcile(workspace: PathLike, as_of: Day = None, *, first_day: Day = None, 
     Args:
         workspace: The workspace's folder.
         as_of: The day taken as today, as a date or as 2024-03-31. By default today.
-        first_day: The period's first day. By default it starts with the first plan, or else the first record.
+        first_day: The period's first day. By default it starts with the first plan, or else the first record;
+            but without a plan it goes back only 200,000 events.
         last_day: Its last day. By default `as_of`.
 
     Returns:

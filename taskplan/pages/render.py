@@ -75,4 +75,4 @@ def _one_file(title: str, pages: list[Page], footnote: str) -> str:
 @cache
 def plotly_gzip() -> bytes:
     script = Path(str(distribution("plotly").locate_file("plotly/package_data/plotly.min.js")))
-    return gzip.compress(script.read_bytes(), 6, mtime=0)
+    return gzip.compress(script.read_bytes(), 3, mtime=0)

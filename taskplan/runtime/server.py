@@ -108,10 +108,26 @@ def prefect_server(*, verbose: bool = False, meanwhile_import: str = "prefect.fl
 
     _temporary.wait_until_up()
     bypass_proxy()
-    with settings.temporary_settings(
-        {settings.PREFECT_API_URL: _temporary.api_url, settings.PREFECT_LOGGING_TO_API_ENABLED: False}
+    with (
+        settings.temporary_settings(
+            {settings.PREFECT_API_URL: _temporary.api_url, settings.PREFECT_LOGGING_TO_API_ENABLED: False}
+        ),
+        _without_events(),
     ):
         yield
+
+
+@contextmanager
+def _without_events() -> Iterator[None]:
+    """Nobody can look at a temporary server's events, and sending them takes longer than a small fleet's solves."""
+    from prefect.events.clients import NullEventsClient
+    from prefect.events.worker import EventsWorker
+
+    EventsWorker.set_client_override(NullEventsClient)
+    try:
+        yield
+    finally:
+        EventsWorker.set_client_override(None)
 
 
 def bypass_proxy() -> None:

@@ -9,6 +9,7 @@ import tempfile
 from contextlib import closing, suppress
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from taskplan.runtime.children import when_parent_ends
 from taskplan.runtime.server import LOOPBACK, fast_imports
@@ -40,10 +41,25 @@ def main(port: int, lasting_database: Path | None) -> None:
 
         from taskplan.runtime.guard import Guard
 
-        app = create_app(ephemeral=lasting_database is None, final=True)
+        app = create_app(ephemeral=lasting_database is None)
+        _build_routes(app)
     if not database.exists():
         _create_database(database)
-    uvicorn.run(Guard(app), host=LOOPBACK, port=port, log_level="warning")
+    # The lifespan starts the services that schedule runs and record events, which a temporary server has no use for.
+    uvicorn.run(
+        Guard(app), host=LOOPBACK, port=port, log_level="warning", lifespan="auto" if lasting_database else "off"
+    )
+
+
+def _build_routes(app: Any) -> None:
+    """FastAPI builds a route when a request first passes it. One that matches none does that while the parent is still busy."""
+    import httpx
+
+    async def ask() -> None:
+        async with httpx.AsyncClient(transport=httpx.ASGITransport(app), trust_env=False) as client:
+            await client.get(f"http://{LOOPBACK}/api/no-such-route")
+
+    asyncio.run(ask())
 
 
 def _create_database(database: Path) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from taskplan.store.in_force import run_in_force
 from taskplan.store.runs import LATEST, PUBLISHED_FOLDER, list_runs
 
 _PARTIAL = ".partial"
@@ -46,8 +47,7 @@ def tidy_up(workspace: Path) -> None:
 def prune_runs(workspace: Path, keep: int) -> None:
     """Delete all but the newest runs, and the plan from which the next one starts."""
     runs, scratch = list_runs(workspace), workspace / PUBLISHED_FOLDER / _PARTIAL
-    by_day = sorted(runs, key=lambda run: (run.as_of, run.number), reverse=True)
-    in_force = next((run for run in by_day if run.summary.command != "reconcile"), None)
+    in_force = run_in_force(runs)
     for run in (run for run in runs[:-keep] if run is not in_force):
         with suppress(OSError):  # A folder that is in use goes next time. Renamed first, it is never seen half deleted.
             run.folder.rename(scratch)

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from datetime import UTC, date, datetime
 from itertools import count
 from typing import NamedTuple
@@ -29,8 +30,15 @@ class Losses(NamedTuple):
     readings: pl.DataFrame
 
 
-def save_files(store: Store, files: list[HistoryFile]) -> dict[str, Losses | None]:
-    """Store the files that now read differently from before. For each whose content changed, return what it lost."""
+def save_files(
+    store: Store,
+    files: list[HistoryFile],
+    as_now_spelt: Callable[[pl.DataFrame], pl.DataFrame] = lambda records: records,
+) -> dict[str, Losses | None]:
+    """Store the files that now read differently from before. For each whose content changed, return what it lost.
+
+    `as_now_spelt` gives stored records the names that a reading would give them today, so that they can be compared.
+    """
     stored = {file["file"]: file for file in load_files(store).to_dicts()}
     changed = [file for file in files if file.file not in stored or stored[file.file]["reading"] != file.reading]
     ((last_export,),) = store.execute("SELECT coalesce(max(export), 0) FROM records").fetchall()
@@ -41,6 +49,7 @@ def save_files(store: Store, files: list[HistoryFile]) -> dict[str, Losses | Non
         for export, file in numbered:
             is_same_content = file.file in stored and stored[file.file]["sha256"] == file.sha256
             before = store.sql("SELECT * FROM records WHERE file = ? ORDER BY sheet, row", params=[file.file]).pl()
+            before = as_now_spelt(before)
             new_numbers = {"delivery": numbered[0][0], "export": export}
             if (restored := RESTORED_COPY.search(file.file)) and restored["delivery"]:
                 new_numbers["delivery"] = min(int(restored["delivery"]), export)

@@ -3,23 +3,28 @@
 So a run made afterwards as of an earlier day does not erase the plans that followed.
 """
 
+from collections.abc import Iterable
 from datetime import date, timedelta
 from pathlib import Path
 
 import polars as pl
 
 from taskplan.schemas.tables.site import SitePlan
-from taskplan.store.runs import latest_run, list_runs, read_site_plans
+from taskplan.store.runs import PublishedRun, latest_run, list_runs, read_site_plans
 
 _UNDO_REACH = timedelta(14)
 """Crews have been working to a newer plan for too long to go back to one older than this."""
 
 
+def run_in_force(runs: Iterable[PublishedRun]) -> PublishedRun | None:
+    """A reconciliation only repeats plans, so it is passed over."""
+    planning = (run for run in runs if run.summary.command != "reconcile")
+    return max(planning, key=lambda run: (run.as_of, run.number), default=None)
+
+
 def plans_in_force(workspace: Path, as_of: date) -> dict[str, SitePlan]:
     """Each site's plan that a run as of this day continues from."""
-    runs = sorted((run for run in list_runs(workspace) if run.as_of <= as_of), key=lambda run: (run.as_of, run.number))
-    # A reconciliation only repeats plans, so it serves last.
-    run = next((run for run in reversed(runs) if run.summary.command != "reconcile"), None) or latest_run(workspace)
+    run = run_in_force(run for run in list_runs(workspace) if run.as_of <= as_of) or latest_run(workspace)
     return {
         plan.summary.site: plan for plan in read_site_plans(run) if (plan.summary.planned_as_of or date.max) <= as_of
     }

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -133,7 +134,7 @@ def take_in(
     store: Store, workspace: Path, fleet: Fleet, files: list[HistoryFile], *, keeps_copies: bool = False
 ) -> History:
     """Move the files' records into the store, leaving `files` without them, then rebuild the events from all that it holds."""
-    changed = history.save_files(store, files)
+    changed = history.save_files(store, files, partial(_as_now_spelt, fleet))
     files[:] = [replace(file, records=empty(RECORDS), readings=empty(READINGS), query_copy=None) for file in files]
     notes = [f"{file.file}: {note}" for file in files for note in file.notes]
     for file, losses in changed.items():
@@ -209,14 +210,15 @@ def _count_events(events: pl.DataFrame) -> dict[str, Any]:
 
 def judged_records(store: Store, fleet: Fleet) -> pl.DataFrame:
     """The store's records, spelt as the fleet now is, with whether each is `repeated` and its part `is_planned`."""
-    records = load_records(store)
-    records = judge_records(
-        records.with_columns(
-            respell(records["machine"], machine_spellings(fleet.machines)),
-            respell(records["component"], fleet.tasks["component"]),
-        )
-    )
+    records = judge_records(_as_now_spelt(fleet, load_records(store)))
     return records.with_columns(is_planned=are_planned(fleet.machines, fleet.tasks, records))
+
+
+def _as_now_spelt(fleet: Fleet, records: pl.DataFrame) -> pl.DataFrame:
+    return records.with_columns(
+        respell(records["machine"], machine_spellings(fleet.machines)),
+        respell(records["component"], fleet.tasks["component"]),
+    )
 
 
 def _too_many_rejects(fleet: Fleet, files: list[HistoryFile]) -> list[Problem]:

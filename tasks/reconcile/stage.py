@@ -3,6 +3,8 @@
 from datetime import date, timedelta
 from pathlib import Path
 
+import polars as pl
+
 from taskplan.models.reconciliation.reconcile import EarlierPlans, Reconciliation, reconcile
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.tables.inputs import Fleet
@@ -16,6 +18,8 @@ from taskplan.tasks.stage import stage
 
 Period = tuple[date | None, date | None]
 """A first and a last day, where the user names them."""
+MOST_EVENTS_WITHOUT_PLAN = 200_000
+"""Each event becomes a published line, so a vast history is listed whole only when it is asked for."""
 
 
 @stage("reconcile")
@@ -31,7 +35,7 @@ def reconcile_plans(
     with open_store(workspace) as store:
         published = plans.load_plans(store)
         planned_from = [day + timedelta(1) for day in published["as_of"].unique() if day < last_day]
-        first_day = first_day or min(planned_from or [last_day, *history.events["date"].bottom_k(1)])
+        first_day = first_day or min(planned_from or [_start_without_plan(history.events["date"], last_day)])
         windows = windows_in_force(published, first_day, last_day)
         jobs, parts = plans.load_planned(
             store, windows, last_day, fleet.settings.match_tolerance_days, history.returned_jobs
@@ -41,3 +45,9 @@ def reconcile_plans(
     progress.info(reconciliation.summary.describe())
     attach_reconciliation(reconciliation.summary)
     return reconciliation
+
+
+def _start_without_plan(days: pl.Series, last_day: date) -> date:
+    """The first record's day, or that of the oldest among the newest events if there are very many."""
+    newest = days.filter(days <= last_day).top_k(MOST_EVENTS_WITHOUT_PLAN)
+    return min([last_day, *newest.bottom_k(1)])

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 import shutil
 import subprocess
 from contextlib import contextmanager
@@ -14,10 +13,10 @@ import icalendar
 import openpyxl
 import polars as pl
 import pytest
-from playwright.sync_api import sync_playwright
 from prometheus_client.parser import text_string_to_metric_families
 
 import taskplan
+from tests.support.browser import launched_chromium
 from tests.support.processes import background
 from tests.support.workspaces import AS_OF, HISTORY_HEADER, command, day, write, write_workspace
 
@@ -94,14 +93,8 @@ def nasty(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def chromium(demo, nasty):
-    """After the runs, since Prefect and Playwright cannot share a thread's event loop."""
-    if not (path := shutil.which("chromium") or shutil.which("chromium-browser")):
-        assert not os.environ.get("TASKPLAN_REQUIRE_BROWSER"), "Chromium must be on PATH"
-        pytest.skip("Chromium is not on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=path, args=["--disable-background-networking", "--disable-component-update"]
-        )
+    with launched_chromium() as browser:
+        yield browser
 
 
 @pytest.fixture

@@ -1,7 +1,6 @@
 """Changing the plan in a real browser, with scripts off."""
 
 import os
-import shutil
 import socket
 import subprocess
 import threading
@@ -11,9 +10,10 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import httpx
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import taskplan
+from tests.support.browser import launched_chromium
 from tests.support.processes import background
 from tests.support.runs import run_in_process
 from tests.support.workspaces import AS_OF, command, day, write, write_workspace
@@ -40,13 +40,8 @@ def desk(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def chromium(desk):
-    if not (path := shutil.which("chromium") or shutil.which("chromium-browser")):
-        assert not os.environ.get("TASKPLAN_REQUIRE_BROWSER"), "Chromium must be on PATH"
-        pytest.skip("Chromium is not on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=path, args=["--disable-background-networking", "--disable-component-update"]
-        )
+    with launched_chromium() as browser:
+        yield browser
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ import random
 import shutil
 
 import polars as pl
+import pytest
 from polars.testing import assert_frame_equal
 
 from taskplan.models.reliability.estimates import estimate_fleet
@@ -159,7 +160,8 @@ def test_any_changes_give_what_a_new_workspace_gives(tmp_path, seed=0, compared_
     assert first.estimates.equals(second.estimates) and first.parts.equals(second.parts)
 
 
-def test_respelling_a_machine_undoes_no_correction(tmp_path):
+@pytest.mark.parametrize("is_in_one_run", [False, True])
+def test_respelling_a_machine_undoes_no_correction(tmp_path, is_in_one_run):
     story = Story(tmp_path, seed=0)
     wrong, other = (
         row | {"machine": "M2", "component": "belt", "work_order": name}
@@ -171,6 +173,8 @@ def test_respelling_a_machine_undoes_no_correction(tmp_path):
     ingested(tmp_path, AS_OF)
     story.exports[edited] = [wrong, other | {"cost": 0}]
     story.save(tmp_path, edited)
+    if is_in_one_run:
+        story.machines_changed()
     before = ingested(tmp_path, AS_OF)[1].events
     story.machines_changed()
     after = ingested(tmp_path, AS_OF)[1].events
