@@ -3,6 +3,7 @@
 From a `Network` and its `CapacityRows`, gives a proved lower bound and `capacity_multipliers[crew, visit]`, per minute.
 """
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -16,6 +17,7 @@ from taskplan.models.solver.paths import cheapest_paths, penalties_from
 
 STEPS = 400
 SHARE_OF_TIME = 0.5
+_ROUGH_STEPS, _PARTS_IN_A_SAMPLE = 32, 250
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,6 @@ def find_multipliers(
     clock: Clock,
     steps: int = STEPS,
     ceiling: float = math.inf,
-    last_rate: float = 0.001,
 ) -> Array:
     """Capacity multipliers [crew, visit] that make the bound about as high as it goes."""
     capacity_multipliers = np.zeros_like(rows.minutes)
@@ -85,8 +86,29 @@ def find_multipliers(
         value = costs.sum() - (capacity_multipliers * rows.minutes).sum()
         if value > best_value:
             best, best_value = capacity_multipliers, value
-        capacity_multipliers = mover.move(
-            capacity_multipliers, load - rows.minutes, 0.2 * (last_rate / 0.2) ** elapsed, ceiling
-        )
+        capacity_multipliers = mover.move(capacity_multipliers, load - rows.minutes, 0.2 * 0.005**elapsed, ceiling)
         costs, _, load = cheapest_paths(net, rows, penalties_from(rows, capacity_multipliers))
     return best
+
+
+def estimate_multipliers(net: Network, rows: CapacityRows, clock: Clock) -> Array:
+    """Rough capacity multipliers of a large site, soon: each step takes its load from another sample of the parts."""
+    parts, capacity_multipliers = len(net.idle), np.zeros_like(rows.minutes)
+    samples = np.array_split(np.random.default_rng(0).permutation(parts), max(parts // _PARTS_IN_A_SAMPLE, 1))
+    mover = None
+    for elapsed, sample in zip(clock.pace(_ROUGH_STEPS, SHARE_OF_TIME), itertools.cycle(map(np.sort, samples))):
+        some = Network(
+            net.job[sample],
+            net.first[sample],
+            net.last[sample],
+            net.idle[sample],
+            net.arcs,
+            net.offset[sample],
+            net.reach[sample],
+        )
+        their_rows = rows._replace(duration=rows.duration[sample], warmup=rows.warmup[sample])
+        costs, _, load = cheapest_paths(some, their_rows, penalties_from(their_rows, capacity_multipliers))
+        mover = mover or MultiplierSteps(load, max(float(np.abs(costs).sum()), 1.0) / max(load.sum(), 1))
+        excess = load * parts / len(sample) - rows.minutes
+        capacity_multipliers = mover.move(capacity_multipliers, excess, 0.2 * 0.25**elapsed)
+    return capacity_multipliers

@@ -18,7 +18,7 @@ from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.explain import describe_shortfalls, explain_tasks, find_shortfalls
 from taskplan.models.solver.incumbent import Incumbent
 from taskplan.models.solver.jit import Array
-from taskplan.models.solver.lagrangian import find_multipliers, proves_infeasible, relax
+from taskplan.models.solver.lagrangian import estimate_multipliers, find_multipliers, proves_infeasible, relax
 from taskplan.models.solver.network import build_network, build_rows, fits_alone
 from taskplan.models.solver.packing import build_packing
 from taskplan.models.solver.paths import cheapest_paths
@@ -32,7 +32,6 @@ from taskplan.schemas.formats.instance import Instance
 from taskplan.schemas.formats.result import CapacityPrice, Execution, Result
 
 _MOST_ARCS_OF_A_SMALL_SITE = 1_000_000
-_ROUGH_STEPS = 20
 _QUICK_COOLING = LOW_HEAT._replace(steps=60, first_hardness=0.2, tightening=1.5)
 
 
@@ -102,7 +101,7 @@ def _find_any_schedule(incumbent: Incumbent) -> None:
 def _plan_roughly(incumbent: Incumbent) -> Array:
     """A good schedule early, from rough multipliers: the true ones take seconds on a large site."""
     net, rows = incumbent.net, incumbent.rows
-    capacity_multipliers = find_multipliers(net, rows, incumbent.clock, _ROUGH_STEPS, last_rate=0.05)
+    capacity_multipliers = estimate_multipliers(net, rows, incumbent.clock)
     relaxation = relax(net, rows, capacity_multipliers)
     incumbent.prove(relaxation.bound)
     repaired = repair(net, rows, relaxation.penalties, cheapest_paths(net, rows, relaxation.penalties)[1])
