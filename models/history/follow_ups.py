@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from scipy import special
 
 from taskplan.models.history.arrays import Runs, count_alike
 from taskplan.models.history.parts import PART
@@ -137,7 +136,9 @@ class _Gaps:
 
 def _chance(inside: float, total: float, share: float) -> float:
     """Binomial chance of at least so many failures inside the window."""
-    return float(special.bdtrc(int(inside) - 1, int(total), share)) if inside else 1.0
+    from scipy.special import bdtrc  # SciPy is slow to import, and `check` on a tidy log needs none of it.
+
+    return float(bdtrc(int(inside) - 1, int(total), share)) if inside else 1.0
 
 
 def judge_windows(steps: pl.DataFrame) -> dict[str, int]:

@@ -37,18 +37,18 @@ def monthly_failures(
             date=pl.min_horizontal("until", pl.col("month").dt.month_end()),
         )
     )
-    expected = _failures_by(months, "date", every_renewal_known) - _failures_by(months, "after", every_renewal_known)
-    return months.with_columns(expected_failures=pl.Series(np.maximum(expected, 0), dtype=pl.Float64))
+    return months.with_columns(expected_failures=pl.Series(_failures(months, every_renewal_known), dtype=pl.Float64))
 
 
-def _failures_by(stretches: pl.DataFrame, day: str, as_hazard: bool) -> np.ndarray:
-    """Failures expected from each stretch's start up to `day`."""
-    days = (pl.col(day) - pl.col("start")).dt.total_days()
-    frame = stretches.select(*RISK_COLUMNS, "start_age", days=days).with_row_index("stretch")
-    failures = np.zeros(frame.height)
+def _failures(stretches: pl.DataFrame, as_hazard: bool) -> np.ndarray:
+    """Failures expected in each stretch on the days after `after`, up to `date`."""
+    days = np.array([(stretches[day] - stretches["start"]).dt.total_days().to_numpy() for day in ("after", "date")])
+    ages, failures = stretches["start_age"].to_numpy(), np.zeros(stretches.height)
     # Stretches that start new have a quicker formula, so they are grouped apart.
-    for _, rows in frame.group_by(*RISK_COLUMNS, is_used=pl.col("start_age") > 0):
-        risk = published_risk(rows.row(0, named=True))
+    groups = stretches.with_row_index("rows").group_by(*RISK_COLUMNS, is_used=pl.col("start_age") > 0).agg("rows")
+    for group in groups.iter_rows(named=True):
+        risk, rows = published_risk(group), np.array(group["rows"])
         expected = risk.hazard if as_hazard else risk.failures
-        failures[rows["stretch"].to_numpy()] = expected(rows["days"].to_numpy(), rows["start_age"].to_numpy())
-    return failures
+        before, by_end = expected(days[:, rows].ravel(), np.tile(ages[rows], 2)).reshape(2, -1)
+        failures[rows] = by_end - before
+    return np.maximum(failures, 0)

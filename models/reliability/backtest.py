@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from taskplan.models.history.context import NO_CONTEXT, Context
 from taskplan.models.reliability.distributions import Floats, LifeFigures, log_survival, with_errors
 from taskplan.models.reliability.estimates import estimate_tasks
 from taskplan.models.reliability.evidence import Traced
-from taskplan.models.reliability.fleet_lives import NO_CONTEXT, Context, trace_fleet
+from taskplan.models.reliability.fleet_lives import trace_fleet
 from taskplan.models.reliability.likelihood import Sample
 from taskplan.models.reliability.rows import Estimate
 from taskplan.models.reliability.uncertainty import count_interval, verdict

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from taskplan.models.history.context import NO_CONTEXT, Context
 from taskplan.models.history.parts import ESTIMATE
 from taskplan.models.reliability.choice import ENOUGH_FAILURES, Choice, choose_life, fit_to_lend
 from taskplan.models.reliability.evidence import Evidence
 from taskplan.models.reliability.figures import describe
-from taskplan.models.reliability.fleet_lives import NO_CONTEXT, Context, FleetLives, trace_fleet
+from taskplan.models.reliability.fleet_lives import FleetLives, trace_fleet
 from taskplan.models.reliability.kaplan_meier import kaplan_meier
 from taskplan.models.reliability.likelihood import Fit, Prior, Sample, fit_constant_rate
 from taskplan.models.reliability.meter_advice import advise_on_meters, warn_of_young_meters

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from taskplan.models.history.context import NO_CONTEXT, Context
 from taskplan.models.history.parts import ESTIMATE
 from taskplan.models.history.watches import find_watches
 from taskplan.models.reliability.clocks import Clocks
@@ -16,17 +16,6 @@ from taskplan.models.reliability.unknown_age import with_likely_ages
 from taskplan.models.reliability.wear import LEAST_FAILURES, Wear, estimate_wear
 from taskplan.schemas.formats.instance import Life
 from taskplan.schemas.tables.inputs import Fleet
-
-
-class Context(NamedTuple):
-    """What is known beside the events."""
-
-    other_records: pl.DataFrame | None = None
-    """The `machine` and `date` of records that concern no part."""
-    readings: pl.DataFrame | None = None
-
-
-NO_CONTEXT = Context()
 
 
 @dataclass(frozen=True)

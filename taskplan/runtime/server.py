@@ -99,11 +99,11 @@ def prefect_server(*, verbose: bool = False, meanwhile_import: str = "prefect.fl
             _temporary.stop()
         yield
         return
-    from prefect import settings
-
     start_temporary(verbose=verbose)
     assert _temporary is not None
     with fast_imports():  # Importing takes as long as the server does, so do both at once.
+        from prefect import settings
+
         import_module(meanwhile_import)
 
     _temporary.wait_until_up()
@@ -139,6 +139,8 @@ def bypass_proxy() -> None:
 
 def configured_server() -> str | None:
     """The API that PREFECT_API_URL or the Prefect profile names, if any. It must answer."""
+    if not _may_name_server():
+        return None
     with fast_imports():
         from prefect.settings import PREFECT_API_URL
 
@@ -160,6 +162,24 @@ def configured_server() -> str | None:
             f"The Prefect server at {address} does not answer ({error}). Start it, or unset PREFECT_API_URL."
         ) from None
     return str(address)
+
+
+def _may_name_server() -> bool:
+    """Whether any place that Prefect takes its settings from could hold an address. Asking Prefect costs a second's import."""
+    if "prefect" in sys.modules or any(name.upper() == "PREFECT_API_URL" for name in os.environ):
+        return True
+    home = os.environ.get("PREFECT_HOME") or "~/.prefect"
+    profiles = os.environ.get("PREFECT_PROFILES_PATH") or f"{home}/profiles.toml"
+    for path, sign in (
+        (profiles, b"url"),
+        ("prefect.toml", b"url"),
+        (".env", b"prefect"),
+        ("pyproject.toml", b"tool.prefect"),
+    ):
+        with suppress(OSError, RuntimeError):  # The second is for a user with no home.
+            if sign in Path(path).expanduser().read_bytes().lower():
+                return True
+    return False
 
 
 def _stop_temporary(server: Server) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 
 import polars as pl
 
+from taskplan.models.history.context import Context
 from taskplan.models.history.duplicates import judge_records
 from taskplan.models.history.events import RECORD_COLUMNS, RENEWS, derive_events
 from taskplan.models.history.marks import with_marks
@@ -18,7 +19,6 @@ from taskplan.models.history.services import with_services
 from taskplan.models.planning.handover import with_present_names
 from taskplan.models.planning.pins import check_pins
 from taskplan.models.planning.sites import check_sizes
-from taskplan.models.reliability.fleet_lives import Context
 from taskplan.schemas.formats.summary import Intake
 from taskplan.schemas.problems import InputError, Problem, TaskplanError
 from taskplan.schemas.tables.columns import empty, shape_as

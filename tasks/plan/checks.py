@@ -5,7 +5,6 @@ from datetime import date
 from taskplan.models.planning.part import read_parts
 from taskplan.models.planning.sites import build_instance, split_sites
 from taskplan.models.planning.unplaceable import may_have_unplaceable, unplaceable_messages
-from taskplan.models.reliability.estimates import estimate_fleet
 from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.tasks.ingest.intake import History
@@ -15,6 +14,8 @@ def warn_of_unplaceable(fleet: Fleet, history: History, as_of: date) -> list[Pro
     """The tasks that fit no visit, with what that costs. Lives are fitted only if there may be one."""
     if not may_have_unplaceable(fleet, as_of):
         return []
+    from taskplan.models.reliability.estimates import estimate_fleet  # SciPy is slow to import.
+
     estimation = estimate_fleet(fleet, history.events, as_of, history.context)
     return [
         Problem(f"site {site.site}", message)

@@ -1,9 +1,11 @@
+import os
 import subprocess
 import sys
 
 import pytest
 
 import taskplan
+from taskplan.runtime.server import free_port
 from tests.support.workspaces import append, cli, write
 
 
@@ -51,3 +53,13 @@ def test_help_imports_nothing_heavy():
 
 def test_every_public_name_exists():
     assert all(callable(getattr(taskplan, name)) for name in taskplan.__all__)
+
+
+def test_a_server_named_only_in_prefects_profile_is_asked(workspace, tmp_path):
+    profiles = tmp_path / "profiles.toml"
+    address = f"http://127.0.0.1:{free_port()}/api"
+    profiles.write_text(f'active = "plant"\n[profiles.plant]\nPREFECT_API_URL = "{address}"\n')
+    command = [sys.executable, "-m", "taskplan", "estimate", workspace]
+    environment = os.environ | {"PREFECT_PROFILES_PATH": str(profiles)}
+    ended = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert ended.returncode == 2 and address in ended.stdout + ended.stderr

@@ -223,3 +223,12 @@ def test_restoring_an_old_exports_rows_does_not_undo_a_later_export(plant, chang
     plant.newest_file = first_file
     plant.save_other_work_over_the_last_and_restore_what_it_drops([(PARTS[2], 0, "preventive", 8_000)])
     plant.the_store_agrees_with_the_ledger()
+
+
+def test_without_a_plan_a_vast_history_is_reconciled_whole_only_on_request(workspace, monkeypatch):
+    rows = "".join(f"{day(-10 * number)},M1,belt,corrective\n" for number in range(1, 6))
+    write(workspace, "history/orders.csv", f"date,machine,component,kind\n{rows}")
+    monkeypatch.setattr("taskplan.tasks.reconcile.stage.MOST_EVENTS_WITHOUT_PLAN", 3)
+    newest, whole = reconcile_in_process(workspace, day(0), (None, None), (day(-100), None))
+    assert newest.summary.first_day == day(-30)
+    assert [found.tables["reconciliation_lines"].height for found in (newest, whole)] == [3, 5]

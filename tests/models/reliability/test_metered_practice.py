@@ -3,8 +3,8 @@
 import polars as pl
 import pytest
 
+from taskplan.models.history.context import Context
 from taskplan.models.reliability.estimates import estimate_fleet
-from taskplan.models.reliability.fleet_lives import Context
 from taskplan.schemas.tables.columns import conform
 from taskplan.schemas.tables.inputs import READINGS
 from tests.support.fleets import events_of, fleet_of, record

@@ -1,0 +1,16 @@
+"""What a fleet's history holds beside its events."""
+
+from typing import NamedTuple
+
+import polars as pl
+
+
+class Context(NamedTuple):
+    """What is known beside the events."""
+
+    other_records: pl.DataFrame | None = None
+    """The `machine` and `date` of records that concern no part."""
+    readings: pl.DataFrame | None = None
+
+
+NO_CONTEXT = Context()
