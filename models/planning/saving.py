@@ -21,14 +21,15 @@ from taskplan.models.planning.part import Part
 from taskplan.models.planning.policies import own_policy
 from taskplan.models.planning.present_stops import present_shares
 from taskplan.models.planning.unplaceable import why_no_visit_fits
-from taskplan.models.reliability.distributions import Floats
+from taskplan.models.reliability.distributions import Floats, mean_days, until_replaced
 from taskplan.models.reliability.policy import best_policy
 from taskplan.models.reliability.risk import risk_of
-from taskplan.schemas.formats.instance import Instance, Task
+from taskplan.schemas.formats.instance import Instance, Life, Task
 
 DRAWS = 200
 _YEAR_DAYS = 365
 _FOR_EVER_DAYS = 1e7
+_NEARLY_ALWAYS, _LONG_RUN_DAYS = 0.99, 5 * _YEAR_DAYS
 
 
 class _Span(NamedTuple):
@@ -71,10 +72,19 @@ def estimate_saving(instance: Instance, costing: Costing, parts: Mapping[str, Pa
 
 
 def _unattended(instance: Instance, task: Task) -> list[_Span]:
-    """A repaired part fails ever more often, so it is costed over the plan from its present age, and not for ever."""
-    if task.life and task.life.repaired_share:
+    """A part that is nearly always repaired fails ever more often, so it is costed over the plan from its present age.
+
+    One that a failure soon replaces is costed for ever, as its policy was chosen.
+    """
+    if task.life and _is_seldom_replaced(task.life):
         return [_Span(instance.end_day_of(task), 0, task.age_days)]
     return [_Span(_FOR_EVER_DAYS, 0)]
+
+
+def _is_seldom_replaced(life: Life) -> bool:
+    return life.repaired_share >= _NEARLY_ALWAYS or (
+        life.repaired_share > 0 and mean_days(until_replaced(life, life.repaired_share)) > _LONG_RUN_DAYS
+    )
 
 
 def _present_spans(instance: Instance, task: Task, part: Part, shared_cost: float) -> list[_Span]:

@@ -26,11 +26,13 @@ from taskplan.models.reliability.rows import Estimate, TaskRow, mean_failure_cos
 from taskplan.models.reliability.several_parts import looks_like_several
 from taskplan.models.reliability.stop_habits import with_stop_habits
 from taskplan.models.reliability.warnings import (
+    SHORT_LOG,
     describe_estimate,
     warn_of_hidden_repairs,
     warn_of_judged_repairs,
     warn_of_parts,
     warn_of_quiet_start,
+    warn_of_short_logs,
     warn_of_silences,
 )
 from taskplan.schemas.labour import job_cost
@@ -77,6 +79,7 @@ def estimate_fleet(fleet: Fleet, events: pl.DataFrame, as_of: date, context: Con
         *warn_of_young_meters(lives.plain, lives.clocks),
         *warn_of_parts(estimates, parts),
         *warn_of_judged_repairs(estimates),
+        *warn_of_short_logs(estimates),
         *warn_of_hidden_repairs(estimates, _WEAK_WEAR_OUT_SHAPE),
         *(f"{describe_estimate(*names)}: {_SEVERAL_PARTS}" for names in several.rows()),
     )
@@ -143,7 +146,9 @@ def estimate_tasks(fleet: Fleet, lives: FleetLives) -> pl.DataFrame:
         if may_be_several and looks_like_several(plain.spells_of(*key)):
             notes.insert(0, _SEVERAL_PARTS)
         kept = evidence if meter and is_kept_by_meter(plain, *key) else in_days.evidence[key]
-        row |= present_practice(task["current_interval_days"], task["max_interval_days"], kept.lives)
+        if evidence.implied_interval_days and task["renews"] != "no":
+            notes.insert(0, SHORT_LOG)
+        row |= present_practice(task["current_interval_days"], task["max_interval_days"], kept)
         row |= _counts(evidence) | _in_meter_units(row, meter) | verdict
         rows.append(row | {"model": key[0], "component": key[1], "notes": " ".join(notes) or None})
     return conform(ESTIMATES, rows)

@@ -1,5 +1,6 @@
 """Gathering what the history says of each estimate."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,7 +20,8 @@ from taskplan.schemas.tables.inputs import Fleet
 
 _AMPLE_FAILURES = 100
 _NEGLIGIBLE_SHARE = 0.1
-_LEAST_JOBS_FOR_A_HABIT = 3
+_LEAST_JOBS_FOR_A_HABIT, _LEAST_JOBS_FOR_AN_UNSEEN_HABIT = 3, 10
+_USUAL_SHAPE = 2.5
 _MOST_UNPLACED_SHARE = 0.2
 _HABIT_SHAPES = (1.0, 6.0)
 
@@ -86,9 +88,34 @@ class Evidence:
             and never_renewed < _NEGLIGIBLE_SHARE / 2 * known.days
         )
 
+    @cached_property
+    def implied_interval_days(self) -> float | None:
+        """Where the log is too short to show whole preventive intervals, the interval that its rates imply.
+
+        In a steady state, the days watched for each renewal are the mean time between renewals, and the share of them that
+        are preventive is the chance of lasting until the job. With a usual wear-out, the two give the job's age.
+        """
+        jobs = self.endings["replacement"]
+        of_known_age = int(self.lives.filter(ended="replacement")["count"].sum())
+        if (
+            of_known_age >= max(_LEAST_JOBS_FOR_A_HABIT, _NEGLIGIBLE_SHARE * jobs)
+            or jobs < _LEAST_JOBS_FOR_AN_UNSEEN_HABIT
+        ):
+            return None
+        known, renewals = Sample.of(self.lives), jobs + self.endings["failure"]
+        ages = np.linspace(0.005, 0.995, 100)
+        mean_share_lived = float(np.mean((jobs / renewals) ** ages**_USUAL_SHAPE))
+        days = (known.days + self.first_days) / renewals / mean_share_lived
+        # Most parts went the whole log without a second job, so the interval is about that long at least.
+        return max(days, float(known.time.max(initial=0)))
+
     def _preventive_age(self) -> Life | None:
         jobs = Sample.of(self.lives.with_columns(event=pl.col("ended") == "replacement"))
-        if self.first.is_empty() or jobs.failures < _LEAST_JOBS_FOR_A_HABIT:
+        if self.first.is_empty():
+            return None
+        if days := self.implied_interval_days:
+            return Life(shape=_HABIT_SHAPES[1], scale_days=days / math.gamma(1 + 1 / _HABIT_SHAPES[1]))
+        if jobs.failures < _LEAST_JOBS_FOR_A_HABIT:
             return None
         fit = fit_with_prior(jobs, Prior(WEAR_OUT.mean, WEAR_OUT.precision / 4), _HABIT_SHAPES)
         return fit.life if fit else None

@@ -5,16 +5,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from taskplan.models.reliability.evidence import Traced
+from taskplan.models.reliability.evidence import Evidence, Traced
 from taskplan.models.reliability.kaplan_meier import kaplan_meier
 from taskplan.models.reliability.likelihood import Sample
 
 _LEAST_JOBS = 3
 
 
-def present_practice(stated_days: float | None, limit_days: float | None, lives: pl.DataFrame) -> dict[str, Any]:
-    """The estimate's `present_interval_days`, `present_basis` and `kept_interval_days`. `lives` are its counted spells, in days."""
-    shown_days = interval_shown(lives)
+def present_practice(stated_days: float | None, limit_days: float | None, evidence: Evidence) -> dict[str, Any]:
+    """The estimate's `present_interval_days`, `present_basis` and `kept_interval_days`. The `evidence` is in days."""
+    lives = evidence.lives
+    shown_days = evidence.implied_interval_days or interval_shown(lives)
     days, basis = (stated_days, "stated") if stated_days else (shown_days, "history") if shown_days else (None, "none")
     if limit_days and (days is None or limit_days < days):
         days, basis = limit_days, "limit"

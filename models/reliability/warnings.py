@@ -12,6 +12,7 @@ from taskplan.schemas.tables.inputs import ANY_MODEL, Fleet
 from taskplan.schemas.wording import counted
 
 _MOST_NAMED = 12
+SHORT_LOG = "The log is shorter than the preventive interval, so ages are inferred, and the ranges are too narrow."
 
 
 def describe_estimate(model: str, component: str) -> str:
@@ -41,6 +42,15 @@ def warn_of_judged_repairs(estimates: pl.DataFrame) -> Iterator[str]:
         yield (
             f"Judged from the data to be repaired at a failure, not replaced: {_listed(names)}. Their failures come ever "
             "sooner until a preventive job. Set on_failure in tasks to repair to confirm that, or to replace."
+        )
+
+
+def warn_of_short_logs(estimates: pl.DataFrame) -> Iterator[str]:
+    inferred = estimates.filter(pl.col("notes").str.contains(SHORT_LOG, literal=True))
+    if names := [describe_estimate(*key) for key in inferred.select("model", "component").rows()]:
+        yield (
+            f"The history is shorter than the interval between preventive jobs: {_listed(names)}. Their ages are inferred "
+            "from how often jobs were done, as if that had long been the practice. Export more years to be sure."
         )
 
 

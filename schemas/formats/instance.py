@@ -230,9 +230,21 @@ class Instance(Frozen):
         return self.end_day if task.retired_on_day is None else min(self.end_day, task.retired_on_day)
 
     def cheapest_job_cost(self, task: Task) -> float:
-        """Spares and labour of one execution by the cheapest qualified crew."""
-        rates = [crew.cost_per_hour for crew in self.crews if task.crews is None or crew.id in task.crews]
-        return job_cost(task.spare_cost, task.duration_minutes, min(rates, default=0))
+        """Spares and labour of one execution by the cheapest qualified crew.
+
+        For a `replanned` task, a crew whose every visit is too short for the job counts only if all are.
+        """
+        crews = [crew for crew in self.crews if task.crews is None or crew.id in task.crews]
+        if task.replanned and len(crews) > 1:
+            crews = [crew for crew in crews if self._has_time(crew, task)] or crews
+        rate = min((crew.cost_per_hour for crew in crews), default=0)
+        return job_cost(task.spare_cost, task.duration_minutes, rate)
+
+    def _has_time(self, crew: Crew, task: Task) -> bool:
+        shifts = (order.crews[crew.id] for order in self.orders if crew.id in order.crews)
+        return any(
+            task.duration_minutes / shift.technicians + task.warmup_minutes <= shift.minutes + 1e-7 for shift in shifts
+        )
 
     def long_run_job_cost(self, task: Task) -> float:
         """What one more job costs in the long run: the cheapest job, and its share of the stop."""

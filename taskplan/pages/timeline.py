@@ -21,7 +21,9 @@ def timeline(view: View, jobs: pl.DataFrame) -> Chart:
     jobs = view.search(jobs.drop("why")).with_columns(row=pl.format("{} · {}", "machine", "component"))
     parts = jobs.unique("row").select("stop_group", "machine", "row").sort(pl.all(), nulls_last=True)
     parts, pager = view.paginate("timeline", parts, _PARTS_SHOWN)
-    heading = pl.format("Stops of {}", "stop_group")
+    heading = pl.format(
+        "Stops of {}", pl.col("stop_group").str.replace(r"^(?:line|machine) ((?i:line|machine)\b)", "$1")
+    )
     headings = parts.select("stop_group").drop_nulls().unique().with_columns(row=heading)
     rows = pl.concat([parts, headings], how="diagonal").sort(parts.columns, nulls_last=[True, False, False])
     shown, stops = jobs.join(parts, on="row", how="semi"), stops.join(headings, on="stop_group").sort("row", "date")

@@ -1,4 +1,7 @@
+from dataclasses import replace
+
 import numpy as np
+import polars as pl
 import pytest
 from scipy import integrate, stats
 
@@ -95,3 +98,31 @@ def test_schedule_budget_and_spares_agree_on_worn_vendor_priced_parts():
 def test_the_range_holds_the_realised_saving_about_as_often_as_it_claims():
     outcomes = [realised_and_claimed(Scenario(machines=15, history_days=700), seed) for seed in range(30)]
     assert sum(low <= realised <= high for realised, _, low, high in outcomes) >= 24
+
+
+def test_no_saving_is_shown_for_work_that_only_a_crew_too_dear_has_time_for():
+    fleet = fleet_of(names(20), day(-1500), task={"duration_minutes": 150})
+    short = fleet.calendar.with_columns(technicians=pl.lit(1, pl.Int64), minutes=120.0)
+    fleet = replace(
+        fleet,
+        crews=pl.concat([fleet.crews, fleet.crews.with_columns(crew=pl.lit("hired"), cost_per_hour=2000.0)]),
+        calendar=pl.concat([short, fleet.calendar.with_columns(crew=pl.lit("hired"))]),
+    )
+    site, _ = planned(fleet, run_to_failure(3))
+    (row,) = site.tables["savings"].to_dicts()
+    assert (site.summary.jobs, row["proposed_interval_days"], row["saving_per_year"]) == (0, None, 0)
+
+
+def test_a_part_that_failures_soon_replace_costs_its_long_run_rate_whatever_its_age():
+    random, records = np.random.default_rng(0), []
+    for name in names(20):
+        offset, age = -1500, 0.0
+        while (offset := offset + (lasts := 100 * ((age / 100) ** 1.3 + random.exponential()) ** (1 / 1.3) - age)) < 0:
+            age = (age + lasts) * (random.random() < 0.6)
+            records.append(record(int(offset), name, effect="repaired" if age else "replaced"))
+    site, estimation = planned(
+        fleet_of(names(20), day(-1500), task={"spare_cost": 5000}, repeat_within_days=0), records
+    )
+    (row,), (fit,) = site.tables["savings"].to_dicts(), estimation.estimates.to_dicts()
+    assert site.summary.jobs == 0 and fit["repaired_share"] > 0.5
+    assert row["planned_failures_per_year"] == pytest.approx(len(records) * 365 / 1500, rel=0.05)

@@ -145,3 +145,19 @@ def test_a_site_whose_log_begins_later_than_the_others_gets_no_long_first_lives(
     row, estimation = estimate(fleet, records)
     assert "for site late" in estimation.warnings[0]
     assert (row["shape"], row["scale_days"]) == pytest.approx((3, 335), rel=0.12)
+
+
+@pytest.mark.parametrize("log_days", [300, 420])
+def test_a_log_shorter_than_the_preventive_interval_still_gives_the_life_and_that_interval(log_days):
+    random, records = np.random.default_rng(0), []
+    for name in names(1000):
+        offset = -random.uniform(3000, 4400)
+        while offset <= 0:
+            lasts, due = 600 * random.weibull(2.5), 450 * random.uniform(0.85, 1.15)
+            offset += min(lasts, due)
+            if -log_days < offset <= 0:
+                records.append(record(int(offset), name, "corrective" if lasts < due else "preventive"))
+    row, estimation = estimate(fleet_of(names(1000), failures_recorded_from=day(-log_days)), records)
+    assert (row["scale_days"], row["present_interval_days"]) == pytest.approx((600, 450), rel=0.1)
+    assert row["shape"] == pytest.approx(2.5, rel=0.15)
+    assert any("shorter than the interval" in warning for warning in estimation.warnings)
