@@ -20,10 +20,10 @@ demo: setup
 	@echo "  (taskplan is $(BIN)/taskplan; or first: source $(BIN)/activate)"
 
 test: setup
-	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 test-quick: setup
-	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not (prefect or browser or slow)"
+	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -m "not (prefect or browser or slow)"
 
 lint: setup
 	$(BIN)/ruff check .

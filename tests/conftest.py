@@ -26,6 +26,12 @@ def pytest_itemcollected(item):
                 item.add_marker(mark)
 
 
+def pytest_collection_modifyitems(items):
+    """Files with a slow test go first, so that no worker is left with a long one at the end."""
+    slow_files = {item.path for item in items if {mark.name for mark in item.iter_markers()} & {"prefect", "slow"}}
+    items.sort(key=lambda item: item.path not in slow_files)
+
+
 @pytest.fixture
 def workspace(tmp_path):
     return write_workspace(tmp_path / "fleet")
