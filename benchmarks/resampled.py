@@ -1,5 +1,6 @@
 """The solver's targets on other instances of the same kinds, which it was not built on."""
 
+import argparse
 import random
 
 import taskplan
@@ -8,8 +9,11 @@ from benchmarks.report import markdown, save
 from benchmarks.solver import TARGETS
 from taskplan.schemas.formats.instance import Instance, Shift
 
-SEEDS = range(100, 120)
-KINDS = ("paper-20x20", "paper-20x40", "paper-40x20", "paper-40x40", "site-100x52", "site-200x52-uneven", "site-500x52")
+FIRST_SEED, DRAWS = 100, 20
+KINDS = (
+    *("paper-20x20", "paper-20x40", "paper-40x20", "paper-40x40"),
+    *("site-100x52", "site-200x52-uneven", "site-500x52", "stops-40x40", "stops-100x52", "lines-60x52"),
+)
 LEAST_SECONDS = 10
 
 
@@ -30,7 +34,7 @@ def resample(instance: Instance, seed: int) -> Instance:
     new, old = (sum(task.duration_minutes / task.nominal_days for task in some) for some in (tasks, instance.tasks))
 
     def scaled(shift: Shift) -> Shift:
-        return Shift(technicians=shift.technicians, minutes=round(shift.minutes * new / old))
+        return Shift(technicians=shift.technicians, minutes=round(shift.minutes * new / old), call_out_cost=shift.call_out_cost)
 
     orders = (
         order.model_copy(update={"crews": {crew: scaled(shift) for crew, shift in order.crews.items()}})
@@ -40,12 +44,16 @@ def resample(instance: Instance, seed: int) -> Instance:
 
 
 def main() -> None:
-    rows = []
-    for name in KINDS:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kinds", nargs="*", default=KINDS, metavar="INSTANCE")
+    parser.add_argument("--draws", type=int, default=DRAWS)
+    arguments, rows = parser.parse_args(), []
+    seeds = range(FIRST_SEED, FIRST_SEED + arguments.draws)
+    for name in arguments.kinds:
         gap, seconds = TARGETS[name]
         instance = taskplan.load_instance(FOLDER / f"{name}.json")
         results = [
-            taskplan.solve(resample(instance, seed), time_limit=max(seconds, LEAST_SECONDS), gap=gap) for seed in SEEDS
+            taskplan.solve(resample(instance, seed), time_limit=max(seconds, LEAST_SECONDS), gap=gap) for seed in seeds
         ]
         times = [result.seconds for result in results if result.status in ("optimal", "infeasible")]
         counts = (sum(time <= seconds for time in times), len(times))
@@ -63,7 +71,7 @@ def main() -> None:
     save(
         "resampled",
         markdown(
-            ["kind", "target", f"met, of {len(SEEDS)}", "gap met by the limit", "median seconds", "widest gap"], rows
+            ["kind", "target", f"met, of {len(seeds)}", "gap met by the limit", "median seconds", "widest gap"], rows
         ),
     )
 
