@@ -11,7 +11,7 @@ from pathlib import Path
 import taskplan
 from benchmarks.fleet import AS_OF, write_fleet
 from benchmarks.report import markdown, save
-from taskplan.dashboard.app import MENU
+from taskplan.dashboard.showing import MENU
 
 
 def time_pages(workspace: Path) -> list[str]:
