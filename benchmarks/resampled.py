@@ -34,7 +34,9 @@ def resample(instance: Instance, seed: int) -> Instance:
     new, old = (sum(task.duration_minutes / task.nominal_days for task in some) for some in (tasks, instance.tasks))
 
     def scaled(shift: Shift) -> Shift:
-        return Shift(technicians=shift.technicians, minutes=round(shift.minutes * new / old), call_out_cost=shift.call_out_cost)
+        return Shift(
+            technicians=shift.technicians, minutes=round(shift.minutes * new / old), call_out_cost=shift.call_out_cost
+        )
 
     orders = (
         order.model_copy(update={"crews": {crew: scaled(shift) for crew, shift in order.crews.items()}})
