@@ -53,6 +53,10 @@ class Runs:
         """From a value for each run, one for each row."""
         return np.repeat(values, self.lengths)
 
+    def numbers(self) -> Numbers:
+        """For each row, the number of its run."""
+        return self.repeat(np.arange(len(self.starts), dtype=np.uint32))
+
     def sum(self, values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, self.starts, dtype=np.uint32 if values.dtype == bool else None)
 

@@ -57,7 +57,7 @@ def failure_steps(events: pl.DataFrame, parts: Runs) -> pl.DataFrame:
         day=day,
         is_failure=pl.col("role") == "failure",
         is_repair=pl.col("effect").eq_missing("repaired"),
-        part=parts.repeat(np.arange(len(parts.starts), dtype=np.uint32)),
+        part=parts.numbers(),
     ).filter(events["role"] != "service")
     has_next = (pl.col("part") == pl.col("part").shift(-1)).fill_null(False)
     steps = marks.select(

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import polars as pl
 
 from taskplan.models.history.arrays import Runs, may_recur, places_in
@@ -91,9 +90,7 @@ def _rare_short_gaps(events: pl.DataFrame) -> str:
     """Components with gaps under a week, yet none in the three weeks after: what a few follow-ups look like."""
     day, is_failure = pl.col("date").to_physical(), pl.col("role") == "failure"
     parts = Runs(events, PART)
-    marks = events.select(
-        "date", "role", "repeat_days", part=parts.repeat(np.arange(len(parts.starts), dtype=np.uint32))
-    ).filter(pl.col("role") != "service")
+    marks = events.select("date", "role", "repeat_days", part=parts.numbers()).filter(pl.col("role") != "service")
     follows_failure = (pl.col("part") == pl.col("part").shift()) & is_failure.shift() & (pl.col("repeat_days") == 0)
     is_close = marks.select(is_failure & follows_failure & (day.diff() <= 4 * USUAL_WINDOW_DAYS)).to_series()
     gaps = marks.select("part", is_short=day.diff() <= USUAL_WINDOW_DAYS).filter(is_close)

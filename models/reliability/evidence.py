@@ -110,11 +110,11 @@ class Evidence:
         return max(days, float(known.time.max(initial=0)))
 
     def _preventive_age(self) -> Life | None:
-        jobs = Sample.of(self.lives.with_columns(event=pl.col("ended") == "replacement"))
         if self.first.is_empty():
             return None
         if days := self.implied_interval_days:
             return Life(shape=_HABIT_SHAPES[1], scale_days=days / math.gamma(1 + 1 / _HABIT_SHAPES[1]))
+        jobs = Sample.of(self.lives.with_columns(event=pl.col("ended") == "replacement"))
         if jobs.failures < _LEAST_JOBS_FOR_A_HABIT:
             return None
         fit = fit_with_prior(jobs, Prior(WEAR_OUT.mean, WEAR_OUT.precision / 4), _HABIT_SHAPES)

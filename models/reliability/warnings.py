@@ -38,7 +38,7 @@ def warn_of_parts(estimates: pl.DataFrame, parts: pl.DataFrame) -> Iterator[str]
 
 def warn_of_judged_repairs(estimates: pl.DataFrame) -> Iterator[str]:
     judged = estimates.filter(pl.col("on_failure_basis").str.starts_with("the data"), on_failure="repair")
-    if names := [describe_estimate(*key) for key in judged.select("model", "component").rows()]:
+    if names := _names(judged):
         yield (
             f"Judged from the data to be repaired at a failure, not replaced: {_listed(names)}. Their failures come ever "
             "sooner until a preventive job. Set on_failure in tasks to repair to confirm that, or to replace."
@@ -47,7 +47,7 @@ def warn_of_judged_repairs(estimates: pl.DataFrame) -> Iterator[str]:
 
 def warn_of_short_logs(estimates: pl.DataFrame) -> Iterator[str]:
     inferred = estimates.filter(pl.col("notes").str.contains(SHORT_LOG, literal=True))
-    if names := [describe_estimate(*key) for key in inferred.select("model", "component").rows()]:
+    if names := _names(inferred):
         yield (
             f"The history is shorter than the interval between preventive jobs: {_listed(names)}. Their ages are inferred "
             "from how often jobs were done, as if that had long been the practice. Export more years to be sure."
@@ -59,7 +59,7 @@ def warn_of_hidden_repairs(estimates: pl.DataFrame, weak_shape: float) -> Iterat
     is_poor = pl.col("notes").str.contains(POOR_FIT, literal=True)
     doubted = estimates.filter(is_poor, pl.col("weibull_shape") < weak_shape, repaired_share=0)
     doubted = doubted.filter(~pl.col("on_failure_basis").str.contains("tasks"))
-    if names := [describe_estimate(*key) for key in doubted.select("model", "component").rows()]:
+    if names := _names(doubted):
         yield (
             f"A poor fit with little wear-out: {_listed(names)}. If some failures were only repaired, prevention "
             "is worth more than it seems: say which in an effect column, or else set on_failure in tasks to replace."
@@ -112,6 +112,10 @@ def warn_of_quiet_start(fleet: Fleet, watches: Watches, events: pl.DataFrame, as
             f"{counted(older.height, 'machine')} installed long before the first record, of {first}, so parts seem to have "
             "lasted all that time. If the history just starts there, set failures_recorded_from."
         )
+
+
+def _names(estimates: pl.DataFrame) -> list[str]:
+    return [describe_estimate(*key) for key in estimates.select("model", "component").rows()]
 
 
 def _listed(names: Sequence[str]) -> str:
