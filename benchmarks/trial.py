@@ -7,7 +7,7 @@ from typing import Literal
 
 import polars as pl
 
-from taskplan.models.history.events import as_events
+from taskplan.models.history.events.from_records import as_events
 from taskplan.models.planning.instance.part import PartName
 from taskplan.models.planning.instance.sites import build_instance, split_sites
 from taskplan.models.planning.site_plan import plan_site

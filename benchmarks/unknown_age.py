@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.report import markdown, save
-from taskplan.models.history.events import as_events
+from taskplan.models.history.events.from_records import as_events
 from taskplan.models.reliability.fleet.estimates import estimate_fleet
 from taskplan.models.simulation.world import Event, World
 from taskplan.schemas.config.settings import Settings

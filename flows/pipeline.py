@@ -8,7 +8,7 @@ from prefect import flow
 
 from taskplan.runtime.outage import keeps_result
 from taskplan.schemas.formats.summary import Intake
-from taskplan.store.runs import PublishedRun
+from taskplan.store.published.runs import PublishedRun
 from taskplan.tasks.estimate.stage import backtest_estimates, estimate_lives, report_estimates
 from taskplan.tasks.ingest.stage import ingest_history
 from taskplan.tasks.jobs.stage import follow_jobs

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from taskplan.schemas.formats.instance import Instance
     from taskplan.schemas.formats.result import Result
     from taskplan.schemas.problems import InputError, Problem, TaskplanError
-    from taskplan.store.runs import PublishedRun
+    from taskplan.store.published.runs import PublishedRun
 
 __all__ = [
     "CheckReport",

@@ -13,7 +13,7 @@ from taskplan.schemas.check_report import CheckReport
 from taskplan.schemas.findings import Finding, ranked
 from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.inputs import Fleet
-from taskplan.store.database import scratch_store
+from taskplan.store.database.connection import scratch_store
 from taskplan.tasks.ingest.intake import History, take_in
 from taskplan.tasks.ingest.meters import warn_of_readings
 

@@ -11,8 +11,8 @@ import polars as pl
 from taskplan.models.simulation.packaging import PackagingFleet
 from taskplan.reading.formats.files import sha256
 from taskplan.schemas.problems import TaskplanError
-from taskplan.store.database import STORE_FILE
-from taskplan.store.runs import PRIVATE_FOLDER, PUBLISHED_FOLDER, REPORTS_FOLDER, PublishedRun
+from taskplan.store.database.connection import STORE_FILE
+from taskplan.store.published.runs import PRIVATE_FOLDER, PUBLISHED_FOLDER, REPORTS_FOLDER, PublishedRun
 from taskplan.tasks.progress import progress
 
 _SETTINGS = """\

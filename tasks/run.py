@@ -19,12 +19,12 @@ from taskplan.schemas.findings import Finding, ranked
 from taskplan.schemas.formats.ledger import LedgerEntry, Outcome
 from taskplan.schemas.problems import InputError, TaskplanError
 from taskplan.schemas.tables.inputs import Fleet
-from taskplan.store import ledger, plans
-from taskplan.store.database import STORE_FILE, open_store
-from taskplan.store.findings import findings_table
-from taskplan.store.folder import prune_runs, replace_file, tidy_up
+from taskplan.store.database import plans, run_ledger
+from taskplan.store.database.connection import STORE_FILE, open_store
 from taskplan.store.lock import hold_workspace
-from taskplan.store.runs import FINDINGS_REPORT, LEDGER_COPY, REPORTS_FOLDER, PublishedRun, list_runs
+from taskplan.store.published.findings import findings_table
+from taskplan.store.published.folder import prune_runs, replace_file, tidy_up
+from taskplan.store.published.runs import FINDINGS_REPORT, LEDGER_COPY, REPORTS_FOLDER, PublishedRun, list_runs
 from taskplan.store.text import csv_bytes
 from taskplan.tasks.progress import progress, stage_seconds, timed
 
@@ -121,10 +121,10 @@ def start_run(
         tidy_up(workspace)
         with open_store(workspace) as store:
             plans.adopt(store, list_runs(workspace))
-            ledger.close_abandoned(store)
-            run = Run(workspace, command, as_of or date.today(), ledger.next_run_number(store), prefect_url)
+            run_ledger.close_abandoned(store)
+            run = Run(workspace, command, as_of or date.today(), run_ledger.next_run_number(store), prefect_url)
             with_history |= not store.execute("SELECT count(*) FROM source_files").fetchall()[0][0]
-            ledger.save_entry(store, run.entry("running"))
+            run_ledger.save_entry(store, run.entry("running"))
             read_cache = ReadCache(store)
         timing = stage_seconds.set(run.stage_seconds)
         try:
@@ -173,8 +173,8 @@ def _finish(run: Run, outcome: Outcome, message: str | None = None) -> None:
     """
     with suppress(TaskplanError, OSError), open_store(run.workspace) as store:
         plans.adopt(store, [run.published] if run.published else [])
-        ledger.save_entry(store, run.entry(outcome, message))
-        entries = ledger.load_entries(store, _LEDGER_ENTRIES_COPIED)
+        run_ledger.save_entry(store, run.entry(outcome, message))
+        entries = run_ledger.load_entries(store, _LEDGER_ENTRIES_COPIED)
         replace_file(run.workspace / LEDGER_COPY, TypeAdapter(list[LedgerEntry]).dump_json(entries))
     # The store took in every earlier run's plans when this one started.
     if run.published and (keep := run.fleet.settings.keep_runs):

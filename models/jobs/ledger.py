@@ -9,7 +9,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from taskplan.models.history.events import RENEWS
+from taskplan.models.history.events.from_records import RENEWS
 from taskplan.models.history.parts import PART
 from taskplan.models.jobs.matching import match_within, match_work
 from taskplan.schemas.config.settings import Settings

@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from taskplan.models.history.events import RENEWS
+from taskplan.models.history.events.from_records import RENEWS
 from taskplan.models.history.parts import COMPONENT
 from taskplan.schemas.tables.inputs import Fleet
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from taskplan.models.history.events import RENEWS
+from taskplan.models.history.events.from_records import RENEWS
 from taskplan.models.history.parts import PART
 from taskplan.models.planning.reports.forecast import monthly_failures
 from taskplan.models.reconciliation.variances import PLAN

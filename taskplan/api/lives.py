@@ -13,7 +13,7 @@ from taskplan.api.launching import is_verbose, launch_flow
 if TYPE_CHECKING:
     import polars as pl
 
-    from taskplan.models.history.part_story import PartHistory
+    from taskplan.models.history.events.part_story import PartHistory
 
 
 def estimate(workspace: PathLike, as_of: Day = None) -> pl.DataFrame:

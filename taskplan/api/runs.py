@@ -9,7 +9,7 @@ from taskplan.api.arguments import Day, PathLike, as_date, solver_options
 from taskplan.api.launching import launch_flow
 
 if TYPE_CHECKING:
-    from taskplan.store.runs import PublishedRun
+    from taskplan.store.published.runs import PublishedRun
 
 
 def run(
@@ -110,7 +110,7 @@ def latest(workspace: PathLike) -> PublishedRun | None:
     Returns:
         The run, or None if the folder has none. That is not an error.
     """
-    from taskplan.store.runs import latest_run
+    from taskplan.store.published.runs import latest_run
 
     return latest_run(Path(workspace))
 

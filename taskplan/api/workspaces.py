@@ -105,7 +105,7 @@ def forget(workspace: PathLike, file: str) -> Intake:
         InputError: The workspace's files have problems. Its `problems` lists them all.
         TaskplanError: The file is still there or unknown to the store, or the workspace is held by another run.
     """
-    from taskplan.store.database import open_store
+    from taskplan.store.database.connection import open_store
     from taskplan.tasks.ingest import intake
     from taskplan.tasks.run import start_run
 

@@ -20,7 +20,7 @@ from taskplan.runtime.cron import local_zone, next_run
 from taskplan.runtime.guard import is_loopback
 from taskplan.runtime.server import LOOPBACK, Server, bypass_proxy, configured_server
 from taskplan.schemas.problems import TaskplanError
-from taskplan.store.runs import PRIVATE_FOLDER
+from taskplan.store.published.runs import PRIVATE_FOLDER
 
 DASHBOARD_PORT, PREFECT_PORT = 8050, 4200
 

@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 
 from taskplan.pages.kit.view import NotFoundError, View
 from taskplan.schemas.formats.ledger import LedgerEntry
-from taskplan.store.runs import LEDGER_COPY, REPORTS_FOLDER, WHAT_IF_FOLDER, PublishedRun, list_runs
+from taskplan.store.published.runs import LEDGER_COPY, REPORTS_FOLDER, WHAT_IF_FOLDER, PublishedRun, list_runs
 
 _RUNS_KEPT_IN_MEMORY = 3
 

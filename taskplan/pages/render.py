@@ -20,7 +20,7 @@ from taskplan.pages.site import site_page
 from taskplan.pages.what_if import what_if_page
 from taskplan.schemas.formats.summary import TROUBLED
 from taskplan.schemas.wording import counted
-from taskplan.store.runs import PublishedRun
+from taskplan.store.published.runs import PublishedRun
 
 TEMPLATES = Path(__file__).parent / "templates"
 SITES_IN_REPORT = 12

@@ -9,8 +9,8 @@ import polars as pl
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.tables.columns import empty, shape_as
 from taskplan.schemas.tables.jobs import ISSUED_JOBS, ONE_OFF_JOBS
-from taskplan.store.folder import replace_file
-from taskplan.store.runs import PRIVATE_FOLDER, list_runs
+from taskplan.store.published.folder import replace_file
+from taskplan.store.published.runs import PRIVATE_FOLDER, list_runs
 
 ISSUED_JOBS_FILE = f"{PRIVATE_FOLDER}/issued_jobs.parquet"
 

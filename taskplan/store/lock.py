@@ -10,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from taskplan.schemas.problems import TaskplanError
-from taskplan.store.runs import PRIVATE_FOLDER
+from taskplan.store.published.runs import PRIVATE_FOLDER
 
 
 @contextmanager

@@ -9,8 +9,8 @@ from filelock import FileLock, Timeout
 
 from taskplan.schemas.base import Frozen
 from taskplan.schemas.problems import TaskplanError
-from taskplan.store.folder import replace_file
-from taskplan.store.runs import PRIVATE_FOLDER
+from taskplan.store.published.folder import replace_file
+from taskplan.store.published.runs import PRIVATE_FOLDER
 
 EXPORTS_FOLDER = "exports"
 _WAIT_SECONDS = 30

@@ -14,7 +14,7 @@ from taskplan.models.planning.instance.kept_out import jobs_of_stop
 from taskplan.reading.names import key, tidy
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.tables.edits import JOB_ACTIONS, MARK_ACTIONS, VISIT_ACTIONS
-from taskplan.store.runs import PublishedRun, latest_run
+from taskplan.store.published.runs import PublishedRun, latest_run
 
 Row = dict[str, Any]
 Day = date | None

@@ -23,8 +23,8 @@ from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.problems import InputError, Problem, TaskplanError
 from taskplan.schemas.tables.edits import EDITS, EDITS_FILE, MARK_ACTIONS
 from taskplan.schemas.tables.inputs import Fleet
-from taskplan.store.folder import replace_file
-from taskplan.store.runs import PRIVATE_FOLDER, latest_run
+from taskplan.store.published.folder import replace_file
+from taskplan.store.published.runs import PRIVATE_FOLDER, latest_run
 from taskplan.tasks.edit.drafts import Draft, Row, of_part, planning_day, rows_of, stamp
 
 _COLUMNS = [name for name in EDITS.columns if name != "row"]

@@ -23,9 +23,9 @@ from taskplan.reading.inputs import read_inputs
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.tables.inputs import METERS_FOLDER, Fleet
 from taskplan.schemas.tables.site import Preview, SiteInputs, SitePlan
-from taskplan.store.database import STORE_FILE, open_store
+from taskplan.store.database.connection import STORE_FILE, open_store
 from taskplan.store.lock import hold_workspace
-from taskplan.store.runs import latest_run
+from taskplan.store.published.runs import latest_run
 from taskplan.tasks.edit.drafts import Draft, planning_day
 from taskplan.tasks.edit.journal import try_out
 from taskplan.tasks.ingest.intake import take_in

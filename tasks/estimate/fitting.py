@@ -24,7 +24,7 @@ from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.formats.instance import Life
 from taskplan.schemas.tables.outputs import ESTIMATES
 from taskplan.schemas.wording import counted
-from taskplan.store.folder import replace_file
+from taskplan.store.published.folder import replace_file
 from taskplan.tasks.estimate.covariates import describe_regression, design_of
 
 _CLEARLY_LIKELIER = 2.0

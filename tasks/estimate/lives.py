@@ -8,8 +8,8 @@ import polars as pl
 from taskplan.models.reliability.fleet.estimates import Estimation, estimate_fleet
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.wording import counted
-from taskplan.store.folder import replace_file
-from taskplan.store.runs import REPORTS_FOLDER
+from taskplan.store.published.folder import replace_file
+from taskplan.store.published.runs import REPORTS_FOLDER
 from taskplan.store.text import csv_bytes
 from taskplan.tasks.ingest.intake import History, load_history
 from taskplan.tasks.progress import progress, timed

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import polars as pl
 
-from taskplan.models.history.part_story import PartHistory, explain_records
+from taskplan.models.history.events.part_story import PartHistory, explain_records
 from taskplan.models.history.parts import list_components
 from taskplan.models.reliability.diagnostics.findings import warn_of_silences
 from taskplan.models.reliability.lives.fleet_lives import FleetLives, trace_fleet
 from taskplan.reading.names import key, suggestion
 from taskplan.schemas.problems import TaskplanError
-from taskplan.store.database import open_store
-from taskplan.store.history import load_machine_records
+from taskplan.store.database.connection import open_store
+from taskplan.store.database.history import load_machine_records
 from taskplan.tasks.ingest.intake import judged_records, load_history
 from taskplan.tasks.run import start_run
 

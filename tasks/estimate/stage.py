@@ -8,8 +8,8 @@ import polars as pl
 from taskplan.models.reliability.fleet.backtest import backtest
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.tables.inputs import Fleet
-from taskplan.store.folder import replace_file
-from taskplan.store.runs import REPORTS_FOLDER
+from taskplan.store.published.folder import replace_file
+from taskplan.store.published.runs import REPORTS_FOLDER
 from taskplan.store.text import csv_bytes
 from taskplan.tasks.estimate import lives
 from taskplan.tasks.ingest.intake import History

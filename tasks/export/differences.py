@@ -9,7 +9,7 @@ from taskplan.models.history.parts import COMPONENT, ESTIMATE, PART, list_compon
 from taskplan.models.history.services import IS_ROUTINE
 from taskplan.models.planning.replanning.handover import with_present_names
 from taskplan.schemas.tables.inputs import Fleet
-from taskplan.store.runs import PublishedRun
+from taskplan.store.published.runs import PublishedRun
 from taskplan.store.sent import Sent, SentJob
 from taskplan.tasks.export.formats import Format, Line
 

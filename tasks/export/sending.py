@@ -12,10 +12,10 @@ from taskplan.schemas.config.exports import SYSTEMS, ExportSettings
 from taskplan.schemas.problems import InputError, TaskplanError
 from taskplan.schemas.tables.jobs import CLOSED_STATES
 from taskplan.schemas.wording import counted
-from taskplan.store.folder import replace_file
-from taskplan.store.in_force import run_in_force
 from taskplan.store.issued_jobs import load_issued
-from taskplan.store.runs import PublishedRun, list_runs
+from taskplan.store.published.folder import replace_file
+from taskplan.store.published.in_force import run_in_force
+from taskplan.store.published.runs import PublishedRun, list_runs
 from taskplan.store.sent import EXPORTS_FOLDER, Sent, export_file, hold_exports, load_sent, save_sent
 from taskplan.store.text import csv_bytes
 from taskplan.tasks.export.differences import (

@@ -9,8 +9,8 @@ from typing import Any
 import polars as pl
 
 from taskplan.models.history.context import Context
-from taskplan.models.history.events import RECORD_COLUMNS, RENEWS, derive_events
-from taskplan.models.history.notes import notes_on_events, notes_on_records
+from taskplan.models.history.events.from_records import RECORD_COLUMNS, RENEWS, derive_events
+from taskplan.models.history.events.notes import notes_on_events, notes_on_records
 from taskplan.models.history.overlaps.duplicates import judge_records
 from taskplan.models.history.parts import are_planned, list_parts
 from taskplan.models.history.services import with_routine_effects
@@ -26,11 +26,11 @@ from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.tables.columns import empty, shape_as
 from taskplan.schemas.tables.inputs import READINGS, RECORDS, Fleet, HistoryFile
 from taskplan.schemas.tables.jobs import OPEN_ORDERS, RETURNED_JOBS
-from taskplan.store import history
-from taskplan.store.database import Store, open_store
-from taskplan.store.events import save_events
-from taskplan.store.packed_records import load_records
-from taskplan.store.queries import forget_copy
+from taskplan.store.database import history
+from taskplan.store.database.connection import Store, open_store
+from taskplan.store.database.events import save_events
+from taskplan.store.database.packed_records import load_records
+from taskplan.store.database.queries import forget_copy
 from taskplan.tasks.ingest.accounting import account, notes_on_assumptions, notes_on_strangers, warn_of_rejected
 from taskplan.tasks.ingest.keeping import keep_losses
 from taskplan.tasks.ingest.meters import READING_COLUMNS, account_for_readings, distinct_readings, notes_on_readings

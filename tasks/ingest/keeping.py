@@ -7,9 +7,9 @@ import polars as pl
 from taskplan.reading.formats.files import sha256
 from taskplan.schemas.findings import Finding
 from taskplan.schemas.wording import counted
-from taskplan.store.folder import replace_file
-from taskplan.store.history import Losses
-from taskplan.store.runs import REPORTS_FOLDER
+from taskplan.store.database.history import Losses
+from taskplan.store.published.folder import replace_file
+from taskplan.store.published.runs import REPORTS_FOLDER
 
 _RESTORE = "If it is a new export rather than a correction, move {} into {}/."
 _ALWAYS = ["work_order", "date", "machine", "component", "kind", "status", "cost", "labour_minutes"]

@@ -10,8 +10,8 @@ from taskplan.schemas.findings import Finding, about
 from taskplan.schemas.formats.summary import SourceSummary
 from taskplan.schemas.tables.inputs import Fleet, is_meter_file
 from taskplan.schemas.wording import counted, examples
-from taskplan.store import history
-from taskplan.store.database import Store
+from taskplan.store.database import history
+from taskplan.store.database.connection import Store
 
 READING_COLUMNS = ["machine", "meter", "date", "reading", "file", "row"]
 

@@ -3,8 +3,8 @@
 from taskplan.reading.inputs import query_names
 from taskplan.schemas.formats.summary import SourceSummary
 from taskplan.schemas.tables.inputs import Fleet
-from taskplan.store.database import Store
-from taskplan.store.queries import load_fetches
+from taskplan.store.database.connection import Store
+from taskplan.store.database.queries import load_fetches
 
 
 def account_for_queries(sources: tuple[SourceSummary, ...], store: Store, fleet: Fleet) -> tuple[SourceSummary, ...]:

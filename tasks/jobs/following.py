@@ -16,10 +16,10 @@ from taskplan.models.planning.replanning.handover import with_present_names
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.tables.jobs import CLOSED_STATES
 from taskplan.schemas.tables.site import SitePlan
-from taskplan.store.database import Store
-from taskplan.store.in_force import plans_in_force
+from taskplan.store.database.connection import Store
+from taskplan.store.database.plans import load_bookings
 from taskplan.store.issued_jobs import load_issued, save_issued, with_issued
-from taskplan.store.plans import load_bookings
+from taskplan.store.published.in_force import plans_in_force
 from taskplan.tasks.ingest.intake import History
 from taskplan.tasks.run import RunLabel
 

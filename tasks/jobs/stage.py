@@ -4,7 +4,7 @@ from datetime import date
 from pathlib import Path
 
 from taskplan.schemas.tables.inputs import Fleet
-from taskplan.store.database import open_store
+from taskplan.store.database.connection import open_store
 from taskplan.tasks.ingest.intake import History
 from taskplan.tasks.jobs.following import Followed, follow
 from taskplan.tasks.stage import stage

@@ -10,7 +10,7 @@ from taskplan.models.planning.instance.part import PartName
 from taskplan.schemas.formats.summary import TROUBLED
 from taskplan.schemas.problems import InputError
 from taskplan.schemas.wording import counted
-from taskplan.store.runs import PublishedRun
+from taskplan.store.published.runs import PublishedRun
 
 _MOST_LINES = 8
 _LONGEST_LINE = 300

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from taskplan.store.runs import latest_run
+from taskplan.store.published.runs import latest_run
 from taskplan.tasks.notices import deliver
 from taskplan.tasks.notices.messages import Notice, failure_notice, run_notice
 from taskplan.tasks.progress import progress

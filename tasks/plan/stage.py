@@ -23,7 +23,7 @@ from taskplan.schemas.tables.columns import empty
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.tables.site import SITE_TABLES, SiteInputs, SitePlan
 from taskplan.schemas.wording import counted
-from taskplan.store.in_force import newest_plans, plan_before_undone
+from taskplan.store.published.in_force import newest_plans, plan_before_undone
 from taskplan.tasks.jobs.following import Followed
 from taskplan.tasks.progress import progress, timed
 from taskplan.tasks.stage import stage

@@ -26,9 +26,9 @@ from taskplan.schemas.config.scenarios import Scenarios
 from taskplan.schemas.formats.instance import Instance
 from taskplan.schemas.problems import InputError, Problem, TaskplanError
 from taskplan.schemas.wording import counted
-from taskplan.store.folder import replace_file
-from taskplan.store.in_force import plans_in_force
-from taskplan.store.runs import REPORTS_FOLDER, WHAT_IF_FOLDER, latest_run
+from taskplan.store.published.folder import replace_file
+from taskplan.store.published.in_force import plans_in_force
+from taskplan.store.published.runs import REPORTS_FOLDER, WHAT_IF_FOLDER, latest_run
 from taskplan.store.text import csv_bytes, file_names, parquet_bytes
 from taskplan.tasks.ingest.intake import load_history
 from taskplan.tasks.progress import progress

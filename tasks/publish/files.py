@@ -9,8 +9,8 @@ from taskplan.pages.render import report_html
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.formats.summary import RunSummary
 from taskplan.schemas.tables.site import SitePlan
-from taskplan.store.folder import new_run_folder
-from taskplan.store.runs import PUBLISHED_FOLDER, PublishedRun
+from taskplan.store.published.folder import new_run_folder
+from taskplan.store.published.runs import PUBLISHED_FOLDER, PublishedRun
 from taskplan.store.text import csv_bytes, file_names, parquet_bytes
 from taskplan.tasks.publish.calendars import calendar_bytes
 from taskplan.tasks.publish.workbook import workbook_bytes

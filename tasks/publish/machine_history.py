@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from taskplan.models.history.arrays import Runs, as_numbers
-from taskplan.models.history.events import RENEWS
+from taskplan.models.history.events.from_records import RENEWS
 from taskplan.models.history.inclusions import as_parts_saw_them
 from taskplan.models.history.parts import COMPONENT, ESTIMATE, PART, list_components
 from taskplan.schemas.tables.columns import conform

@@ -19,8 +19,8 @@ from taskplan.schemas.formats.summary import RunSummary
 from taskplan.schemas.tables.columns import conform, empty
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.tables.site import SITE_TABLES, SitePlan
-from taskplan.store.findings import findings_table
-from taskplan.store.runs import PublishedRun
+from taskplan.store.published.findings import findings_table
+from taskplan.store.published.runs import PublishedRun
 from taskplan.tasks.artifacts import attach_site_results
 from taskplan.tasks.ingest.intake import History
 from taskplan.tasks.jobs.following import Followed, issue_ids

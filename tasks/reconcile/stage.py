@@ -8,9 +8,9 @@ import polars as pl
 from taskplan.models.reconciliation.reconcile import EarlierPlans, Reconciliation, reconcile
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.tables.inputs import Fleet
-from taskplan.store import plans
-from taskplan.store.database import open_store
-from taskplan.store.in_force import windows_in_force
+from taskplan.store.database import plans
+from taskplan.store.database.connection import open_store
+from taskplan.store.published.in_force import windows_in_force
 from taskplan.tasks.artifacts import attach_reconciliation
 from taskplan.tasks.ingest.intake import History
 from taskplan.tasks.jobs.following import Followed

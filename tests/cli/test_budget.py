@@ -8,7 +8,7 @@ from taskplan.cli.budget import MOST_WORDS, ProgressHandler, budget
 from taskplan.cli.show.run import show_run
 from taskplan.cli.terminal import ending_with, say, show_table
 from taskplan.pages.render import report_html
-from taskplan.store.runs import PublishedRun
+from taskplan.store.published.runs import PublishedRun
 from tests.support.runs import run_in_process
 from tests.support.workspaces import AS_OF, HISTORY_HEADER, calendar, cli, day, write, write_workspace
 

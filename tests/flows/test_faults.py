@@ -17,7 +17,7 @@ import pytest
 import taskplan
 from taskplan.models.planning import site_plan
 from taskplan.runtime.server import Server, free_port
-from taskplan.store import database
+from taskplan.store.database import connection
 from taskplan.store.lock import hold_workspace
 from tests.support.processes import background, has_ended, wait_for
 from tests.support.workspaces import AS_OF, ROOT, append, calendar, cli, command, day, write, write_workspace
@@ -188,7 +188,7 @@ def test_a_second_run_says_who_holds_the_workspace_and_waits(workspace, with_ser
 
 
 def test_a_store_open_in_another_program_is_named(workspace, monkeypatch):
-    monkeypatch.setattr(database, "WAIT_FOR_STORE_SECONDS", 0.3)
+    monkeypatch.setattr(connection, "WAIT_FOR_STORE_SECONDS", 0.3)
     shell = "import duckdb, sys; store = duckdb.connect(sys.argv[1], read_only=True); print(flush=True); input()"
     with background(
         [sys.executable, "-c", shell, workspace / "taskplan.duckdb"], stdin=subprocess.PIPE, stdout=subprocess.PIPE

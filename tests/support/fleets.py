@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from taskplan.models.history.events import RECORD_COLUMNS, derive_events
+from taskplan.models.history.events.from_records import RECORD_COLUMNS, derive_events
 from taskplan.models.history.parts import list_parts
 from taskplan.models.reliability.fleet.estimates import estimate_fleet
 from taskplan.schemas.config.settings import Settings

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from taskplan.models.history.arrays import NEVER, Runs, as_dates, as_numbers, day_numbers
-from taskplan.models.history.events import RENEWS
+from taskplan.models.history.events.from_records import RENEWS
 from taskplan.models.history.parts import ESTIMATE, PART
 
 ENDINGS = pl.Enum(["running", "failure", "repair", "replacement"])

@@ -7,8 +7,8 @@ from pathlib import Path
 from taskplan.cli.terminal import ending_with, show_findings
 from taskplan.schemas.findings import LEVELS, Finding
 from taskplan.schemas.wording import counted
-from taskplan.store.findings import read_findings
-from taskplan.store.runs import FINDINGS_REPORT
+from taskplan.store.published.findings import read_findings
+from taskplan.store.published.runs import FINDINGS_REPORT
 
 
 def count_findings(findings: Sequence[Finding]) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 from taskplan.cli.budget import is_verbose
 from taskplan.cli.terminal import ending_with, say, show_table
-from taskplan.models.history.part_story import PartHistory
+from taskplan.models.history.events.part_story import PartHistory
 from taskplan.schemas.wording import counted, figure
 
 _ENDINGS = {

@@ -12,7 +12,7 @@ from taskplan.cli.terminal import ending_with, say, shell_word, show_findings, s
 from taskplan.pages.headlines.year import HEADERS, YearAccount
 from taskplan.schemas.formats.summary import TROUBLED, ReconciliationSummary, SiteSummary
 from taskplan.schemas.wording import counted, figure, money, percent, variances_shown
-from taskplan.store.runs import LATEST, PUBLISHED_FOLDER, PublishedRun
+from taskplan.store.published.runs import LATEST, PUBLISHED_FOLDER, PublishedRun
 
 _MOST_SITE_WORDS, _MOST_HISTORY_WORDS = 45, 80
 """What these tables may take, so that findings have room."""

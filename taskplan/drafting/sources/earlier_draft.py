@@ -23,7 +23,7 @@ from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.config.sources import Dialect, Source
 from taskplan.schemas.problems import InputError, Problem, TaskplanError
 from taskplan.schemas.tables.inputs import METERS_FOLDER
-from taskplan.store.history import RESTORED_COPY
+from taskplan.store.database.history import RESTORED_COPY
 
 AS_DRAFTED_FILE = ".as-drafted.json"
 LISTS_FOLDER = "lists"

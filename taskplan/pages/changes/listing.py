@@ -12,7 +12,7 @@ from taskplan.pages.kit.tables import Button, Column, TableLayout
 from taskplan.pages.kit.view import View
 from taskplan.schemas.tables.edits import RECENT
 from taskplan.schemas.wording import counted
-from taskplan.store.runs import PublishedRun
+from taskplan.store.published.runs import PublishedRun
 
 READ_ONLY = "This dashboard is shared and has no password, so it is read-only. Start it with TASKPLAN_PASSWORD set."
 _WORDS = {

@@ -1,7 +1,7 @@
 """The inputs that are worth finding out first, in words."""
 
 from taskplan.schemas.wording import MOST_EXAMPLES, figure, money
-from taskplan.store.runs import PublishedRun
+from taskplan.store.published.runs import PublishedRun
 
 NOTE = "These move the plan's yearly cost most."
 

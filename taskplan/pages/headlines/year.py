@@ -11,7 +11,7 @@ from taskplan.pages.kit.blocks import Block
 from taskplan.pages.kit.tables import Cell, Column, Table, TableLayout
 from taskplan.pages.kit.view import View
 from taskplan.schemas.wording import NOTHING, figure, money, percent
-from taskplan.store.runs import PublishedRun
+from taskplan.store.published.runs import PublishedRun
 
 HEADERS = ("Last year", "Next, as today", "Next, as planned")
 _SIDES = ("recorded", "present", "planned")

@@ -8,7 +8,7 @@ import polars as pl
 from taskplan.pages.kit.blocks import Pager
 from taskplan.schemas.formats.summary import SiteSummary
 from taskplan.schemas.wording import money
-from taskplan.store.runs import PublishedRun
+from taskplan.store.published.runs import PublishedRun
 
 
 class NotFoundError(LookupError):

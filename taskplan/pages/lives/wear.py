@@ -11,7 +11,7 @@ from taskplan.pages.kit.blocks import Block, Card, Chart, Notice, Notices
 from taskplan.pages.kit.tables import Column, TableLayout
 from taskplan.pages.kit.view import View
 from taskplan.schemas.wording import NOTHING, examples, percent
-from taskplan.store.runs import PublishedRun
+from taskplan.store.published.runs import PublishedRun
 
 _CLEAR_FACTOR = 1.1
 """A bad actor's whole interval lies above this. Above 1 would name a few sound machines of any fleet by chance."""

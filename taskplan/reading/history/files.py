@@ -22,7 +22,7 @@ from taskplan.schemas.config.sources import Source
 from taskplan.schemas.findings import Finding
 from taskplan.schemas.problems import InputError, Problem
 from taskplan.schemas.tables.inputs import METERS_FOLDER, Fleet, HistoryFile, is_meter_file
-from taskplan.store.history import RESTORED_COPY
+from taskplan.store.database.history import RESTORED_COPY
 
 HISTORY_FOLDER = "history"
 _NOT_DATA = ("~$", ".", "thumbs.db", "desktop.ini", "readme", "license")

@@ -13,9 +13,9 @@ from taskplan.schemas.findings import Finding
 from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.columns import empty
 from taskplan.schemas.tables.inputs import RECORDS, Fleet, HistoryFile
-from taskplan.store import history
-from taskplan.store.database import Store
-from taskplan.store.queries import load_copies
+from taskplan.store.database import history
+from taskplan.store.database.connection import Store
+from taskplan.store.database.queries import load_copies
 
 
 @dataclass(frozen=True)

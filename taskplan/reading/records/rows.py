@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from taskplan.models.history.positions import shared_figures
+from taskplan.models.history.events.positions import shared_figures
 from taskplan.models.history.services import IS_ROUTINE
 from taskplan.models.history.work import OTHER_WORK
 from taskplan.reading.cells.dates import swapped_back

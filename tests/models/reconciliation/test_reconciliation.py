@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from benchmarks.trial import START, Scenario, Trial
-from taskplan.models.history.events import as_events
+from taskplan.models.history.events.from_records import as_events
 from taskplan.models.jobs.ledger import bookings_in_force, draw_up
 from taskplan.models.planning.site_plan import plan_site
 from taskplan.models.reconciliation.reconcile import EarlierPlans, reconcile
@@ -14,7 +14,7 @@ from taskplan.reading.inputs import read_inputs
 from taskplan.schemas.tables.columns import conform, shape_as
 from taskplan.schemas.tables.inputs import CREWS
 from taskplan.schemas.tables.outputs import PARTS, SCHEDULE, VARIANCES, WORK_COSTS
-from taskplan.store.in_force import windows_in_force
+from taskplan.store.published.in_force import windows_in_force
 from tests.support.fleets import events_of, fleet_of, names, record
 from tests.support.workspaces import day
 

@@ -2,7 +2,7 @@ from datetime import date
 
 import polars as pl
 
-from taskplan.models.history.events import as_events
+from taskplan.models.history.events.from_records import as_events
 from taskplan.models.history.parts import list_components
 from taskplan.models.reliability.lives.fleet_lives import trace_fleet
 from taskplan.models.reliability.lives.spells import parts_in_service

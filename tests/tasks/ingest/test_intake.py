@@ -2,8 +2,8 @@ import duckdb
 
 from taskplan.reading.formats import delimited
 from taskplan.reading.records import rows as records
-from taskplan.store import database
-from taskplan.store.database import open_store
+from taskplan.store.database import connection
+from taskplan.store.database.connection import open_store
 from taskplan.tasks.ingest.intake import load_history
 from taskplan.tasks.run import start_run
 from tests.support.workspaces import AS_OF, FILES, HISTORY_HEADER, append, ingest, write, write_workspace
@@ -46,7 +46,7 @@ def test_a_long_file_reads_the_same_in_pieces(tmp_path, monkeypatch):
     whole = ingest(write_workspace(tmp_path / "whole", **files))
     monkeypatch.setattr(delimited, "_BLOCK_CHARACTERS", 50)
     monkeypatch.setattr(records, "ROWS_AT_A_TIME", 2)
-    monkeypatch.setattr(database, "_ROWS_AT_A_TIME", 3)
+    monkeypatch.setattr(connection, "_ROWS_AT_A_TIME", 3)
     intake, renewals, rejected = ingest(write_workspace(tmp_path / "pieces", **files))
     assert renewals.equals(whole[1]) and rejected.equals(whole[2])
     assert [intake.total(fate) for fate in ("read", "loaded", "duplicates", "rejected")] == [13, 10, 1, 2]

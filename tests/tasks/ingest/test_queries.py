@@ -15,8 +15,8 @@ from taskplan.schemas.formats.summary import RunSummary
 from taskplan.schemas.problems import InputError, TaskplanError
 from taskplan.schemas.tables.columns import empty
 from taskplan.schemas.tables.site import SITE_TABLES
-from taskplan.store.database import open_store
-from taskplan.store.runs import latest_run
+from taskplan.store.database.connection import open_store
+from taskplan.store.published.runs import latest_run
 from taskplan.tasks.ingest.intake import load_history
 from taskplan.tasks.notices.messages import run_notice
 from taskplan.tasks.run import start_run

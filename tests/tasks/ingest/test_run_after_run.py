@@ -11,8 +11,8 @@ from polars.testing import assert_frame_equal
 from taskplan.models.reliability.fleet.estimates import estimate_fleet
 from taskplan.reading.history.read_cache import ReadCache
 from taskplan.reading.inputs import read_inputs
-from taskplan.store.database import open_store
-from taskplan.store.packed_records import PACKED_FOLDER
+from taskplan.store.database.connection import open_store
+from taskplan.store.database.packed_records import PACKED_FOLDER
 from taskplan.tasks.ingest.intake import forget, take_in
 from tests.support.workspaces import AS_OF, FILES, append, day, write, write_workspace
 

@@ -13,7 +13,7 @@ import polars as pl
 import pyarrow
 
 from taskplan.schemas.problems import TaskplanError
-from taskplan.store.migrations import MIGRATIONS, migrate
+from taskplan.store.database.migrations import MIGRATIONS, migrate
 
 STORE_FILE = "taskplan.duckdb"
 WAIT_FOR_STORE_SECONDS = 10

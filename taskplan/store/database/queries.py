@@ -4,7 +4,7 @@ from dataclasses import fields
 from datetime import datetime
 
 from taskplan.schemas.formats.query_copy import QueryCopy
-from taskplan.store.database import Store
+from taskplan.store.database.connection import Store
 
 _FACTS = [field.name for field in fields(QueryCopy) if field.name != "parquet"]
 _PIECE_BYTES = 4_000_000

@@ -1,6 +1,6 @@
-from taskplan.store import history
-from taskplan.store.database import open_store
-from taskplan.store.packed_records import load_records
+from taskplan.store.database import history
+from taskplan.store.database.connection import open_store
+from taskplan.store.database.packed_records import load_records
 from tests.support.workspaces import ingest
 
 

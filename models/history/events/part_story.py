@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from taskplan.models.history.events import with_roles
+from taskplan.models.history.events.from_records import with_roles
 from taskplan.models.history.parts import position_key, split_positions
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import polars as pl
 
 from taskplan.schemas.tables.site import SitePlan
-from taskplan.store.runs import PublishedRun, latest_run, list_runs, read_site_plans
+from taskplan.store.published.runs import PublishedRun, latest_run, list_runs, read_site_plans
 
 _UNDO_REACH = timedelta(14)
 """Crews have been working to a newer plan for too long to go back to one older than this."""

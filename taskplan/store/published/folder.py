@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from taskplan.store.in_force import runs_still_needed
-from taskplan.store.runs import LATEST, PUBLISHED_FOLDER, list_runs
+from taskplan.store.published.in_force import runs_still_needed
+from taskplan.store.published.runs import LATEST, PUBLISHED_FOLDER, list_runs
 
 _PARTIAL = ".partial"
 _MOST_RETRIES = 20

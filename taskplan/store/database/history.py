@@ -11,9 +11,9 @@ import polars as pl
 
 from taskplan.models.history.overlaps.vanished import Vanished, find_vanished
 from taskplan.schemas.tables.inputs import HistoryFile
-from taskplan.store.database import Store, insert
-from taskplan.store.packed_records import RECURRING, pack_records
-from taskplan.store.queries import save_copy
+from taskplan.store.database.connection import Store, insert
+from taskplan.store.database.packed_records import RECURRING, pack_records
+from taskplan.store.database.queries import save_copy
 
 RESTORED_COPY = re.compile(r"(^|/)dropped-[0-9a-f]{8}(-(?P<delivery>\d+))?\.csv$")
 """Vanished rows that were moved back. The name holds their delivery's number, so that they undo no later one."""

@@ -2,7 +2,7 @@
 
 import pytest
 
-from taskplan.store.in_force import RunDates, withdrawn
+from taskplan.store.published.in_force import RunDates, withdrawn
 from tests.support.workspaces import day
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 
 from taskplan.models.history.arrays import as_dates, as_numbers, distinct, gather, places_in, sort_with_order, starts_of
-from taskplan.models.history.follow_ups import mark_follow_ups
+from taskplan.models.history.events.follow_ups import mark_follow_ups
+from taskplan.models.history.events.positions import place_on_oldest, several_positions, split_by_position
 from taskplan.models.history.parts import PART
-from taskplan.models.history.positions import place_on_oldest, several_positions, split_by_position
 from taskplan.schemas.tables.columns import conform, dtypes
 from taskplan.schemas.tables.inputs import EVENTS
 

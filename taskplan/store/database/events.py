@@ -5,7 +5,7 @@ import polars as pl
 
 from taskplan.models.history.arrays import BLOCK_ROWS, Runs, as_dates, as_numbers
 from taskplan.models.history.parts import PART
-from taskplan.store.database import Store, insert
+from taskplan.store.database.connection import Store, insert
 
 _PERIOD_BITS = 4
 """A period is 16 days."""

@@ -13,9 +13,9 @@ import polars as pl
 
 from taskplan.schemas.tables.columns import dtypes
 from taskplan.schemas.tables.inputs import EVENTS
-from taskplan.store.database import Store, in_batches
-from taskplan.store.folder import replace_file
-from taskplan.store.migrations import MIGRATIONS
+from taskplan.store.database.connection import Store, in_batches
+from taskplan.store.database.migrations import MIGRATIONS
+from taskplan.store.published.folder import replace_file
 
 PACKED_FOLDER = ".taskplan/records"
 RECURRING = ["machine", "component", "kind", "status", "file", "sheet", "effect", "position", "order_site", "job_id"]

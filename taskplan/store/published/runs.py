@@ -17,7 +17,7 @@ from taskplan.schemas.tables.columns import dtypes, empty
 from taskplan.schemas.tables.inputs import TASKS
 from taskplan.schemas.tables.outputs import ESTIMATES, JOB_LEDGER, MACHINE_EFFECTS, RECONCILIATION_LINES, SENSITIVITY
 from taskplan.schemas.tables.site import SITE_TABLES, SitePlan
-from taskplan.store.findings import findings_in, findings_table
+from taskplan.store.published.findings import findings_in, findings_table
 
 PUBLISHED_FOLDER = "published"
 LATEST = "latest"

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from taskplan.models.history.arrays import Runs, may_recur
-from taskplan.models.history.events import with_roles
-from taskplan.models.history.follow_ups import USUAL_WINDOW_DAYS, failure_steps
+from taskplan.models.history.events.follow_ups import USUAL_WINDOW_DAYS, failure_steps
+from taskplan.models.history.events.from_records import with_roles
 from taskplan.models.history.parts import COMPONENT, EVERY_POSITION, PART, with_position_keys
 from taskplan.schemas.findings import Finding, about
 from taskplan.schemas.tables.inputs import Fleet

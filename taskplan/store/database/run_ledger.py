@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from taskplan.schemas.formats.ledger import LedgerEntry
-from taskplan.store.database import Store
+from taskplan.store.database.connection import Store
 
 _AS_JSON = ("inputs", "settings", "versions", "stage_seconds")
 

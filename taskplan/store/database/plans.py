@@ -4,9 +4,9 @@ from datetime import date
 
 import polars as pl
 
-from taskplan.store.database import Store, insert
-from taskplan.store.in_force import RunDates, withdrawn
-from taskplan.store.runs import PublishedRun
+from taskplan.store.database.connection import Store, insert
+from taskplan.store.published.in_force import RunDates, withdrawn
+from taskplan.store.published.runs import PublishedRun
 
 
 def adopt(store: Store, runs: list[PublishedRun]) -> None:

@@ -1,0 +1,1 @@
+"""The published runs: writing and reading their folders, and which plan is in force."""
