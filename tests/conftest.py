@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -5,11 +6,14 @@ from pathlib import Path
 import pytest
 
 from taskplan.cli.budget import budget
+from tests.support.machine import keep_temporary_files_in_memory, keep_to_one_core
 from tests.support.workspaces import write_workspace
 
 # Tests start their own servers, whatever this machine's Prefect is set up for.
 os.environ.pop("PREFECT_API_URL", None)
 os.environ.update(DO_NOT_TRACK="1", PREFECT_SERVER_ANALYTICS_ENABLED="false", PREFECT_PROFILES_PATH=os.devnull)
+keep_temporary_files_in_memory()
+gc.set_threshold(50_000)  # As the command line does.
 
 MARKS_BY_PATH = {
     "flows": ("prefect",),
@@ -37,6 +41,15 @@ def pytest_collection_modifyitems(items):
     """Files with a slow test go first, so that no worker is left with a long one at the end."""
     slow_files = {item.path for item in items if {mark.name for mark in item.iter_markers()} & {"prefect", "slow"}}
     items.sort(key=lambda item: item.path not in slow_files)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Modules and tests are never garbage, so later collections need not look at them.
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    keep_to_one_core(not item.get_closest_marker("prefect"))
 
 
 @pytest.fixture(autouse=True)

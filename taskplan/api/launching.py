@@ -5,12 +5,9 @@ from __future__ import annotations
 import logging
 from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from taskplan.api.arguments import PathLike
-
-if TYPE_CHECKING:
-    pass
 
 
 def is_verbose() -> bool:

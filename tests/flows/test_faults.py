@@ -8,7 +8,9 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections import Counter
+from contextlib import ExitStack
 
 import duckdb
 import psutil
@@ -86,25 +88,31 @@ def test_a_crash_a_hang_or_an_error_is_retried_once_and_costs_only_its_site(work
     assert not taskplan.run(workspace, day(1)).summary.is_troubled
 
 
-@pytest.mark.parametrize("workers", [1, 2], ids=["in threads", "on Dask"])
-def test_the_plan_is_finished_when_prefects_server_goes_away(workspace, workers):
-    server = Server()
-    server.wait_until_up()
-    arguments, environment = (
-        command("run", workspace, "--as-of", day(1), "--workers", workers),
-        {"PREFECT_API_URL": server.api_url},
-    )
-    with background(
-        arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=os.environ | environment
-    ) as process:
-        next(line for line in process.stdout if line.startswith("History:"))
-        server.process.kill()
-        output, _ = process.communicate(timeout=200)
-    server.stop()
-    assert (process.returncode, "Traceback" in output, "could not be told" in output) == (0, False, True), output
-    assert {site.planned_as_of for site in taskplan.latest(workspace).summary.sites} == {day(1)}
+@pytest.fixture(scope="module")
+def runs_without_server(published, tmp_path_factory):
+    """By their number of workers, runs whose server was killed, each with its workspace and its deadline.
+
+    Prefect waits a minute for the server. So an early test starts them, and the last one sees how they ended.
+    """
+    runs = {}
+    with ExitStack() as stack:
+        for workers in (1, 2):
+            workspace = shutil.copytree(published, tmp_path_factory.mktemp("outage") / "copy", symlinks=True)
+            server = Server()
+            stack.callback(server.stop)
+            server.wait_until_up()
+            arguments = command("run", workspace, "--as-of", day(1), "--workers", workers)
+            environment = os.environ | {"PREFECT_API_URL": server.api_url}
+            process = stack.enter_context(
+                background(arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=environment)
+            )
+            next(line for line in process.stdout if line.startswith("History:"))
+            server.process.kill()
+            runs[workers] = process, workspace, time.monotonic() + 200
+        yield runs
 
 
+@pytest.mark.usefixtures("runs_without_server")
 def test_a_missing_login_to_prefect_is_named(workspace, monkeypatch):
     monkeypatch.setenv("PREFECT_SERVER_API_AUTH_STRING", "admin:secret")
     server = Server()
@@ -263,3 +271,11 @@ def test_ctrl_c_while_the_workers_start_prints_no_traceback_and_leaves_no_proces
     wait_for(lambda: all(map(has_ended, children)))
     assert ledger(workspace)[-1] == ("interrupted",)
     assert_whole(workspace)
+
+
+@pytest.mark.parametrize("workers", [1, 2], ids=["in threads", "on Dask"])
+def test_the_plan_is_finished_when_prefects_server_goes_away(runs_without_server, workers):
+    process, workspace, deadline = runs_without_server[workers]
+    output, _ = process.communicate(timeout=max(1, deadline - time.monotonic()))
+    assert (process.returncode, "Traceback" in output, "could not be told" in output) == (0, False, True), output
+    assert {site.planned_as_of for site in taskplan.latest(workspace).summary.sites} == {day(1)}

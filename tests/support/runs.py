@@ -1,7 +1,13 @@
 """The stages of a run in this process, on the real store, without Prefect's server or Dask."""
 
+import atexit
+import shutil
+import tempfile
+from functools import cache
+from pathlib import Path
 from unittest.mock import patch
 
+import taskplan
 from taskplan.models.planning.site_plan import plan_site
 from taskplan.tasks.estimate.stage import estimate_lives
 from taskplan.tasks.ingest.intake import load_history
@@ -10,6 +16,7 @@ from taskplan.tasks.plan.stage import prepare_sites
 from taskplan.tasks.publish.stage import publish_run
 from taskplan.tasks.reconcile.stage import reconcile_plans
 from taskplan.tasks.run import start_run
+from tests.support.workspaces import AS_OF, write
 
 
 def without_artifacts():
@@ -27,6 +34,25 @@ def run_in_process(workspace, as_of):
         plans = [*sites.unchanged.values(), *map(plan_site, sites.to_solve.values())]
         run.published = publish_run.fn(run.label, run.fleet, history, followed, estimation, reconciliation, plans)
     return run.published
+
+
+def first_run(workspace):
+    """A new workspace's run on AS_OF, as a test's starting point. The same files are run once, and then copied."""
+    assert not (workspace / "taskplan.duckdb").exists()
+    paths = sorted(path for path in workspace.rglob("*") if path.is_file())
+    files = tuple((path.relative_to(workspace), path.read_bytes()) for path in paths)
+    shutil.copytree(_after_first_run(files), workspace, symlinks=True, dirs_exist_ok=True)
+    return taskplan.latest(workspace)
+
+
+@cache
+def _after_first_run(files):
+    workspace = Path(tempfile.mkdtemp(prefix="first-run-"))
+    atexit.register(shutil.rmtree, workspace)
+    for name, content in files:
+        write(workspace, name, content)
+    run_in_process(workspace, AS_OF)
+    return workspace
 
 
 def reconcile_in_process(workspace, as_of, *periods):

@@ -8,7 +8,7 @@ import pytest
 import taskplan
 from taskplan.pages.headlines.year import YearAccount
 from tests.support.findings import said
-from tests.support.runs import estimate_in_process, run_in_process
+from tests.support.runs import estimate_in_process, first_run, run_in_process
 from tests.support.workspaces import AS_OF, append, day, write, write_workspace
 
 HEADER = "model,component,duration_minutes,spare_cost,renews,max_interval_days,includes\n"
@@ -59,7 +59,7 @@ def test_three_sizes_of_service_nest_on_weekly_visits(tmp_path):
 
 def test_an_included_job_is_neither_missed_nor_booked_again(tmp_path):
     workspace = chiller(tmp_path, every_days=7)
-    first = run_in_process(workspace, AS_OF).table("schedule")
+    first = first_run(workspace).table("schedule")
     today = first.filter(component="quarterly")["date"][0]
     done = first.filter(pl.col("date") <= today).select("date", "component").rows()
     append(workspace, "history/orders.csv", "".join(f"{date},M1,{name},preventive,\n" for date, name in done))
@@ -112,7 +112,7 @@ def test_the_books_hold_only_the_orders_that_were_written(tmp_path):
 
 def test_a_larger_job_done_in_place_of_a_planned_one_leaves_nothing_missed(tmp_path):
     workspace = chiller(tmp_path, every_days=7)
-    first = run_in_process(workspace, AS_OF).table("schedule").row(0, named=True)
+    first = first_run(workspace).table("schedule").row(0, named=True)
     assert first["component"] == "monthly"
     append(workspace, "history/orders.csv", f"{first['date']},M1,quarterly,preventive,\n")
     books = run_in_process(workspace, first["date"] + timedelta(14)).summary.reconciliation

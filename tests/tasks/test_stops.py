@@ -8,8 +8,8 @@ import pytest
 
 from taskplan.reading.inputs import read_inputs
 from taskplan.schemas.tables.outputs import VARIANCES
-from tests.support.runs import run_in_process
-from tests.support.workspaces import AS_OF, HISTORY_HEADER, day, write, write_workspace
+from tests.support.runs import first_run, run_in_process
+from tests.support.workspaces import HISTORY_HEADER, day, write, write_workspace
 
 
 def line_workspace(folder, machines="M1,north,A,100.01,L\nM2,north,A,40,l\n"):
@@ -30,7 +30,7 @@ def line_workspace(folder, machines="M1,north,A,100.01,L\nM2,north,A,40,l\n"):
     ids=["as planned", "on two days", "one missed", "both missed"],
 )
 def test_the_stops_that_the_records_imply_are_set_against_those_planned(tmp_path, done_on, variance):
-    first = run_in_process(line_workspace(tmp_path), AS_OF)
+    first = first_run(line_workspace(tmp_path))
     assert pl.read_csv(first.folder / "schedule.csv")["stop_cost"].to_list() == [50.01, 50]
     rows = (f"{day(offset)},M{number},filter,preventive,,,85,\n" for number, offset in enumerate(done_on, 1))
     write(tmp_path, "history/later.csv", HISTORY_HEADER + "".join(rows))

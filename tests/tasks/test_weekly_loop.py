@@ -5,7 +5,7 @@ import pytest
 
 import taskplan
 from benchmarks.weekly import jobs_of, play
-from tests.support.runs import run_in_process
+from tests.support.runs import first_run, run_in_process
 from tests.support.workspaces import AS_OF, FILES, HISTORY_HEADER, append, calendar, day, write, write_workspace
 
 FILTER = (day(7), "M1", "filter")
@@ -15,7 +15,7 @@ FILTER = (day(7), "M1", "filter")
 def planned(tmp_path):
     """M1's filter is 21 days old, fails by 56, and is planned for day 7."""
     workspace = write_workspace(tmp_path, calendar_csv=calendar(minutes=240))
-    first = run_in_process(workspace, AS_OF)
+    first = first_run(workspace)
     assert FILTER in jobs_of(first.table("schedule"))
     return workspace, first
 
@@ -80,7 +80,7 @@ def test_only_an_overdue_part_enters_a_frozen_visit(planned):
 def books_after(tmp_path, change):
     """Plan, change the fleet, replan a day later, do every job for six weeks, and reconcile."""
     workspace = write_workspace(tmp_path, calendar_csv=calendar(minutes=240))
-    run_in_process(workspace, AS_OF)
+    first_run(workspace)
     change(workspace)
     second = run_in_process(workspace, day(1))
     done = sorted(job for job in jobs_of(second.table("schedule")) if job[0] <= day(42))
@@ -88,6 +88,11 @@ def books_after(tmp_path, change):
         workspace, "history/new.csv", HISTORY_HEADER + "".join("{},{},{},preventive,,,,\n".format(*job) for job in done)
     )
     return second, run_in_process(workspace, day(42)).summary.reconciliation
+
+
+@pytest.fixture(scope="module")
+def unchanged(tmp_path_factory):
+    return books_after(tmp_path_factory.mktemp("unchanged"), lambda _: None)
 
 
 def rewrite(workspace, old, new, *files):
@@ -113,8 +118,8 @@ def rename_machine(workspace):
     ],
     ids=["site renamed", "machine moved", "machine renamed"],
 )
-def test_a_new_name_or_site_changes_neither_the_frozen_jobs_nor_the_books(tmp_path, change):
-    (kept, control), (second, books) = books_after(tmp_path / "a", lambda _: None), books_after(tmp_path / "b", change)
+def test_a_new_name_or_site_changes_neither_the_frozen_jobs_nor_the_books(tmp_path, unchanged, change):
+    (kept, control), (second, books) = unchanged, books_after(tmp_path, change)
     assert (books.outcomes, books.compliance) == (control.outcomes, 1)
     assert books.amounts["planned_cost"] == pytest.approx(control.amounts["planned_cost"], abs=0.05)
     frozen = [run.table("schedule").filter(pl.col("flags").str.contains("frozen")).height for run in (kept, second)]

@@ -67,6 +67,11 @@ def hospital(request, tmp_path_factory):
     return read_site(folder)
 
 
+@pytest.fixture(scope="module")
+def plan(hospital):
+    return plan_site(hospital)
+
+
 def checked(plan):
     result = Result.model_validate_json(plan.result_json)
     costing = cost_schedule(Instance.model_validate_json(plan.instance_json), result.executions)
@@ -76,8 +81,7 @@ def checked(plan):
     return result
 
 
-def test_setting_aside_the_parts_with_no_job_changes_no_figure(hospital, monkeypatch):
-    plan = plan_site(hospital)
+def test_setting_aside_the_parts_with_no_job_changes_no_figure(hospital, plan, monkeypatch):
     assert plan.tables["parts"]["run_to_failure"].sum() >= resting._FEWEST_SET_ASIDE
     monkeypatch.setattr(resting, "_FEWEST_SET_ASIDE", np.inf)
     whole = plan_site(hospital)
@@ -90,8 +94,7 @@ def test_a_site_with_no_time_at_all_still_gets_a_plan_and_a_bound(hospital):
     assert len(checked(plan).executions) == plan.summary.jobs >= 520
 
 
-def test_like_parts_each_count_towards_the_spares(hospital):
-    plan = plan_site(hospital)
+def test_like_parts_each_count_towards_the_spares(plan):
     covers = plan.tables["parts"].filter(component="cover")
     assert (covers["shape"] == 1).all()
     expected = (plan.summary.planned_until - AS_OF).days * (1 / covers["scale_days"]).sum()

@@ -11,7 +11,7 @@ from taskplan.store.lock import hold_workspace
 from taskplan.tasks.edit.drafts import Draft
 from taskplan.tasks.edit.journal import list_edits, save
 from taskplan.tasks.edit.preview import Previewer
-from tests.support.runs import run_in_process
+from tests.support.runs import first_run, run_in_process
 from tests.support.workspaces import AS_OF, FILES, HISTORY_HEADER, append, cli, day, ingest, write, write_workspace
 
 FILTER = {"machine": "M1", "component": "filter"}
@@ -27,7 +27,7 @@ def jobs(run):
 
 
 def test_a_job_leaves_a_frozen_visit_outlasts_a_replan_and_comes_back_when_undone(workspace):
-    first = run_in_process(workspace, AS_OF)
+    first = first_run(workspace)
     assert 7 in days(first, **FILTER)
     change = taskplan.change(workspace, "move", **FILTER, date=day(7), to_date=day(14), note="no spare")
     for as_of in (AS_OF, day(1)):
@@ -40,7 +40,7 @@ def test_a_job_leaves_a_frozen_visit_outlasts_a_replan_and_comes_back_when_undon
 
 
 def test_a_job_due_today_can_still_be_moved(workspace):
-    run_in_process(workspace, AS_OF)
+    first_run(workspace)
     assert days(run_in_process(workspace, day(7)), **FILTER)[0] == 7
     taskplan.change(workspace, "move", **FILTER, date=day(7), to_date=day(14))
     assert days(run_in_process(workspace, day(7)), **FILTER)[0] == 14
@@ -124,7 +124,7 @@ def test_marked_work_counts_once_when_its_export_arrives(workspace, action, kind
 
 
 def test_the_job_before_is_not_taken_for_the_marked_one(workspace):
-    run_in_process(workspace, AS_OF)
+    first_run(workspace)
     taskplan.change(workspace, "done", machine="M2", component="filter")
     events = ingest(workspace)[1].filter(machine="M2", component="filter")
     assert events["date"].tail(2).to_list() == [day(-7), AS_OF]
@@ -147,7 +147,7 @@ def test_check_names_every_fault_by_row_and_column(workspace):
 
 
 def test_a_change_that_cannot_hold_is_not_saved(workspace):
-    run_in_process(workspace, AS_OF)
+    first_run(workspace)
     taskplan.change(workspace, "move", **FILTER, date=day(7), to_date=day(14))
     saved = (workspace / "changes.csv").read_bytes()
     for words, asked in {
@@ -163,7 +163,7 @@ def test_a_change_that_cannot_hold_is_not_saved(workspace):
 
 
 def test_a_spreadsheets_file_keeps_its_form_and_a_note_stays_text(workspace):
-    run_in_process(workspace, AS_OF)
+    first_run(workspace)
     write(
         workspace, "changes.csv", "Action;Site;Date;Asked by\r\ncancel;south;15.01.2024;Müller\r\n".encode("utf-8-sig")
     )
@@ -176,7 +176,7 @@ def test_a_spreadsheets_file_keeps_its_form_and_a_note_stays_text(workspace):
 
 
 def test_writers_at_once_lose_nothing_even_while_a_run_holds_the_workspace(workspace):
-    run_in_process(workspace, AS_OF)
+    first_run(workspace)
 
     def pin(week):
         return cli(

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from taskplan.tasks.plan.stage import prepare_sites
-from tests.support.runs import reconcile_in_process, run_in_process
+from tests.support.runs import first_run, reconcile_in_process, run_in_process
 from tests.support.workspaces import AS_OF, FILES, HISTORY_HEADER, calendar, day, write, write_workspace
 
 
@@ -16,7 +16,7 @@ from tests.support.workspaces import AS_OF, FILES, HISTORY_HEADER, calendar, day
 def planned(tmp_path):
     """M1's filter is planned for days 7, 35 and 63."""
     workspace = write_workspace(tmp_path, calendar_csv=calendar(minutes=240))
-    run = run_in_process(workspace, AS_OF)
+    run = first_run(workspace)
     assert run.table("schedule")["job_id"].is_unique().all()
     return workspace, list(filters(run).values())
 

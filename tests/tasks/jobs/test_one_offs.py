@@ -19,7 +19,7 @@ from tests.support.instances import (
     with_random_one_offs,
     with_random_stops,
 )
-from tests.support.runs import run_in_process
+from tests.support.runs import first_run, run_in_process
 from tests.support.workspaces import AS_OF, append, calendar, cli, day, write
 
 HISTORY = "date,machine,component,kind,work_order,status,cost\n"
@@ -127,7 +127,7 @@ def test_a_job_named_like_a_part_is_its_next_job(tmp_path, part):
     ],
 )
 def test_its_record_closes_a_job_until_that_is_taken_back(tmp_path, order, record):
-    run = run_in_process(plant(tmp_path, f"M1,fix leak,90,,,100,,{order}\n"), AS_OF)
+    run = first_run(plant(tmp_path, f"M1,fix leak,90,,,100,,{order}\n"))
     ((job_id, number),) = run.table("schedule").filter(component="fix leak").select("job_id", "work_order").rows()
     assert number == (order or None)
     assert (job_id in taskplan.export(tmp_path, "maximo").content.decode()) == (not order)
@@ -146,7 +146,7 @@ def test_its_record_closes_a_job_until_that_is_taken_back(tmp_path, order, recor
 
 
 def test_a_job_is_pending_then_missed_and_can_be_changed_by_hand(tmp_path):
-    run_in_process(plant(tmp_path, "M1,fix leak,90,,,100,,\n"), AS_OF)
+    first_run(plant(tmp_path, "M1,fix leak,90,,,100,,\n"))
     job = {"machine": "M1", "component": "fix leak"}
     move = taskplan.change(tmp_path, "move", **job, date=day(7), to_date=day(21))
     assert days(run_in_process(tmp_path, AS_OF), "fix leak") == [21]
@@ -252,7 +252,7 @@ def test_a_sent_job_with_an_order_of_another_number_is_named(tmp_path, carries_i
         assert export.changes.filter(job_id=job_id, change="cancelled").is_empty()
         return [note.split(". ")[0] for note in export.notes if "another number" in note]
 
-    job_id = run_in_process(plant(tmp_path), AS_OF).table("schedule").filter(component="service")["job_id"][0]
+    job_id = first_run(plant(tmp_path)).table("schedule").filter(component="service")["job_id"][0]
     assert named(days=30) == []
     header, row = HISTORY.replace("cost", "job_id"), f"{day(28)},M1,service,preventive,W7,{{}},{job_id * carries_id}\n"
     for status, today, what in (("open", 1, "with an open order"), ("done", 29, "closed by an order")):
@@ -265,7 +265,7 @@ def test_a_sent_job_with_an_order_of_another_number_is_named(tmp_path, carries_i
 
 @pytest.mark.parametrize(("marked", "closes"), [(1, False), (27, True)])
 def test_a_mark_too_early_to_close_a_job_says_so(tmp_path, marked, closes):
-    job_id = run_in_process(plant(tmp_path), AS_OF).table("schedule").filter(component="service")["job_id"][0]
+    job_id = first_run(plant(tmp_path)).table("schedule").filter(component="service")["job_id"][0]
     said = cli("change", tmp_path, "done", "--machine", "m1", "--component", "service", "--date", day(marked))
     assert said.returncode == 0 and ("does not close that job" in " ".join(said.stdout.split())) != closes
     ledger = run_in_process(tmp_path, day(marked + 1)).table("job_ledger")
