@@ -69,7 +69,7 @@ _HOMES = {
     "Problem": "schemas.problems",
     "TaskplanError": "schemas.problems",
     "Result": "schemas.formats.result",
-    "PublishedRun": "store.runs",
+    "PublishedRun": "store.published.runs",
 }
 
 
