@@ -15,8 +15,7 @@ from taskplan.tasks.jobs.stage import follow_jobs
 from taskplan.tasks.plan.stage import prepare_sites
 from taskplan.tasks.publish.stage import publish_run
 from taskplan.tasks.reconcile.stage import reconcile_plans
-from taskplan.tasks.run import start_run
-from tests.support.workspaces import AS_OF, write
+from tests.support.workspaces import AS_OF, started_run, write
 
 
 def without_artifacts():
@@ -25,7 +24,7 @@ def without_artifacts():
 
 
 def run_in_process(workspace, as_of):
-    with without_artifacts(), start_run(workspace, "run", as_of) as run:
+    with without_artifacts(), started_run(workspace, "run", as_of) as run:
         history = load_history(workspace, run.fleet, run.inputs.files)
         followed = follow_jobs.fn(workspace, run.fleet, history, as_of)
         reconciliation = reconcile_plans.fn(workspace, run.fleet, history, followed, as_of)
@@ -57,12 +56,12 @@ def _after_first_run(files):
 
 def reconcile_in_process(workspace, as_of, *periods):
     """One reconciliation for each period, which is a first and a last day."""
-    with without_artifacts(), start_run(workspace, "reconcile", as_of) as run:
+    with without_artifacts(), started_run(workspace, "reconcile", as_of) as run:
         history = load_history(workspace, run.fleet, run.inputs.files)
         followed = follow_jobs.fn(workspace, run.fleet, history, as_of)
         return [reconcile_plans.fn(workspace, run.fleet, history, followed, as_of, period) for period in periods]
 
 
 def estimate_in_process(workspace, as_of):
-    with without_artifacts(), start_run(workspace, "estimate", as_of) as run:
+    with without_artifacts(), started_run(workspace, "estimate", as_of) as run:
         return estimate_lives.fn(run.fleet, load_history(workspace, run.fleet, run.inputs.files), as_of)

@@ -2,9 +2,13 @@
 
 import subprocess
 import sys
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import date, timedelta
 from pathlib import Path
 
+import duckdb
+
+from taskplan.store.database.connection import _CONFIG, STORE_FILE
 from taskplan.tasks.ingest.intake import load_history
 from taskplan.tasks.run import start_run
 
@@ -67,9 +71,19 @@ def append(folder, name, text):
     write(folder, name, (folder / name).read_text() + text)
 
 
+@contextmanager
+def started_run(workspace, command, as_of):
+    """`start_run`, with DuckDB kept loaded: each stage opens the store, which is a quarter of a small run's time."""
+    with ExitStack() as stack:
+        if (workspace / STORE_FILE).exists():
+            with suppress(duckdb.Error):  # The run itself is to say what is wrong.
+                stack.enter_context(duckdb.connect(workspace / STORE_FILE, config=_CONFIG))
+        yield stack.enter_context(start_run(workspace, command, as_of))
+
+
 def ingest(workspace):
     """The ingest stage without Prefect: its account, the events and the rejected rows."""
-    with start_run(workspace, "ingest", AS_OF) as run:
+    with started_run(workspace, "ingest", AS_OF) as run:
         history = load_history(workspace, run.fleet, run.inputs.files)
     return history.intake, history.events, history.rejected
 

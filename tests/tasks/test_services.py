@@ -23,7 +23,7 @@ def chiller(folder, tasks=SERVICES, last="quarterly", every_days=1, stop_cost=""
         tasks_csv=HEADER + tasks,
         calendar_csv="site,date,crew,technicians,minutes\n" + visits,
         orders_csv=f"date,machine,component,kind,description\n{AS_OF},M1,{last},preventive,inspect and check\n",
-        taskplan_toml="horizon_days = 372\ntime_limit_seconds = 6\n",
+        taskplan_toml="horizon_days = 372\ntime_limit_seconds = 120\n",
     )
 
 

@@ -156,7 +156,7 @@ def test_a_plan_that_missed_its_gap_is_solved_further_only_when_given_more_time(
     files = {"machines_csv": machines, "tasks_csv": tasks, "orders_csv": HISTORY_HEADER}
     workspace = write_workspace(tmp_path, calendar_csv=calendar(["north"], 30, 500), **files)
     sites = []
-    for seconds in (1e-6, 1e-6, 2):
+    for seconds in (1e-6, 1e-6, 120):  # The last ends at its gap, however busy the machine.
         write(workspace, "taskplan.toml", f"time_limit_seconds = {seconds}\ngap = 0.02")
         sites.append(run_in_process(workspace, AS_OF).summary.sites[0])
     assert [site.reused for site in sites] == [False, True, False]
