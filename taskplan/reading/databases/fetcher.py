@@ -99,7 +99,6 @@ def _find(wanted: str, names: list[str]) -> str:
 
 
 def _main() -> None:
-    sys.modules["pandas"] = None  # type: ignore[assignment]  # Arrow would import it, in half of a fetch's time.
     request, timeout_seconds = json.load(sys.stdin)
     faulthandler.dump_traceback_later(timeout_seconds, exit=True)
     try:
