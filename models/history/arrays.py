@@ -23,7 +23,7 @@ class Runs:
     """
 
     def __init__(self, rows: pl.DataFrame, keys: list[str]) -> None:
-        self.starts = starts_of(*(rows[name] for name in keys))
+        self.starts = _starts_of(*(rows[name] for name in keys))
         self.lengths = np.diff(self.starts, append=rows.height)
         self.keys = rows.select(keys)[self.starts]
         self._rows = rows.height
@@ -56,7 +56,7 @@ class Runs:
         return flags
 
 
-def starts_of(*columns: pl.Series) -> Numbers:
+def _starts_of(*columns: pl.Series) -> Numbers:
     """The rows that differ from the one before in any of the columns."""
     if not len(columns[0]):
         return np.zeros(0, np.intp)
@@ -77,26 +77,9 @@ def as_dates(days: np.ndarray) -> pl.Series:
     return pl.Series(days, dtype=pl.Int32).cast(pl.Date)
 
 
-def gather(column: pl.Series, rows: pl.Series) -> pl.Series:
-    """These rows of the column, sooner than by its own `gather` if it is empty or in several pieces."""
-    return column.rechunk().gather(rows) if column.count() else column.clear(len(rows))
-
-
-def places_in(names: pl.Series, column: pl.Series) -> Numbers:
-    """Where each cell of a categorical column is among the distinct `names`; -1 if it is not."""
-    places = names.is_not_null().arg_true().cast(pl.Int32)
-    return column.replace_strict(names.drop_nulls().cast(column.dtype), places, default=-1).to_numpy()
-
-
 def distinct(column: pl.Series) -> pl.Series:
     """The names in a column, sorted."""
     return column.unique().drop_nulls().cast(pl.String).sort()
-
-
-def sort_with_order(keys: Numbers) -> tuple[Numbers, Numbers]:
-    """The `keys` in order, and the row that each came from."""
-    order = pl.Series(keys).arg_sort().to_numpy()
-    return keys[order], order
 
 
 def recurs(hashes: pl.Series) -> pl.Series:

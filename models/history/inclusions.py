@@ -5,15 +5,14 @@ Records, events and published jobs hold only the larger job. Whatever needs to k
 
 import polars as pl
 
-from taskplan.models.history.parts import COMPONENT, ESTIMATE, PART, list_components, list_parts, split_positions
+from taskplan.models.history.parts import COMPONENT, PART, list_components, list_parts, split_positions
 from taskplan.schemas.tables.inputs import Fleet
 
 
 def fleet_inclusions(fleet: Fleet) -> pl.DataFrame:
     """`list_inclusions` of a whole fleet."""
-    rules = fleet.tasks.select("component", "includes", task_model="model")
-    machines = fleet.machines.clear() if rules["includes"].is_null().all() else fleet.machines
-    return list_inclusions(list_components(machines, fleet.tasks).join(rules, on=ESTIMATE))
+    machines = fleet.machines.clear() if fleet.tasks["includes"].is_null().all() else fleet.machines
+    return list_inclusions(list_components(machines, fleet.tasks, "includes"))
 
 
 def list_inclusions(components: pl.DataFrame) -> pl.DataFrame:

@@ -16,14 +16,17 @@ _EMPTY_WORDS = ("no", "nr", "pos", "position")
 _SAME_CORNERS = {"lf": "fl", "rf": "fr", "lrear": "rl", "rearl": "rl", "lr": "rl", "rrear": "rr", "rearr": "rr"}
 
 
-def list_components(machines: pl.DataFrame, tasks: pl.DataFrame) -> pl.DataFrame:
-    """One row for each component of each machine, with the `task_model` of the row of tasks that covers it."""
+def list_components(machines: pl.DataFrame, tasks: pl.DataFrame, *columns: str | pl.Expr) -> pl.DataFrame:
+    """One row for each component of each machine, with the `task_model` and these `columns` of its row of tasks."""
     named = _named_machines(tasks)
     rows = tasks.select("component", task_model="model").join(named, on=ESTIMATE, how="anti")
     of_machine = machines.join(named, on="machine")
     of_model = machines.join(rows, left_on="model", right_on="task_model", coalesce=False)
     general = machines.join(rows.filter(task_model=ANY_MODEL), how="cross")
-    return pl.concat([of_machine, of_model, general]).unique(COMPONENT, keep="first").sort(COMPONENT)
+    components = pl.concat([of_machine, of_model, general]).unique(COMPONENT, keep="first")
+    if columns:
+        components = components.join(tasks.select("component", *columns, task_model="model"), on=ESTIMATE)
+    return components.sort(COMPONENT)
 
 
 def _named_machines(tasks: pl.DataFrame) -> pl.DataFrame:
@@ -40,10 +43,9 @@ def are_planned(machines: pl.DataFrame, tasks: pl.DataFrame, records: pl.DataFra
     return found["is_planned"].fill_null(False)
 
 
-def list_parts(machines: pl.DataFrame, tasks: pl.DataFrame, history: pl.DataFrame | None = None) -> pl.DataFrame:
+def list_parts(machines: pl.DataFrame, tasks: pl.DataFrame, history: pl.DataFrame) -> pl.DataFrame:
     """One row for each part. Positions are those of tasks, else those that the records or events in `history` name."""
-    stated = tasks.select("component", "positions", task_model="model")
-    components = list_components(machines, tasks).join(stated, on=ESTIMATE, maintain_order="left")
+    components = list_components(machines, tasks, "positions")
     seen = _positions_seen(components, history)
     components = components.join(seen, on=COMPONENT, how="left", maintain_order="left")
     has_several = pl.col("positions").is_not_null() | pl.col("seen").is_not_null()
@@ -71,10 +73,8 @@ def with_position_keys(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(key=pl.col("position").replace(keys) if keys else "position")
 
 
-def _positions_seen(components: pl.DataFrame, history: pl.DataFrame | None) -> pl.DataFrame:
+def _positions_seen(components: pl.DataFrame, history: pl.DataFrame) -> pl.DataFrame:
     """For each machine and component, the list of positions `seen`: its own, and those usual on its model."""
-    if history is None:
-        return components.select(COMPONENT).clear().with_columns(seen=pl.lit(None, pl.List(pl.String)))
     named = history.select(PART).filter(pl.col("position") != "").unique().cast(pl.String)
     named = (
         named.with_columns(pl.col("position").str.split("|"))

@@ -2,19 +2,21 @@
 
 import polars as pl
 
-from taskplan.models.history.parts import COMPONENT, ESTIMATE, list_components
+from taskplan.models.history.parts import COMPONENT, list_components
 
 IS_ROUTINE = pl.col("renews").eq_missing("no")
 
 
+def list_routines(machines: pl.DataFrame, tasks: pl.DataFrame) -> pl.DataFrame:
+    """Each `machine` and `component` that is a routine, with `is_routine` for a left join."""
+    return list_components(machines, tasks, "renews").filter(IS_ROUTINE).select(*COMPONENT, is_routine=True)
+
+
 def with_routine_effects(records: pl.DataFrame, machines: pl.DataFrame, tasks: pl.DataFrame) -> pl.DataFrame:
     """The records, with each preventive one of a routine as its job, whatever its words."""
-    routines = tasks.filter(IS_ROUTINE).select("component", task_model="model")
-    if routines.is_empty():
+    if tasks.filter(IS_ROUTINE).is_empty():
         return records
-    as_in_records = {name: records.schema[name] for name in COMPONENT}
-    routine = list_components(machines, tasks).join(routines, on=ESTIMATE).select(*COMPONENT, is_routine=True)
-    routine = routine.cast(as_in_records)  # type: ignore[arg-type]
+    routine = list_routines(machines, tasks).cast({name: records.schema[name] for name in COMPONENT})
     is_routine = records.select(COMPONENT).join(routine, COMPONENT, "left", maintain_order="left")["is_routine"]
     # A fault found on a routine is no failure of a part.
     of_routine = pl.when(kind="corrective").then(pl.lit("inspected", records.schema["effect"]))

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from taskplan.models.history.observation_windows import ObservationWindows
-from taskplan.models.history.parts import COMPONENT, ESTIMATE, list_components
+from taskplan.models.history.parts import COMPONENT, list_components
 from taskplan.models.history.services import IS_ROUTINE
 from taskplan.schemas.tables.inputs import Fleet
 
@@ -54,8 +54,7 @@ def forecast_work(fleet: Fleet, orders: pl.DataFrame, watches: ObservationWindow
     A cost is null where the log never gives one for that work. Orders on no known machine have a null one.
     """
     machines = _logged_spans(fleet.machines, watches, as_of)
-    rules = fleet.tasks.select("component", task_model="model", is_routine=IS_ROUTINE)
-    tasks = list_components(fleet.machines, fleet.tasks).join(rules, on=ESTIMATE).select(*COMPONENT, "is_routine")
+    tasks = list_components(fleet.machines, fleet.tasks, "renews").select(*COMPONENT, is_routine=IS_ROUTINE)
     sums = _sum_orders(orders, machines, as_of).join(tasks, on=COMPONENT, how="left")
     is_aside = pl.when("is_routine").then(pl.col("kind") == "corrective").otherwise("is_look")
     sums = sums.group_by(

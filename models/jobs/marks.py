@@ -10,7 +10,6 @@ import polars as pl
 
 from taskplan.models.history.parts import (
     COMPONENT,
-    ESTIMATE,
     EVERY_POSITION,
     list_components,
     position_key,
@@ -53,8 +52,7 @@ def with_marks(records: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
 def _stated_intervals(marks: pl.DataFrame, fleet: Fleet) -> dict[tuple[object, ...], float | None]:
     """The shortest interval that tasks gives each marked part's preventive work."""
     shortest = pl.min_horizontal("max_interval_days", "current_interval_days", "nominal_days")
-    tasks = fleet.tasks.select("component", task_model="model", days=shortest)
-    parts = list_components(fleet.machines.join(marks, on="machine", how="semi"), fleet.tasks).join(tasks, on=ESTIMATE)
+    parts = list_components(fleet.machines.join(marks, on="machine", how="semi"), fleet.tasks, shortest.alias("days"))
     return {(machine, name, "preventive"): days for machine, name, days in parts.select(*COMPONENT, "days").rows()}
 
 

@@ -5,8 +5,8 @@ from datetime import date
 
 import polars as pl
 
-from taskplan.models.history.parts import COMPONENT, ESTIMATE, PART, list_components
-from taskplan.models.history.services import IS_ROUTINE
+from taskplan.models.history.parts import COMPONENT, PART
+from taskplan.models.history.services import list_routines
 from taskplan.models.jobs.matching import one_to_one
 from taskplan.models.jobs.one_offs import order_number
 from taskplan.schemas.findings import Finding, about
@@ -58,8 +58,6 @@ def _of_routines(
     orders: pl.DataFrame, jobs: pl.DataFrame, parts: pl.DataFrame, fleet: Fleet, as_of: date
 ) -> pl.DataFrame:
     """Each order with its routine's nearest job, within half an interval. One from before the last job done is left over."""
-    routines = fleet.tasks.filter(IS_ROUTINE).select("component", task_model="model")
-    routines = list_components(fleet.machines, fleet.tasks).join(routines, on=ESTIMATE).select(COMPONENT)
     days_apart = (pl.col("date") - pl.max_horizontal("ordered_for", as_of)).dt.total_days().abs()
     # Overdue work may wait its turn for longer.
     is_near = (days_apart <= pl.col("interval_days") / 2) | (
@@ -70,7 +68,7 @@ def _of_routines(
     pairs = (
         orders.drop_nulls("work_order")
         .rename({"date": "ordered_for"})
-        .join(routines, on=COMPONENT)
+        .join(list_routines(fleet.machines, fleet.tasks), on=COMPONENT, how="semi")
         .join(jobs, on=COMPONENT)
         .join(parts.select(*PART, "renewed_on"), on=PART, how="left")
         .filter(is_near, (pl.col("ordered_for") > pl.col("renewed_on")).fill_null(True))

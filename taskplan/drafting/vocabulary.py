@@ -1,25 +1,8 @@
 """Words of maintenance records in the commoner European languages. Patterns are for text that is `folded`."""
 
 import re
-import unicodedata
-from functools import lru_cache
 
-from taskplan.reading.names import tidy
-
-
-@lru_cache(maxsize=100_000)
-def folded(text: str) -> str:
-    """Lower case without accents, with words split at punctuation and at camelCase."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", tidy(text))
-    plain = "".join(sign for sign in unicodedata.normalize("NFKD", words) if not unicodedata.combining(sign))
-    return " ".join(re.findall(r"[^\W_]+|[#$€£]", plain.casefold().replace("ł", "l").replace("ø", "o")))
-
-
-def any_of(patterns: str) -> re.Pattern[str]:
-    """Patterns are split at spaces. Each starts a word, or with a leading * lies anywhere; `!` ends a word, `_` is a space."""
-    parts = (part[1:] if part.startswith("*") else rf"\b{part}" for part in patterns.split())
-    return re.compile("|".join(parts).replace("_", " ?").replace("!", r"\b"))
-
+from taskplan.reading.names import any_of, folded
 
 UNPLANNED = any_of("""un_(?:plan|sched) no[nt]_(?:plan|sched|program|prevu|routine) nao_(?:plan|program) ungeplant ongepland
     *correct[ie][vf] *korre[kc]t corre[tc]+iv curati[vf] reactive break_down emergen urgen imprevu straordinari""")

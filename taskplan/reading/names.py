@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 TYPED = "\ue000"
 """Leads a cell that a workbook or Parquet file held as a number, so that its point is never a thousands mark."""
@@ -60,3 +61,17 @@ def shown(cell: str) -> str:
     """A cell as quoted in a message."""
     text = tidy(cell)
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+@lru_cache(maxsize=100_000)
+def folded(text: str) -> str:
+    """Lower case without accents, with words split at punctuation and at camelCase."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", tidy(text))
+    plain = "".join(sign for sign in unicodedata.normalize("NFKD", words) if not unicodedata.combining(sign))
+    return " ".join(re.findall(r"[^\W_]+|[#$€£]", plain.casefold().replace("ł", "l").replace("ø", "o")))
+
+
+def any_of(patterns: str) -> re.Pattern[str]:
+    """Patterns are split at spaces. Each starts a word, or with a leading * lies anywhere; `!` ends a word, `_` is a space."""
+    parts = (part[1:] if part.startswith("*") else rf"\b{part}" for part in patterns.split())
+    return re.compile("|".join(parts).replace("_", " ?").replace("!", r"\b"))

@@ -5,8 +5,8 @@ from datetime import date
 
 import polars as pl
 
-from taskplan.models.history.parts import COMPONENT, ESTIMATE, PART, list_components
-from taskplan.models.history.services import IS_ROUTINE
+from taskplan.models.history.parts import COMPONENT, PART
+from taskplan.models.history.services import list_routines
 from taskplan.models.planning.replanning.handover import with_present_names
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.store.published.runs import PublishedRun
@@ -22,12 +22,10 @@ def open_jobs(run: PublishedRun, fleet: Fleet, done: set[str], *, only_next: boo
     jobs = jobs.sort("date", "site", *PART)
     if only_next:
         jobs = jobs.unique(PART, keep="first", maintain_order=True)
-    tasks = fleet.tasks.select("component", task_model="model", is_routine=IS_ROUTINE)
-    routine = list_components(fleet.machines, fleet.tasks).join(tasks, on=ESTIMATE).select(*COMPONENT, "is_routine")
     verb = pl.when(~pl.col("is_routine").fill_null(False)).then(pl.lit("Replace"))
     rows = (
         jobs.join(fleet.machines.select("machine", "cmms_name", "cmms_site"), "machine", "left", maintain_order="left")
-        .join(routine, COMPONENT, "left", maintain_order="left")
+        .join(list_routines(fleet.machines, fleet.tasks), COMPONENT, "left", maintain_order="left")
         .with_columns(
             cmms_name=pl.coalesce("cmms_name", "machine"),
             cmms_site=pl.coalesce("cmms_site", "site"),

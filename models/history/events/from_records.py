@@ -1,9 +1,8 @@
 """From the records of all exports to events: what happened to each part on each day."""
 
-import numpy as np
 import polars as pl
 
-from taskplan.models.history.arrays import as_dates, as_numbers, distinct, gather, places_in, sort_with_order, starts_of
+from taskplan.models.history.arrays import distinct, may_recur
 from taskplan.models.history.events.follow_ups import mark_follow_ups
 from taskplan.models.history.events.positions import place_on_oldest, several_positions, split_by_position
 from taskplan.models.history.parts import PART
@@ -49,70 +48,35 @@ def with_roles(records: pl.DataFrame) -> pl.DataFrame:
 
 def _merge_days(records: pl.DataFrame) -> pl.DataFrame:
     """One event for each part, day and role, in that order, with costs added."""
-    days, order, first_day, day_bits = _sort_days(records)
-    is_shared = np.zeros(len(days), bool)
-    is_shared[1:] = days[1:] == days[:-1]
-    is_shared[:-1] |= is_shared[1:]
-    if is_shared.any():
-        merged = _merged(records[order[is_shared]].with_columns(day=days[is_shared]))
-        days, order = days[~is_shared], order[~is_shared]
-        places = np.searchsorted(days, merged["day"].to_numpy())
-        order = np.insert(order, places, records.height + np.arange(merged.height))
-        days = np.insert(days, places, merged["day"].to_numpy())
-        records = pl.concat([records, merged.select(records.columns)])
-    starts = starts_of(pl.Series(days >> day_bits))
-    names = records.select(PART)[order[starts]].cast(pl.String).rechunk()
-    part = pl.Series(np.repeat(np.arange(len(starts), dtype=np.uint32), np.diff(starts, append=len(days))))
-    days &= (1 << day_bits) - 1
-    rows = pl.Series(order)
-    return pl.DataFrame(
-        [
-            *(gather(column, part) for column in names),
-            as_dates(days.astype(np.int32) + first_day).alias("date"),
-            *(gather(column, rows) for column in records.drop(_DAY)),
-        ]
-    )
-
-
-def _sort_days(records: pl.DataFrame) -> tuple[np.ndarray, np.ndarray, int, int]:
-    """A number for each record's part and day, in order; the record of each; the first day; and the bits that count days."""
-    keys = np.zeros(records.height, np.int64)
-    for name in PART:
-        column = records[name].cast(pl.Categorical)
-        if len(names := distinct(column)) > 1:
-            keys *= len(names)
-            keys += places_in(names, column)
-    dates = as_numbers(records["date"])
-    first, last = (int(dates.min()), int(dates.max())) if len(dates) else (0, 0)
-    bits = (last - first).bit_length()
-    keys <<= bits
-    keys += dates
-    keys -= first
-    return *sort_with_order(keys), first, bits
+    # Polars sorts enums several times as fast as other names.
+    records = records.cast({name: pl.Enum(distinct(records[name])) for name in PART})
+    # Few records share their day, and grouping is slow, so only those are grouped.
+    may_share = may_recur(records.select(_DAY))
+    merged = _merged(records.filter(may_share)).select(records.columns)
+    records = pl.concat([records.filter(~may_share), merged]).sort(*_DAY, "role")
+    return records.cast(dict.fromkeys(PART, pl.String))
 
 
 def _merged(records: pl.DataFrame) -> pl.DataFrame:
-    """The events of records that share their `day`, in order."""
+    """One event for the records of each part, day and role."""
     orders = pl.col("work_order").drop_nulls()
     return (
         _join_jobs_to_failures(records)
-        .group_by("day", "role")
+        .group_by(*_DAY, "role")
         .agg(
-            pl.col(_DAY).first(),
             pl.col("kind").max(),
             pl.col("effect").min(),  # Replaced outweighs repaired, which outweighs inspected.
             pl.when(orders.len() > 0).then(orders.unique().sort().str.join(" | ")),
             *(pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()) for name in ("cost", "labour_minutes")),
         )
-        .sort("day", "role")
     )
 
 
 def _join_jobs_to_failures(records: pl.DataFrame) -> pl.DataFrame:
     """A job on a failure's day is that failure's own replacement, unless it has a cost or a work order of its own."""
     is_failure = pl.col("role") == "failure"
-    is_bare = pl.col("cost").is_null() & pl.col("work_order").is_null() & is_failure.any().over("day")
-    shares_order = pl.col("work_order").is_not_null() & is_failure.any().over("day", "work_order")
+    is_bare = pl.col("cost").is_null() & pl.col("work_order").is_null() & is_failure.any().over(_DAY)
+    shares_order = pl.col("work_order").is_not_null() & is_failure.any().over(*_DAY, "work_order")
     joins = (pl.col("role") == "job") & (is_bare | shares_order)
     return records.with_columns(
         role=pl.when(joins).then(pl.lit("failure", _TYPES["role"])).otherwise("role"),

@@ -13,6 +13,7 @@ from taskplan.drafting import vocabulary as words
 from taskplan.drafting.columns.profiles import Profile
 from taskplan.reading.cells.dates import parse_date
 from taskplan.reading.columns.known_systems import known_status
+from taskplan.reading.names import any_of, folded
 
 _LEAST_EXPLAINED = 0.7
 """Of the variance in whether a date is filled. Some cancelled orders get a closing date too."""
@@ -31,7 +32,7 @@ _TEXTS_SAMPLED = 400
 _MOST_TECHNICIANS = 20
 """On one order. A larger factor is a rate of pay, or minutes to the hour."""
 _NEARLY_ALL = 0.9
-_TIME = words.any_of("time! hours?! hrs?! minut mins?! zeit stunden tiempo temp[os] hora heure")
+_TIME = any_of("time! hours?! hrs?! minut mins?! zeit stunden tiempo temp[os] hora heure")
 
 
 @dataclass(eq=False)
@@ -84,9 +85,9 @@ def _may_be_completion(dates: Profile) -> bool:
 def plain_status(code: str, column: Profile) -> str | None:
     """What a cell plainly says, by itself or as the answer to a header such as "Completed"."""
     if column.is_flag and len(column.counts) > 1:
-        asked = words.status_of_code(column.header) if len(words.folded(column.header).split()) <= 2 else None
+        asked = words.status_of_code(column.header) if len(folded(column.header).split()) <= 2 else None
         answers = {"done": ("open", "done"), "cancelled": ("done", "cancelled")}.get(asked or "")
-        return answers and answers[bool(words.YES.match(words.folded(code)))]
+        return answers and answers[bool(words.YES.match(folded(code)))]
     return known_status(code) or (words.status_of_code(code) if len(code.split()) <= 3 else None)
 
 
@@ -137,7 +138,7 @@ def _kind_of_texts(texts: Sequence[str]) -> str | None:
     for kind, other in (("corrective", "preventive"), ("preventive", "corrective")):
         if shown[kind] > max(0.3 * len(sample), 2 * shown[other]):
             return kind
-    is_other_work = sum(bool(words.NO_MAINTENANCE.search(words.folded(text))) for text in sample) > len(sample) / 2
+    is_other_work = sum(bool(words.NO_MAINTENANCE.search(folded(text))) for text in sample) > len(sample) / 2
     return "ignore" if is_other_work else None
 
 
@@ -184,7 +185,7 @@ def whole_labour(elapsed: Profile, free: list[Profile]) -> Profile:
     wholes = [
         own
         for own in figures
-        if (own.suggests("labour") > 0 or _TIME.search(words.folded(own.header)))
+        if (own.suggests("labour") > 0 or _TIME.search(folded(own.header)))
         and max(own.suggests("cost"), own.suggests("downtime")) <= 0
     ]
     for whole, count in product(wholes, figures):

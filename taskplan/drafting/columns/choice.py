@@ -18,7 +18,7 @@ from taskplan.drafting.texts.components import is_language_known, names_thing
 from taskplan.reading.columns.known_systems import known_status
 from taskplan.reading.columns.layout import MOST_CODES, Layout
 from taskplan.reading.formats.tables import RawTable
-from taskplan.reading.names import key
+from taskplan.reading.names import any_of, folded, key
 from taskplan.schemas.config.sources import Source
 
 _CHOSEN = 0.5
@@ -35,9 +35,9 @@ _NEVER_IN_SILENCE = ("machine", "status", "kind", "cost")
 _MOST_CODE_WORDS = 4
 _MOST_LABEL_UNIQUENESS = 0.15
 """A few short values that recur, and tell of no work, name wards, makes or crews."""
-_PRIORITY = words.any_of("urgen emergen")
+_PRIORITY = any_of("urgen emergen")
 """What is not urgent may still be a repair."""
-_KIND_FILLERS = words.any_of("(?:is|was|flag|work|order|job|y|n|yes|no|indicator)! maint manten manuten")
+_KIND_FILLERS = any_of("(?:is|was|flag|work|order|job|y|n|yes|no|indicator)! maint manten manuten")
 
 
 @dataclass(eq=False)
@@ -53,12 +53,12 @@ class Choice(Sheet):
 def choose_columns(
     table: RawTable,
     profiles: list[Profile],
-    assets: Collection[str] = (),
-    given: Mapping[str, list[Profile]] | None = None,
-    unwanted: Collection[Profile] = (),
+    assets: Collection[str],
+    given: Mapping[str, list[Profile]],
+    unwanted: Collection[Profile],
 ) -> Choice:
     """`given` are the roles that the user has settled, with no column for one that is to stay empty."""
-    given, known = given or {}, Layout(table, Source(files=table.file), {}).columns
+    known = Layout(table, Source(files=table.file), {}).columns
     recognised = {
         name.removesuffix("_hours").removesuffix("_minutes"): own
         for name, place in known.items()
@@ -107,9 +107,9 @@ def _header_weight(role: str, column: Profile, recognised: Profile | None) -> fl
 
 def flag_kind(column: Profile) -> str | None:
     """The kind that "yes" means, where the header is nothing but a kind, such as "preventive" or "is breakdown"."""
-    named = [word for word in words.folded(column.header).split() if not _KIND_FILLERS.match(word)]
+    named = [word for word in folded(column.header).split() if not _KIND_FILLERS.match(word)]
     is_kind = len(named) == 1 and (words.names_a_kind(column.header) or named[0] in ("failure", "failed", "fault"))
-    is_priority = _PRIORITY.search(words.folded(column.header))
+    is_priority = _PRIORITY.search(folded(column.header))
     return words.kind_shown(named[0]) if column.is_flag and is_kind and not is_priority else None
 
 
@@ -210,7 +210,7 @@ def _component(column: Profile, sheet: Sheet) -> float:
     if not column.is_text or column.is_flag or column.words > _MOST_CODE_WORDS:
         return 0
     # Under a header of failures there may be parts, or conditions such as "dirty" and "not working".
-    if words.FAULT.search(words.folded(column.header)) and column.share(names_thing) < 0.5:
+    if words.FAULT.search(folded(column.header)) and column.share(names_thing) < 0.5:
         return 0
     texts = (own for own in sheet.profiles if own is not column and own.suggests("description") > 0)
     echoes = (zip(column.values, own.values, strict=True) for own in texts)
@@ -235,7 +235,7 @@ def _description(column: Profile, _: Sheet) -> float:
     is_label = column.words < 3 and column.uniqueness < _MOST_LABEL_UNIQUENESS and column.suggests("description") < 1
     if is_label and not is_language_known(Counter(map(key, filter(None, column.values)))):
         return 0
-    about_work = column.share(lambda cell: " " in cell and words.shows_work(words.folded(cell)))
+    about_work = column.share(lambda cell: " " in cell and words.shows_work(folded(cell)))
     return (0.2 + 0.4 * about_work + 0.1 * min(column.words, 5)) * (0.5 + 0.5 * column.filled)
 
 

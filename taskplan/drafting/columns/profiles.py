@@ -9,14 +9,14 @@ from functools import cached_property
 
 import polars as pl
 
-from taskplan.drafting.columns.headers import header_score
-from taskplan.drafting.vocabulary import NO, YES, any_of, folded
+from taskplan.drafting.vocabulary import NO, YES
 from taskplan.reading.cells.dates import DateOrder, parse_date
 from taskplan.reading.cells.numbers import parse_number, settle_mark
 from taskplan.reading.cells.reader import NO_VALUE
+from taskplan.reading.columns.header_hints import header_score
 from taskplan.reading.formats.error_cells import describe_error
 from taskplan.reading.formats.tables import RawTable
-from taskplan.reading.names import header_key, identifier
+from taskplan.reading.names import any_of, folded, header_key, identifier
 
 _CELLS_SAMPLED = 300
 _VERDICT = any_of("(?:n?ok|not_ok|pass|passed|error|empty|blank|vacio|vazio|vide|leer|falso|verdadero|verdadeiro)$")

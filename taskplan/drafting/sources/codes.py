@@ -12,7 +12,7 @@ from taskplan.drafting.sources.earlier_draft import Entry
 from taskplan.drafting.sources.exports import Export, title_of
 from taskplan.drafting.texts.spellings import shortest
 from taskplan.reading.columns.known_systems import ALL_CORRECTIVE, known_status
-from taskplan.reading.names import header_key, key, shown
+from taskplan.reading.names import folded, header_key, key, shown
 from taskplan.reading.records.phrases import Phrases
 from taskplan.reading.text.words import Lexicon
 from taskplan.schemas.wording import counted
@@ -54,9 +54,9 @@ def _explain_kinds(export: Export, dialogue: Dialogue) -> None:
     for code, rows in counts.most_common():
         if meaning_of_yes:
             opposite = "corrective" if meaning_of_yes == "preventive" else "preventive"
-            kinds[code] = meaning_of_yes if words.YES.match(words.folded(code)) else opposite
+            kinds[code] = meaning_of_yes if words.YES.match(folded(code)) else opposite
         elif kind := worded[code]:
-            is_plain = kind != "ignore" and (words.names_a_kind(code) or " " not in words.folded(code))
+            is_plain = kind != "ignore" and (words.names_a_kind(code) or " " not in folded(code))
             (kinds if is_plain or not export.is_large_share(rows) else unclear)[code] = kind
         elif words.kind_denied(code) == "corrective":  # Beside a code for preventive work, it is neither.
             unclear[code] = "ignore" if "preventive" in worded.values() else "preventive"
@@ -127,13 +127,13 @@ def _kind_without_code(export: Export, others: list[Export], dialogue: Dialogue)
 
 def _kind_words(descriptions: list[str], *, only_plain: bool) -> dict[str, list[str]]:
     """The words that show each kind. Cleaning and checking are not plain: they are as often part of a repair."""
-    texts = [words.folded(text) for text in set(descriptions)]
+    texts = [folded(text) for text in set(descriptions)]
     repairs = [text for text in texts if words.REPLACED.search(text) or words.FAULT.search(text)]
     in_all, in_repairs = (Counter(word for text in own for word in text.split()) for own in (texts, repairs))
     as_first = Counter(text.partition(" ")[0] for text in texts)
     found: dict[str, list[str]] = {"preventive": [], "corrective": []}
     for word in _words(descriptions):
-        plain, kind = words.folded(word), words.kind_shown(word)
+        plain, kind = folded(word), words.kind_shown(word)
         is_plain = kind == "corrective" or words.PLANNED.search(plain) or words.PERIOD.search(plain)
         is_afterthought = plain.endswith("ed") and 2 * as_first[plain] < in_all[plain]
         if kind and (is_plain or not (only_plain or is_afterthought or 2 * in_repairs[plain] >= in_all[plain])):
@@ -179,10 +179,10 @@ def _add_effect_words(export: Export) -> None:
     )
     used = _words(export.values("description"))
     if sum(english.role_of(word) in ("replaced", "repaired", "inspected") for word in used) < 3 or any(
-        words.REPLACED.search(words.folded(word)) and not re.match("repl|renew|chang|overh|swap", word) for word in used
+        words.REPLACED.search(folded(word)) and not re.match("repl|renew|chang|overh|swap", word) for word in used
     ):
         for word in (word for word in used if english.role_of(word) == "noun"):
-            if effect := next((effect for effect, sign in signs if sign.search(words.folded(word))), None):
+            if effect := next((effect for effect, sign in signs if sign.search(folded(word))), None):
                 found.setdefault(effect, []).append(word)
     export.entry["effect_words"] = found
 

@@ -4,7 +4,6 @@ import re
 from datetime import date
 from itertools import pairwise
 
-from taskplan.drafting import vocabulary as words
 from taskplan.drafting.columns.behaviour import batch_closing
 from taskplan.drafting.columns.profiles import Profile
 from taskplan.drafting.dialogue import Dialogue
@@ -12,6 +11,7 @@ from taskplan.drafting.sources.exports import Export
 from taskplan.reading.cells.dates import AmbiguousDatesError, DateOrder, are_swapped, parse_date, settle_order
 from taskplan.reading.cells.numbers import AmbiguousNumberError, parse_number, settle_mark
 from taskplan.reading.columns.layout import Layout
+from taskplan.reading.names import folded
 from taskplan.schemas.config.sources import Source
 
 _MOST_USUAL_HOURS = 24
@@ -89,7 +89,7 @@ def _settle_swapped_dates(export: Export, dialogue: Dialogue) -> None:
 
 def is_in_minutes(column: Profile) -> bool:
     if column.suggests("minutes") > 0 or re.search(
-        r"\b(h|hrs?|hours?|std)\b|stunden|hora|heure", words.folded(column.header)
+        r"\b(h|hrs?|hours?|std)\b|stunden|hora|heure", folded(column.header)
     ):
         return column.suggests("minutes") > 0
     return column.share(lambda cell: (parse_number(cell, ".") or 0) > _MOST_USUAL_HOURS) > 0.5

@@ -20,8 +20,9 @@ from taskplan.reading.formats.any_format import TABLE_SUFFIXES
 from taskplan.reading.formats.files import read_bytes
 from taskplan.reading.formats.tables import RawTable, find_tables
 from taskplan.reading.history.corrections import is_rejected_list
-from taskplan.reading.names import header_key, key
+from taskplan.reading.names import folded, header_key, key
 from taskplan.schemas.problems import InputError, Problem
+from taskplan.schemas.wording import examples
 
 _DOUBT_LENGTH = 200
 _LARGE_SHARE = 0.05
@@ -215,7 +216,7 @@ def _is_asset_list(export: Export) -> bool:
     if columns.keys() & {"kind", "work_order", "component", "day"}:
         return False
     text = columns.get("description")
-    if "date" in columns and text and text.share(lambda cell: words.shows_work(words.folded(cell))) > 0.3:
+    if "date" in columns and text and text.share(lambda cell: words.shows_work(folded(cell))) > 0.3:
         return False
     if any(column.suggests("interval") > 0 for column in export.profiles) and text:
         return False
@@ -252,7 +253,7 @@ def _with_machines(export: Export, dialogue: Dialogue) -> list[Export]:
                 entry={"machine": machine},
             )
         )
-    names = ", ".join(repr(log.entry["machine"]) for log in logs[:10])
+    names = examples([repr(log.entry["machine"]) for log in logs])
     if not export.corrections.has("machine"):
         dialogue.doubts.append(
             f"{export.place}: no column names the machine, so each table is one machine's log: {names}."

@@ -8,11 +8,11 @@ from typing import Any
 from taskplan.drafting.columns.profiles import Profile
 from taskplan.drafting.dialogue import Dialogue
 from taskplan.drafting.sources.exports import Export, Exports
-from taskplan.drafting.vocabulary import NO, any_of, folded
+from taskplan.drafting.vocabulary import NO
 from taskplan.reading.cells.dates import AmbiguousDatesError, parse_date, settle_order
 from taskplan.reading.formats.error_cells import describe_error
-from taskplan.reading.names import key, spellings
-from taskplan.schemas.wording import counted
+from taskplan.reading.names import any_of, folded, key, spellings
+from taskplan.schemas.wording import counted, examples
 
 ONE_SITE = "main site"
 ONE_MODEL = "machine"
@@ -94,8 +94,8 @@ def _join_spellings(rows: list[Row], written: Counter[str], listed: set[str], di
             first |= row | first | {"former_names": f"{first.get('former_names', '')}|{name}".lstrip("|")}
             joined[name] = first["machine"]
     if joined:
-        pairs = ", ".join(f"{name!r} is {own!r}" for name, own in list(joined.items())[:8])
-        dialogue.guesses.append(f"Spellings of one machine (`former_names`): {pairs}{' and more' * (len(joined) > 8)}.")
+        pairs = examples([f"{name!r} is {own!r}" for name, own in joined.items()])
+        dialogue.guesses.append(f"Spellings of one machine (`former_names`): {pairs}.")
     return [row for row in rows if row["machine"] not in joined]
 
 
@@ -170,7 +170,7 @@ def _fill_gaps(rows: list[Row], dialogue: Dialogue) -> None:
         for row in rows:
             row[name] = spelt[key(row[name])]
     if guessed := Counter(row["model"] for row in rows if "model" in row["assumed"]):
-        listed = ", ".join(f"{model!r} ({count:,})" for model, count in guessed.most_common(8))
+        listed = examples([f"{model!r} ({count:,})" for model, count in guessed.most_common()])
         dialogue.guesses.append(f"Machines with no model are grouped by their names: {listed}.")
     if placed := sum("site" in row["assumed"] for row in rows):
         dialogue.guesses.append(f"{counted(placed, 'machine')} with no site: put at {site}.")

@@ -2,13 +2,11 @@
 
 import csv
 import io
-import json
 import os
 import re
 import shutil
 import textwrap
 from collections.abc import Sequence
-from datetime import date, time
 from fnmatch import fnmatchcase
 from itertools import count
 from pathlib import Path
@@ -21,6 +19,7 @@ from taskplan.drafting.sources.earlier_draft import LISTS_FOLDER, Earlier, Entry
 from taskplan.drafting.sources.exports import Export, Exports, Offer
 from taskplan.reading.names import tidy
 from taskplan.schemas.config.sources import Source
+from taskplan.schemas.config.toml_text import toml, toml_key
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.wording import counted
 
@@ -92,7 +91,7 @@ def _in_order(entry: Entry) -> Entry:
 
 
 def settings_text(settings: Entry) -> str:
-    own = "".join(f"{_key(name)} = {_toml(value)}\n" for name, value in settings.items() if name != "sources")
+    own = "".join(f"{toml_key(name)} = {toml(value)}\n" for name, value in settings.items() if name != "sources")
     return "\n".join(filter(None, [own, *map(_entry_text, settings["sources"])]))
 
 
@@ -114,11 +113,11 @@ def _places(export: Export, logs: list[Export], several_sheets: set[str]) -> lis
 
 
 def _offers_text(keywords: dict[str, list[str]], offers: list[Offer]) -> list[str]:
-    lines = ["", "[sources.keywords]", *(f"{_key(name)} = {_toml(own)}" for name, own in keywords.items())]
+    lines = ["", "[sources.keywords]", *(f"{toml_key(name)} = {toml(own)}" for name, own in keywords.items())]
     lines.append("# These count as other work. Uncomment each that is a part, then run `taskplan init` with --redraft.")
     for name, own, records, examples in offers:
-        shown = ", ".join(_toml(tidy(text)[:_EXAMPLE_LENGTH]) for text in examples)
-        lines.append(f"# {_key(name)} = {_toml(own)}  # {counted(records, 'order')}, such as {shown}")
+        shown = ", ".join(toml(tidy(text)[:_EXAMPLE_LENGTH]) for text in examples)
+        lines.append(f"# {toml_key(name)} = {toml(own)}  # {counted(records, 'order')}, such as {shown}")
     return lines
 
 
@@ -127,24 +126,12 @@ def _entry_text(entry: dict[str, Any]) -> str:
     offers = entry.pop("offers", None)
     sections = _offers_text(entry.pop("keywords", {}), offers) if offers else []
     for name, value in entry.items():
-        line = f"{name} = {_toml(value)}"
+        line = f"{name} = {toml(value)}"
         if isinstance(value, dict) and (len(line) > _LINE_LENGTH or name == "doubts"):
-            sections += ["", f"[sources.{name}]", *(f"{_key(own)} = {_toml(item)}" for own, item in value.items())]
+            sections += ["", f"[sources.{name}]", *(f"{toml_key(own)} = {toml(item)}" for own, item in value.items())]
         else:
             lines.append(line)
     return "\n".join(lines + sections) + "\n"
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_key(name)} = {_toml(item)}" for name, item in value.items()) + " }"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_toml, value)) + "]"
-    return str(value) if isinstance(value, date | time | float) else json.dumps(value, ensure_ascii=False)
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _toml(name)
 
 
 def write_files(workspace: Path, texts: dict[str, str], exports: Exports) -> None:

@@ -8,6 +8,7 @@ from functools import cache
 
 from taskplan.drafting import vocabulary as words
 from taskplan.drafting.texts.spellings import join_spellings, shortest
+from taskplan.reading.names import folded
 from taskplan.reading.text.words import Lexicon, is_english
 
 ENGLISH = Lexicon({})
@@ -63,7 +64,7 @@ def propose_components(counts: Counter[str], costs: Counter[str], labels: set[st
 
 def is_language_known(counts: Counter[str]) -> bool:
     """Whether enough of the texts say, in words that we know, what was wrong or what was done."""
-    telling = (text for text in counts if is_english(ENGLISH.split(text)) or words.shows_work(words.folded(text)))
+    telling = (text for text in counts if is_english(ENGLISH.split(text)) or words.shows_work(folded(text)))
     return sum(counts[text] for text in telling) >= _LEAST_KNOWN_SHARE * counts.total()
 
 
@@ -77,7 +78,7 @@ def names_thing(name: str) -> bool:
     """Whether a cell of a component column could name a part, as "OK", "Wash" and "Electrical" cannot."""
     finder = _PhraseFinder(set(), is_head_first=False)
     is_code = any(map(str.isdigit, name))
-    return not words.WHOLE_MACHINE.search(words.folded(name)) and (is_code or any(finder.phrases(name.casefold())))
+    return not words.WHOLE_MACHINE.search(folded(name)) and (is_code or any(finder.phrases(name.casefold())))
 
 
 def _tags(phrases: dict[str, list[tuple[str, ...]]], *, is_head_first: bool) -> set[str]:
@@ -114,7 +115,7 @@ class _PhraseFinder:
         self._is_thing = cache(self._names_thing)
 
     def _names_thing(self, word: str) -> bool:
-        plain = words.folded(word)
+        plain = folded(word)
         if words.MODIFIERS.match(plain):
             return True
         if len(word) < 3 or not word.isalpha() or words.NO_THING.match(plain) or plain in words.ROMANCE:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
-from taskplan.drafting.vocabulary import folded
+from taskplan.reading.names import folded
 
 _IRREGULAR = {"teeth": "tooth", "knives": "knife", "feet": "foot"}
 _LEAST_LETTERS_TO_MISSPELL = 5

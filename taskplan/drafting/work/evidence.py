@@ -7,7 +7,7 @@ from taskplan.drafting.texts.components import ENGLISH, LEAST_RECORDS, is_known_
 from taskplan.drafting.work.figures import RENEWS
 from taskplan.drafting.work.intervals import find_rhythm, share_near
 from taskplan.drafting.work.routines import log_period, series_by_machine
-from taskplan.reading.names import key
+from taskplan.reading.names import folded, key
 
 _LEAST_REPLACED_SHARE = 0.2
 """Any frequent word stands beside "replace" now and then."""
@@ -18,7 +18,7 @@ _CLOCKWORK_WITHIN_SHARE, _LEAST_CLOCKWORK_SHARE = 0.15, 0.8
 
 def names_part(name: str) -> bool:
     """Whether a cell of a component column names a part, and neither work, a verdict nor the whole machine."""
-    return bool(name) and names_thing(name) and not words.shows_work(words.folded(name))
+    return bool(name) and names_thing(name) and not words.shows_work(folded(name))
 
 
 def is_replaced(name: str, records: pl.DataFrame, *, is_in_column: bool) -> bool:

@@ -24,12 +24,12 @@ from taskplan.drafting.work.routines import find_routines, log_period
 from taskplan.drafting.work.tasks import Names
 from taskplan.models.history.work import OTHER_WORK
 from taskplan.reading.cells.numbers import parse_number
-from taskplan.reading.names import key
+from taskplan.reading.names import any_of, folded, key
 from taskplan.reading.records.phrases import Phrases
+from taskplan.schemas.wording import examples
 
 _MOST_OFFERS = 15
-_OFFERS_NAMED = 3
-_PLAN_HEADER = words.any_of("""job_plan jpnum pm_(?:num|no!|id!|code|name|plan|task) maint\\w*_plan task_list *wartungsplan
+_PLAN_HEADER = any_of("""job_plan jpnum pm_(?:num|no!|id!|code|name|plan|task) maint\\w*_plan task_list *wartungsplan
     plan_de_man plan_d_entretien piano_di_man plano_de_man gamme""")
 _MOST_PLANS = 200
 """With more, they number each machine's plans and name no kind of work."""
@@ -85,7 +85,7 @@ def _texts_of_parts(exports: list[Export], kinds: list[list[str | None]]) -> tup
     for export, own in zip(exports, kinds, strict=True):
         rows = zip(own, export.values("description"), export.values("cost"), strict=True)
         for kind, text, cost in rows if "component" not in export.columns else ():
-            if text and (kind == "corrective" or (kind == "preventive" and words.REPLACED.search(words.folded(text)))):
+            if text and (kind == "corrective" or (kind == "preventive" and words.REPLACED.search(folded(text)))):
                 counts[key(text)] += 1
                 costs[key(text)] += round(max(parse_number(cost, export.entry.get("decimal_mark", ".")) or 0, 0))
     return counts, costs
@@ -113,9 +113,7 @@ def _add_plan_column(export: Export, kinds: list[str | None]) -> None:
         return is_filled and len(set(plans)) <= min(_MOST_PLANS, len(plans) / 2)
 
     unused = (own for own in export.profiles if own.header in export.entry.get("unused", ()))
-    if column := next(
-        (own for own in unused if _PLAN_HEADER.search(words.folded(own.header)) and names_plans(own)), None
-    ):
+    if column := next((own for own in unused if _PLAN_HEADER.search(folded(own.header)) and names_plans(own)), None):
         export.entry["columns"].setdefault("routine", column.header)
         export.entry["unused"] = [header for header in export.entry["unused"] if header != column.header]
 
@@ -214,11 +212,11 @@ def _offer(name: str, keywords: list[str], records: pl.DataFrame) -> Offer:
 
 def _tell(offered: list[str], dialogue: Dialogue, *, is_language_known: bool) -> None:
     accept = "To plan one, uncomment it in taskplan.toml and add --redraft."
-    examples = ", ".join(map(repr, offered[:_OFFERS_NAMED]))
+    named = examples([repr(name) for name in offered])
     if not is_language_known:
         dialogue.guesses.append(
             "The texts are in words that taskplan does not know, so no part is drafted or priced."
-            + f" Frequent: {examples}. {accept}" * bool(offered)
+            + f" Frequent: {named}. {accept}" * bool(offered)
         )
     elif offered:
-        dialogue.guesses.append(f"Not shown to be parts that are replaced, so other work: {examples}. {accept}")
+        dialogue.guesses.append(f"Not shown to be parts that are replaced, so other work: {named}. {accept}")

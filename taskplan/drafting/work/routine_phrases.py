@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from taskplan.drafting import vocabulary as words
-from taskplan.reading.names import key
+from taskplan.reading.names import folded, key
 from taskplan.reading.records.phrases import Phrases
 
 GENERAL_SERVICE = "routine service"
@@ -54,14 +54,14 @@ def propose_services(jobs: Iterable[Job]) -> dict[str, list[str]]:
 def _meaning(phrase: str) -> frozenset[str]:
     """What wordings of one routine share, as "annual PM" and "yearly maintenance" do."""
     days = words.stated_days(phrase)
-    plain = words.folded(phrase).split()
+    plain = folded(phrase).split()
     telling = [word for word in plain if not (days and (is_upkeep(word) or word in _GRADES or word[0].isdigit()))]
     return frozenset([*(word[:5] for word in telling), str(days)])
 
 
 def is_upkeep(text: str) -> bool:
     """Whether a text speaks of planned upkeep, or of how often."""
-    return any(signs.search(words.folded(text)) for signs in (words.UPKEEP, words.PLANNED, words.PERIOD))
+    return any(signs.search(folded(text)) for signs in (words.UPKEEP, words.PLANNED, words.PERIOD))
 
 
 def is_routine_work(text: str) -> bool:
@@ -78,19 +78,19 @@ def stray_services(jobs: Iterable[Job], services: dict[str, list[str]]) -> list[
 
 def _service_phrase(job: Job) -> str | None:
     text = key(job.text).replace(key(job.machine), ";") if len(job.machine) > 2 else key(job.text)
-    if job.has_part and not (_is_specific(text) or words.UPKEEP.search(words.folded(text))):
+    if job.has_part and not (_is_specific(text) or words.UPKEEP.search(folded(text))):
         return key(job.code) if _is_specific(job.code) else None
     phrase = _phrase(text)
-    is_telling = phrase and words.shows_work(words.folded(phrase))
+    is_telling = phrase and words.shows_work(folded(phrase))
     return key(job.code) if _is_specific(job.code) and not is_telling else phrase
 
 
 def _replaces(text: str) -> bool:
-    return bool(words.REPLACED.search(words.folded(text)))
+    return bool(words.REPLACED.search(folded(text)))
 
 
 def _is_specific(text: str) -> bool:
-    plain = words.folded(text)
+    plain = folded(text)
     return bool(words.CHECK.search(plain) or words.CARE.search(plain) or words.PERIOD.search(plain))
 
 
@@ -100,9 +100,7 @@ def _phrase(text: str) -> str | None:
     pieces = [re.sub(r"(\s\d+)+$", "", piece) for piece in pieces]
     is_bare_verb = [" " not in piece and re.match("replac|renew|chang|swap", piece) for piece in pieces]
     telling = [
-        own
-        for own, is_bare in zip(pieces, is_bare_verb, strict=True)
-        if words.shows_work(words.folded(own)) and not is_bare
+        own for own, is_bare in zip(pieces, is_bare_verb, strict=True) if words.shows_work(folded(own)) and not is_bare
     ]
     if telling and not _is_specific(telling[0]) and (" " not in telling[0] or any(map(words.stated_days, telling))):
         return next(filter(_is_specific, telling), telling[0])

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from taskplan.drafting import vocabulary as words
-from taskplan.drafting.columns.headers import header_score
 from taskplan.drafting.columns.profiles import Profile
 from taskplan.drafting.dialogue import Dialogue
 from taskplan.drafting.sources.entries import is_in_minutes
@@ -16,12 +15,13 @@ from taskplan.drafting.work.routines import VISIT_EVERY_DAYS
 from taskplan.reading.cells.intervals import Interval, parse_interval, unit_of_meter
 from taskplan.reading.cells.numbers import AmbiguousNumberError, parse_number
 from taskplan.reading.cells.reader import CellError
-from taskplan.reading.names import header_key, key
+from taskplan.reading.columns.header_hints import header_score
+from taskplan.reading.names import folded, header_key, key
 from taskplan.reading.records.phrases import Phrases
 from taskplan.schemas.tables.inputs import ANY_MODEL
+from taskplan.schemas.wording import examples
 
 Row = dict[str, Any]
-_MOST_NAMED = 12
 
 
 class Scheduled(NamedTuple):
@@ -66,8 +66,7 @@ def read_schedules(exports: Exports, machines: list[Row], dialogue: Dialogue) ->
     if left_out:
         dialogue.guesses.append(
             "Left out of the PM schedule, as the machine or interval is unclear, it is more than weekly, "
-            "or a model's machines differ: "
-            f"{', '.join(left_out[:_MOST_NAMED])}{' and more' * (len(left_out) > _MOST_NAMED)}. "
+            f"or a model's machines differ: {examples(left_out)}. "
             "Add them to tasks.csv, with a `machine` column if need be."
         )
     return scheduled
@@ -122,7 +121,7 @@ def _component(text: str, rivals: list[str], history: list[Export]) -> str:
     service_in, part_in = Phrases(services).first, Phrases(parts).first
 
     def known_name(own: str) -> str | None:
-        renews = words.REPLACED.search(words.folded(own)) or own in map(key, parts)
+        renews = words.REPLACED.search(folded(own)) or own in map(key, parts)
         return service_in(own) or (part_in(own) if renews else None)
 
     name = known_name(text)

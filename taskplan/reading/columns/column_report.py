@@ -1,10 +1,10 @@
 """Saying which columns of a history table were used, and warning of unused ones that look as if they matter."""
 
-from taskplan.reading.columns.entry_to_complete import toml
 from taskplan.reading.columns.header_hints import likely_headers
 from taskplan.reading.columns.layout import Layout
 from taskplan.reading.names import header_key
 from taskplan.schemas.config.sources import HistoryColumn
+from taskplan.schemas.config.toml_text import toml
 from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.inputs import ColumnUse
 

@@ -1,12 +1,11 @@
 """Refusing a history table whose columns are not clear, with the `[[sources]]` entry to complete."""
 
-import json
-
 from taskplan.reading.columns.header_hints import likely_headers
 from taskplan.reading.columns.layout import MOST_CODES, Layout, list_codes
 from taskplan.reading.formats.tables import RawTable
 from taskplan.reading.names import shown, suggestion
 from taskplan.schemas.config.sources import HistoryColumn
+from taskplan.schemas.config.toml_text import toml
 from taskplan.schemas.problems import InputError, Problem
 
 _CHOICES = {
@@ -119,13 +118,3 @@ def _guess_columns(layout: Layout) -> dict[HistoryColumn, str]:
             free = (header for header in layout.unused.values() if header not in guesses.values())
             guesses[name] = next(iter(likely_headers(name, free)), "?")
     return guesses
-
-
-def toml(value: object) -> str:
-    if isinstance(value, dict):
-        pairs = (
-            f"{name if name.isascii() and name.isidentifier() else toml(name)} = {toml(own)}"
-            for name, own in value.items()
-        )
-        return f"{{ {', '.join(pairs)} }}"
-    return json.dumps(value, ensure_ascii=False)

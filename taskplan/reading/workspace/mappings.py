@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from taskplan.reading.columns.entry_to_complete import comment_on_columns, toml
+from taskplan.reading.columns.entry_to_complete import comment_on_columns
 from taskplan.reading.columns.header_hints import likely_headers
 from taskplan.reading.formats.tables import RawTable
 from taskplan.reading.names import TYPED, header_key, suggestion
 from taskplan.schemas.config.mappings import TableMapping
+from taskplan.schemas.config.toml_text import toml
 from taskplan.schemas.problems import InputError, Problem
 
 SETTINGS_FILE = "taskplan.toml"

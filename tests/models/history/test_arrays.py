@@ -1,15 +1,7 @@
 import numpy as np
 import polars as pl
-import pytest
 
-from taskplan.models.history.arrays import Runs, distinct, may_recur, places_in, sort_with_order
-
-
-@pytest.mark.parametrize("largest", [50, 2**62])
-def test_sorting_gives_the_stable_order(largest):
-    keys = np.random.default_rng(0).integers(0, largest, 1000)
-    ordered, rows = sort_with_order(keys.copy())
-    assert list(rows) == sorted(range(1000), key=keys.__getitem__) and list(ordered) == sorted(keys)
+from taskplan.models.history.arrays import Runs, distinct, may_recur
 
 
 def test_every_row_that_recurs_is_found_with_few_others():
@@ -22,7 +14,6 @@ def test_every_row_that_recurs_is_found_with_few_others():
 def test_names_are_found_whatever_else_is_categorical():
     column = pl.Series(["other", "b", None, "a", "stranger", "b"], dtype=pl.Categorical)[1:]
     assert list(distinct(column)) == ["a", "b", "stranger"]
-    assert list(places_in(pl.Series(["a", "unused", None, "b"]), column)) == [3, -1, 0, -1, 3]
 
 
 def test_runs_need_no_sorted_rows():
