@@ -1,4 +1,4 @@
-"""A seeded state machine: months of runs, exports and changes, held after every run against a simple model of a CMMS."""
+"""A seeded state machine: months of runs, failures, exports and changes, held after every run against a model of a CMMS."""
 
 import csv
 import random
@@ -14,7 +14,9 @@ from taskplan.schemas.tables.outputs import VARIANCES
 from tests.support.runs import run_in_process
 from tests.support.workspaces import AS_OF, day, write
 
-LAG_DAYS, HOURS_A_DAY, SKIPPED_SHARE = 9, 10, 0.1
+LAG_DAYS, TOLERANCE_DAYS, SKIPPED_SHARE = 9, 14, 0.1
+HOURS_A_DAY, BUSY_FROM_DAY = 10, -84
+"""Before its busy season, the machine ran half as much."""
 TASKS = """\
 model,component,duration_minutes,spare_cost,failure_cost,renews,max_interval_days,max_interval_usage,current_interval_days,includes,positions,meter
 A,check,20,5,,no,7,,,,,
@@ -34,6 +36,10 @@ LIMIT_DAYS = {CHECK: 7, LEFT: 28, RIGHT: 28, SEAL: 56, LOOK: 14, SERVICE: 28, OI
 LAST_DONE = {CHECK: 0, LEFT: -21, RIGHT: -21, SEAL: -14, LOOK: 0, SERVICE: -14, OIL: -21, GREASING: -7}
 
 
+def are_near(one_day, other):
+    return abs((one_day - other).days) <= TOLERANCE_DAYS
+
+
 @dataclass
 class Order:
     part: tuple[str, str]
@@ -41,9 +47,14 @@ class Order:
     status: str = "open"
     done_on: date | None = None
     cost: float = 0
+    kind: str = "preventive"
     is_exported: bool = False
     """Whether taskplan has been given its record."""
     is_marked: bool = False
+
+    @property
+    def is_job(self):
+        return self.kind == "preventive" and self.status != "cancelled"
 
 
 class Plant:
@@ -78,19 +89,32 @@ class Plant:
     def do(self, order):
         order.status, order.done_on, order.cost = "done", self.today, round(self.random.uniform(10, 900), 2)
 
+    def fail(self, part):
+        """The part breaks today, and is replaced under a corrective order."""
+        name, order = f"F{len(self.orders)}", Order(part, self.today, kind="corrective")
+        self.orders[name] = order
+        self.do(order)
+        return name, order
+
+    def failures(self, part):
+        return [order for order in self.orders.values() if (order.part, order.kind) == (part, "corrective")]
+
     def work_next_visit(self, never_skipped=(CHECK,)):
         self.today = self.next_visit()
         self.work_today(never_skipped)
 
     def work_today(self, never_skipped=()):
         for order in (order for order in self.orders.values() if (order.status, order.date) == ("open", self.today)):
+            if any(are_near(failure.done_on, self.today) for failure in self.failures(order.part)):
+                continue  # The crew leaves a new part alone.
             if order.part in never_skipped or self.random.random() > SKIPPED_SHARE:
                 self.do(order)
         self.today += timedelta(1)
 
-    def export_records(self, until=date.max):
+    def export_records(self, until=date.max, *, with_failures=True):
         for name, order in self.orders.items():
-            if order.status == "done" and not order.is_exported and order.done_on <= until:
+            is_wanted = with_failures or order.is_job
+            if is_wanted and order.status == "done" and not order.is_exported and order.done_on <= until:
                 order.is_exported = True
                 self.write_record(name, order)
 
@@ -101,7 +125,7 @@ class Plant:
             order.done_on,
             *self.named(order.part).values(),
             order.part[1],
-            "preventive",
+            order.kind,
             number,
             order.status,
             order.cost,
@@ -113,8 +137,9 @@ class Plant:
     def write_fleet(self):
         rows = (f"{name},north,{model},100,{'M2' * (name == 'P2')}\n" for model, name in self.machines.items())
         write(self.folder, "machines.csv", "machine,site,model,stop_cost,former_names\n" + "".join(rows))
-        days = range(-70, (self.today - AS_OF).days + 1, 7)
-        readings = (f"{day(n)},{self.machines['B']},{5000 + HOURS_A_DAY * n},hours\n" for n in days)
+        days = range(-364, (self.today - AS_OF).days + 1, 7)
+        hours = {n: 5000 + HOURS_A_DAY * (n + max(BUSY_FROM_DAY - n, 0) // 2) for n in days}
+        readings = (f"{day(n)},{self.machines['B']},{reading},hours\n" for n, reading in hours.items())
         write(self.folder, "meters/hours.csv", "date,machine,reading,meter\n" + "".join(readings))
 
     def replan(self):
@@ -123,7 +148,7 @@ class Plant:
         self.files += 1
         self.run = run_in_process(self.folder, self.today)
         self.take_in(taskplan.export(self.folder, "maximo", days=365))
-        for check in (check_orders, check_ages, check_limits, check_books):
+        for check in (check_orders, check_ages, check_limits, check_books, check_failures):
             check(self)
 
     def take_in(self, export):
@@ -149,7 +174,7 @@ class Plant:
         ):
             if order.is_exported or order.is_marked:
                 days.append(order.done_on)
-            elif with_pending and order.status != "cancelled" and 0 <= (self.today - order.date).days <= LAG_DAYS:
+            elif with_pending and order.is_job and 0 <= (self.today - order.date).days <= LAG_DAYS:
                 days.append(order.date)
         return days
 
@@ -167,7 +192,7 @@ def check_orders(plant):
     awaited = {
         name: (order.part, order.date)
         for name, order in plant.orders.items()
-        if order.status != "cancelled" and not order.is_exported and not order.is_marked
+        if order.is_job and not order.is_exported and not order.is_marked
     }
     assert awaited == jobs, f"{plant.today}: the CMMS and the plan differ"
     assert len(set(jobs.values())) == len(jobs), f"{plant.today}: two orders for one job"
@@ -212,7 +237,20 @@ def check_books(plant):
     assert not judged.select("component", "position", "planned_date").is_duplicated().any()
     kept = judged.filter(pl.col("outcome").is_in(["on_time", "early", "late"]))
     marked = {name for name, order in plant.orders.items() if order.is_marked and order.done_on > day(1)}
-    assert sorted(kept["job_id"]) == sorted({*done, *marked}), f"{plant.today}: the jobs done"
+    jobs = {name for name, order in done.items() if order.is_job}
+    assert sorted(kept["job_id"]) == sorted({*jobs, *marked}), f"{plant.today}: the jobs done"
+
+
+def check_failures(plant):
+    """Each failure that was exported is counted once, and excuses one job that was left undone near it, if there is one."""
+    lines = plant.run.rows_by_part("reconciliation_lines")
+    for part in (LEFT, RIGHT, SEAL):
+        own = lines.filter(component=part[0], position=part[1])
+        days = [order.done_on for order in plant.failures(part) if order.is_exported]
+        assert sorted(own.filter(outcome="failure")["date"]) == days, f"{plant.today}: the failures of {part}"
+        undone = own.filter(pl.col("outcome").is_in(["missed", "pending", "overtaken"]))["planned_date"]
+        excuses = {failed_on for failed_on in days for due in undone if are_near(failed_on, due)}
+        assert own.filter(outcome="overtaken").height == len(excuses), f"{plant.today}: the overtaken jobs of {part}"
 
 
 def plain_week(plant):
@@ -320,7 +358,36 @@ def see_a_sent_order_under_its_own_number(plant):
     assert plant.run.table("schedule").filter(work_order="OWN-1")["job_id"].to_list() == [name]
 
 
+def fail_between_jobs(plant):
+    """It is exported at once, so the next job only moves."""
+    plant.today += timedelta(1)
+    plant.fail(SEAL)
+    plain_week(plant)
+    assert plant.planned_days(SEAL, "schedule")[0] > plant.today + timedelta(21), "a new part is replaced"
+
+
+def fail_just_before_jobs(plant):
+    """Both ropes break in the week before their jobs. The orders are exported late, and one is then corrected."""
+    failed = []
+    for visit, part in sorted((plant.open_orders(part)[0][1].date, part) for part in (LEFT, RIGHT)):
+        while plant.next_visit() < visit:
+            plant.work_next_visit()
+        plant.today = max(plant.today, visit - timedelta(plant.random.randint(2, 4)))
+        failed.append(plant.fail(part))
+    plant.work_next_visit()
+    plant.export_records(with_failures=False)
+    plant.replan()
+    plant.export_records()
+    plant.replan()
+    name, order = plant.random.choice(failed)
+    order.done_on, order.cost = order.done_on + timedelta(1), order.cost + 100
+    plant.write_record(name, order)
+    plain_week(plant)
+
+
 MOVES = (
+    fail_between_jobs,
+    fail_just_before_jobs,
     ask_for_a_one_off_job,
     see_a_sent_order_under_its_own_number,
     mark_while_exports_are_late,
@@ -344,4 +411,5 @@ def play(folder, seed):
 @pytest.mark.slow
 def test_orders_limits_and_books_hold_whatever_meets(tmp_path):
     plant = play(tmp_path, 0)
-    assert plant.today > day(56) and plant.run.summary.reconciliation.outcomes["on_time"] > 15
+    outcomes = plant.run.summary.reconciliation.outcomes
+    assert plant.today > day(56) and outcomes["on_time"] > 15 and outcomes["overtaken"] >= 2
