@@ -3,6 +3,7 @@ import json
 import pytest
 
 import taskplan
+from tests.support.commands import cli_in_process
 from tests.support.workspaces import cli, write
 
 
@@ -24,7 +25,7 @@ def test_published_fits(public_data, file, options, shape, scale):
 def test_a_column_called_censored_is_never_guessed(tmp_path):
     path = write(tmp_path, "lives.csv", "Time,Censored\n10,0\n20,0\n35,0\n40,1\n")
     for options in ((), ("--event", "Censored")):
-        done = cli("fit", path, *options)
+        done = cli_in_process("fit", path, *options)
         assert done.returncode == 2 and "--failed 0" in done.stderr
     assert json.loads(cli("fit", path, "--failed", "0", "--json").stdout)["failures"] == 3
     assert taskplan.fit(path, censored="0")["failures"] == 1
@@ -62,6 +63,6 @@ def test_an_unknown_word_is_reported_once(tmp_path):
 
 
 def test_no_failure_gives_valid_json_with_no_plain_fit(tmp_path):
-    figures = json.loads(cli("fit", write(tmp_path, "a.csv", "time,event\n10,0\n20,0\n"), "--json").stdout)
+    figures = json.loads(cli_in_process("fit", write(tmp_path, "a.csv", "time,event\n10,0\n20,0\n"), "--json").stdout)
     assert (figures["weibull_shape"], figures["method"]) == (None, "weibayes")
     assert figures["nominal"] > 15

@@ -4,7 +4,8 @@ import pytest
 from lifelines import WeibullAFTFitter, WeibullFitter
 
 import taskplan
-from tests.support.workspaces import cli, write
+from tests.support.commands import cli_in_process
+from tests.support.workspaces import write
 
 ENGINES = {"unit": "System", "failed": "-1"}
 
@@ -104,6 +105,6 @@ def test_refusals(tmp_path, rows, options, message):
 def test_the_command_shows_effects_and_saves_its_plot(tmp_path):
     path = write(tmp_path, "a.csv", "id,time,make\n1,5,a\n1,9,a\n1,11,a\n2,12,<b>\n2,19,<b>\n")
     options = ("--all-failed", "--unit", "id", "--repaired", "--covariate", "make", "--plot", tmp_path / "a.html")
-    shown = cli("fit", path, *options).stdout
+    shown = cli_in_process("fit", path, *options).stdout
     assert all(words in shown for words in ("B10", "make = <b>", "Laplace"))
     assert "Weibull probability plot" in (tmp_path / "a.html").read_text()

@@ -7,6 +7,7 @@ import time
 import pytest
 
 import taskplan
+from tests.support.commands import cli_in_process
 from tests.support.instances import INSTANCES, tiny
 from tests.support.workspaces import cli, command
 
@@ -44,7 +45,7 @@ def test_solve_writes_the_result_and_prints_the_indices(tmp_path):
 
 
 def test_an_infeasible_instance_exits_3_and_says_which_task_cannot_fit():
-    done = cli("solve", INSTANCES / "paper-20x20-load200.json")
+    done = cli_in_process("solve", INSTANCES / "paper-20x20-load200.json")
     assert done.returncode == 3
     assert "Task t2 must be done by day 21" in done.stdout
     assert "it needs 45 minutes of crew user, which has 44" in done.stdout
@@ -63,7 +64,7 @@ def test_a_bad_instance_file_is_refused_with_every_fault_by_name(tmp_path):
     document["tasks"][1]["spare_cost"] = -1
     document["tasks"][2]["age_day"] = 1
     (tmp_path / "bad.json").write_text(json.dumps(document))
-    done = cli("solve", tmp_path / "bad.json")
+    done = cli_in_process("solve", tmp_path / "bad.json")
     assert done.returncode == 2
     assert "'t1': t_failure_days (2) is not above nominal_days (2)" in done.stderr
     assert "'t2' > spare_cost is -1" in done.stderr

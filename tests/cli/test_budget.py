@@ -9,6 +9,7 @@ from taskplan.cli.show.run import show_run
 from taskplan.cli.terminal import ending_with, say, show_table
 from taskplan.pages.render import report_html
 from taskplan.store.published.runs import PublishedRun
+from tests.support.commands import cli_in_process
 from tests.support.runs import run_in_process
 from tests.support.workspaces import AS_OF, HISTORY_HEADER, calendar, cli, day, write, write_workspace
 
@@ -114,6 +115,7 @@ def test_a_table_of_events_keeps_its_newest_rows_in_order(brief, capsys):
     ],
 )
 def test_a_command_is_brief_and_says_where_the_rest_is(noisy, command, pointer):
-    done = cli(command[0], noisy[0], *map(str, command[1:]))
+    # `run` has a process of its own, where any words of Prefect's or a library's would count too.
+    done = (cli if command[0] == "run" else cli_in_process)(command[0], noisy[0], *map(str, command[1:]))
     assert done.returncode == 0, done.stderr
     assert len((done.stdout + done.stderr).split()) <= MOST_WORDS and pointer in done.stdout

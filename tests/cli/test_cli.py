@@ -6,6 +6,7 @@ import pytest
 
 import taskplan
 from taskplan.runtime.server import free_port
+from tests.support.commands import cli_in_process
 from tests.support.workspaces import append, cli, write
 
 
@@ -24,7 +25,7 @@ def test_init_gives_a_workspace_that_checks_and_runs_quietly(tmp_path):
 
 def test_init_and_demo_overwrite_nothing(workspace):
     before = (workspace / "machines.csv").read_text()
-    assert cli("init", workspace).returncode == cli("demo", workspace).returncode == 2
+    assert cli_in_process("init", workspace).returncode == cli_in_process("demo", workspace).returncode == 2
     assert (workspace / "machines.csv").read_text() == before
 
 

@@ -9,7 +9,8 @@ import xlsxwriter
 
 import taskplan
 from taskplan.reading.inputs import read_inputs
-from tests.support.workspaces import HISTORY_HEADER, cli, ingest, write, write_workspace
+from tests.support.commands import cli_in_process
+from tests.support.workspaces import HISTORY_HEADER, ingest, write, write_workspace
 
 ENTRY = '[[sources]]\nfiles = "history/*"\n'
 BELT = ENTRY + 'component = "belt"\n'
@@ -66,7 +67,7 @@ def test_check_shows_the_columns_and_counts_the_effects(read, tmp_path):
         "date,machine,kind,Short text,Shift\n2023-05-01,M1,PM,replace belt,A\n2023-06-01,M1,PM,check belt,B\n", KEYWORDS
     )
     assert taskplan.check(tmp_path).effects == {"belt": {"replaced": 1, "inspected": 1}}
-    shown = cli("check", tmp_path).stdout
+    shown = cli_in_process("check", tmp_path).stdout
     assert "description from 'Short text'" in shown and "not used: 'Shift'" in shown and "Inspected" in shown
 
 

@@ -11,6 +11,7 @@ from taskplan.store.lock import hold_workspace
 from taskplan.tasks.edit.drafts import Draft
 from taskplan.tasks.edit.journal import list_edits, save
 from taskplan.tasks.edit.preview import Previewer
+from tests.support.commands import cli_in_process
 from tests.support.runs import first_run, run_in_process
 from tests.support.workspaces import AS_OF, FILES, HISTORY_HEADER, append, cli, day, ingest, write, write_workspace
 
@@ -186,4 +187,4 @@ def test_writers_at_once_lose_nothing_even_while_a_run_holds_the_workspace(works
     with hold_workspace(workspace, "run", 1, print), ThreadPoolExecutor(3) as pool:
         assert list(pool.map(pin, (2, 3, 4))) == [0] * 3
     assert {14, 21, 28} <= set(days(run_in_process(workspace, AS_OF), **FILTER))
-    assert cli("changes", workspace).stdout.count("in the plan") == 3
+    assert cli_in_process("changes", workspace).stdout.count("in the plan") == 3

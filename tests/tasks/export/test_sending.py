@@ -10,8 +10,9 @@ from fastapi.testclient import TestClient
 
 import taskplan
 from taskplan.dashboard.app import create_app
+from tests.support.commands import cli_in_process
 from tests.support.runs import run_in_process
-from tests.support.workspaces import AS_OF, append, calendar, cli, day, write, write_workspace
+from tests.support.workspaces import AS_OF, append, calendar, day, write, write_workspace
 
 MACHINES = (
     "machine,site,model,installed_on,retired_on,cmms_name,cmms_site\n"
@@ -129,7 +130,7 @@ def test_own_columns_and_their_faults(plant):
     with pytest.raises(taskplan.InputError, match=r"column 'Ref': \{jobid\} is not a field"):
         taskplan.export(plant, "csv")
     write(plant, "taskplan.toml", (plant / "taskplan.toml").read_text().replace("jobid", "job_id"))
-    done = cli("export", plant, "--to", "csv", "--days", 7, "--out", plant / "out.csv")
+    done = cli_in_process("export", plant, "--to", "csv", "--days", 7, "--out", plant / "out.csv")
     ids = taskplan.latest(plant).table("schedule").filter(date=day(7))["job_id"]
     assert f"{len(ids)} new" in done.stdout
     assert set((plant / "out.csv").read_text().splitlines()) == {"Due;Ref", *(f"08.01.2024;{job}" for job in ids)}

@@ -9,7 +9,8 @@ import polars as pl
 import pytest
 
 import taskplan
-from tests.support.workspaces import FILES, HISTORY_HEADER, append, cli, ingest, write, write_workspace
+from tests.support.commands import cli_in_process
+from tests.support.workspaces import FILES, HISTORY_HEADER, append, ingest, write, write_workspace
 
 BELT = '[[sources]]\nfiles = "history/*.csv"\ncomponent = "belt"\n'
 
@@ -70,7 +71,7 @@ SAP = """Order;Equipment;Order Type;Description;Actual Finish;Basic fin. date;Sy
 @pytest.mark.slow
 def test_sap_order_types_are_never_guessed_and_the_printed_entry_works(tmp_path):
     workspace = workspace_with(tmp_path, SAP)
-    done = cli("check", workspace)
+    done = cli_in_process("check", workspace)
     assert done.returncode == 2 and "'PM02': 4, 'PM01': 1, 'PM03': 1" in done.stdout
     entry = re.search(r"\[\[sources\]\].*rows\n", done.stdout, re.DOTALL)[0]
     for code, kind in (("PM01", "corrective"), ("PM02", "preventive"), ("PM03", "ignore")):
@@ -149,7 +150,7 @@ def test_a_corrected_file_replaces_its_rows_and_a_removed_one_stays_until_forgot
         taskplan.forget(workspace, "orders.csv")
     (workspace / "history/orders.csv").unlink()
     assert renewals(workspace, "day") == [(2,)]
-    assert cli("forget", workspace, "history/orders.csv").returncode == 0
+    assert cli_in_process("forget", workspace, "history/orders.csv").returncode == 0
     assert renewals(workspace) == []
 
 

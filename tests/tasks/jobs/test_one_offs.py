@@ -12,6 +12,7 @@ from taskplan.models.solver.solve import warm_up
 from taskplan.reading.inputs import read_inputs
 from taskplan.tasks.edit.drafts import Draft
 from taskplan.tasks.edit.preview import Previewer
+from tests.support.commands import cli_in_process
 from tests.support.instances import (
     brute_force,
     random_instance,
@@ -20,7 +21,7 @@ from tests.support.instances import (
     with_random_stops,
 )
 from tests.support.runs import first_run, run_in_process
-from tests.support.workspaces import AS_OF, append, calendar, cli, day, write
+from tests.support.workspaces import AS_OF, append, calendar, day, write
 
 HISTORY = "date,machine,component,kind,work_order,status,cost\n"
 JOBS = "machine,component,duration_minutes,not_before,due,cost_per_day,spare_cost,work_order\n"
@@ -266,7 +267,9 @@ def test_a_sent_job_with_an_order_of_another_number_is_named(tmp_path, carries_i
 @pytest.mark.parametrize(("marked", "closes"), [(1, False), (27, True)])
 def test_a_mark_too_early_to_close_a_job_says_so(tmp_path, marked, closes):
     job_id = first_run(plant(tmp_path)).table("schedule").filter(component="service")["job_id"][0]
-    said = cli("change", tmp_path, "done", "--machine", "m1", "--component", "service", "--date", day(marked))
+    said = cli_in_process(
+        "change", tmp_path, "done", "--machine", "m1", "--component", "service", "--date", day(marked)
+    )
     assert said.returncode == 0 and ("does not close that job" in " ".join(said.stdout.split())) != closes
     ledger = run_in_process(tmp_path, day(marked + 1)).table("job_ledger")
     assert (ledger.filter(job_id=job_id)["state"].item() == "done") == closes
