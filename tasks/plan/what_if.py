@@ -2,7 +2,6 @@
 
 import math
 import multiprocessing
-import os
 import signal
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -22,6 +21,7 @@ from taskplan.reading.formats.files import read_bytes
 from taskplan.reading.formats.limits import MAX_SETTINGS_BYTES
 from taskplan.reading.names import key, suggestion
 from taskplan.runtime.children import main_hidden
+from taskplan.runtime.threads import cpu_count
 from taskplan.schemas.config.scenarios import Scenarios
 from taskplan.schemas.formats.instance import Instance
 from taskplan.schemas.problems import InputError, Problem, TaskplanError
@@ -122,7 +122,7 @@ def run_study(study: Study, asked: Scenarios, file: str, workers: int | None) ->
         f"Solving {counted(len(cases), 'case')} of {study.instance.name}, for at most {study.time_limit_seconds:g} s each."
     )
     warm_up()  # Compiled once, here, and not by every worker.
-    size, context = min(workers or os.cpu_count() or 1, len(cases)), multiprocessing.get_context("spawn")
+    size, context = min(workers or cpu_count(), len(cases)), multiprocessing.get_context("spawn")
     # Ctrl-C ends the workers at once, and silently.
     with (
         main_hidden(),

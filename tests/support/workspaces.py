@@ -75,10 +75,16 @@ def append(folder, name, text):
 def started_run(workspace, command, as_of):
     """`start_run`, with DuckDB kept loaded: each stage opens the store, which is a quarter of a small run's time."""
     with ExitStack() as stack:
-        if (workspace / STORE_FILE).exists():
-            with suppress(duckdb.Error):  # The run itself is to say what is wrong.
-                stack.enter_context(duckdb.connect(workspace / STORE_FILE, config=_CONFIG))
-        yield stack.enter_context(start_run(workspace, command, as_of))
+
+        def keep_open():
+            if (workspace / STORE_FILE).exists():
+                with suppress(duckdb.Error):  # The run itself is to say what is wrong.
+                    stack.enter_context(duckdb.connect(workspace / STORE_FILE, config=_CONFIG))
+
+        keep_open()
+        with start_run(workspace, command, as_of) as run:
+            keep_open()  # A first run has only now made it.
+            yield run
 
 
 def ingest(workspace):
