@@ -11,9 +11,9 @@ import polars as pl
 from benchmarks.commands import time_command
 from benchmarks.report import markdown, save
 from taskplan.models.reliability.distributions import draw_remaining_days, failure_probability, mean_days, quantile_days
-from taskplan.models.reliability.fitting.choice import choose_life
-from taskplan.models.reliability.fitting.figures import describe
-from taskplan.models.reliability.fitting.likelihood import Sample
+from taskplan.models.reliability.fitting.plain import Sample
+from taskplan.models.reliability.life_model.averaged import Averaged
+from taskplan.models.reliability.life_model.figures import figures_of_the_model
 from taskplan.schemas.formats.instance import Life
 
 COMPONENTS, MODELS, EVENTS = 20, 10, 10_000_000
@@ -136,7 +136,7 @@ def coverage(life: Life, size: int, samples: int, truncated: bool = False) -> tu
         entry = random.uniform(0, life.scale_days / 2, size) * truncated
         fails_at, leaves_at = draw_remaining_days(life, entry, random), random.uniform(0, 2 * life.scale_days, size)
         sample = Sample(entry + np.minimum(fails_at, leaves_at), 1.0 * (fails_at < leaves_at), entry, np.ones(size))
-        row, _ = describe(sample, choose_life(sample), 0.99, 0.9)
+        row = figures_of_the_model(Averaged.of_sample(sample), 0.99, 0.9)
         held.append(
             [row[f"{name}_low"] <= true <= row[f"{name}_high"] for name, true in zip(FIGURES, truth, strict=True)]
         )

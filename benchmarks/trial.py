@@ -12,8 +12,8 @@ from taskplan.models.planning.instance.part import PartName
 from taskplan.models.planning.instance.sites import build_instance, split_sites
 from taskplan.models.planning.site_plan import plan_site
 from taskplan.models.planning.solving.nominal import nominal_schedule
-from taskplan.models.reliability.distributions import mean_days
-from taskplan.models.reliability.fitting.likelihood import Sample
+from taskplan.models.reliability.distributions import log_survival, mean_days
+from taskplan.models.reliability.fitting.plain import Sample
 from taskplan.models.reliability.fleet.estimates import estimate_fleet
 from taskplan.models.reliability.lives.fleet_lives import trace_fleet
 from taskplan.models.simulation.world import Event, PartKey, World
@@ -104,15 +104,17 @@ class Trial:
     def costs(self) -> tuple[float, float]:
         """What the trial cost, and the same with luck taken out: each failure's chance in place of its happening."""
         watched = self.fleet.with_settings(failures_recorded_from=START)
-        lives = trace_fleet(watched, self.renewals, START + timedelta(self.scenario.trial_days)).plain.lives
+        traced = trace_fleet(watched, self.renewals, START + timedelta(self.scenario.trial_days)).plain
         realised = expected = 0.0
         for kind in self.scenario.components:
-            own = lives.filter(component=kind.name)
+            own = pl.concat(each.lives for (_, name), each in traced.evidence.items() if name == kind.name)
             work = float(own.filter(ended="replacement")["count"].sum()) * job_cost(
                 kind.spare_cost, kind.duration_minutes, COST_PER_HOUR
             )
-            realised += work + Sample.of(own).failures * kind.failure_cost
-            expected += work + Sample.of(own).expected_failures(kind.life) * kind.failure_cost
+            lives = Sample.of(own)
+            hazards = log_survival(kind.life, lives.entry) - log_survival(kind.life, lives.time)
+            realised += work + lives.failures * kind.failure_cost
+            expected += work + float(lives.count @ hazards) * kind.failure_cost
         return realised, expected
 
     def sites(self, policy: Policy, as_of: date) -> list[SiteInputs]:
@@ -150,4 +152,4 @@ class Trial:
             )
 
         truth = [known(kind) for kind in self.scenario.components]
-        return estimates.update(pl.DataFrame(truth), on="component")
+        return estimates.update(pl.DataFrame(truth).cast({"curve": pl.String}), on="component", include_nulls=True)

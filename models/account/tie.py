@@ -31,7 +31,7 @@ _DEAR_FAILURE = 10
 """Lost output has no upper bound. To see whether it could matter, a failure is tried at this many times the assumed cost."""
 _COST_COLUMNS = ("failure_cost", "spare_cost", "duration_minutes", "cost_per_hour")
 _WORTH_ASKING = 0.02
-_CONSTANT_RATE = {"distribution": "weibull", "shape": 1.0, "repaired_share": 0.0, "priced_by": "fitted"}
+_CONSTANT_RATE = {"distribution": "weibull", "shape": 1.0, "curve": None, "repaired_share": 0.0, "priced_by": "fitted"}
 
 
 class Verdict(NamedTuple):
@@ -103,7 +103,7 @@ def tie_to_log(
     named = pl.DataFrame(verdicts, dict.fromkeys((*ESTIMATE, *Verdict._fields), pl.String), orient="row")
     parts = parts.join(named, on=ESTIMATE, how="left", maintain_order="left")
     parts = parts.with_columns(pl.when(pl.col("nominal_days").is_not_null()).then(pl.col(Verdict._fields)))
-    return _with_held(_with_routines_counted(parts), work).drop("aged_expected", "logged_years")
+    return _with_held(_with_routines_counted(parts), work).drop("aged_expected", "aged_days", "logged_years")
 
 
 def _component(parts: pl.DataFrame, fleet: Fleet) -> _Component:
@@ -123,10 +123,9 @@ def _judge(component: _Component, is_under_plan: bool) -> Verdict:
     jobs, failures = (amount * row["logged_years"] for amount in present)
     has_records = row["logged_jobs"] + row["logged_failures"] > 0 or row["method"] != "vendor"
     if has_records and is_beyond_chance(row["aged_failures"], row["aged_expected"]):
-        failed = counted(round(row["aged_failures"]), "time")
+        failed = f"{counted(round(row['aged_failures']), 'time')} in the last {row['aged_days']:.0f} days"
         return Verdict(
-            "not tied",
-            f"parts of known age failed {failed} last year, where its life gives {row['aged_expected']:,.0f}",
+            "not tied", f"parts of known age failed {failed}, where its life gives {row['aged_expected']:,.0f}"
         )
     logged = f"last year had {counted(round(row['logged_jobs']), 'job')} and {counted(round(row['logged_failures']), 'failure')}"
     figures = f"{logged}, where today's intervals give {jobs:,.0f} and {failures:,.0f}"

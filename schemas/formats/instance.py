@@ -4,8 +4,11 @@ import json
 import math
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Sequence
-from typing import Literal, Self
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -19,6 +22,23 @@ MAX_TASKS_TIMES_ORDERS = 5_000_000
 MAX_ORDERS = 1_500
 
 
+@lru_cache(maxsize=4096)
+def read_curve(curve: str) -> list[tuple[float, float]]:
+    """The ages and cumulative hazards of a `Life.curve`."""
+    with suppress(ValueError):
+        points = [(float(age), float(hazard)) for age, hazard in (pair.split(":") for pair in curve.split())]
+        steps = pairwise([(0, 0), *points, (math.inf, math.inf)])
+        if len(points) > 1 and all(before[0] < after[0] and before[1] < after[1] for before, after in steps):
+            return points
+    raise ValueError(
+        "a curve needs two or more pairs of age and hazard, both above 0 and rising. Write it as 0.5:0.1 1:1"
+    )
+
+
+def write_curve(points: Iterable[Sequence[float]], digits: int = 4) -> str:
+    return " ".join(f"{age:.{digits}g}:{hazard:.{digits}g}" for age, hazard in points)
+
+
 class Life(Frozen):
     """A fitted life."""
 
@@ -28,11 +48,28 @@ class Life(Frozen):
     scale_days: Positive
     """The Weibull scale, or the lognormal median."""
     repaired_share: Share = 0
-    """The share of failures that are repaired, and leave the part as old as it was. Weibull lives only."""
+    """The share of failures that are repaired, and leave the part as old as it was. Not for a plain lognormal."""
+    curve: str | None = None
+    """Stands in for the distribution: pairs `age:cumulative hazard` split by spaces, with ages over `scale_days`.
+
+    Between and beyond them the life runs straight on Weibull paper.
+    """
+
+    @classmethod
+    def of(cls, row: Mapping[str, Any]) -> Self:
+        """From a row of a table, which an earlier release may have written."""
+        return cls.model_validate({name: row[name] for name in cls.model_fields if row.get(name) is not None})
+
+    @field_validator("curve")
+    @classmethod
+    def _curve_rises(cls, curve: str | None) -> str | None:
+        if curve is not None:
+            read_curve(curve)
+        return curve
 
     @model_validator(mode="after")
     def _repairs_need_a_weibull(self) -> Self:
-        if self.repaired_share and self.distribution != "weibull":
+        if self.repaired_share and self.distribution != "weibull" and not self.curve:
             raise ValueError("repaired_share needs a Weibull life. Remove it, or change the distribution")
         return self
 

@@ -17,10 +17,18 @@ from taskplan.schemas.tables.columns import (
 _POSITION = text("Which of the machine's several such parts; empty where it has one.")
 _STOP_GROUP = optional(text("The machine or line that is stopped for it, if that costs anything."))
 _LIFE = {
-    "distribution": optional(text("`weibull` or `lognormal`: the life that was chosen.")),
+    "distribution": optional(
+        text("`weibull` or `lognormal`: the plain law nearest to the life, with its B10 and scale.")
+    ),
     "shape": optional(signed("Its Weibull shape, or the standard deviation of a lognormal life's logarithm.")),
     "scale_days": optional(signed("Its Weibull scale, or lognormal median.")),
 }
+_CURVE = optional(
+    text(
+        "The life that the plan uses: pairs `age:cumulative hazard`, with ages over `scale_days`, "
+        "joined by straight lines on Weibull paper."
+    )
+)
 _WITH_INTERVALS = (
     "shape",
     "scale_days",
@@ -108,6 +116,13 @@ ESTIMATES = table(
         "stop_share": optional(
             signed("In a run: what the median part's job bears of stops and call-outs, in the long run.")
         ),
+        "curve": _CURVE,
+        "wear_out_shape": optional(signed("Where random or early failures likely hide a wear-out: its Weibull shape.")),
+        "wear_out_scale_days": optional(signed("Its scale.")),
+        "early_failure_share": optional(number("Where new parts clearly fail most: the share that do within 30 days.")),
+        "life_changed_on": optional(day("Where the life has clearly changed: for parts fitted since about this day.")),
+        "life_change_factor": optional(number("How many times as long they last. The figures are theirs.")),
+        "lost_record_share": optional(number("Where records are clearly missing: their share of all renewals.")),
     },
 )
 
@@ -253,6 +268,7 @@ PARTS = table(
         "stop_share": optional(signed("What its job bears of stops and call-outs, in the long run.")),
         "best_interval_days": optional(signed("Its own best interval, with that share.")),
         "best_cost_per_day": optional(signed("Its long-run cost under that policy.")),
+        "curve": _CURVE,
     },
 )
 

@@ -9,13 +9,19 @@ import polars as pl
 
 from taskplan.models.reliability.diagnostics.mean_cumulative import describe_trend, laplace_score, mean_cumulative
 from taskplan.models.reliability.distributions import Floats, quantile_days
-from taskplan.models.reliability.fitting.choice import ENOUGH_FAILURES, Choice, choose_life
-from taskplan.models.reliability.fitting.figures import describe
 from taskplan.models.reliability.fitting.kaplan_meier import kaplan_meier
-from taskplan.models.reliability.fitting.likelihood import Fit, Sample
+from taskplan.models.reliability.fitting.plain import Fit, Sample, fit_weibull
 from taskplan.models.reliability.fitting.regression import Brackets, fit_regression
 from taskplan.models.reliability.fitting.repairable import repair_evidence, unit_spells
 from taskplan.models.reliability.fitting.turnbull import turnbull
+from taskplan.models.reliability.life_model.averaged import AMPLE_FAILURES, Averaged
+from taskplan.models.reliability.life_model.figures import (
+    check_life,
+    figures_of_a_fit,
+    figures_of_the_model,
+    plain_figures,
+    with_interval,
+)
 from taskplan.reading.formats.documents import validate
 from taskplan.reading.formats.files import refuse
 from taskplan.reading.lives.columns import Layout
@@ -36,7 +42,9 @@ _MOST_POINTS = 500
 class _Fitted:
     sample: Sample
     """With covariates, in ages at the reference part's pace."""
-    choice: Choice
+    weibull: Fit | None
+    averaged: Averaged | None = None
+    """None with inspections or covariates, which only the plain fit takes."""
     brackets: Brackets | None = None
     """The same lives, where some failures are known only between two ages."""
     figures: dict[str, Any] = field(default_factory=dict)
@@ -57,7 +65,7 @@ def fit_file(path: Path, layout: Layout, options: dict[str, Any], plot: Path | N
     if lives.covariates or "lower" in table:
         fitted = _regress(str(path), table, lives.covariates, settings.confidence)
     else:
-        fitted = _Fitted(sample := Sample.of(table), choose_life(sample, has_repairs=repaired))
+        fitted = _Fitted(sample := Sample.of(table), fit_weibull(sample), Averaged.of_sample(sample))
     figures, warnings = _figures(fitted, settings)
     figures["oldest_life"] = table["time"].max()
     if "unit" in table:
@@ -125,11 +133,12 @@ def _regress(file: str, table: pl.DataFrame, covariates: dict[str, str], confide
             f"{name} = {value if isinstance(value, str) else f'{value:g}'}" for name, value in design.reference.items()
         )
         notes.append(f"The scale and the lives are those of a part with {', '.join(reference)}.")
-    if sample.failures < ENOUGH_FAILURES:
+    if sample.failures < AMPLE_FAILURES:
         notes.append(f"With only {counted(sample.failures, 'failure')}, the intervals are likely to be too narrow.")
     return _Fitted(
         replace(sample, time=sample.time * pace, entry=sample.entry * pace),
-        Choice("weibull", fit, fit),
+        fit,
+        None,
         Brackets(lives.lower * pace, lives.upper * pace, lives.entry * pace, lives.count) if "lower" in table else None,
         figures,
         notes,
@@ -137,8 +146,21 @@ def _regress(file: str, table: pl.DataFrame, covariates: dict[str, str], confide
 
 
 def _figures(fitted: _Fitted, settings: Settings) -> tuple[dict[str, Any], list[str]]:
-    choice = fitted.choice
-    row, notes = describe(fitted.sample, choice, settings.t_failure_percentile / 100, settings.confidence)
+    sample, weibull, confidence = fitted.sample, fitted.weibull, settings.confidence
+    t_failure_share = settings.t_failure_percentile / 100
+    row = plain_figures(sample, weibull, confidence) | {
+        "failures": sample.failures,
+        "suspensions": round(sample.count.sum()) - sample.failures,
+        "oldest_life_days": sample.time.max(),
+    }
+    if fitted.averaged:
+        row |= figures_of_the_model(fitted.averaged, t_failure_share, confidence) | {"method": fitted.averaged.method()}
+        del row["repaired_share"]
+    elif weibull:
+        row |= figures_of_a_fit(weibull, t_failure_share, confidence)
+        row |= {"method": "weibull", "aic_weibull_minus_lognormal": None}
+    checked, notes = check_life(sample, Life.of(row), row)
+    row |= checked
     if fitted.brackets:  # Kaplan–Meier needs exact ages.
         row["kaplan_meier_distance"], notes = None, [note for note in notes if "Kaplan–Meier" not in note]
     if row["weibull_shape"] is None:
@@ -147,16 +169,9 @@ def _figures(fitted: _Fitted, settings: Settings) -> tuple[dict[str, Any], list[
     plain = [name for name in ESTIMATES.columns if name.startswith(("weibull_shape", "weibull_scale_days"))]
     names = [name for name in ESTIMATES.columns if name in row or name in plain]
     figures = {name.replace("_days", ""): row.get(name) for name in names}
-    figures |= _b10("b10", choice.fit, settings.confidence) | _b10("weibull_b10", choice.weibull, settings.confidence)
+    b10 = with_interval("weibull_b10", weibull, lambda life: quantile_days(life, 0.1), confidence) if weibull else {}
+    figures |= dict.fromkeys(("weibull_b10", "weibull_b10_low", "weibull_b10_high")) | b10
     return figures | fitted.figures, fitted.notes + notes
-
-
-def _b10(name: str, fit: Fit | None, confidence: float) -> dict[str, float | None]:
-    def b10(life: Life) -> float:
-        return float(quantile_days(life, 0.1))
-
-    values = (b10(fit.life), *fit.interval(b10, confidence)) if fit else (None, None, None)
-    return dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
 
 
 def _seen(fitted: _Fitted) -> tuple[Floats, Floats]:
@@ -178,7 +193,7 @@ def _save_plot(plot: Path, name: str, figures: dict[str, Any], fitted: _Fitted) 
     from taskplan.pages.lives.fit import fit_page  # The pages are slow to load, and most fits need none.
     from taskplan.pages.render import page_html
 
-    fit = fitted.choice.weibull or fitted.choice.fit
+    fit = fitted.weibull or fitted.averaged
     assert fit is not None
     has_repairs = figures.get("on_failure") == "repaired" and fitted.sample.failures
     cumulative = mean_cumulative(fitted.sample, figures["confidence"]) if has_repairs else None

@@ -14,6 +14,7 @@ from fastapi.testclient import TestClient
 from taskplan.dashboard.app import create_app
 from taskplan.pages.lives.wear import describe_bad_actors
 from taskplan.tasks.publish import machine_history
+from tests.support.fleets import published_hazard
 from tests.support.runs import run_in_process
 from tests.support.workspaces import AS_OF, day, write, write_workspace
 
@@ -69,7 +70,7 @@ def test_an_odd_name_leads_to_its_page_and_stays_text(plant, path):
 def test_age_and_risk_are_on_the_meter(plant):
     part, fit = table(plant[0], "parts").row(0, named=True), plant[1].table("estimates").row(0, named=True)
     assert part["age"] == "2,000 km (40 days)" and fit["distribution"] == "weibull"
-    hazard = (70 / fit["scale_days"]) ** fit["shape"] - (40 / fit["scale_days"]) ** fit["shape"]
+    hazard = published_hazard(fit, 70) - published_hazard(fit, 40)
     assert part["risk"] == pytest.approx(1 - math.exp(-hazard), rel=0.01)
     assert f"{50 * fit['b10_days']:,.0f} km" in get(plant[0], "/reliability").text
 

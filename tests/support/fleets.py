@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+from scipy.interpolate import make_interp_spline
 
 from taskplan.models.history.events.from_records import RECORD_COLUMNS, derive_events
 from taskplan.models.history.parts import list_parts
@@ -64,3 +65,9 @@ def replaced_at(interval_days, machines, seed=0, **cells):
 
 def names(count):
     return [f"M{number}" for number in range(count)]
+
+
+def published_hazard(row, days):
+    """The cumulative hazard of a published `curve`, read as the data dictionary says."""
+    ages, hazards = np.log([[float(number) for number in pair.split(":")] for pair in row["curve"].split()]).T
+    return np.exp(make_interp_spline(ages, hazards, k=1)(np.log(np.maximum(days, 1e-9) / row["scale_days"])))

@@ -8,7 +8,7 @@ import polars as pl
 from taskplan.models.history.observation_windows import ObservationWindows
 from taskplan.models.history.parts import ESTIMATE, PART
 from taskplan.models.history.work import YEAR_DAYS
-from taskplan.models.reliability.fitting.figures import POOR_FIT
+from taskplan.models.reliability.life_model.figures import POOR_FIT
 from taskplan.schemas.findings import Finding, Level, about
 from taskplan.schemas.tables.inputs import ANY_MODEL, Fleet
 from taskplan.schemas.wording import counted, examples
@@ -114,9 +114,9 @@ def warn_of_fits(estimates: pl.DataFrame, weak_shape: float) -> Iterator[Finding
         f"The history is shorter than the interval between preventive jobs, so ages are inferred: {examples(names)}.",
         "Export more years.",
     )
-    # Some repairs among the replacements flatten the shape and spoil the fit, and no likelihood can sort them out.
-    is_flat = pl.col("weibull_shape") < weak_shape
-    names = _names(estimates.filter(noted(POOR_FIT), is_flat, ~basis.str.contains("tasks"), repaired_share=0))
+    # Some repairs among the replacements flatten the shape, and pass for failures of new parts.
+    is_odd = (pl.col("weibull_shape") < weak_shape) & (noted(POOR_FIT) | pl.col("wear_out_shape").is_not_null())
+    names = _names(estimates.filter(is_odd, basis.str.starts_with("the data"), repaired_share=0))
     yield from about(
         names,
         "check",
@@ -132,6 +132,28 @@ def warn_of_fits(estimates: pl.DataFrame, weak_shape: float) -> Iterator[Finding
         f"Failures look like several parts logged as one, which hides wear-out: {examples(names)}.",
         "If so, add a position column to the history, and positions to tasks.",
     )
+
+
+def tell_discoveries(estimates: pl.DataFrame) -> Iterator[Finding]:
+    """What the lives show that is worth money by itself. The component with the most failures speaks for the rest."""
+    for row in estimates.sort("failures", descending=True, maintain_order=True).to_dicts():
+        name = describe_estimate(row["model"], row["component"])
+        if (share := row["early_failure_share"]) and row["repaired_share"] < 0.5:
+            text = f"{name}: {_one_in(share, 'new part')} fails within a month, at a higher rate than later."
+            yield Finding("check", "early_failures", text, "Look at the fitting, the spares, or repeat visits.", name)
+        if factor := row["life_change_factor"]:
+            lasts = f"{factor:.1f} times" if factor > 1 else f"{round(factor * 20) * 5 or 1}%"
+            text = (
+                f"{name}: those fitted since {row['life_changed_on']:%B %Y} last {lasts} as long, and the plan follows."
+            )
+            yield Finding("check", "life_changed", text, "Look for a change of supplier, duty or logging.", name)
+        if share := row["lost_record_share"]:
+            text = f"{name}: {_one_in(share, 'record')} seems to be missing, and the life allows for that."
+            yield Finding("check", "lost_records", text, "Check that all jobs are closed, and exported.", name)
+
+
+def _one_in(share: float, thing: str) -> str:
+    return f"about one {thing} in {round(1 / share)}" if share < 2 / 3 else f"nearly every {thing}"
 
 
 def warn_of_silences(fleet: Fleet, watches: ObservationWindows) -> Iterator[Finding]:

@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from taskplan.models.history.parts import ESTIMATE
 from taskplan.models.reliability.fitting.kaplan_meier import kaplan_meier
-from taskplan.models.reliability.fitting.likelihood import Sample
+from taskplan.models.reliability.fitting.plain import Sample
 from taskplan.schemas.tables.columns import conform, empty
 from taskplan.schemas.tables.outputs import MEAN_CUMULATIVE
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from taskplan.models.meters.clocks import Clocks
 from taskplan.models.reliability.diagnostics.findings import describe_estimate
-from taskplan.models.reliability.fitting.likelihood import Sample, fit_weibull
+from taskplan.models.reliability.fitting.plain import Sample, fit_weibull
 from taskplan.models.reliability.lives.evidence import Traced
 from taskplan.schemas.findings import Finding
 from taskplan.schemas.tables.inputs import Fleet
@@ -37,7 +37,7 @@ def advise_on_meters(fleet: Fleet, traced: Traced, clocks: Clocks) -> Iterator[F
 def _gain(traced: Traced, clocks: Clocks, key: tuple[str, str], meter: str) -> float:
     """How much likelier the dates of the failures are if the meter wears the part."""
     named = pl.DataFrame({"component": key[1], "meter": meter, "task_model": key[0]})
-    in_days = traced.spells_of(*key).filter("age_known", pl.col("time") > pl.col("entry")).head(_MOST_SPELLS)
+    in_days = traced.evidence[key].spells.filter("age_known", pl.col("time") > pl.col("entry")).head(_MOST_SPELLS)
     in_use = Clocks.by(clocks.usage, named).age(traced.parts, in_days)
     failed = in_days["ended"].is_in(["failure", "repair"])
     fits = [

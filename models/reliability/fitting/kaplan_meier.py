@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from taskplan.models.reliability.distributions import Floats, log_survival
-from taskplan.models.reliability.fitting.likelihood import Sample
+from taskplan.models.reliability.fitting.plain import Sample
 from taskplan.schemas.formats.instance import Life
 
 _LEAST_AT_RISK = 10

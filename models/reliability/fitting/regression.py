@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize
 
 from taskplan.models.reliability.distributions import Floats
-from taskplan.models.reliability.fitting.likelihood import Fit
+from taskplan.models.reliability.fitting.plain import Fit
 
 _LOG_SPREADS = (-np.log(500), -np.log(0.02))
 _LEAST_CURVATURE = 1e-4

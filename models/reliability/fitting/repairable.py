@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from taskplan.models.reliability.fitting.likelihood import Sample, fit_weibull
+from taskplan.models.reliability.fitting.plain import Sample, fit_weibull
 
 
 def unit_spells(rows: pl.DataFrame, *, repaired: bool) -> pl.DataFrame:

@@ -11,11 +11,10 @@ import polars as pl
 from taskplan.models.history.context import NO_CONTEXT, Context
 from taskplan.models.history.work import YEAR_DAYS
 from taskplan.models.reliability.diagnostics.uncertainty import count_interval, verdict
-from taskplan.models.reliability.distributions import Floats, LifeFigures, log_survival, with_errors
-from taskplan.models.reliability.fitting.likelihood import Sample
-from taskplan.models.reliability.fitting.unknown_age import with_likely_ages
+from taskplan.models.reliability.distributions import Floats, as_fitted_age, log_survival
 from taskplan.models.reliability.fleet.estimates import estimate_tasks
-from taskplan.models.reliability.lives.evidence import Traced
+from taskplan.models.reliability.life_model.unknown_age import with_likely_ages
+from taskplan.models.reliability.lives.evidence import Evidence
 from taskplan.models.reliability.lives.fleet_lives import trace_fleet
 from taskplan.models.reliability.policy.rows import Estimate
 from taskplan.schemas.formats.instance import Life
@@ -77,7 +76,8 @@ def backtest(
 ) -> pl.DataFrame:
     """The forecast is the fitted hazard summed over the ages through which parts really passed."""
     fitted_lives = trace_fleet(fleet, events, fitted_until, context)
-    estimates = estimate_tasks(fleet, fitted_lives).drop_nulls("distribution")
+    estimates, fits = estimate_tasks(fleet, fitted_lives)
+    estimates = estimates.drop_nulls("distribution")
     traced, random = trace_fleet(fleet, events, tested_until, context, like=fitted_lives).worn, np.random.default_rng(0)
     machines = traced.parts.with_row_index("part").select("part", "machine")
     year_ago = fitted_until - timedelta(YEAR_DAYS)
@@ -85,17 +85,15 @@ def backtest(
     test_years = (tested_until - fitted_until).days / max((fitted_until - max(year_ago, logged_from)).days, 1)
     tests = []
     for estimate in estimates.to_dicts():
-        life = Estimate.of(estimate).life
-        spells = _aged_spells(traced, estimate["model"], estimate["component"], life)
+        key, life = (estimate["model"], estimate["component"]), Estimate.of(estimate).life
+        evidence = fits[key].as_fitted(traced.evidence[key])
+        spells = _aged_spells(evidence, life)
         later = _between(spells, fitted_until, tested_until)
-        sample = Sample.of(later.group_by("time", "entry", "event").agg(count=pl.len()))
-        family, shapes, scales, _ = with_errors(life, Estimate.of(estimate).draw_errors(_DRAWS, random))
-        draws = np.array(
-            [sample.expected_failures(LifeFigures(family, *figures)) for figures in zip(shapes, scales, strict=True)]
-        )
-        draws *= _unevenness(spells.join(machines, on="part"), life, fitted_until, tested_until, random)
+        errors = np.vstack([[0, 0], Estimate.of(estimate).draw_errors(_DRAWS, random)])
+        expected = evidence.recorded_share * _expected_failures(life, errors, later)
+        draws = expected[1:] * _unevenness(spells.join(machines, on="part"), life, fitted_until, tested_until, random)
         as_last_year = test_years * int(_between(spells, year_ago, fitted_until)["event"].sum())
-        tests.append(_Test(sample.expected_failures(life), draws, estimate["failures"], as_last_year, sample.failures))
+        tests.append(_Test(float(expected[0]), draws, estimate["failures"], as_last_year, int(later["event"].sum())))
     rows = _with_total(estimates, tests, fleet.settings.confidence)
     return conform(BACKTEST, [row | {"after": fitted_until, "until": tested_until} for row in rows])
 
@@ -116,12 +114,22 @@ def _with_total(estimates: pl.DataFrame, tests: list[_Test], confidence: float) 
     return [*rows, total.row(confidence)]
 
 
-def _aged_spells(traced: Traced, model: str, component: str, life: Life) -> pl.DataFrame:
+def _expected_failures(life: Life, errors: Floats, spells: pl.DataFrame) -> Floats:
+    """The hazard summed over the spells, for each row of `errors`."""
+    entry, time, count = spells.group_by("entry", "time").len().cast(pl.Float64).to_numpy().T
+    ages = np.array([entry, time])
+    return np.array([-np.diff(log_survival(life, as_fitted_age(life, own, ages)) @ count)[0] for own in errors])
+
+
+def _aged_spells(evidence: Evidence, life: Life) -> pl.DataFrame:
     """All of an estimate's spells, those of unknown age at their likely ages, with the mean `pace` of their clocks."""
-    evidence = traced.evidence[model, component]
-    days = (pl.col("end") - pl.col("origin")).dt.total_days().clip(1)
-    known = traced.spells_of(model, component).filter("age_known").with_columns(pace=pl.col("time") / days)
-    first = with_likely_ages(evidence.first.with_columns(pace=pl.col("time") / days), life, evidence.habits)
+    spells = evidence.spells.with_columns(
+        pace=pl.col("time") / (pl.col("end") - pl.col("origin")).dt.total_days().clip(1)
+    )
+    known, first = (
+        spells.filter("age_known"),
+        with_likely_ages(spells.filter(~pl.col("age_known")), life, evidence.habits),
+    )
     return pl.concat([known, first.select(known.columns)], how="vertical_relaxed")
 
 

@@ -1,8 +1,7 @@
 """One estimate for each row of tasks."""
 
 import math
-from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -17,6 +16,7 @@ from taskplan.models.meters.young_meters import warn_of_young_meters
 from taskplan.models.reliability.diagnostics.findings import (
     SEVERAL_PARTS,
     SHORT_LOG,
+    tell_discoveries,
     warn_of_fits,
     warn_of_parts,
     warn_of_quiet_start,
@@ -24,21 +24,28 @@ from taskplan.models.reliability.diagnostics.findings import (
 )
 from taskplan.models.reliability.diagnostics.meter_advice import advise_on_meters
 from taskplan.models.reliability.diagnostics.several_parts import looks_like_several
-from taskplan.models.reliability.fitting.borrowing import borrowed_priors
-from taskplan.models.reliability.fitting.choice import ENOUGH_FAILURES, Choice, choose_life
-from taskplan.models.reliability.fitting.figures import describe
+from taskplan.models.reliability.distributions import log_survival
 from taskplan.models.reliability.fitting.kaplan_meier import kaplan_meier
-from taskplan.models.reliability.fitting.likelihood import Prior, Sample, fit_constant_rate
-from taskplan.models.reliability.fitting.priors import Vendor
+from taskplan.models.reliability.fitting.plain import Sample
+from taskplan.models.reliability.fleet.fitted_lives import FittedLife, Key, fit_life, lent_by_other_models
 from taskplan.models.reliability.fleet.last_year import review_last_year
 from taskplan.models.reliability.fleet.part_states import part_states
 from taskplan.models.reliability.fleet.practice import is_kept_by_meter, present_practice
 from taskplan.models.reliability.fleet.stop_habits import with_stop_habits
+from taskplan.models.reliability.life_model.discoveries import discoveries
+from taskplan.models.reliability.life_model.figures import (
+    check_life,
+    figures_of_the_model,
+    plain_figures,
+)
+from taskplan.models.reliability.life_model.laws import Prior
+from taskplan.models.reliability.life_model.vendor import Vendor
 from taskplan.models.reliability.lives.evidence import Evidence
 from taskplan.models.reliability.lives.fleet_lives import FleetLives, trace_fleet
 from taskplan.models.reliability.policy.best_interval import best_policy, cost_per_day
 from taskplan.models.reliability.policy.rows import Estimate, TaskRow, mean_failure_cost, new_part_task
 from taskplan.schemas.findings import Finding
+from taskplan.schemas.formats.instance import Life
 from taskplan.schemas.labour import job_cost
 from taskplan.schemas.tables.columns import conform, empty
 from taskplan.schemas.tables.inputs import Fleet
@@ -50,6 +57,8 @@ _LEAST_EXPOSURE_DAYS = 700
 _LEAST_FAILURES = 3
 _LEAST_REPLACEMENTS = 5
 _WEAK_WEAR_OUT_SHAPE = 2
+_CONTRADICTING_FAILURES = 3.0
+"""Seeing no failure where this many were expected has a chance of 5%."""
 _MOST_STEPS = 199
 _NUMERIC_FAULTS = (ArithmeticError, ValueError)
 
@@ -71,8 +80,8 @@ class Estimation:
 
 def estimate_fleet(fleet: Fleet, events: pl.DataFrame, as_of: date, context: Context = NO_CONTEXT) -> Estimation:
     lives = trace_fleet(fleet, events, as_of, context)
-    estimates = estimate_tasks(fleet, lives)
-    parts, watches = part_states(fleet, lives, estimates, as_of), lives.plain.watches
+    estimates, fits = estimate_tasks(fleet, lives)
+    parts, watches = part_states(fleet, lives, estimates, fits, as_of), lives.plain.watches
     effects = _machine_effects(fleet, lives)
     findings = (
         *warn_of_silences(fleet, watches),
@@ -83,30 +92,37 @@ def estimate_fleet(fleet: Fleet, events: pl.DataFrame, as_of: date, context: Con
         *warn_of_passed_limits(lives.clocks, fleet.tasks, lives.plain.parts, lives.plain.spells, as_of),
         *warn_of_parts(fleet, estimates, parts),
         *warn_of_fits(estimates, _WEAK_WEAR_OUT_SHAPE),
+        *tell_discoveries(estimates),
     )
     orders = events.with_columns(orders=1) if context.orders is None else context.orders
     return Estimation(
         estimates,
-        lives.worn.lives,
+        _counted_lives(lives, fits),
         with_stop_habits(parts, fleet, events, as_of),
         findings,
         effects,
         forecast_work(fleet, orders, watches, as_of),
-        review_last_year(lives, estimates, as_of),
+        review_last_year(lives, estimates, fits, as_of),
     )
+
+
+def _counted_lives(lives: FleetLives, fits: dict[Key, FittedLife]) -> pl.DataFrame:
+    seen = lives.worn.evidence | {key: fit.seen for key, fit in fits.items()}
+    named = [
+        own.lives.with_columns(task_model=pl.lit(model), component=pl.lit(component))
+        for (model, component), own in seen.items()
+    ]
+    return pl.concat(named, how="vertical_relaxed") if named else pl.DataFrame(schema=ESTIMATE)
 
 
 def _machine_effects(fleet: Fleet, lives: FleetLives) -> pl.DataFrame:
     """The fastest wearing first."""
-    failures = lives.plain.parts.select("machine", failures=lives.plain.failures_by_part())
-    counts = failures.group_by("machine").sum()
-    effects = fleet.machines.with_columns(**lives.wear.figures(fleet.settings.confidence)).join(
+    counts = lives.plain.parts.select("machine", failures=lives.plain.failures_by_part()).group_by("machine").sum()
+    effects = fleet.machines.join(lives.wear.figures(fleet.settings.confidence), "machine").join(
         counts, "machine", "left"
     )
-    effects = effects.with_columns(pl.col("failures").fill_null(0)).sort(
-        "wear_factor", "machine", descending=[True, False]
-    )
-    return conform(MACHINE_EFFECTS, effects)
+    effects = effects.with_columns(pl.col("failures").fill_null(0))
+    return conform(MACHINE_EFFECTS, effects.sort("wear_factor", "machine", descending=[True, False]))
 
 
 def survival_curves(lives: pl.DataFrame, confidence: float) -> pl.DataFrame:
@@ -123,21 +139,9 @@ def survival_curves(lives: pl.DataFrame, confidence: float) -> pl.DataFrame:
     return conform(SURVIVAL, pl.concat(curves))
 
 
-def _borrowed(evidence: dict[tuple[str, str], Evidence]) -> dict[tuple[str, str], Prior]:
-    """What other models say of each estimate, for the components of which some model has few failures."""
-    samples: dict[str, dict[str, Sample]] = defaultdict(dict)
-    for (model, component), own in evidence.items():
-        samples[component][model] = Sample.of(own.lives.clear()) if own.lacks_positions else own.sample
-    return {
-        (model, component): prior
-        for component, models in samples.items()
-        if len(models) > 1 and any(sample.failures < ENOUGH_FAILURES for sample in models.values())
-        for model, prior in borrowed_priors(models).items()
-    }
-
-
-def estimate_tasks(fleet: Fleet, lives: FleetLives) -> pl.DataFrame:
-    borrowed = _borrowed(lives.worn.evidence)
+def estimate_tasks(fleet: Fleet, lives: FleetLives) -> tuple[pl.DataFrame, dict[Key, FittedLife]]:
+    """The estimates, and the fit of each that has a life."""
+    lent, fits = lent_by_other_models(lives.worn.evidence), dict[Key, FittedLife]()
     plain = lives.plain
     in_days = plain if plain.spells is plain.calendar_spells else plain.with_spells(plain.calendar_spells)
     rows = []
@@ -148,25 +152,31 @@ def estimate_tasks(fleet: Fleet, lives: FleetLives) -> pl.DataFrame:
             task["max_interval_days"] = min(
                 task["max_interval_days"] or math.inf, task["max_interval_usage"] / meter[1]
             )
+        row = plain_figures(evidence.sample, evidence.weibull, fleet.settings.confidence)
         try:
-            row, notes = _estimate(fleet, task, lives, borrowed.get(key))
+            own, notes, fit = _estimate(fleet, task, lives, lent.get(key))
+            fits |= {key: fit} if fit else {}
         except _NUMERIC_FAULTS as error:  # One component's odd data must not stop the rest.
-            row = describe(Sample.of(evidence.lives), Choice("unplanned", None), 0, 0)[0] | {"policy": "unplanned"}
+            own = {"method": "unplanned", "policy": "unplanned"}
             notes = [f"Its lives could not be fitted ({str(error).splitlines()[0]}): check its history and figures."]
-        is_flat = max(row["weibull_shape"] or math.inf, row.get("shape") or 0) < _WEAK_WEAR_OUT_SHAPE
+        row |= _counts(evidence) | own
+        is_flat = (
+            max(row["weibull_shape"] or math.inf, row.get("wear_out_shape") or row.get("shape") or 0)
+            < _WEAK_WEAR_OUT_SHAPE
+        )
         verdict = _verdict(lives.verdicts.get(key))
         # Several new parts logged as one also fail ever sooner at first, which can pass for repairs.
         is_guess = verdict["on_failure_basis"].startswith("the data") and not evidence.endings["replacement"]
         may_be_several = is_flat and not evidence.lacks_positions and (is_guess or not evidence.endings["repair"])
-        if may_be_several and looks_like_several(plain.spells_of(*key)):
+        if may_be_several and looks_like_several(evidence.spells):
             notes.insert(0, SEVERAL_PARTS)
         kept = evidence if meter and is_kept_by_meter(plain, *key) else in_days.evidence[key]
         if evidence.implied_interval_days and task["renews"] != "no":
             notes.insert(0, SHORT_LOG)
         row |= present_practice(task["current_interval_days"], task["max_interval_days"], kept)
-        row |= _counts(evidence) | _in_meter_units(row, meter) | verdict
+        row |= _in_meter_units(row, meter) | verdict
         rows.append(row | {"model": key[0], "component": key[1], "notes": " ".join(notes) or None})
-    return conform(ESTIMATES, rows)
+    return conform(ESTIMATES, rows), fits
 
 
 def _in_meter_units(row: dict[str, Any], meter: tuple[str, float] | None) -> dict[str, Any]:
@@ -188,90 +198,78 @@ def _verdict(verdict: tuple[str, str] | None) -> dict[str, str]:
 
 
 def _counts(evidence: Evidence) -> dict[str, Any]:
-    known, failures = Sample.of(evidence.lives), evidence.failures
-    days = known.days + evidence.first_days
+    failures = evidence.failures
     return {
         "failures": failures,
-        "first_failures": failures - known.failures,
-        "exposure_days": days,
-        "days_between_failures": days / failures if failures else None,
+        "suspensions": evidence.watched.height - failures,
+        "first_failures": failures - evidence.sample.failures,
+        "exposure_days": evidence.days,
+        "days_between_failures": evidence.days / failures if failures else None,
+        "oldest_life_days": evidence.oldest_days or None,
     }
 
 
-def _choose(evidence: Evidence, plain: Evidence, prior: Prior | None, others: Prior | None) -> tuple[Choice, list[str]]:
-    sample, ended = evidence.sample, Sample.of(evidence.lives.filter(pl.col("ended") != "running"))
-    if evidence.lacks_positions and sample.failures >= _LEAST_FAILURES:
-        note = (
-            f"{evidence.unplaced:,} of its {counted(evidence.events, 'record')} do not say which position, so wear-out cannot "
-            "be read from the gaps: only the rate of failures is used. Add a position column to the history."
-        )
-        return Choice("constant_rate", fit_constant_rate(sample)), [note]
-    choice = choose_life(
-        sample, prior, others, ended=ended, has_repairs=evidence.endings["repair"] > 0, plain_sample=plain.sample
-    )
-    is_brief = sample.days < _LEAST_EXPOSURE_DAYS
-    is_thin = (
-        is_brief and sample.failures < _LEAST_FAILURES
-        if sample.failures
-        else is_brief or evidence.endings["replacement"] < _LEAST_REPLACEMENTS
-    )
-    if is_thin and prior is None and not others:
-        seen = f"Too little history ({counted(sample.failures, 'failure')} in {sample.days:,.0f} days of use)"
-        note = f"{seen if evidence.events else 'No record of a failure or a replacement'}, and no vendor figures"
-        return replace(choice, method="unplanned", fit=None), [f"{note}: {_ASK_FOR_FIGURES}"]
-    if choice.method == "constant_rate":
-        return choice, ["Most ages are unknown, and the failures show no wear-out: only their rate is used."]
-    return choice, []
-
-
 def _estimate(
-    fleet: Fleet, task: dict[str, Any], lives: FleetLives, others: Prior | None
-) -> tuple[dict[str, Any], list[str]]:
-    """A row of the estimates, and its notes."""
-    settings, key = fleet.settings, (task["model"], task["component"])
-    evidence = lives.worn.evidence[key]
+    fleet: Fleet, task: dict[str, Any], lives: FleetLives, lent: Prior | None
+) -> tuple[dict[str, Any], list[str], FittedLife | None]:
+    """The columns of the estimates that follow from a life, their notes, and its fit."""
+    settings, evidence = fleet.settings, lives.worn.evidence[task["model"], task["component"]]
+    limit_days, habit_days = task["max_interval_days"], task["current_interval_days"]
+    if task["renews"] == "no":
+        policy = "limit only" if limit_days or task["max_interval_usage"] else "habit" if habit_days else "one-off"
+        days = limit_days if policy == "limit only" else habit_days
+        return {"method": "routine", "policy": policy, "best_interval_days": days}, [], None
     repaired_share = evidence.repaired_share if evidence.failures else float(task["on_failure"] == "repair")
     vendor = Vendor(task["nominal_days"], task["t_failure_days"], task["failure_probability"])
     t_failure_share = settings.t_failure_percentile / 100
-    if task["renews"] == "no":
-        row = describe(evidence.sample, Choice("routine", None), t_failure_share, settings.confidence)[0]
-        if task["max_interval_days"] is None and task["max_interval_usage"] is None:
-            policy = "habit" if task["current_interval_days"] else "one-off"
-            return row | {"policy": policy, "best_interval_days": task["current_interval_days"]}, []
-        return row | {"policy": "limit only", "best_interval_days": task["max_interval_days"]}, []
-    choice, notes = _choose(evidence, lives.plain.evidence[key], vendor.prior(t_failure_share), others)
-    # The intervals are those of a typical machine, which is known less well than any one machine is.
-    typical = choice.fit and replace(
-        choice.fit, covariance=choice.fit.covariance + np.diag([lives.wear.mean_variance, 0])
-    )
-    row, warnings = describe(
-        evidence.sample, replace(choice, fit=typical), t_failure_share, settings.confidence, repaired_share
-    )
-    if choice.fit:
-        row["location_variance"] = choice.fit.covariance[0, 0]
-    notes += warnings
-    row["repaired_share"] = repaired_share if evidence.failures or choice.fit else None
-    if choice.fit is None:
-        policy = "unplanned" if task["max_interval_days"] is None else "limit only"
-        return row | {"policy": policy, "best_interval_days": task["max_interval_days"]}, notes
-    row["priced_by"] = settings.risk
-    if choice.method == "vendor":
-        row = {name: value for name, value in row.items() if not name.endswith(("_low", "_high"))}
-        row |= {name: figure for name, figure in vars(vendor).items() if figure is not None}
-        row["t_failure_days"] = max(row["t_failure_days"], 1.000001 * row["nominal_days"])
-        if vendor.nominal_days and vendor.t_failure_days:
-            row["priced_by"] = "three_point"
-        else:
-            notes.append("The vendor's figures are incomplete, so mild wear-out (shape 2) is assumed.")
+    stated = vendor.life(t_failure_share)
+    if not (stated or lent) and (lack := _lack_of_history(evidence)):
+        row = {
+            "method": "unplanned",
+            "policy": "limit only" if limit_days else "unplanned",
+            "best_interval_days": limit_days,
+        }
+        return row | {"repaired_share": repaired_share if evidence.failures else None}, [lack], None
+    fit, notes = fit_life(evidence, stated, lent, repaired_share), []
+    row = figures_of_the_model(fit.averaged, t_failure_share, settings.confidence, lives.wear.mean_variance)
+    method = fit.averaged.method(*["other_models"] * bool(lent), *["vendor"] * bool(stated))
+    row |= discoveries(fit.averaged) | {"method": method, "priced_by": settings.risk}
+    row["oldest_life_days"] = fit.seen.oldest_days or None
+    if stated and not (lent or evidence.failures or _contradicts(evidence, stated)):
+        row = vendor.figures(t_failure_share) | {"repaired_share": repaired_share, "method": "vendor"}
+        is_whole = vendor.nominal_days and vendor.t_failure_days
+        row["priced_by"] = "three_point" if is_whole else settings.risk
+        notes += ["The vendor's figures are incomplete, so mild wear-out (shape 2) is assumed."] * (not is_whole)
+    else:
+        checked, notes = check_life(fit.seen.sample, fit.averaged.life, row)
+        row |= checked
+    if evidence.lacks_positions and evidence.failures:
+        notes.append(
+            f"{evidence.unplaced:,} of its {counted(evidence.events, 'record')} do not say which position, so wear-out cannot "
+            "be read from the gaps: only the rate of failures is used. Add a position column to the history."
+        )
     if repaired_share and evidence.failures:
         notes.append(f"{repaired_share:.0%} of failures were repaired: f is the life until one that is not.")
-    return row | _policy(
-        fleet,
-        TaskRow.of(
-            task | {"failure_cost": mean_failure_cost(task["failure_cost"], task["repair_cost"], repaired_share)}
-        ),
-        Estimate.of(row),
-    ), notes
+    failure_cost = mean_failure_cost(task["failure_cost"], task["repair_cost"], repaired_share)
+    return row | _policy(fleet, TaskRow.of(task | {"failure_cost": failure_cost}), Estimate.of(row)), notes, fit
+
+
+def _lack_of_history(evidence: Evidence) -> str | None:
+    """With so little, a life would be all prior."""
+    is_brief = evidence.days < _LEAST_EXPOSURE_DAYS
+    if evidence.failures >= (_LEAST_FAILURES if is_brief else 1):
+        return None
+    if not is_brief and evidence.endings["replacement"] >= _LEAST_REPLACEMENTS:
+        return None
+    seen = f"Too little history ({counted(evidence.failures, 'failure')} in {evidence.days:,.0f} days of use)"
+    return f"{seen if evidence.events else 'No record of a failure or a replacement'}, and no vendor figures: {_ASK_FOR_FIGURES}"
+
+
+def _contradicts(evidence: Evidence, stated: Life) -> bool:
+    """Whether parts that never failed should have. One still running past the vendor's figures is overdue, not disproof."""
+    ended = Sample.of(evidence.lives.filter(pl.col("ended") != "running"))
+    chances = -np.expm1(log_survival(stated, ended.time) - log_survival(stated, ended.entry))
+    return float(ended.count @ chances) > _CONTRADICTING_FAILURES
 
 
 def _policy(fleet: Fleet, row: TaskRow, estimate: Estimate) -> dict[str, Any]:

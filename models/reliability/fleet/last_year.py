@@ -1,6 +1,7 @@
 """Each component in the log's last year: what happened to it, and what its fitted life expects of that year."""
 
 from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -8,35 +9,39 @@ import polars as pl
 from taskplan.models.history.arrays import Runs
 from taskplan.models.history.parts import ESTIMATE, PART
 from taskplan.models.history.work import YEAR_DAYS
+from taskplan.models.reliability.fleet.fitted_lives import FittedLife, Key
+from taskplan.models.reliability.lives.evidence import Evidence
 from taskplan.models.reliability.lives.fleet_lives import FleetLives
 from taskplan.models.reliability.lives.spells import have_failed
 from taskplan.models.reliability.policy.risk import published_risk
 
 _PRICED_YEARS = 3
+_CHECKED_DAYS = (YEAR_DAYS, 120)
+"""The worse of these is reported. A bad spell that has ended fits its year as a change of life, but not its last months."""
 
 
-def review_last_year(lives: FleetLives, estimates: pl.DataFrame, as_of: date) -> pl.DataFrame:
+def review_last_year(
+    lives: FleetLives, estimates: pl.DataFrame, fits: dict[Key, FittedLife], as_of: date
+) -> pl.DataFrame:
     """A row for each estimate with parts.
 
     `logged_jobs` and `logged_failures` are those of `logged_years` of parts. Of parts whose ages are known, `aged_failures`
-    happened where the life gives `aged_expected`. `logged_job_cost` and `logged_failure_cost` are the means of
-    `costed_jobs` and `costed_failures` in recent years, and a failure takes `orders_per_failure`.
+    happened in the last `aged_days`, where the life gives `aged_expected`. `logged_job_cost` and
+    `logged_failure_cost` are the means of `costed_jobs` and `costed_failures` in recent years,
+    and a failure takes `orders_per_failure`.
     """
     parts = lives.plain.parts.with_row_index("part")
-    last_day = lives.plain.watches.periods["until"].max()
-    last_day = last_day if isinstance(last_day, date) else as_of
-    spells = _since(lives.worn.spells, last_day - timedelta(YEAR_DAYS)).join(parts.select("part", *ESTIMATE), on="part")
+    last_day = lives.plain.last_day or as_of
     laws = {(row["model"], row["component"]): row for row in estimates.drop_nulls("priced_by").to_dicts()}
     rows = []
-    for key, own in spells.partition_by(ESTIMATE, as_dict=True).items():
-        aged, expected = own.filter("age_known", pl.col("time") > pl.col("entry")), 0.0
-        if law := laws.get(key):
-            risk = published_risk(law if law["priced_by"] == "fitted" else law | {"distribution": None})
-            entry, time = aged["entry"].to_numpy(), aged["time"].to_numpy()
-            expected = float(np.sum(risk.hazard(time - entry, entry)))
-        counts = (own["ended"] == "replacement").sum(), have_failed(own).sum(), have_failed(aged).sum()
-        rows.append((*key, *map(float, counts), expected, own["days"].sum() / YEAR_DAYS))
-    names = ("logged_jobs", "logged_failures", "aged_failures", "aged_expected", "logged_years")
+    for key, evidence in lives.worn.evidence.items():
+        own, law = _since(evidence.spells, last_day - timedelta(YEAR_DAYS)), laws.get(key)
+        counts = (own["ended"] == "replacement").sum(), have_failed(own).sum(), own["days"].sum() / YEAR_DAYS
+        checks = [_check(fits[key].seen, law, last_day, days) for days in _CHECKED_DAYS] if law else [(0, 0, YEAR_DAYS)]
+        rows.append(
+            (*key, *map(float, (*counts, *max(checks, key=lambda check: abs(check[0] ** 0.5 - check[1] ** 0.5)))))
+        )
+    names = ("logged_jobs", "logged_failures", "logged_years", "aged_failures", "aged_expected", "aged_days")
     year = pl.DataFrame(rows, dict.fromkeys(ESTIMATE, pl.String) | dict.fromkeys(names, pl.Float64), orient="row")
     recent = lives.events.filter(pl.col("date").is_between(last_day - timedelta(_PRICED_YEARS * YEAR_DAYS), last_day))
     return (
@@ -46,6 +51,14 @@ def review_last_year(lives: FleetLives, estimates: pl.DataFrame, as_of: date) ->
         .fill_null(0)
         .join(_prices(recent, parts), ESTIMATE, "left")
     )
+
+
+def _check(seen: Evidence, law: dict[str, Any], last_day: date, days: int) -> tuple[float, float, float]:
+    """The failures of parts of known age in the last so many days, those that their life gives, and the days."""
+    aged = _since(seen.spells, last_day - timedelta(days)).filter("age_known", pl.col("time") > pl.col("entry"))
+    risk = published_risk(law if law["priced_by"] == "fitted" else law | {"distribution": None})
+    entry, time = aged["entry"].to_numpy(), aged["time"].to_numpy()
+    return have_failed(aged).sum(), seen.recorded_share * float(np.sum(risk.hazard(time - entry, entry))), days
 
 
 def _since(spells: pl.DataFrame, first_day: date) -> pl.DataFrame:

@@ -2,19 +2,23 @@
 
 from datetime import date
 
+import numpy as np
 import polars as pl
 
 from taskplan.models.history.parts import ESTIMATE
 from taskplan.models.meters.limits import limit_rates
-from taskplan.models.reliability.fitting.unknown_age import FirstStretches
+from taskplan.models.reliability.fleet.fitted_lives import FittedLife, Key
 from taskplan.models.reliability.fleet.practice import is_even, is_kept_by_meter, own_habits
-from taskplan.models.reliability.lives.fleet_lives import FleetLives, wear_paces
+from taskplan.models.reliability.life_model.unknown_age import likely_ages
+from taskplan.models.reliability.lives.fleet_lives import FleetLives
 from taskplan.models.reliability.lives.spells import parts_in_service
-from taskplan.models.reliability.policy.rows import Estimate
+from taskplan.schemas.formats.instance import Life
 from taskplan.schemas.tables.inputs import Fleet
 
 
-def part_states(fleet: Fleet, lives: FleetLives, estimates: pl.DataFrame, as_of: date) -> pl.DataFrame:
+def part_states(
+    fleet: Fleet, lives: FleetLives, estimates: pl.DataFrame, fits: dict[Key, FittedLife], as_of: date
+) -> pl.DataFrame:
     """The parts in service, with these columns beside their machine's.
 
     `renewed_on` is the last known renewal, and `used_days` the use since then, in days at the machine's coming rate.
@@ -25,7 +29,8 @@ def part_states(fleet: Fleet, lives: FleetLives, estimates: pl.DataFrame, as_of:
     """
     traced, clocks = lives.worn, lives.clocks
     parts = parts_in_service(traced.parts, traced.calendar_spells, as_of)
-    wear_pace = wear_paces(fleet, parts, lives.wear, lives.shapes)["pace"] if lives.wear.differs else 1.0
+    parts = parts.join(_present_lives(estimates, fits), on="part", how="left", maintain_order="left")
+    wear_pace = lives.wear.paces(parts)["pace"] * pl.col("batch_pace").fill_null(1)
     used_days, machine_days = (
         (pl.lit(as_of) - pl.col(day)).dt.total_days().cast(pl.Float64) for day in ("renewed_on", "installed_on")
     )
@@ -47,30 +52,30 @@ def part_states(fleet: Fleet, lives: FleetLives, estimates: pl.DataFrame, as_of:
     paced = metered.select("part", "used_days", "machine_days", "use_per_day", pace=pl.col("pace") * pl.col("use_pace"))
     parts = parts.update(paced, on="part").update(_habits_by_meter(lives, parts), on="part", include_nulls=True)
     parts = parts.join(limit_rates(clocks.usage, metered, as_of), on="part", how="left", maintain_order="left")
-    return (
-        parts.join(_likely_ages(lives, estimates), on="part", how="left", maintain_order="left")
-        .with_columns(
-            # To three digits, so that like parts share their arithmetic and a new reading changes no plan for nothing.
-            pl.col("pace").round_sig_figs(3),
-            (pl.col("likely_age_days") / pl.col("pace")).round(),
-            is_silent=pl.col("machine").is_in(traced.watches.machines_that("ended")),
-        )
-        .drop("part")
-    )
+    return parts.with_columns(
+        # To three digits, so that like parts share their arithmetic and a new reading changes no plan for nothing.
+        pl.col("pace").round_sig_figs(3),
+        (pl.col("likely_age_days") / pl.col("pace")).round(),
+        is_silent=pl.col("machine").is_in(traced.watches.machines_that("ended")),
+    ).drop("part", "batch_pace")
 
 
-def _likely_ages(lives: FleetLives, estimates: pl.DataFrame) -> pl.DataFrame:
-    """The `likely_age_days` at the end of its watch, of each `part` that is still in a first stretch."""
-    found = [pl.DataFrame(schema={"part": pl.UInt32, "likely_age_days": pl.Float64})]
+def _present_lives(estimates: pl.DataFrame, fits: dict[Key, FittedLife]) -> pl.DataFrame:
+    """For each `part`: its `batch_pace`, if it was fitted before its life changed; and its `likely_age_days`, if unknown."""
+    found = [pl.DataFrame(schema={"part": pl.UInt32, "batch_pace": pl.Float64, "likely_age_days": pl.Float64})]
     for estimate in estimates.drop_nulls("distribution").to_dicts():
-        evidence = lives.worn.evidence[estimate["model"], estimate["component"]]
-        spells = evidence.first.filter((pl.col("ended").last() == "running").over("part", "origin"))
-        if spells.height:
-            stretches = FirstStretches.of(spells, evidence.habits)
-            stretches = stretches if evidence.events else stretches.unwatched()
-            ages = stretches.likely_ages(Estimate.of(estimate).life, stretches.lengths)
-            found.append(pl.DataFrame({"part": spells["part"][stretches.starts], "likely_age_days": ages}))
-    return pl.concat(found).unique("part", keep="last")
+        fit, life = fits[estimate["model"], estimate["component"]], Life.of(estimate)
+        spells = fit.evidence.spells
+        last = spells.filter(pl.col("part").ne_missing(pl.col("part").shift(-1)))
+        paces, ages = fit.paces(last["origin"]).to_numpy(), np.full(last.height, np.nan)
+        if (is_unknown := ~last["age_known"].to_numpy()).any():
+            oldest, days_in = (
+                (paces * last[name].cast(pl.Float64).to_numpy())[is_unknown] for name in ("oldest", "time")
+            )
+            # A part with no record at all may have been renewed unseen.
+            ages[is_unknown] = likely_ages(life, fit.evidence.habits, oldest, days_in * bool(fit.evidence.events))
+        found.append(last.select("part", batch_pace=paces, likely_age_days=pl.Series(ages, nan_to_null=True)))
+    return pl.concat(found)
 
 
 def _habits_by_meter(lives: FleetLives, parts: pl.DataFrame) -> pl.DataFrame:

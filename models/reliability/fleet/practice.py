@@ -8,7 +8,6 @@ import polars as pl
 from taskplan.models.history.arrays import Runs
 from taskplan.models.history.parts import ESTIMATE
 from taskplan.models.reliability.fitting.kaplan_meier import kaplan_meier
-from taskplan.models.reliability.fitting.likelihood import Sample
 from taskplan.models.reliability.lives.evidence import Evidence, Traced
 
 _LEAST_JOBS, _LEAST_OWN_JOBS = 3, 2
@@ -22,7 +21,7 @@ _SAME = 1.15
 def present_practice(stated_days: float | None, limit_days: float | None, evidence: Evidence) -> dict[str, Any]:
     """The estimate's `present_interval_days`, `present_basis` and `kept_interval_days`. The `evidence` is in days."""
     lives = evidence.lives
-    shown_days = evidence.implied_interval_days or interval_shown(lives)
+    shown_days = evidence.implied_interval_days or interval_shown(evidence)
     days, basis = (stated_days, "stated") if stated_days else (shown_days, "history") if shown_days else (None, "none")
     if limit_days and (days is None or limit_days < days):
         days, basis = limit_days, "limit"
@@ -31,7 +30,7 @@ def present_practice(stated_days: float | None, limit_days: float | None, eviden
 
 def is_kept_by_meter(traced: Traced, model: str, component: str) -> bool:
     """Whether its preventive jobs come at more even use than days, as with a service every 10,000 km."""
-    in_use = traced.spells_of(model, component)
+    in_use = traced.evidence[model, component].spells
     in_days = traced.calendar_spells.filter(pl.col("part").is_in(in_use["part"].implode()))
     return _job_spread(in_use) < _job_spread(in_days)
 
@@ -57,9 +56,9 @@ def _median_age(lives: pl.DataFrame) -> float | None:
     return next(iter(jobs.filter(pl.col("count").cum_sum() >= pl.col("count").sum() / 2)["time"]), None)
 
 
-def interval_shown(lives: pl.DataFrame) -> float | None:
-    """The median age at a preventive replacement, by Kaplan–Meier: a failure only hides when that would have come."""
-    curve = kaplan_meier(Sample.of(lives.with_columns(event=pl.col("ended") == "replacement")))
+def interval_shown(evidence: Evidence) -> float | None:
+    """The median age at a preventive replacement, by Kaplan–Meier."""
+    curve = kaplan_meier(evidence.job_ages)
     past_half = np.flatnonzero(curve.survival <= 0.5 + 1e-9)
     if not len(past_half) or curve.failures.sum() < _LEAST_JOBS:
         return None

@@ -1,46 +1,47 @@
 """Gathering what the history says of each estimate."""
 
-import math
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from taskplan.models.history.arrays import Runs
+from taskplan.models.history.arrays import Runs, as_numbers
 from taskplan.models.history.inclusions import as_parts_saw_them
 from taskplan.models.history.observation_windows import ObservationWindows
 from taskplan.models.history.parts import ESTIMATE, PART, list_parts
 from taskplan.models.meters.clocks import Clocks
-from taskplan.models.reliability.fitting.likelihood import Prior, Sample, fit_with_prior
-from taskplan.models.reliability.fitting.priors import WEAR_OUT
-from taskplan.models.reliability.fitting.unknown_age import FirstStretches, Habits
-from taskplan.models.reliability.lives.spells import count_lives, first_spells, have_failed, trace_spells
-from taskplan.schemas.formats.instance import Life
+from taskplan.models.reliability.fitting.kaplan_meier import kaplan_meier
+from taskplan.models.reliability.fitting.plain import Fit, Sample, fit_weibull
+from taskplan.models.reliability.life_model.likelihood import Likelihood
+from taskplan.models.reliability.life_model.posterior import Posterior, weigh
+from taskplan.models.reliability.life_model.unknown_age import OLDEST_MACHINE_DAYS, Habits
+from taskplan.models.reliability.lives.lost_records import with_lost_jobs
+from taskplan.models.reliability.lives.spells import count_lives, have_failed, trace_spells
 from taskplan.schemas.tables.inputs import Fleet
 
-_AMPLE_FAILURES = 100
+_LOST_RECORDS_CHANCE = 0.1
 _NEGLIGIBLE_SHARE = 0.1
 _LEAST_JOBS_FOR_A_HABIT, _LEAST_JOBS_FOR_AN_UNSEEN_HABIT = 3, 10
 _USUAL_SHAPE = 2.5
 _MOST_UNPLACED_SHARE = 0.2
-_HABIT_SHAPES = (1.0, 6.0)
+_UNSEEN_JOB_AGES = np.array([0.75, 1.25])
+"""Jobs whose ages the log does not show are taken to come evenly between these shares of their interval."""
 
 
 @dataclass(frozen=True)
 class Evidence:
     """One estimate's share of the history."""
 
-    lives: pl.DataFrame
-    """Its spells of known age, counted."""
-    first: pl.DataFrame
-    """Its spells of unknown age."""
+    spells: pl.DataFrame
     events: int = 0
     """Its failures and jobs."""
     unplaced: int = 0
     """Those of them whose position is assumed."""
     pace_doubt: float = 0
-    """As in `Sample`."""
+    """This and the next are as in `Likelihood`."""
+    recorded_share: float = 1
     is_logged: bool = True
     """Whether its component has a record on any model. With none, it is likelier left out of the log than everlasting."""
 
@@ -49,46 +50,73 @@ class Evidence:
         return self.unplaced > _MOST_UNPLACED_SHARE * self.events
 
     @cached_property
+    def watched(self) -> pl.DataFrame:
+        """The spells that tell of the life."""
+        return self.spells.filter(pl.col("time") > pl.col("entry"), pl.col("age_known") | self.is_logged)
+
+    @cached_property
+    def lives(self) -> pl.DataFrame:
+        """Those of known age, equal ones counted together."""
+        return count_lives(self.watched)
+
+    @cached_property
+    def sample(self) -> Sample:
+        return Sample.of(self.lives)
+
+    @cached_property
+    def weibull(self) -> Fit | None:
+        return fit_weibull(self.sample)
+
+    @property
+    def oldest_days(self) -> float:
+        """The longest life seen, ended or not."""
+        return float(self.watched["time"].to_numpy().max(initial=0))
+
+    @cached_property
     def endings(self) -> dict[str, int]:
         """How many watched spells ended in each way."""
-        watched = self.first.filter(pl.col("time") > pl.col("entry")).select("ended", count=pl.lit(1, pl.UInt32))
-        counts = pl.concat([self.lives.select("ended", "count"), watched]).group_by("ended").agg(pl.col("count").sum())
-        return dict.fromkeys(("running", "failure", "repair", "replacement"), 0) | dict(counts.rows())
+        counts = self.watched["ended"].value_counts().rows()
+        return dict.fromkeys(("running", "failure", "repair", "replacement"), 0) | dict(counts)
 
     @property
     def failures(self) -> int:
         return self.endings["failure"] + self.endings["repair"]
+
+    @cached_property
+    def days(self) -> float:
+        """The exposure: days watched, over all parts."""
+        return float((self.watched["time"] - self.watched["entry"]).cast(pl.Float64).sum())
 
     @property
     def repaired_share(self) -> float:
         return self.endings["repair"] / max(self.failures, 1)
 
     @cached_property
-    def habits(self) -> Habits:
-        return Habits(self.repaired_share, self._preventive_age())
+    def likelihood(self) -> Likelihood:
+        known, first = self.watched.filter("age_known"), self.watched.filter(~pl.col("age_known"))
+        likelihood = Likelihood.of(_one_by_one(known), as_numbers(known["origin"]))
+        if first.height:
+            oldest = first["oldest"].cast(pl.Float64).to_numpy()
+            likelihood = likelihood.with_first_spells(_one_by_one(first), oldest, self.habits)
+        return replace(likelihood, pace_doubt=self.pace_doubt, recorded_share=self.recorded_share)
 
     @cached_property
-    def sample(self) -> Sample:
-        """What is fitted."""
-        known = replace(Sample.of(self.lives), pace_doubt=self.pace_doubt)
-        if not self.is_logged or self.first.is_empty() or self._outweighs_first_stretches(known):
-            return known
-        return replace(
-            Sample.of(self.lives, FirstStretches.counted(self.first, self.habits)), pace_doubt=self.pace_doubt
-        )
+    def with_lost_records(self) -> "Evidence | None":
+        """The same history, if the jobs that it lacks were done but not recorded."""
+        found = with_lost_jobs(self.spells)
+        return found and replace(self, spells=found[0], recorded_share=found[1])
 
     @property
-    def first_days(self) -> float:
-        return float((self.first["time"] - self.first["entry"]).sum()) if self.is_logged else 0
+    def readings(self) -> dict[Likelihood, float]:
+        """The ways to read its log, with the chance of each."""
+        if (lost := self.with_lost_records) is None:
+            return {self.likelihood: 1}
+        return {self.likelihood: 1 - _LOST_RECORDS_CHANCE, lost.likelihood: _LOST_RECORDS_CHANCE}
 
-    def _outweighs_first_stretches(self, known: Sample) -> bool:
-        """Whether spells of known age are so many that the first stretches would add only their assumptions."""
-        never_renewed = self.first.filter(ended="running")["time"].sum()
-        return (
-            known.failures >= _AMPLE_FAILURES
-            and self.first.height < _NEGLIGIBLE_SHARE * known.count.sum()
-            and never_renewed < _NEGLIGIBLE_SHARE / 2 * known.days
-        )
+    @cached_property
+    def own_posterior(self) -> Posterior:
+        """From its own history alone."""
+        return weigh(self.readings, self.likelihood.usual_prior())
 
     @cached_property
     def implied_interval_days(self) -> float | None:
@@ -98,29 +126,34 @@ class Evidence:
         are preventive is the chance of lasting until the job. With a usual wear-out, the two give the job's age.
         """
         jobs = self.endings["replacement"]
-        of_known_age = int(self.lives.filter(ended="replacement")["count"].sum())
-        if (
-            of_known_age >= max(_LEAST_JOBS_FOR_A_HABIT, _NEGLIGIBLE_SHARE * jobs)
-            or jobs < _LEAST_JOBS_FOR_AN_UNSEEN_HABIT
-        ):
+        if jobs < _LEAST_JOBS_FOR_AN_UNSEEN_HABIT:
             return None
-        known, renewals = Sample.of(self.lives), jobs + self.endings["failure"]
-        ages = np.linspace(0.005, 0.995, 100)
+        if self.job_ages.failures >= max(_LEAST_JOBS_FOR_A_HABIT, _NEGLIGIBLE_SHARE * jobs):
+            return None
+        renewals, ages = jobs + self.endings["failure"], np.linspace(0.005, 0.995, 100)
         mean_share_lived = float(np.mean((jobs / renewals) ** ages**_USUAL_SHAPE))
-        days = (known.days + self.first_days) / renewals / mean_share_lived
         # Most parts went the whole log without a second job, so the interval is about that long at least.
-        return max(days, float(known.time.max(initial=0)))
+        return max(self.days / renewals / mean_share_lived, float(self.sample.time.max(initial=0)))
 
-    def _preventive_age(self) -> Life | None:
-        if self.first.is_empty():
-            return None
+    @cached_property
+    def job_ages(self) -> Sample:
+        """The lives of known age, with a preventive job as the event: a failure only hides when that would have come."""
+        return replace(self.sample, failed=1.0 * (self.lives["ended"] == "replacement").to_numpy())
+
+    @cached_property
+    def habits(self) -> Habits:
         if days := self.implied_interval_days:
-            return Life(shape=_HABIT_SHAPES[1], scale_days=days / math.gamma(1 + 1 / _HABIT_SHAPES[1]))
-        jobs = Sample.of(self.lives.with_columns(event=pl.col("ended") == "replacement"))
-        if jobs.failures < _LEAST_JOBS_FOR_A_HABIT:
-            return None
-        fit = fit_with_prior(jobs, Prior(WEAR_OUT.mean, WEAR_OUT.precision / 4), _HABIT_SHAPES)
-        return fit.life if fit else None
+            return Habits(self.repaired_share, tuple(days * _UNSEEN_JOB_AGES), (1, 0))
+        if self.job_ages.failures < _LEAST_JOBS_FOR_A_HABIT:
+            return Habits(self.repaired_share)
+        # Parts that outlive all the jobs seen are taken to get theirs by twice the oldest age.
+        curve, end = kaplan_meier(self.job_ages), min(2 * self.sample.time.max(), OLDEST_MACHINE_DAYS)
+        return Habits(self.repaired_share, (curve.age[0] - 1, *curve.age, end), (1, *curve.survival, 0))
+
+
+def _one_by_one(spells: pl.DataFrame) -> Sample:
+    time, entry = (spells[name].cast(pl.Float64).to_numpy() for name in ("time", "entry"))
+    return Sample(time, 1.0 * have_failed(spells), entry, np.ones(len(time)))
 
 
 @dataclass(frozen=True)
@@ -132,35 +165,39 @@ class Traced:
     calendar_spells: pl.DataFrame
     spells: pl.DataFrame
     """The same by each part's own clock."""
-    lives: pl.DataFrame
     evidence: dict[tuple[str, str], Evidence]
     """By model and component, for each row of tasks."""
 
-    def spells_of(self, model: str, component: str) -> pl.DataFrame:
-        numbers = self.parts.with_row_index("part").filter(task_model=model, component=component)["part"]
-        return self.spells.filter(pl.col("part").is_in(numbers.implode()))
+    @property
+    def last_day(self) -> date | None:
+        return self.watches.periods.select(pl.col("until").max()).item()
 
     def failures_by_part(self) -> np.ndarray:
         runs = Runs(self.spells, ["part"])
         return np.bincount(runs.keys["part"], runs.sum(have_failed(self.spells)), self.parts.height).astype(np.uint32)
 
     def with_spells(self, spells: pl.DataFrame) -> "Traced":
-        lives, first = count_lives(self.parts, spells), first_spells(self.parts, spells)
-        lives_of, first_of = (frame.partition_by(ESTIMATE, as_dict=True) for frame in (lives, first))
+        numbers = {key: number for number, key in enumerate(self.evidence)}
+        of_parts = pl.Series([numbers[key] for key in self.parts.select(ESTIMATE).iter_rows()], dtype=pl.UInt32)
+        own = spells.with_columns(estimate=of_parts.gather(spells["part"]))
+        by_number = own.partition_by("estimate", as_dict=True, include_key=False)
         evidence = {
-            key: replace(own, lives=lives_of.get(key, lives.clear()), first=first_of.get(key, first.clear()))
-            for key, own in self.evidence.items()
+            key: replace(self.evidence[key], spells=by_number.get((number,), spells.clear()))
+            for key, number in numbers.items()
         }
-        return replace(self, spells=spells, lives=lives, evidence=evidence)
+        return replace(self, spells=spells, evidence=evidence)
 
     def at_paces(self, paces: pl.DataFrame) -> "Traced":
         """With each part's ages multiplied by its `pace`, whose logarithm is known only to within a `variance`."""
-        pace = paces["pace"].cast(pl.Float32).gather(self.spells["part"])
-        traced = self.with_spells(self.spells.with_columns(pl.col("entry", "time", "oldest").cast(pl.Float32) * pace))
+        traced = self.with_spells(at_pace(self.spells, paces["pace"].gather(self.spells["part"])))
         doubts = self.parts.select(ESTIMATE).with_columns(doubt=paces["variance"] * self.failures_by_part())
         totals = {(model, component): doubt for model, component, doubt in doubts.group_by(ESTIMATE).sum().rows()}
         evidence = {key: replace(own, pace_doubt=totals.get(key, 0)) for key, own in traced.evidence.items()}
         return replace(traced, evidence=evidence)
+
+
+def at_pace(spells: pl.DataFrame, paces: pl.Series) -> pl.DataFrame:
+    return spells.with_columns(pl.col("entry", "time", "oldest").cast(pl.Float32) * paces.cast(pl.Float32))
 
 
 def trace_parts(fleet: Fleet, events: pl.DataFrame, watches: ObservationWindows, clocks: Clocks) -> Traced:
@@ -178,9 +215,9 @@ def trace_parts(fleet: Fleet, events: pl.DataFrame, watches: ObservationWindows,
         .collect()
         .rows_by_key(ESTIMATE, unique=True)
     )
-    nothing, logged = pl.DataFrame(), {component for (_, component), (events, _) in counts.items() if events}
+    logged = {component for (_, component), (events, _) in counts.items() if events}
     evidence = {
-        key: replace(Evidence(nothing, nothing, *counts.get(key, ())), is_logged=key[1] in logged)
+        key: replace(Evidence(spells, *counts.get(key, ())), is_logged=key[1] in logged)
         for key in fleet.tasks.select("model", "component").rows()
     }
-    return Traced(parts, watches, spells, spells, nothing, evidence).with_spells(clocks.age(parts, spells))
+    return Traced(parts, watches, spells, spells, evidence).with_spells(clocks.age(parts, spells))

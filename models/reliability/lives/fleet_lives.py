@@ -8,13 +8,12 @@ import polars as pl
 
 from taskplan.models.history.context import NO_CONTEXT, Context
 from taskplan.models.history.observation_windows import find_observation_windows
-from taskplan.models.history.parts import ESTIMATE
 from taskplan.models.meters.clocks import Clocks
-from taskplan.models.reliability.fitting.unknown_age import with_likely_ages
-from taskplan.models.reliability.lives.evidence import Traced, trace_parts
+from taskplan.models.reliability.life_model.averaged import Averaged
+from taskplan.models.reliability.life_model.unknown_age import with_likely_ages
+from taskplan.models.reliability.lives.evidence import Evidence, Traced, trace_parts
 from taskplan.models.reliability.lives.repairs import Verdicts, infer_failure_effects, with_verdicts
 from taskplan.models.reliability.lives.wear import LEAST_FAILURES, Wear, estimate_wear
-from taskplan.schemas.formats.instance import Life
 from taskplan.schemas.tables.inputs import Fleet
 
 
@@ -27,8 +26,6 @@ class FleetLives:
     plain: Traced
     """With all machines taken as alike."""
     wear: Wear
-    shapes: dict[tuple[str, str], float]
-    """The first Weibull shape of each estimate that has one."""
     worn: Traced
     """With each machine's ages as a typical machine's. It is `plain` itself where the fleet is uniform."""
 
@@ -42,57 +39,29 @@ def trace_fleet(
         clocks = clocks.at_rates_of(like.clocks)
     in_use = [*clocks.machines_in_use(as_of), *fleet.machines.filter(active="yes")["machine"]]
     watches = find_observation_windows(fleet, events, context.other_records, as_of).vouched_for(in_use)
-    verdicts = like.verdicts if like else infer_failure_effects(fleet, events, watches, clocks, as_of)
-    events = with_verdicts(fleet, events, verdicts)
     plain = trace_parts(fleet, events, watches, clocks)
-    if like:
-        wear, shapes = like.wear, like.shapes
-    else:
-        lives = _first_lives(plain)
-        wear, shapes = _wear(fleet, plain, lives), {key: life.shape for key, life in lives.items()}
-    worn = plain.at_paces(wear_paces(fleet, plain.parts, wear, shapes)) if wear.differs else plain
-    return FleetLives(clocks, verdicts, events, plain, wear, shapes, worn)
+    verdicts = like.verdicts if like else infer_failure_effects(fleet, events, plain, clocks, as_of)
+    if (judged := with_verdicts(fleet, events, verdicts)) is not events:
+        plain = trace_parts(fleet, judged, watches, clocks)
+    wear = like.wear if like else _wear(fleet, plain)
+    worn = plain.at_paces(wear.paces(plain.parts)) if wear.differs else plain
+    return FleetLives(clocks, verdicts, judged, plain, wear, worn)
 
 
-def wear_paces(fleet: Fleet, parts: pl.DataFrame, wear: Wear, shapes: dict[tuple[str, str], float]) -> pl.DataFrame:
-    """For each of the `parts`, in order: the `pace` of its machine's wear, and the `variance` of its logarithm."""
-    numbers = _machine_numbers(fleet, parts)
-    shape = np.array([shapes.get(key, 2.0) for key in parts.select(ESTIMATE).iter_rows()])
-    return pl.DataFrame({"pace": wear.pace(numbers, shape), "variance": wear.variance[numbers]})
-
-
-def _machine_numbers(fleet: Fleet, parts: pl.DataFrame) -> np.ndarray:
-    numbered = fleet.machines.select("machine").with_row_index("number")
-    return parts.select("machine").join(numbered, on="machine", maintain_order="left")["number"].to_numpy()
-
-
-def _first_lives(traced: Traced) -> dict[tuple[str, str], Life]:
-    fits = {
-        key: evidence.sample.weibull
+def _wear(fleet: Fleet, traced: Traced) -> Wear:
+    telling = {
+        key: _at_likely_ages(evidence)
         for key, evidence in traced.evidence.items()
         if evidence.failures >= LEAST_FAILURES and not evidence.lacks_positions
     }
-    return {key: fit.life for key, fit in fits.items() if fit and 0.3 < fit.life.shape < 15}
+    return estimate_wear(fleet.machines, traced.parts, telling)
 
 
-def _wear(fleet: Fleet, traced: Traced, lives: dict[tuple[str, str], Life]) -> Wear:
-    if not lives:
-        return Wear.uniform(fleet.machines.height)
-    keys = pl.DataFrame(list(lives), ESTIMATE, orient="row").with_row_index("estimate")
-    estimates = traced.parts.select(ESTIMATE).join(keys, on=ESTIMATE, how="left", maintain_order="left")["estimate"]
-    owners = pl.DataFrame({"number": _machine_numbers(fleet, traced.parts), "estimate": estimates})
-    columns = ("part", "entry", "time", "ended")
-    first = [
-        with_likely_ages(evidence.first, life, evidence.habits).select(columns)
-        for key, life in lives.items()
-        if (evidence := traced.evidence[key]).sample.first
-    ]
-    pieces: list[tuple[pl.DataFrame, pl.Series | bool]] = [(traced.spells.select(columns), traced.spells["age_known"])]
-    pieces += [(pl.concat(first), True)] if first else []
-    has_life = estimates.is_not_null()
-    spells = [
-        rows.filter((rows["time"] > rows["entry"]) & is_known & (has_life.all() or has_life.gather(rows["part"])))
-        for rows, is_known in pieces
-    ]
-    sites = (fleet.machines["site"].rank("dense") - 1).to_numpy().astype(np.intp)
-    return estimate_wear(spells, owners, np.array([life.shape for life in lives.values()]), sites)
+def _at_likely_ages(evidence: Evidence) -> tuple[pl.DataFrame, float]:
+    """An estimate's spells, all with an age, and their Weibull shape."""
+    columns, known = ("part", "entry", "time", "ended"), evidence.watched.filter("age_known")
+    if known.height == evidence.watched.height:
+        return known.select(columns), fit.life.shape if (fit := evidence.weibull) else 1
+    averaged = Averaged(evidence.own_posterior, evidence.repaired_share, np.inf)
+    first = with_likely_ages(evidence.watched.filter(~pl.col("age_known")), averaged.life, evidence.habits)
+    return pl.concat([known.select(columns), first.select(columns)], how="vertical_relaxed"), averaged.weibull_shape

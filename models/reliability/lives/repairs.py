@@ -1,23 +1,26 @@
-"""Deciding what the failures did whose records do not say: replace the part, or repair it."""
+"""Deciding what the failures did whose records do not say: replace the part, or repair it.
 
+The two give a part different ages, so no plan can follow their average. It follows the likelier.
+"""
+
+import math
 from dataclasses import replace
 from datetime import date
 
 import polars as pl
 
 from taskplan.models.history.arrays import Runs
-from taskplan.models.history.observation_windows import ObservationWindows
 from taskplan.models.history.parts import COMPONENT, ESTIMATE, list_components
 from taskplan.models.meters.clocks import Clocks
-from taskplan.models.reliability.fitting.likelihood import Sample, fit_constant_rate
-from taskplan.models.reliability.fitting.unknown_age import FirstStretches, Habits
-from taskplan.models.reliability.lives.evidence import Evidence, trace_parts
+from taskplan.models.reliability.life_model.laws import CONSTANT_RATE, FALLING_RATE, WEIBULL
+from taskplan.models.reliability.life_model.likelihood import Likelihood
+from taskplan.models.reliability.life_model.posterior import weigh
+from taskplan.models.reliability.lives.evidence import Evidence, Traced, trace_parts
 from taskplan.schemas.tables.inputs import Fleet
 
-CLEARLY_BETTER = 3.0
-"""The gain in log-likelihood at which repairs are believed over replacements."""
-_BEYOND_DOUBT = 10.0
-_LEAST_UNSAID = 8
+_ODDS_ON_REPLACED = 20
+_LEAST_UNSAID = 5
+"""Fewer could not overturn those odds."""
 _MOST_EVENTS = 300_000
 """A large fleet is judged on some of its machines."""
 _IS_UNSAID = (pl.col("role") == "failure") & pl.col("effect").is_null()
@@ -27,51 +30,41 @@ Verdicts = dict[tuple[str, str], tuple[str, str]]
 
 
 def infer_failure_effects(
-    fleet: Fleet, events: pl.DataFrame, watches: ObservationWindows, clocks: Clocks, as_of: date
+    fleet: Fleet, events: pl.DataFrame, replaced: Traced, clocks: Clocks, as_of: date
 ) -> Verdicts:
-    """A verdict for each row of tasks: its `on_failure`, else the likelier of all replaced and all repaired."""
+    """A verdict for each row of tasks: its `on_failure`, else the likelier of all `replaced` and all repaired."""
     stated = fleet.tasks.drop_nulls("on_failure").select("model", "component", "on_failure").rows()
     verdicts: Verdicts = {(model, component): (what, "on_failure in tasks") for model, component, what in stated}
-    machines = fleet.machines.gather_every(events.height // _MOST_EVENTS + 1)
-    if machines.height < fleet.machines.height:  # Every model must stay among them.
-        share = machines.height / fleet.machines.height
-        machines = fleet.machines.filter(
-            pl.int_range(pl.len()).over("model") < (share * pl.len().over("model")).clip(5)
-        )
-        events = events.filter(pl.col("machine").is_in(machines["machine"].implode()))
-    some = replace(fleet, machines=machines)
-    unsaid = events.filter(_IS_UNSAID, pl.col("date") <= as_of).join(
-        list_components(machines, fleet.tasks), on=COMPONENT
-    )
-    counts = unsaid.group_by(ESTIMATE).len().filter(pl.col("len") >= _LEAST_UNSAID)
+    if events.height > _MOST_EVENTS:  # Every model must stay among them.
+        count = (_MOST_EVENTS / events.height * pl.len().over("model")).clip(5)
+        fleet = replace(fleet, machines=fleet.machines.filter(pl.int_range(pl.len()).over("model") < count))
+        events = events.filter(pl.col("machine").is_in(fleet.machines["machine"].implode()))
+        replaced = trace_parts(fleet, events, replaced.watches, clocks)
+    unsaid = events.filter(_IS_UNSAID, pl.col("date") <= as_of)
+    counts = unsaid.join(list_components(fleet.machines, fleet.tasks), on=COMPONENT).group_by(ESTIMATE).len()
+    counts = counts.filter(pl.col("len") >= _LEAST_UNSAID)
     if not (open_keys := [key for key in counts.select(ESTIMATE).rows() if key not in verdicts]):
         return verdicts
     as_repairs = events.with_columns(effect=pl.when(_IS_UNSAID).then(pl.lit("repaired")).otherwise("effect"))
-    replaced, repaired = (trace_parts(some, own, watches, clocks) for own in (events, as_repairs))
-    # Most verdicts are plain from the spells whose age both readings know, which are far quicker to fit.
-    known = repaired.spells.filter("age_known").select("part", "start", "end")
-    alike = replaced.with_spells(replaced.spells.join(known, on=known.columns, how="semi"))
+    repaired = trace_parts(fleet, as_repairs, replaced.watches, clocks)
     for key in open_keys:
-        gain = _gain(*(Sample.of(traced.evidence[key].lives) for traced in (alike, repaired)))
-        if gain is None or abs(gain) < _BEYOND_DOUBT:
-            gain = _gain(*(_with_first_stretches(traced.evidence[key]) for traced in (replaced, repaired)))
-        if gain is not None:
+        if (gain := _gain(replaced.evidence[key], repaired.evidence[key])) is not None:
             basis = f"the data: log-likelihood {gain:+,.1f} for repairs over replacements"
-            verdicts[key] = ("repair" if gain > CLEARLY_BETTER else "replace", basis)
+            verdicts[key] = ("repair" if gain > math.log(_ODDS_ON_REPLACED) else "replace", basis)
     return verdicts
 
 
-def _gain(replaced: Sample, repaired: Sample) -> float | None:
+def _gain(replaced: Evidence, repaired: Evidence) -> float | None:
     """How much likelier the failures are as repairs. None unless both readings hold the same failures."""
-    if not replaced.failures or replaced.failures != repaired.failures:
+    if not replaced.failures or replaced.failures != repaired.failures or replaced.lacks_positions:
         return None
-    fits = [sample.weibull or fit_constant_rate(sample) for sample in (replaced, repaired)]
-    return fits[1].log_likelihood - fits[0].log_likelihood
+    return _log_evidence(repaired.likelihood) - _log_evidence(replaced.likelihood)
 
 
-def _with_first_stretches(evidence: Evidence) -> Sample:
-    """Preventive habits are left out, as they would explain different stretches under the two readings."""
-    return Sample.of(evidence.lives, FirstStretches.counted(evidence.first, Habits(evidence.repaired_share)))
+def _log_evidence(reading: Likelihood) -> float:
+    """Under Weibull laws alone, for random failures or a change of life can each pass for repairs."""
+    prior = reading.usual_prior().only(WEIBULL, CONSTANT_RATE, FALLING_RATE)
+    return weigh({reading: 1}, prior, with_changes=False).log_evidence
 
 
 def with_verdicts(fleet: Fleet, events: pl.DataFrame, verdicts: Verdicts) -> pl.DataFrame:

@@ -10,11 +10,11 @@ import polars as pl
 
 from taskplan.models.history.arrays import NEVER, Runs, as_dates, as_numbers, day_numbers
 from taskplan.models.history.events.from_records import RENEWS
-from taskplan.models.history.parts import ESTIMATE, PART
+from taskplan.models.history.parts import PART
 
 ENDINGS = pl.Enum(["running", "failure", "repair", "replacement"])
 """A failure replaced the part; a repair is a failure that left it as old as it was."""
-_MOST_EXACT_SPELLS = 100_000
+_MOST_EXACT_SPELLS = 5000
 
 
 class _Mark(IntEnum):
@@ -144,35 +144,23 @@ def _spells_between(marks: _Marks, bounds: pl.DataFrame, recorded_from: date | N
     return pl.DataFrame(spells).filter(~is_pause) if is_pause.any() else pl.DataFrame(spells)
 
 
-def count_lives(parts: pl.DataFrame, spells: pl.DataFrame) -> pl.DataFrame:
-    """The spells of known age, equal ones counted together, by estimate. One with no watched day is left out."""
-    estimates = parts.select(ESTIMATE).unique(maintain_order=True).with_row_index("estimate")
-    estimate_of = parts.select(ESTIMATE).join(estimates, on=ESTIMATE, maintain_order="left")["estimate"]
-    time, is_counted = pl.col("time"), pl.col("age_known") & (pl.col("time") > pl.col("entry"))
+def count_lives(spells: pl.DataFrame) -> pl.DataFrame:
+    """The spells of known age, equal ones counted together."""
+    time = pl.col("time")
     if spells.schema["time"].is_float():  # Few are equal unless rounded.
-        time = (
-            pl.when(entry=0).then(time.round_sig_figs(3 if spells.height > _MOST_EXACT_SPELLS else 6)).otherwise(time)
-        )
-    alike = spells.select(time, "entry", "ended", is_counted=is_counted, estimate=estimate_of.gather(spells["part"]))
+        digits = 3 if spells.height > _MOST_EXACT_SPELLS else 6
+        time = pl.when(entry=0).then(time.round_sig_figs(digits)).otherwise(time)
+    counted = spells.lazy().filter("age_known").group_by(time, "entry", "ended").len("count")
     return (
-        alike.filter("is_counted")
-        .group_by("estimate", "time", "entry", "ended")
-        .len("count")
-        .join(estimates, on="estimate")
-        .sort("estimate", "time", "entry", "ended")
-        .select(*ESTIMATE, "time", "entry", "ended", "count", event=pl.col("ended").is_in(["failure", "repair"]))
+        counted.sort("time", "entry", "ended")
+        .with_columns(event=pl.col("ended").is_in(["failure", "repair"]))
+        .collect()
     )
 
 
 def have_failed(spells: pl.DataFrame) -> np.ndarray:
     """Whether each ended in a failure, repaired or not."""
     return ((spells["ended"] == "failure") | (spells["ended"] == "repair")).to_numpy()
-
-
-def first_spells(parts: pl.DataFrame, spells: pl.DataFrame) -> pl.DataFrame:
-    """The spells of unknown age, with their estimate."""
-    owners = parts.with_row_index("part").select("part", *ESTIMATE)
-    return spells.filter(~pl.col("age_known")).join(owners, on="part", maintain_order="left")
 
 
 def parts_in_service(parts: pl.DataFrame, spells: pl.DataFrame, as_of: date) -> pl.DataFrame:

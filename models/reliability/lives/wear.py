@@ -1,7 +1,8 @@
-"""How much faster or slower than the fleet each machine and site wears its parts.
+"""How much faster or slower than the fleet each site, machine and model wears its parts.
 
-A machine's ages are multiplied by exp(u), where u is its site's effect plus its own, both normal around 0. The spreads are
-chosen by marginal likelihood (a Laplace approximation), and are 0 unless the fleet clearly differs.
+A part's ages are multiplied by exp(u), where u adds up the effects of its site, of its machine, and of its machine's model
+on that component. Each is normal around 0, with a spread chosen by marginal likelihood (a Laplace approximation), which
+is 0 unless the fleet clearly differs. A Weibull stands in for each life here: an effect needs only its mean steepness.
 """
 
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
+from taskplan.models.history.parts import ESTIMATE
 from taskplan.models.reliability.distributions import Floats
 from taskplan.models.reliability.lives.spells import have_failed
 
@@ -24,57 +26,75 @@ _OUTLIER_DOUBT = 1.0
 """In log marginal likelihood: what outliers must gain to be believed."""
 _ROUNDS = 12
 _SETTLED = 0.004
-_SHAPES = (0.3, 15.0)
+_SHAPES, _USUAL_SHAPE = (0.3, 15.0), 2.0
+
+
+class _Effects(NamedTuple):
+    """Log factors on age, and what is still unknown of each."""
+
+    mean: Floats
+    variance: Floats
+    of_sites: Floats
+    mean_variance: float = 0
+    """Of their mean, which a typical machine's life cannot be told from."""
+
+    @classmethod
+    def none(cls, count: int) -> "_Effects":
+        return cls(np.zeros(count), np.zeros(count), np.zeros(count))
 
 
 @dataclass(frozen=True)
 class Wear:
-    """One entry for each machine, in the order of the fleet's table."""
-
-    log_factor: Floats
-    variance: Floats
-    """What is still unknown of each."""
-    site_log_factor: Floats
+    machines: pl.DataFrame
+    """Each `machine`, with its `mean` effect, its `variance`, and the part that is `of_sites`."""
+    models: pl.DataFrame
+    """For each `model` under each estimate that was compared: its `model_mean` and `model_variance`, and their `shape`."""
     mean_variance: float = 0
-    """Of the fleet's mean effect, which a typical machine's life cannot be told from."""
-
-    @classmethod
-    def uniform(cls, machines: int) -> "Wear":
-        return cls(*np.zeros((3, machines)))
+    """Of the fleet's mean effect."""
 
     @property
     def differs(self) -> bool:
-        return bool(self.variance.any())
+        return bool(self.machines["variance"].sum() or self.models["model_variance"].sum())
 
-    def pace(self, machines: np.ndarray, shape: Floats | float) -> Floats:
-        """The factor on age that gives each machine its expected hazard, which its uncertainty raises."""
-        return np.exp(self.log_factor[machines] + shape * self.variance[machines] / 2)
+    def paces(self, parts: pl.DataFrame) -> pl.DataFrame:
+        """For each of the `parts`: the `variance` of its log effect, and the `pace` that gives its expected hazard."""
+        own = parts.select("machine", "model", *ESTIMATE).join(self.machines, "machine", "left", maintain_order="left")
+        own = own.join(self.models, ["model", *ESTIMATE], "left", maintain_order="left")
+        mean, variance = (pl.sum_horizontal(name, f"model_{name}") for name in ("mean", "variance"))
+        return own.select(pace=(mean + pl.col("shape").fill_null(_USUAL_SHAPE) * variance / 2).exp(), variance=variance)
 
-    def figures(self, confidence: float) -> dict[str, Floats]:
-        reach = ndtri((1 + confidence) / 2) * np.sqrt(self.variance)
-        logs = {"": self.log_factor, "_low": self.log_factor - reach, "_high": self.log_factor + reach}
-        factors = {f"wear_factor{end}": np.exp(log) for end, log in logs.items()}
-        return factors | {"site_wear_factor": np.exp(self.site_log_factor)}
+    def figures(self, confidence: float) -> pl.DataFrame:
+        mean, reach = pl.col("mean"), ndtri((1 + confidence) / 2) * pl.col("variance").sqrt()
+        logs = {"wear_factor": mean, "wear_factor_low": mean - reach, "wear_factor_high": mean + reach}
+        return self.machines.select("machine", **logs, site_wear_factor="of_sites").with_columns(
+            pl.exclude("machine").exp()
+        )
 
 
 class _Cells(NamedTuple):
-    """For each machine and estimate: its failures, and those expected of a typical machine."""
+    """For each machine and estimate: whose effect is sought, its failures, and those expected without that effect."""
 
-    machine: np.ndarray
+    owner: np.ndarray
     shape: Floats
     failures: Floats
     expected: Floats
+
+    def given(self, effects: _Effects, owners: np.ndarray) -> "_Cells":
+        """With these other effects allowed for."""
+        logs = self.shape * effects.mean[owners] + self.shape**2 * effects.variance[owners] / 2
+        return self._replace(expected=self.expected * np.exp(logs))
 
 
 class _Spells:
     """The spells as the logarithms of their ages, by cell, with each estimate's Weibull shape."""
 
-    def __init__(self, spells: list[pl.DataFrame], owners: pl.DataFrame, shapes: Floats) -> None:
+    def __init__(self, spells: list[pl.DataFrame], machine_of_part: np.ndarray, shapes: Floats) -> None:
         rows = pl.concat(spells, how="vertical_relaxed")
-        owned = (owners["number"].cast(pl.Int64) * len(shapes) + owners["estimate"]).fill_null(0).to_numpy()
-        cells = np.unique(owned[rows["part"].unique().to_numpy()])
+        part, owned = rows["part"].to_numpy(), np.full(len(machine_of_part), -1)
+        owned[part] = np.repeat(np.arange(len(spells)), [own.height for own in spells])
+        cells = np.unique((machine_of_part * len(shapes) + owned)[owned >= 0])
         self.machine, self.estimate = np.divmod(cells, len(shapes))
-        cell = np.searchsorted(cells, owned)[rows["part"].to_numpy()]
+        cell = np.searchsorted(cells, machine_of_part * len(shapes) + owned)[part]
         logs, entry = np.log(rows["time"].to_numpy(), dtype=float), rows["entry"].to_numpy()
         # Ages are counted from their estimate's geometric mean, so that no power overflows.
         typical = (np.bincount(self.estimate[cell], logs) / np.bincount(self.estimate[cell]))[self.estimate]
@@ -83,7 +103,7 @@ class _Spells:
         self.last_ages = cell, logs
         self.first_ages = cell[is_late], np.log(entry[is_late], dtype=float) - typical[cell[is_late]]
         self.failures, self.failure_logs = np.bincount(cell, failed).astype(float), np.bincount(cell, failed * logs)
-        self.shapes = shapes.copy()
+        self.shapes = shapes.clip(*_SHAPES)
 
     def _moments(self) -> Floats:
         """For each cell, the sum of age to the power shape over its spells, and two derivatives by the shape."""
@@ -94,9 +114,9 @@ class _Spells:
 
         return sums(*self.last_ages) - sums(*self.first_ages)
 
-    def refit(self, wear: Wear) -> tuple[_Cells, float]:
-        """One Newton step on each shape, with the scales profiled out. Returns the cells before it, and its size."""
-        effect, variance, shape = wear.log_factor[self.machine], wear.variance[self.machine], self.shapes[self.estimate]
+    def refit(self, effect: Floats, variance: Floats) -> tuple[_Cells, float]:
+        """One Newton step on each shape, given each cell's effect. Returns the cells before it, and its size."""
+        shape = self.shapes[self.estimate]
         (plain, first, second), slope = self._moments(), effect + shape * variance
         factor = np.exp(shape * effect + shape**2 * variance / 2)
 
@@ -107,38 +127,71 @@ class _Spells:
         mean = total(factor * (first + slope * plain)) / exposure
         square = total(factor * (second + 2 * slope * first + (slope**2 + variance) * plain)) / exposure
         score = 1 / self.shapes + total(self.failure_logs + self.failures * effect) / failures - mean
-        step = np.clip(
-            score / self.shapes / np.maximum(1 / self.shapes**2 + square - mean**2, 0.1 / self.shapes**2), -0.3, 0.3
-        )
+        curvature = np.maximum(1 / self.shapes**2 + square - mean**2, 0.1 / self.shapes**2)
+        step = np.clip(score / self.shapes / curvature, -0.3, 0.3)
         self.shapes = np.clip(self.shapes * np.exp(step), *_SHAPES)
-        return _Cells(self.machine, shape, self.failures, plain * (failures / exposure)[self.estimate]), np.abs(
-            step
-        ).max()
+        expected = plain * (failures / exposure)[self.estimate]
+        return _Cells(self.machine, shape, self.failures, expected), np.abs(step).max()
 
 
-def estimate_wear(spells: list[pl.DataFrame], owners: pl.DataFrame, shapes: Floats, sites: np.ndarray) -> Wear:
-    """`owners` has each part's machine `number` and `estimate`, which indexes the `shapes` fitted without effects.
-
-    `sites` holds each machine's site as a number.
-    """
-    wear = Wear.uniform(len(sites))
-    if all(rows.is_empty() for rows in spells):
-        return wear
-    fit = _Spells(spells, owners, shapes)
+def estimate_wear(
+    machines: pl.DataFrame, parts: pl.DataFrame, spells: dict[tuple[str, str], tuple[pl.DataFrame, float]]
+) -> Wear:
+    """`spells` has those of each estimate that can tell, and their shape without effects."""
+    models = pl.DataFrame(schema=dict.fromkeys(("model", *ESTIMATE), pl.String)).with_columns(
+        shape=0.0, model_mean=0.0, model_variance=0.0
+    )
+    uniform = Wear(machines.select("machine", mean=0.0, variance=0.0, of_sites=0.0), models.clear())
+    if not spells:
+        return uniform
+    numbers = parts.select("machine").join(
+        machines.select("machine").with_row_index(), "machine", maintain_order="left"
+    )
+    rows, shapes = zip(*spells.values(), strict=True)
+    fit = _Spells(list(rows), numbers["index"].to_numpy().astype(np.intp), np.array(shapes))
     if len(np.unique(fit.machine)) < 3:
-        return wear
-    for round_number in range(_ROUNDS):
-        cells, step = fit.refit(wear)
-        before, (wear, gain) = wear, _effects(cells, sites, wear.site_log_factor)
-        if round_number == 0 and gain < _CLEAR_GAIN:
-            return before
-        if max(step, np.abs(wear.log_factor - before.log_factor).max()) < _SETTLED:
+        return uniform
+    sites, model_of = ((machines[name].rank("dense") - 1).to_numpy().astype(np.intp) for name in ("site", "model"))
+    _, firsts, group = np.unique(
+        model_of[fit.machine] * len(shapes) + fit.estimate, return_index=True, return_inverse=True
+    )
+    own, of_models = _Effects.none(machines.height), _Effects.none(len(firsts))
+    for _ in range(_ROUNDS):
+        effect = own.mean[fit.machine] + of_models.mean[group]
+        cells, step = fit.refit(effect, own.variance[fit.machine] + of_models.variance[group])
+        own = _machine_effects(cells.given(of_models, group), sites, own.of_sites)
+        of_models = _model_effects(cells.given(own, fit.machine)._replace(owner=group), fit.estimate[firsts])
+        moved = np.abs(own.mean[fit.machine] + of_models.mean[group] - effect).max()
+        if not (own.variance.any() or of_models.variance.any()) or max(step, moved) < _SETTLED:
             break
-    return wear
+    models = pl.DataFrame(list(spells), ESTIMATE, orient="row")[fit.estimate[firsts]].with_columns(
+        model=machines["model"][fit.machine[firsts]],
+        shape=fit.shapes[fit.estimate[firsts]],
+        model_mean=of_models.mean,
+        model_variance=of_models.variance,
+    )
+    named = machines.select("machine", mean=own.mean, variance=own.variance, of_sites=own.of_sites)
+    return Wear(named, models, own.mean_variance + of_models.mean_variance)
 
 
-def _effects(cells: _Cells, sites: np.ndarray, site_effects: Floats) -> tuple[Wear, float]:
-    """The machines' effects around their sites', then the sites' own; and the gain in marginal likelihood."""
+def _model_effects(cells: _Cells, estimate: np.ndarray) -> _Effects:
+    """Of the models that share a row of tasks. `estimate` numbers each one's row."""
+    nothing, has_rivals = np.zeros(len(estimate)), np.bincount(estimate)[estimate] > 1
+    if not has_rivals.any():
+        return _Effects.none(len(estimate))
+    evidence = np.array([_posterior(cells, nothing, spread * has_rivals).evidence.sum() for spread in _SPREADS])
+    spread = _SPREADS[evidence.argmax()] * has_rivals * (evidence.max() - evidence[0] > _CLEAR_GAIN)
+    found = _posterior(cells, nothing, spread)
+    variance = spread**2 / (1 + spread**2 * found.information)
+    mean = found.mode - found.skew * variance**2 / 2
+    counts = np.bincount(estimate)
+    return _Effects(
+        mean - (np.bincount(estimate, mean) / counts)[estimate], variance, nothing, spread.max() ** 2 / counts.max()
+    )
+
+
+def _machine_effects(cells: _Cells, sites: np.ndarray, site_effects: Floats) -> _Effects:
+    """The machines' effects around their sites', then the sites' own."""
     spread, gain = _own_spreads(cells, site_effects)
     own = _posterior(cells, site_effects, spread)
     # What each machine says of its site, with the weight that its own effect leaves.
@@ -149,16 +202,16 @@ def _effects(cells: _Cells, sites: np.ndarray, site_effects: Floats) -> tuple[We
     site_variances = _SPREADS[:, None] ** 2 / (1 + _SPREADS[:, None] ** 2 * weights)
     gains = (pulls**2 * site_variances - np.log1p(_SPREADS[:, None] ** 2 * weights)).sum(axis=1) / 2
     chosen = int(np.argmax(gains)) if gains.max() > _CLEAR_GAIN else 0
+    if not chosen and gain < _CLEAR_GAIN:
+        return _Effects.none(len(sites))
     of_sites = (pulls * site_variances[chosen])[sites]
     mode = _posterior(cells, of_sites, spread).mode
     variance = spread**2 * kept + kept**2 * site_variances[chosen][sites]
-    mean_variance = np.mean(spread**2) / np.count_nonzero(own.information) + _SPREADS[chosen] ** 2 / np.count_nonzero(
-        weights
-    )
+    machines, sites_seen = np.count_nonzero(own.information), np.count_nonzero(weights)
     # The mean of a log-gamma posterior lies a little below its mode.
     mean = mode - own.skew * (spread**2 * kept) ** 2 / 2
     centred = np.where(own.information > 0, mean - (mean - of_sites)[own.information > 0].mean(), mean)
-    return Wear(centred, variance, of_sites, mean_variance), gain + gains[chosen]
+    return _Effects(centred, variance, of_sites, np.mean(spread**2) / machines + _SPREADS[chosen] ** 2 / sites_seen)
 
 
 def _own_spreads(cells: _Cells, site_effects: Floats) -> tuple[Floats, float]:
@@ -176,7 +229,7 @@ def _own_spreads(cells: _Cells, site_effects: Floats) -> tuple[Floats, float]:
 
 
 class _Posterior(NamedTuple):
-    """Each machine's likeliest effect, and its log-likelihood's derivatives there, with its log marginal likelihood."""
+    """Each likeliest effect, and its log-likelihood's derivatives there, with its log marginal likelihood."""
 
     mode: Floats
     score: Floats
@@ -187,16 +240,16 @@ class _Posterior(NamedTuple):
 
 def _posterior(cells: _Cells, means: Floats, spread: Floats | float) -> _Posterior:
     def total(values: Floats) -> Floats:
-        return np.bincount(cells.machine, values, len(means)).astype(float)
+        return np.bincount(cells.owner, values, len(means)).astype(float)
 
     mode = means.copy()
     for steps_left in range(20, -1, -1):
-        expected = cells.expected * np.exp(cells.shape * mode[cells.machine])
+        expected = cells.expected * np.exp(cells.shape * mode[cells.owner])
         score, information = total(cells.shape * (cells.failures - expected)), total(cells.shape**2 * expected)
         step = (spread**2 * score - (mode - means)) / (1 + spread**2 * information)
         if not steps_left or np.abs(step).max() < 1e-4:
             break
         mode += step.clip(-0.4, 0.4)
-    fit = total(cells.failures * cells.shape * mode[cells.machine] - expected)
+    fit = total(cells.failures * cells.shape * mode[cells.owner] - expected)
     penalty = (mode - means) ** 2 / np.maximum(spread**2, 1e-12) + np.log1p(spread**2 * information)
     return _Posterior(mode, score, information, total(cells.shape**3 * expected), fit - penalty / 2)

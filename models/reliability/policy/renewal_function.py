@@ -11,6 +11,7 @@ from taskplan.models.reliability.distributions import (
     failure_probability,
     log_survival,
     mean_days,
+    unit_life,
 )
 from taskplan.schemas.formats.instance import Life
 
@@ -50,17 +51,17 @@ _in_one_span = lru_cache(maxsize=2**16)(_in_spans)
 
 def _from_new(life: Life, days: Floats) -> Floats:
     """The first failure is counted exactly; only the later ones come from the grid."""
-    grid, later, steady_rate = _solve_unit_scale(life.distribution, life.shape)
+    grid, later, steady_rate = _solve_unit_scale(life.distribution, life.shape, life.curve)
     scales = days / life.scale_days
     first = failure_probability(life, np.minimum(days, grid[-1] * life.scale_days))
     return first + np.interp(scales, grid, later) + np.maximum(scales - grid[-1], 0) * steady_rate
 
 
 @lru_cache(maxsize=4096)
-def _solve_unit_scale(distribution: str, shape: float) -> tuple[Floats, Floats, float]:
+def _solve_unit_scale(distribution: str, shape: float, curve: str | None) -> tuple[Floats, Floats, float]:
     """The grid, the failures after the first on it, and the failure rate past it."""
-    life = Life.model_validate({"distribution": distribution, "shape": shape, "scale_days": 1})
-    span = min(GRID_MEAN_LIVES * mean_days(life), GRID_MOST_SCALES)
+    life = unit_life(distribution, shape, curve)
+    span = min(GRID_MEAN_LIVES * mean_days(life), most_days := GRID_MOST_SCALES * float(age_at_hazard(life, 1)))
     grid = np.linspace(0, span, GRID_POINTS)
     first = failure_probability(life, grid)
     half_cells = np.diff(first) / 2
@@ -72,5 +73,5 @@ def _solve_unit_scale(distribution: str, shape: float) -> tuple[Floats, Floats, 
     total = np.fft.irfft(spectrum, size)[:GRID_POINTS] / damping
     later = np.maximum.accumulate(np.maximum(total - first, 0))
     later[0] = 0
-    steady_rate = (total[-1] - total[-2]) / grid[1] if span == GRID_MOST_SCALES else 1 / mean_days(life)
+    steady_rate = (total[-1] - total[-2]) / grid[1] if span == most_days else 1 / mean_days(life)
     return grid, later, float(steady_rate)

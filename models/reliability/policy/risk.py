@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from taskplan.models.reliability.distributions import (
     Floats,
-    LifeFigures,
+    as_fitted_age,
+    as_true_age,
     draw_remaining_days,
     log_survival,
     mean_days,
     until_replaced,
-    with_errors,
 )
 from taskplan.models.reliability.policy.cycles import Cycle, cycle_of
 from taskplan.models.reliability.policy.renewal_function import GRID_MEAN_LIVES, expected_failures
@@ -94,15 +94,21 @@ class FittedRisk(Risk):
         return log_survival(self.life, age_days) - log_survival(self.life, np.add(age_days, days))
 
     def drawn_cycles(self, days: Floats, age_days: Floats, errors: Floats) -> Cycle:
-        return cycle_of(with_errors(self.life, errors[:, None, :]), days, age_days)
+        life, errors = self.life, errors[:, None, :]
+        start, end = (as_fitted_age(life, errors, age) for age in (age_days, age_days + days))
+        cycle = cycle_of(life, end - start, start)
+        # The chances are exact. For the days, those that fail are taken to do so at their mean age.
+        ends = 1 - cycle.survives
+        failed_at = start + np.clip((cycle.days - cycle.survives * (end - start)) / ends.clip(1e-12), 0, end - start)
+        return cycle._replace(days=cycle.survives * days + ends * (as_true_age(life, errors, failed_at) - age_days))
 
     def draw_failures(self, stretches: Stretches, errors: Floats, random: np.random.Generator) -> Floats:
-        lives, failures = with_errors(self.life, errors), np.zeros(len(errors))
+        life, failures = self.life, np.zeros(len(errors))
         future = np.repeat(np.arange(len(errors)), len(stretches.days))
         age, days_left = np.tile(stretches.age_days, len(errors)), np.tile(stretches.days, len(errors))
         for _ in range(_MOST_FAILURES_IN_A_STRETCH):
-            own = LifeFigures(lives.distribution, lives.shape[future], lives.scale_days[future])
-            lasted = draw_remaining_days(own, age, random)
+            fitted_age = as_fitted_age(life, errors[future], age)
+            lasted = as_true_age(life, errors[future], fitted_age + draw_remaining_days(life, fitted_age, random)) - age
             fails = lasted < days_left
             future, days_left, age = future[fails], (days_left - lasted)[fails], (age + lasted)[fails]
             if not len(future):
@@ -174,7 +180,7 @@ def risk_of(task: Task) -> Risk:
 def published_risk(row: Mapping[str, Any]) -> Risk:
     """The risk under which a published part was planned. `row` has the `RISK_COLUMNS`."""
     if row["distribution"]:
-        return FittedRisk(Life.model_validate({name: row[name] or 0 for name in Life.model_fields}))
+        return FittedRisk(Life.of(row))
     return ThreePointRisk(row["nominal_days"], row["t_failure_days"], row["failure_probability"])
 
 

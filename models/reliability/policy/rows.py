@@ -41,6 +41,7 @@ class Estimate:
     distribution: str | None
     shape: float | None
     scale_days: float | None
+    curve: str | None
     nominal_days: float | None
     t_failure_days: float | None
     failure_probability: float | None
@@ -62,7 +63,7 @@ class Estimate:
 
     @property
     def life(self) -> Life:
-        return Life.model_validate({name: getattr(self, name) or 0 for name in Life.model_fields})
+        return Life.of(vars(self))
 
     def draw_errors(self, count: int, random: np.random.Generator) -> Floats:
         """Errors in (location, log spread) that the data leave plausible, from the normal approximation around the fit."""

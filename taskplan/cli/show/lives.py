@@ -9,7 +9,6 @@ import polars as pl
 from taskplan.cli.budget import shortened
 from taskplan.cli.show.findings import ending_with_findings
 from taskplan.cli.terminal import say, show_table
-from taskplan.models.reliability.fitting.choice import CLEARLY_BETTER_AIC
 from taskplan.models.reliability.fleet.backtest import TOO_LITTLE
 from taskplan.schemas.wording import counted, figure, percent, significant
 
@@ -34,10 +33,10 @@ def show_fit(figures: dict[str, Any], as_json: bool, plot: Path | None = None) -
     columns = ", ".join(f"{name} = {header!r}" for name, header in figures["columns"].items())
     say(f"{counted(figures['failures'], 'failure')} and {counted(figures['suspensions'], 'suspension')} ({columns}).")
     names = {"weibull_shape": "Weibull shape, plain maximum likelihood", "weibull_scale": "Weibull scale"}
-    if figures["method"] != "weibull":
+    if figures.get("curve"):
         names["weibull_b10"] = "Weibull B10 life"
         spread, scale = ("sigma", "median") if figures["distribution"] == "lognormal" else ("shape", "scale")
-        names |= {"shape": f"Chosen: {figures['method']}, {spread}", "scale": f"Chosen: {scale}"}
+        names |= {"shape": f"All laws averaged ({figures['method']}): {spread}", "scale": f"Its {scale}"}
     names |= {
         "b10": "B10, the age by which 10% fail",
         "nominal": "f, the mean life",
@@ -66,7 +65,7 @@ def show_fit(figures: dict[str, Any], as_json: bool, plot: Path | None = None) -
     if trend := figures.get("trend"):
         say(trend)
     if (difference := figures["aic_weibull_minus_lognormal"]) is not None:
-        say(f"AIC, Weibull minus lognormal: {difference:.1f}. The lognormal is chosen above {CLEARLY_BETTER_AIC:g}.")
+        say(f"AIC, Weibull minus lognormal: {difference:.1f}. Above 0, the lognormal fits better.")
     if (distance := figures["kaplan_meier_distance"]) is not None:
         say(f"Widest distance from Kaplan–Meier: {percent(distance)}.")
     for note in figures["notes"]:

@@ -5,16 +5,21 @@ from typing import Any
 import polars as pl
 
 from taskplan.models.reliability.distributions import Floats
-from taskplan.models.reliability.fitting.likelihood import Fit
+from taskplan.models.reliability.fitting.plain import Fit
+from taskplan.models.reliability.life_model.averaged import Averaged
 from taskplan.pages.kit.blocks import Block, Card, Cards, Chart, Notice, Notices, Page
 from taskplan.pages.lives.life_charts import mean_cumulative_chart, probability_figure
 from taskplan.schemas.wording import counted, significant
 
 
 def fit_page(
-    name: str, figures: dict[str, Any], fit: Fit, seen: tuple[Floats, Floats], cumulative: pl.DataFrame | None
+    name: str,
+    figures: dict[str, Any],
+    fit: Fit | Averaged,
+    seen: tuple[Floats, Floats],
+    cumulative: pl.DataFrame | None,
 ) -> Page:
-    """`fit` is the plain Weibull fit, or the chosen life where there is none."""
+    """`fit` is the plain Weibull fit, or the averaged life where there is none."""
     prefix, confidence = "weibull_" * (figures["weibull_shape"] is not None), figures["confidence"]
 
     def card(label: str, key: str) -> Card:

@@ -1,19 +1,21 @@
 """The Weibull probability plot and the mean cumulative function, for the reliability page and for `taskplan fit`."""
 
-import math
-
 import numpy as np
 import polars as pl
-from scipy.special import log_ndtr, ndtri
+from scipy.special import ndtri
 
 from taskplan.models.reliability.diagnostics.mean_cumulative import describe_trend
-from taskplan.models.reliability.distributions import Floats, log_survival, parameters_of, quantile_days
+from taskplan.models.reliability.distributions import Floats, log_survival, quantile_days
 from taskplan.pages.kit import charts
 from taskplan.pages.kit.blocks import Chart
 from taskplan.schemas.formats.instance import Life
 
 _SHARES = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.4, 0.632, 0.9, 0.99])
 _INK = "#1c2530"
+
+
+def fit_name(life: Life) -> str:
+    return "Fitted life" if life.curve else f"{life.distribution.capitalize()} fit"
 
 
 def paper_height(shares_failed: Floats | float) -> Floats:
@@ -23,12 +25,10 @@ def paper_height(shares_failed: Floats | float) -> Floats:
 
 def fitted_heights(life: Life, covariance: Floats, confidence: float, ages: Floats) -> Floats:
     """The fit on Weibull paper, and its lower and upper pointwise bounds, by the delta method."""
-    location, log_spread = parameters_of(life)
-    z = (np.log(ages) - location) / math.exp(log_spread)
-    slopes = np.stack([np.full_like(z, math.exp(-log_spread)), z])
+    past_scale = np.log(ages / life.scale_days)
+    slopes = np.stack([np.ones_like(ages), past_scale])
     reach = ndtri((1 + confidence) / 2) * np.sqrt(np.maximum((slopes * (covariance @ slopes)).sum(axis=0), 0))
-    lines = np.stack([z, z - reach, z + reach])
-    return lines if life.distribution == "weibull" else np.log(np.maximum(-log_ndtr(-lines), 1e-300))
+    return np.log(np.maximum(-log_survival(life, ages * np.exp(np.outer([0, -1, 1], reach).clip(-30, 30))), 1e-300))
 
 
 def probability_figure(
@@ -42,7 +42,7 @@ def probability_figure(
     fitted, low, high = fitted_heights(life, np.zeros((2, 2)) if covariance is None else covariance, confidence, ages)
     lines = [
         *(charts.band(f"{confidence:.0%} bounds", ages, low, high) if covariance is not None else []),
-        charts.line(f"{life.distribution.capitalize()} fit", ages, fitted, charts.BLUE, hoverinfo="skip"),
+        charts.line(fit_name(life), ages, fitted, charts.BLUE, hoverinfo="skip"),
     ]
     hover = {"hovertemplate": "%{x:,.4~r}: %{customdata:.2%} failed"}
     # Ages are given again unrounded, for a logarithmic axis shows the smallest.
@@ -72,7 +72,7 @@ def mean_cumulative_chart(title: str, curve: pl.DataFrame, life: Life, age_title
     traces = [
         *charts.band("Its band", curve["age_days"], curve["mean_failures_low"], curve["mean_failures_high"], "hv"),
         charts.line("Seen", curve["age_days"], curve["mean_failures"], _INK, shape="hv"),
-        charts.line(f"{life.distribution.capitalize()} fit", ages, -log_survival(life, ages), charts.BLUE, "dash"),
+        charts.line(fit_name(life), ages, -log_survival(life, ages), charts.BLUE, "dash"),
     ]
     note = f"{describe_trend(curve['trend_score'][0])} The band and the test take all parts to be alike."
     figure = charts.figure(traces, charts.titled(age_title), charts.titled("failures so far, one part"), height=360)

@@ -17,7 +17,7 @@ from taskplan.pages.kit.blocks import Block, Chart, Dropdown, Link, Notice, Noti
 from taskplan.pages.kit.tables import Column, Table, TableLayout
 from taskplan.pages.kit.view import NotFoundError, View
 from taskplan.pages.lives.estimate_cards import ALWAYS_REPAIRED, Clock, estimate_cards, is_always_repaired
-from taskplan.pages.lives.life_charts import mean_cumulative_chart, probability_figure
+from taskplan.pages.lives.life_charts import fit_name, mean_cumulative_chart, probability_figure
 from taskplan.pages.lives.wear import wear_blocks
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.tables.inputs import ANY_MODEL
@@ -118,8 +118,8 @@ def _curves(view: View, estimate: Row) -> Iterator[Chart]:
     suffix, repaired = f": {_name(estimate)}" * (view.path is None), life.repaired_share
     oldest_days = min(task.t_failure_days, 3 * task.nominal_days)
     ages = np.linspace(0, min(oldest_days, 1.5 * float(quantile_days(life, 0.99))) if repaired else oldest_days, 120)
-    fit_name = f"{life.distribution.capitalize()} fit" + ", first failure" * bool(repaired)
-    traces = [charts.line(fit_name, ages, 1 - failure_probability(life, ages), charts.BLUE)]
+    name = fit_name(life) + ", first failure" * bool(repaired)
+    traces = [charts.line(name, ages, 1 - failure_probability(life, ages), charts.BLUE)]
     note = f"The plan uses the {'fit' if task.life else 'three-point curve'}."
     if repaired:
         note += f" {percent(repaired, 0)} of failures are repaired, so a part stays in service past its first."

@@ -90,6 +90,9 @@ MIGRATIONS = (
     """
     ALTER TABLE planned_parts ADD COLUMN renewed_on DATE;
     """,
+    """
+    ALTER TABLE planned_parts ADD COLUMN curve VARCHAR;
+    """,
 )
 
 

@@ -67,10 +67,11 @@ def test_a_stated_interval_that_the_log_contradicts_is_named_and_not_used():
     assert not planned(replaced_at(150, names(20)), current_interval_days=150)[2]
 
 
-def test_a_component_that_failed_far_more_last_year_than_its_life_gives_keeps_its_practice():
+def test_a_component_with_a_bad_spell_that_no_life_explains_keeps_its_practice():
     random = np.random.default_rng(0)
     records = [record(offset, name) for name in names(20) for offset in failure_days(random, 3, 200, -1500, -365)]
-    records += [record(offset, name) for name in names(20) for offset in failure_days(random, 3, 45, -365)]
+    records += [record(offset, name) for name in names(20) for offset in failure_days(random, 3, 20, -365, -200)]
+    records += [record(offset, name) for name in names(20) for offset in failure_days(random, 3, 200, -200)]
     plan, row, findings = planned(records, on_failure="replace")
     assert (row["standing"], row["decision"], row["saving_per_year"], plan.summary.jobs) == ("not tied", "keep", 0, 0)
     assert 0.6 < row["present_failures_per_year"] / last_year(records, "corrective") < 1.1

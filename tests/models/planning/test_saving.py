@@ -11,7 +11,7 @@ from taskplan.models.planning.instance.sites import split_sites
 from taskplan.models.planning.site_plan import plan_site
 from taskplan.models.reliability.policy.cycles import cycle_of
 from taskplan.schemas.formats.instance import Life
-from tests.support.fleets import estimate, failure_days, fleet_of, names, record, replaced_at
+from tests.support.fleets import estimate, failure_days, fleet_of, names, published_hazard, record, replaced_at
 from tests.support.workspaces import AS_OF, day
 
 
@@ -56,10 +56,11 @@ def test_the_saving_is_the_difference_of_two_age_replacement_rates(stated):
     records = replaced_at(stated, names(20)) if stated else run_to_failure(3)
     site, estimation = planned(fleet_of(names(20), day(-1500), task={"current_interval_days": stated}), records)
     (row,), (fit,) = site.tables["savings"].to_dicts(), estimation.estimates.to_dicts()
-    law = stats.weibull_min(fit["shape"], scale=fit["scale_days"])
 
     def yearly(days):
-        return 20 * 365 * (160 * law.sf(days) + 2000 * law.cdf(days)) / integrate.quad(law.sf, 0, days)[0]
+        ages = np.linspace(0, days, 4001)
+        survival = np.exp(-published_hazard(fit, ages))
+        return 20 * 365 * (160 * survival[-1] + 2000 * (1 - survival[-1])) / integrate.trapezoid(survival, ages)
 
     assert row["present_basis"] == ("stated" if stated else "none")
     assert row["present_cost_per_year"] == pytest.approx(yearly(stated or 2000), rel=1e-3)

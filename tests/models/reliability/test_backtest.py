@@ -40,12 +40,12 @@ def test_years_without_a_failure_pull_a_borrowed_rate_down(is_new):
     assert 0.05 < sound < 1.5
 
 
-@pytest.mark.parametrize(("is_new", "shape", "scale"), [(True, 2, 2000), (False, 1, 6000)])
+@pytest.mark.parametrize(("is_new", "shape", "scale"), [(True, 2.5, 1650), (False, 1, 6000)])
 def test_models_that_never_failed_lend_too(is_new, shape, scale):
     """New parts get the usual wear-out here, as a few early failures could not show another."""
-    tables = [simulated([scale] * 12, 5, shape=shape, is_new=is_new, seed=seed)[0].head(-1) for seed in range(4)]
+    tables = [simulated([scale] * 12, 5, shape=shape, is_new=is_new, seed=seed)[0].head(-1) for seed in range(12)]
     third_year = 60 * ((1095 / scale) ** shape - (730 / scale) ** shape)
-    assert pl.concat(tables)["forecast_failures"].sum() / 4 == pytest.approx(third_year, rel=0.4)
+    assert pl.concat(tables)["forecast_failures"].sum() / 12 == pytest.approx(third_year, rel=0.4)
 
 
 def test_rows_that_cannot_tell_say_so_and_stay_out_of_the_total():

@@ -10,18 +10,18 @@ import pytest
 from benchmarks.estimation import coverage
 from benchmarks.trial import START, Scenario, Trial
 from taskplan.models.reliability.distributions import draw_remaining_days
-from taskplan.models.reliability.fitting.borrowing import borrowed_priors
-from taskplan.models.reliability.fitting.choice import choose_life
-from taskplan.models.reliability.fitting.figures import describe
 from taskplan.models.reliability.fitting.kaplan_meier import kaplan_meier
-from taskplan.models.reliability.fitting.likelihood import Sample, fit_lognormal, fit_weibull
-from taskplan.models.reliability.fitting.priors import Vendor
+from taskplan.models.reliability.fitting.plain import Sample, fit_lognormal, fit_weibull
 from taskplan.models.reliability.fleet.backtest import backtest
 from taskplan.models.reliability.fleet.estimates import estimate_fleet
+from taskplan.models.reliability.life_model.averaged import Averaged
+from taskplan.models.reliability.life_model.figures import check_life, figures_of_the_model
+from taskplan.models.reliability.life_model.vendor import Vendor
 from taskplan.reading.inputs import read_inputs
 from taskplan.schemas.formats.instance import Life
 from tests.support.findings import said
-from tests.support.workspaces import AS_OF, append, ingest, write
+from tests.support.fleets import estimate, fleet_of, names, replaced_at
+from tests.support.workspaces import AS_OF, append, day, ingest, write
 
 
 def sample_of(times, failed, counts=None):
@@ -78,14 +78,14 @@ def test_fits_match_lifelines(seed):
 def test_hours_or_days_give_the_same_shape(size):
     days = simulated(2, size)
     hours = replace(days, time=24 * days.time, entry=24 * days.entry)
-    in_days, in_hours = (choose_life(sample).fit.life for sample in (days, hours))
+    in_days, in_hours = (Averaged.of_sample(sample).life for sample in (days, hours))
     assert (in_hours.shape, in_hours.scale_days) == pytest.approx((in_days.shape, 24 * in_days.scale_days), rel=1e-5)
 
 
-def test_the_lognormal_is_chosen_only_when_clearly_better():
+def test_the_life_is_called_lognormal_only_when_that_is_likelier():
     lognormal = Life(distribution="lognormal", shape=0.8, scale_days=100)
-    assert choose_life(simulated(0, 2000, lognormal)).method == "lognormal"
-    assert sum(choose_life(simulated(2 * seed, 100)).method == "lognormal" for seed in range(40)) <= 2
+    assert Averaged.of_sample(simulated(0, 2000, lognormal)).method() == "lognormal"
+    assert sum(Averaged.of_sample(simulated(2 * seed, 100)).method() == "lognormal" for seed in range(40)) <= 2
 
 
 @pytest.mark.slow
@@ -95,7 +95,12 @@ def test_90_percent_intervals_cover_the_truth():
 
 
 def notes_on(sample):
-    return " ".join(describe(sample, choose_life(sample), 0.99, 0.9)[1])
+    averaged = Averaged.of_sample(sample)
+    row = figures_of_the_model(averaged, 0.99, 0.9) | {
+        "method": averaged.method(),
+        "oldest_life_days": sample.time.max(),
+    }
+    return " ".join(check_life(sample, averaged.life, row)[1])
 
 
 def test_a_poor_fit_is_flagged_and_a_good_one_seldom():
@@ -117,10 +122,11 @@ THIN = {
 
 
 @pytest.mark.parametrize("case", THIN)
-@pytest.mark.parametrize("vendor", [None, Vendor(150, 300, 0.5).prior(0.99)])
+@pytest.mark.parametrize("vendor", [None, Vendor(150, 300, 0.5).life(0.99)])
 def test_thin_data_gives_a_finite_sensible_estimate(case, vendor):
-    row, _ = describe(THIN[case], choose_life(THIN[case], vendor), 0.99, 0.9)
-    assert 0.5 < row["shape"] <= 30.001
+    averaged = Averaged.of_sample(THIN[case], vendor)
+    row = figures_of_the_model(averaged, 0.99, 0.9)
+    assert 0.5 < averaged.weibull_shape < 50
     assert 80 < row["nominal_days"] < 1500 and row["nominal_days"] < row["t_failure_days"] < 6000
     assert all(math.isfinite(value) for value in row.values() if isinstance(value, float))
 
@@ -131,26 +137,31 @@ def test_an_extrapolated_figure_is_flagged():
 
 
 def test_what_is_borrowed_fades_as_failures_accumulate():
-    vendor, pulls = Vendor(1000, 2000, 0.5).prior(0.99), []
-    for failures in (2, 6, 14, 20):
+    vendor, pulls = Vendor(1000, 2000, 0.5).life(0.99), []
+    for failures in (2, 6, 14, 100):
         sample = sample_of(100 * np.sqrt(-np.log((np.arange(failures) + 0.5) / failures)), [1] * failures)
-        pulls.append(choose_life(sample, vendor).fit.life.scale_days / fit_weibull(sample).life.scale_days - 1)
-    assert pulls == sorted(pulls, reverse=True) and pulls[0] > 0.2 and pulls[-1] == 0
+        pulls.append(Averaged.of_sample(sample, vendor).life.scale_days / fit_weibull(sample).life.scale_days - 1)
+    assert pulls == sorted(pulls, reverse=True) and pulls[0] > 0.2 and abs(pulls[-1]) < 0.02
 
 
 def test_a_new_model_borrows_from_the_others():
-    other = simulated(0, 400, Life(shape=3, scale_days=200))
-    new = sample_of([30, 40], [0, 0])
-    choice = choose_life(new, None, borrowed_priors({"old": other, "new": new})["new"])
-    assert choice.method == "weibull+other_models"
-    assert (choice.fit.life.shape, choice.fit.life.scale_days) == pytest.approx((3, 200), rel=0.15)
+    fleet = fleet_of([*names(30), "new"], day(-1500))
+    is_new = pl.col("machine") == "new"
+    machines = fleet.machines.with_columns(
+        model=pl.when(is_new).then(pl.lit("B")).otherwise("model"),
+        installed_on=pl.when(is_new).then(day(-40)).otherwise("installed_on"),
+    )
+    fleet = replace(fleet, machines=machines, tasks=pl.concat(fleet.tasks.with_columns(model=pl.lit(m)) for m in "AB"))
+    row = estimate(fleet, replaced_at(10_000, names(30)))[1].estimates.row(1, named=True)
+    assert row["method"] == "weibull+other_models"
+    assert (row["shape"], row["scale_days"]) == pytest.approx((3, 200), rel=0.15)
 
 
 def test_vendor_figures_stand_until_the_history_contradicts_them(workspace):
     row = estimates_of(workspace)[0]["filter"]
     assert (row["method"], row["priced_by"], row["weibull_shape"]) == ("vendor", "three_point", None)
     assert (row["nominal_days"], row["t_failure_days"], row["failure_probability"]) == (28, 56, 0.01)
-    assert choose_life(sample_of([900] * 5, [0] * 5), Vendor(100, 200, 0.5).prior(0.99)).fit.life.scale_days > 900
+    assert Averaged.of_sample(sample_of([900] * 5, [0] * 5), Vendor(100, 200, 0.5).life(0.99)).life.scale_days > 900
 
 
 def test_with_no_basis_a_task_is_unplanned_and_the_rest_go_on(workspace):
@@ -163,7 +174,7 @@ def test_with_no_basis_a_task_is_unplanned_and_the_rest_go_on(workspace):
 def test_the_percentile_is_a_setting(workspace):
     write(workspace, "taskplan.toml", "t_failure_percentile = 90")
     row = estimates_of(workspace)[0]["belt"]
-    assert row["t_failure_days"] == pytest.approx(row["scale_days"] * math.log(10) ** (1 / row["shape"]))
+    assert row["t_failure_days"] == pytest.approx(row["scale_days"] * math.log(10) ** (1 / row["shape"]), rel=0.005)
 
 
 @pytest.mark.slow

@@ -5,7 +5,7 @@ from lifelines import NelsonAalenFitter
 
 from taskplan.models.reliability.diagnostics.mean_cumulative import laplace_score, mean_cumulative
 from taskplan.models.reliability.distributions import quantile_days
-from taskplan.models.reliability.fitting.likelihood import Sample, fit_weibull
+from taskplan.models.reliability.fitting.plain import Sample, fit_weibull
 from taskplan.models.reliability.fitting.regression import Brackets, fit_regression
 from taskplan.models.reliability.fitting.repairable import unit_spells
 from taskplan.models.reliability.fitting.turnbull import turnbull

@@ -27,7 +27,7 @@ def trace(events, as_of=31, **dates):
     """The lives as (time, entry, failed), and the day of the last renewal if the part is in service."""
     found = traced(events, as_of=as_of, **dates)
     renewed = parts_in_service(found.parts, found.spells, january(as_of))["renewed_on"].to_list()
-    return sorted(found.lives.select("time", "entry", "event").rows()), renewed
+    return sorted(found.evidence["*", "belt"].lives.select("time", "entry", "event").rows()), renewed
 
 
 def test_a_repair_continues_the_life_and_an_inspection_changes_nothing():
@@ -38,9 +38,9 @@ def test_a_repair_continues_the_life_and_an_inspection_changes_nothing():
 
 def test_a_machine_older_than_the_log_starts_it_with_a_part_of_unknown_age():
     found = traced([(15, "corrective", "repaired"), (20, "corrective")], installed=1, recorded_from=11)
-    first = found.evidence["*", "belt"].first
+    first = found.evidence["*", "belt"].spells.filter(age_known=False)
     assert first.select("entry", "time", "ended", "oldest").rows() == [(0, 5, "repair", 9), (5, 10, "failure", 9)]
-    assert found.lives.select("time", "entry", "event").rows() == [(11, 0, False)]
+    assert found.evidence["*", "belt"].lives.select("time", "entry", "event").rows() == [(11, 0, False)]
 
 
 def test_a_failure_ends_a_life_and_a_replacement_or_the_as_of_date_censors_it():

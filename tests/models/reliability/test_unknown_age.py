@@ -4,13 +4,15 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 import pytest
-from scipy import integrate, optimize, stats
+from scipy import integrate, stats
 
 from benchmarks.unknown_age import fitted_on_a_late_log
 from taskplan.models.planning.instance.sites import split_sites
 from taskplan.models.planning.site_plan import plan_site
-from taskplan.models.reliability.distributions import parameters_of
-from taskplan.models.reliability.fitting.unknown_age import FirstStretches, Habits
+from taskplan.models.reliability.fitting.plain import Sample
+from taskplan.models.reliability.life_model.laws import WEIBULL
+from taskplan.models.reliability.life_model.likelihood import Likelihood
+from taskplan.models.reliability.life_model.unknown_age import Habits
 from taskplan.schemas.formats.instance import Life
 from tests.support.findings import said
 from tests.support.fleets import estimate, failure_days, fleet_of, names, record
@@ -19,30 +21,20 @@ from tests.support.workspaces import AS_OF, day
 LIFE = Life(shape=3, scale_days=600)
 
 
-def stretch(*spells, oldest=None, habits=None):
-    rows = [{"part": 0, "origin": 0, "entry": a, "time": b, "ended": ended, "oldest": oldest} for a, b, ended in spells]
-    return FirstStretches.of(pl.DataFrame(rows), habits or Habits())
-
-
 def plan(fleet, estimation):
     return plan_site(split_sites(fleet, estimation, AS_OF)[0])
 
 
 def test_a_first_spell_has_the_textbook_steady_state_likelihood():
-    law = stats.weibull_min(3, scale=600)
-    failed, running = (
-        stretch((0, 250, how)).log_likelihood("weibull", parameters_of(LIFE))[0] for how in ("failure", "running")
-    )
-    assert math.exp(failed) == pytest.approx(law.sf(250) / law.mean(), rel=2e-3)
-    assert math.exp(running) == pytest.approx(integrate.quad(law.sf, 250, 5000)[0] / law.mean(), rel=2e-3)
+    law, nothing = stats.weibull_min(3, scale=600), Sample(*np.empty((4, 0)))
 
+    def likelihood(failed):
+        first = Sample(*np.array([[250.0], [failed], [0], [1]]))
+        found = Likelihood.of(nothing).with_first_spells(first, np.array([np.nan]), Habits())
+        return math.exp(found.log_likelihood(WEIBULL, np.log([[1, 3]]), 600)[0])
 
-@pytest.mark.parametrize("distribution", ["weibull", "lognormal"])
-def test_the_gradient_is_the_likelihoods(distribution):
-    habits = Habits(0.5, Life(shape=4, scale_days=700))
-    first, at = stretch((0, 90, "repair"), (97, 300, "replacement"), oldest=400, habits=habits), np.array([6.2, -0.7])
-    numeric = optimize.approx_fprime(at, lambda parameters: first.log_likelihood(distribution, parameters)[0], 1e-7)
-    assert first.log_likelihood(distribution, at)[1] == pytest.approx(numeric, rel=1e-4)
+    assert likelihood(1) == pytest.approx(law.sf(250) / law.mean(), rel=2e-3)
+    assert likelihood(0) == pytest.approx(integrate.quad(law.sf, 250, 5000)[0] / law.mean(), rel=2e-3)
 
 
 @pytest.mark.parametrize("preventive_days", [None, 450])
@@ -61,7 +53,8 @@ def test_first_failures_and_machines_that_never_failed_count(failures):
     assert (row["failures"], row["method"]) == (len(failures), "constant_rate")
     site = plan(fleet, estimation)
     assert site.summary.jobs == 0
-    assert site.tables["spares"]["expected_failures"].sum() == pytest.approx(len(failures) / 5, rel=0.02)
+    # The average of uncertain rates is not quite their ratio: allow a third of a failure in the five years.
+    assert site.tables["spares"]["expected_failures"].sum() == pytest.approx(len(failures) / 5, abs=1 / 15)
 
 
 def test_a_part_of_unknown_age_is_not_due_unless_it_has_a_legal_limit():
