@@ -1,6 +1,7 @@
 """What the log and the figures let a plan do with each component: change its practice, or hold it as it is today."""
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from taskplan.models.account.chance import is_beyond_chance, is_too_many
+from taskplan.models.account.lives_seen import TRIAL_STEP, Change, contradiction, reach_days
 from taskplan.models.account.rates import as_today, is_seldom_replaced, unattended, yearly_rates
 from taskplan.models.history.parts import COMPONENT, ESTIMATE
 from taskplan.models.history.services import IS_ROUTINE
@@ -16,7 +18,8 @@ from taskplan.models.history.work import YEAR_DAYS
 from taskplan.models.reliability.policy.best_interval import best_policy
 from taskplan.models.reliability.policy.rows import Estimate, TaskRow, new_part_task
 from taskplan.schemas.formats.instance import Task
-from taskplan.schemas.labour import job_cost
+from taskplan.schemas.labour import cheapest_crew, job_cost
+from taskplan.schemas.tables.assumed import assumed_columns, is_assumed
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.wording import counted
 
@@ -39,6 +42,7 @@ class Verdict(NamedTuple):
     evidence: str
     ask_for: str | None = None
     """The assumed columns that could change the decision."""
+    confirmation: str | None = None
 
 
 class _Year(NamedTuple):
@@ -57,6 +61,7 @@ class _Component:
     task: Task
     assumed: set[str]
     labour_cost: float
+    lives: pl.DataFrame
 
     def year_at(self, interval_days: Iterable[float | None], bases: Iterable[str | None]) -> _Year:
         ages_on = is_seldom_replaced(self.task)
@@ -75,44 +80,52 @@ class _Component:
     def paces(self) -> np.ndarray:
         return self.task.nominal_days / self.parts["nominal_days"].to_numpy()
 
-    def best_year(self, cost: float, failure_cost: float) -> _Year:
+    def best_days(self, cost: float, failure_cost: float) -> np.ndarray:
         changes = {"failure_cost": failure_cost, "run_to_failure": False, "max_interval_days": None}
         best_days = best_policy(self.task.model_copy(update=changes), cost).interval_days / self.paces
-        days = np.fmin(best_days, self.parts["max_interval_days"].to_numpy())
+        return np.fmin(best_days, self.parts["max_interval_days"].to_numpy())
+
+    def best_year(self, cost: float, failure_cost: float) -> _Year:
+        days = self.best_days(cost, failure_cost)
         return self.year_at([own if math.isfinite(own) else None for own in days], [None] * len(days))
 
 
 def tie_to_log(
-    parts: pl.DataFrame, fleet: Fleet, work: pl.DataFrame, under_plan: Collection[tuple[str, str]]
+    parts: pl.DataFrame, fleet: Fleet, work: pl.DataFrame, lives: pl.DataFrame, under_plan: Collection[tuple[str, str]]
 ) -> pl.DataFrame:
     """The parts with their component's `Verdict`. A held part keeps its habit, and fails at the rate that `work` forecasts.
 
     Components `under_plan` have been following a plan, so their last year need not look like any one practice.
+    A part that gets jobs today may go as far as its `step_days`, a step beyond the ages of the `lives`.
     """
     # Lost output that nobody has entered counts for nothing.
-    is_guess = pl.col("assumed").str.contains("failure_cost", literal=True)
     parts = parts.with_columns(
-        failure_cost=pl.when(is_guess)
+        failure_cost=pl.when(is_assumed("failure_cost"))
         .then(pl.min_horizontal("failure_cost", "logged_failure_cost"))
         .otherwise("failure_cost")
     )
+    lives_of = defaultdict(lives.clear, lives.partition_by(ESTIMATE, as_dict=True))
     verdicts = [
-        (*key, *_judge(_component(own, fleet), key in under_plan))
+        (*key, *_judge(_component(own, fleet, lives_of[key]), key in under_plan), reach_days(lives_of[key]))
         for key, own in parts.drop_nulls("nominal_days").partition_by(ESTIMATE, as_dict=True).items()
     ]
-    named = pl.DataFrame(verdicts, dict.fromkeys((*ESTIMATE, *Verdict._fields), pl.String), orient="row")
+    schema = dict.fromkeys((*ESTIMATE, *Verdict._fields), pl.String) | {"reach_days": pl.Float64}
+    named = pl.DataFrame(verdicts, schema, orient="row")
     parts = parts.join(named, on=ESTIMATE, how="left", maintain_order="left")
     parts = parts.with_columns(pl.when(pl.col("nominal_days").is_not_null()).then(pl.col(Verdict._fields)))
-    return _with_held(_with_routines_counted(parts), work).drop("aged_expected", "aged_days", "logged_years")
+    known_days = pl.max_horizontal("present_interval_days", pl.col("reach_days") / pl.col("pace"))
+    may_need_trial = pl.col("present_interval_days").is_not_null() & (pl.col("method") != "vendor")
+    step_days = pl.when(may_need_trial, ~pl.col("standing").is_in(HELD)).then((TRIAL_STEP * known_days).round())
+    parts = _with_held(_with_routines_counted(parts.with_columns(step_days=step_days)), work)
+    return parts.drop("aged_expected", "aged_days", "logged_years", "reach_days")
 
 
-def _component(parts: pl.DataFrame, fleet: Fleet) -> _Component:
+def _component(parts: pl.DataFrame, fleet: Fleet, lives: pl.DataFrame) -> _Component:
     row = parts.row(0, named=True) | {"failure_cost": parts["failure_cost"].mean()}
     task = new_part_task(TaskRow.of(row), Estimate.of(row))
-    crews = [crew for crew in fleet.crews.to_dicts() if crew["crew"] in (task.crews or [crew["crew"]])]
-    crew = min(crews, key=lambda crew: crew["cost_per_hour"], default={"cost_per_hour": 0, "assumed": None})
-    assumed = {name.strip() for marks in (row["assumed"], crew["assumed"]) for name in str(marks or "").split("|")}
-    return _Component(row, parts, task, assumed, job_cost(0, task.duration_minutes, crew["cost_per_hour"]))
+    crew = cheapest_crew(fleet.crews.to_dicts(), task.crews)
+    assumed = {*assumed_columns(row["assumed"]), *assumed_columns(crew["assumed"])}
+    return _Component(row, parts, task, assumed, job_cost(0, task.duration_minutes, crew["cost_per_hour"]), lives)
 
 
 def _judge(component: _Component, is_under_plan: bool) -> Verdict:
@@ -137,12 +150,23 @@ def _judge(component: _Component, is_under_plan: bool) -> Verdict:
         return Verdict(
             "not tied", "its jobs follow no interval, so they may be catching failures that the log cannot show"
         )
-    if contradiction := _contradict_prices(component):
-        return Verdict("not tied", contradiction)
+    if why := _contradict_prices(component):
+        return Verdict("not tied", why)
+    if why := _contradict_change(component):
+        return Verdict("not tied", why, confirmation="contradicted")
     # The life is borne out, so the plan is sound; but young parts, or a change of practice, leave no steady year to beat.
     if is_beyond_chance(row["logged_jobs"], jobs) or is_beyond_chance(row["logged_failures"], failures):
         return Verdict("unconfirmed", figures)
     return Verdict("tied", figures if row["logged_years"] else "the figures in tasks, with no history to check them")
+
+
+def _contradict_change(component: _Component) -> str | None:
+    """Of the part with the median interval. What a hard limit forces is no choice of the model's."""
+    parts, costs = component.parts, (component.job_cost, component.task.failure_cost)
+    today = parts.select(pl.min_horizontal("present_interval_days", "max_interval_days", math.inf)).to_series()
+    middle = today.arg_sort()[(parts.height - 1) // 2]
+    best_days, (basis, pace) = component.best_days(*costs)[middle], parts["present_basis", "pace"].row(middle)
+    return contradiction(component.lives, Change(today[middle], basis, best_days, pace, *costs))
 
 
 def _contradict_prices(component: _Component) -> str | None:

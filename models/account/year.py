@@ -11,6 +11,8 @@ from taskplan.models.account.chance import is_too_few, is_too_many
 from taskplan.models.account.tie import HELD
 from taskplan.models.history.work import YEAR_DAYS
 from taskplan.models.reliability.distributions import Floats
+from taskplan.schemas.labour import cheapest_crew, job_cost
+from taskplan.schemas.tables.assumed import assumed_columns, is_assumed
 from taskplan.schemas.tables.columns import shape_as
 from taskplan.schemas.tables.outputs import YEAR
 from taskplan.schemas.tables.site import SiteInputs
@@ -63,11 +65,12 @@ def year_of_site(
 
 def _prices(inputs: SiteInputs) -> pl.DataFrame:
     """Each planned machine and work with its standing and its prices, but for those that are only assumed."""
-
-    def is_entered(column: str) -> pl.Expr:
-        return ~pl.col("assumed").str.contains(column, literal=True).fill_null(False)
-
-    labour_cost = pl.col("duration_minutes") / 60 * pl.lit(inputs.crews["cost_per_hour"].min(), pl.Float64)
+    rates = {}
+    for names in inputs.parts["crews"].fill_null("").unique():
+        crew = cheapest_crew(inputs.crews.to_dicts(), names and names.split("|"))
+        rates[names] = None if "cost_per_hour" in assumed_columns(crew["assumed"]) else crew["cost_per_hour"]
+    rate = pl.col("crews").fill_null("").replace_strict(rates, default=None, return_dtype=pl.Float64)
+    cost = job_cost(pl.col("spare_cost"), pl.col("duration_minutes"), rate)
     return inputs.parts.unique(["machine", "component"], keep="first").select(
         "machine",
         "task_model",
@@ -75,8 +78,8 @@ def _prices(inputs: SiteInputs) -> pl.DataFrame:
         "orders_per_failure",
         work="component",
         has_limit=pl.col("max_interval_days").is_not_null() | pl.col("is_deadline"),
-        job_cost=pl.when(is_entered("spare_cost")).then(pl.col("spare_cost") + labour_cost),
-        failure_cost=pl.when(is_entered("failure_cost")).then("failure_cost"),
+        job_cost=pl.when(~is_assumed("spare_cost"), ~is_assumed("duration_minutes")).then(cost),
+        failure_cost=pl.when(~is_assumed("failure_cost")).then("failure_cost"),
     )
 
 

@@ -22,7 +22,10 @@ def priced(fleet: Fleet, events: pl.DataFrame) -> pl.DataFrame:
         .join(tasks, on=ESTIMATE)
     )
     visiting = dict(fleet.calendar.group_by("site").agg(pl.col("crew").unique()).rows())
-    rates = {site: dict(crew_rates(fleet.crews, site).rows()) for site in parts["site"].unique()}
+    rates = {
+        site: dict(crew_rates(fleet.crews, site).select("crew", "cost_per_hour").rows())
+        for site in parts["site"].unique()
+    }
 
     def able_rates(site: str, crews: str | None) -> list[float]:
         qualified = [crew for crew in rates[site] if crews is None or crew in crews.split("|")]

@@ -364,7 +364,9 @@ SAVINGS = table(
         **shared("site", "model", "component"),
         "parts": count("How many there are."),
         **_PRESENT,
-        "proposed_interval_days": optional(number("The best interval of the median part; empty to run to failure.")),
+        "proposed_interval_days": optional(
+            number("The median part's best interval, or a trial's step; empty to run to failure.")
+        ),
         **_YEARLY_COSTS,
         "saving_per_year": signed("Their difference."),
         "saving_per_year_low": signed("The lower end of its range, from the uncertainty of the fit."),
@@ -383,6 +385,12 @@ SAVINGS = table(
         ),
         "evidence": optional(text("Why, in words.")),
         "ask_for": optional(text("The assumed columns that could change the decision.")),
+        "confirmation": optional(
+            text(
+                "What the lives say of the change, with no model: `confirmed`, `not confirmed`, `contradicted` (so it is "
+                "not made), or `trial` (beyond the ages seen). Empty where no change is chosen."
+            )
+        ),
     },
 )
 YEAR = table(

@@ -69,6 +69,8 @@ class SiteInputs:
     pins: pl.DataFrame
     work: pl.DataFrame
     """All that the log records and forecasts of the site's machines."""
+    lives: pl.DataFrame
+    """The whole fleet's lives of its components, as they were fitted. Its decisions are checked against them."""
     previous: SitePlan | None = None
     jobs: pl.DataFrame | None = None
     """The job ledger's rows for these parts. None where `previous` is not the published plan, and has no ledger."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from taskplan.schemas.findings import Finding, about
+from taskplan.schemas.tables.assumed import assumed_columns
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.wording import examples
 
@@ -13,11 +14,10 @@ def assumed_figures(fleet: Fleet) -> list[str]:
     """Such as "failure_cost in tasks"."""
     return list(
         dict.fromkeys(
-            f"{column.strip()} in {name}"
+            f"{column} in {name}"
             for name in ("tasks", "crews", "calendar", "machines")
             for mark in getattr(fleet, name)["assumed"].drop_nulls().unique(maintain_order=True)
-            for column in mark.split("|")
-            if column.strip()
+            for column in assumed_columns(mark)
         )
     )
 

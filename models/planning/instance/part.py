@@ -64,9 +64,12 @@ class Part:
     season: str | None
     failure_cost_factor: float | None
     standing: str | None
-    """This and the next two are its component's `Verdict`. A part with no life has none."""
+    """This and the next three are its component's `Verdict`. A part with no life has none."""
     evidence: str | None
     ask_for: str | None
+    confirmation: str | None
+    step_days: float | None
+    """The longest interval to try for now, where the ages seen set one."""
     logged_failure_cost: float | None
     """What the orders of one failure have lately recorded, and how many they were."""
     orders_per_failure: float | None

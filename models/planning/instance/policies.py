@@ -1,11 +1,14 @@
 """Whether prevention pays for each part of a site, and at what interval, once stops and call-outs are counted."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
 from taskplan.models.history.parts import COMPONENT, ESTIMATE, list_components
+from taskplan.models.planning.instance.part import Part
 from taskplan.models.planning.instance.stops import CallOuts
 from taskplan.models.reliability.policy.best_interval import Policy, best_policy
 from taskplan.models.reliability.policy.likeness import once_for_like
@@ -42,6 +45,16 @@ def own_policy(instance: Instance, task: Task) -> Policy:
     """With its share of the stop; or without, for a part that is worth doing only in others' stops."""
     policy = best_policy(task, instance.long_run_job_cost(task))
     return policy if math.isfinite(policy.interval_days) else best_policy(task, instance.cheapest_job_cost(task))
+
+
+def in_trials(instance: Instance, parts: Mapping[str, Part]) -> dict[str, Part]:
+    """The parts, each with its step as a habit to keep if its best interval lies beyond that."""
+    policy, stepped = once_for_like(partial(own_policy, instance)), dict(parts)
+    for task in instance.tasks:
+        part = parts[task.id]
+        if part.step_days and not part.habit_days and part.step_days < policy(task).interval_days:
+            stepped[task.id] = replace(part, habit_days=part.step_days)
+    return stepped
 
 
 def as_planned(estimates: pl.DataFrame, parts: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:

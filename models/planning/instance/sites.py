@@ -14,7 +14,7 @@ from taskplan.models.planning.instance.habits import with_due_days
 from taskplan.models.planning.instance.kept_out import place_kept_out
 from taskplan.models.planning.instance.one_offs import with_one_offs, with_requests
 from taskplan.models.planning.instance.part import Part, PartName, read_parts, stop_group_of
-from taskplan.models.planning.instance.policies import with_policies
+from taskplan.models.planning.instance.policies import in_trials, with_policies
 from taskplan.models.reliability.fleet.estimates import Estimation
 from taskplan.models.reliability.fleet.practice import with_present_practice
 from taskplan.models.reliability.policy.rows import Estimate
@@ -47,7 +47,7 @@ def split_sites(
         ~pl.col("is_silent") | pl.col("max_interval_days").is_not_null() | pl.col("is_deadline")
     )
     parts = _without_risk_where_silent(parts.filter(is_wanted | is_pinned | has_request | pl.col("is_one_off")))
-    parts = tie_to_log(parts, fleet, estimation.work, _under_plan(in_force))
+    parts = tie_to_log(parts, fleet, estimation.work, estimation.lives, _under_plan(in_force))
     # A one-off job is no saving: the year's account takes its part's schedule on both sides.
     parts = parts.with_columns(standing=pl.when(~(has_request & (pl.col("standing") == "tied"))).then("standing"))
     work_at = _by_site(estimation.work)
@@ -71,6 +71,7 @@ def split_sites(
             calendar_at[site],
             pins_at[site],
             work_at[site],
+            estimation.lives.join(parts_at[site].select(ESTIMATE), on=ESTIMATE, how="semi"),
             is_todays_visit_cancelled=site in cancelled,
             kept_out=kept_out_at[site].drop("site"),
             change_ids=tuple(edits_at[site]["id"].unique(maintain_order=True)),
@@ -159,7 +160,7 @@ def check_sizes(fleet: Fleet, as_of: date) -> list[Problem]:
 
 def crew_rates(crews: pl.DataFrame, site: str) -> pl.DataFrame:
     applicable = crews.filter(pl.col("site").fill_null(site) == site).sort("crew", "site", nulls_last=True)
-    return applicable.unique("crew", keep="first", maintain_order=True).select("crew", "cost_per_hour")
+    return applicable.unique("crew", keep="first", maintain_order=True).select("crew", "cost_per_hour", "assumed")
 
 
 def _at_own_pace(parts: pl.DataFrame, as_of: date) -> pl.DataFrame:
@@ -208,7 +209,7 @@ def build_orders(calendar: pl.DataFrame, as_of: date, bookable_share: float) -> 
 def build_instance(inputs: SiteInputs, parts: Mapping[str, Part] | None = None) -> Instance:
     """`parts` are those of `inputs`, if they are read already."""
     visiting = set(inputs.calendar["crew"])
-    crews = tuple(Crew(id=crew, cost_per_hour=rate) for crew, rate in inputs.crews.rows() if crew in visiting)
+    crews = tuple(Crew(id=crew, cost_per_hour=rate) for crew, rate, _ in inputs.crews.rows() if crew in visiting)
     pins: dict[str, list[Pin]] = defaultdict(list)
     for pin in inputs.pins.to_dicts():
         pins[PartName.of(pin).id].append(Pin(order=pin["date"].isoformat(), crew=pin["crew"]))
@@ -230,4 +231,5 @@ def build_instance(inputs: SiteInputs, parts: Mapping[str, Part] | None = None) 
         orders=build_orders(inputs.calendar, inputs.as_of, inputs.settings.max_booked_share),
         tasks=tuple(map(at_site, parts.values())),
     )
-    return with_one_offs(with_due_days(with_policies(with_stop_shares(instance)), parts, inputs.as_of), inputs)
+    instance = with_policies(with_stop_shares(instance))
+    return with_one_offs(with_due_days(instance, in_trials(instance, parts), inputs.as_of), inputs)

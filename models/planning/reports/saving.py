@@ -11,11 +11,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from statistics import median_low
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
+from taskplan.models.account.lives_seen import Change, confirmation
 from taskplan.models.account.rates import (
     FOR_EVER_DAYS,
     Rates,
@@ -25,8 +27,9 @@ from taskplan.models.account.rates import (
     unattended,
     yearly_rates,
 )
+from taskplan.models.account.tie import HELD
 from taskplan.models.account.year import AMOUNTS, MODELLED, YEAR_KEY, draw_range, year_of_site
-from taskplan.models.history.parts import PART
+from taskplan.models.history.parts import ESTIMATE, PART
 from taskplan.models.planning.costing import Costing
 from taskplan.models.planning.instance.part import Part, PartName
 from taskplan.models.planning.instance.policies import own_policy
@@ -104,11 +107,12 @@ def estimate_saving(
         parts[name].name._asdict() | {"present_share": share} for name, share in shares.items() if name not in asked
     ]
     year = year_of_site(inputs, pl.concat(modelled), schedule, stop_shares, instance.end_day)
-    sums, proposed = _sums_by_task(year, inputs.parts), once_for_like(partial(_proposed_days, instance))
+    sums = _sums_by_task(year, inputs.parts)
+    lives = defaultdict(inputs.lives.clear, inputs.lives.partition_by(ESTIMATE, as_dict=True))
     rows = [
         {"model": key[0], "component": key[1], "parts": len(tasks)}
         | _figures(sums[key], errors.get(key, np.zeros((2, 1))), inputs.settings.confidence)
-        | _decision(sorted(map(proposed, tasks)), [parts[task.id] for task in tasks], sums[key])
+        | _decision(instance, tasks, [parts[task.id] for task in tasks], sums[key], lives[key])
         for key, tasks in sorted(groups.items(), key=lambda group: group[0][::-1])
     ]
     # Summed as the rows were, so that sides with nothing between them are equal to the last digit.
@@ -130,6 +134,8 @@ def _planned_spans(instance: Instance, task: Task, *jobs: tuple[float, Span]) ->
     None counts as longer than its hard limit, for a limit missed is no saving.
     """
     best_days = best_policy(task, instance.long_run_job_cost(task)).interval_days
+    if task.due:  # Only the step of a trial is claimed.
+        best_days = min(best_days, task.due.interval_days)
     if not jobs and math.isinf(task.limit_days) and (math.isinf(best_days) or _fits_no_visit(instance, task)):
         return [unattended(task.age_days, is_seldom_replaced(task))]
     overdue_days = max(task.age_days - best_days, 0)
@@ -224,14 +230,12 @@ def _proposed_days(instance: Instance, task: Task) -> float:
     return math.inf if _fits_no_visit(instance, task) else own_policy(instance, task).interval_days
 
 
-def _decision(proposed_days: list[float], parts: list[Part], sums: Row) -> Row:
-    """Of the median part. `proposed_days` are in order."""
-    by_interval = sorted(parts, key=lambda part: part.estimate.present_interval_days or math.inf)
-    middle, first = (
-        by_interval[(len(parts) - 1) // 2].estimate,
-        next((part for part in parts if part.standing), parts[0]),
-    )
-    today, best = middle.present_interval_days or math.inf, proposed_days[(len(parts) - 1) // 2]
+def _decision(instance: Instance, tasks: list[Task], parts: list[Part], sums: Row, lives: pl.DataFrame) -> Row:
+    """Of the median part."""
+    proposed, median = once_for_like(partial(_proposed_days, instance)), (len(parts) - 1) // 2
+    middle = sorted(parts, key=lambda part: part.estimate.present_interval_days or math.inf)[median]
+    task, first = sorted(tasks, key=proposed)[median], next((part for part in parts if part.standing), parts[0])
+    today, best = middle.estimate.present_interval_days or math.inf, proposed(task)
     jobs = sums["present_jobs"], sums["planned_jobs"]
     if first.standing == "unconfirmed":  # Both sides of its year are the plan's.
         jobs = 1 / today, 1 / best
@@ -241,12 +245,20 @@ def _decision(proposed_days: list[float], parts: list[Part], sums: Row) -> Row:
         decision = "start" if math.isinf(today) else "shorten"
     else:
         decision = "stop" if math.isinf(best) else "lengthen"
+    verdict, evidence = first.confirmation, first.evidence
+    # What a hard limit forces needs no evidence.
+    if decision != "keep" and evidence and first.standing not in HELD and today <= task.limit_days:
+        costs = instance.long_run_job_cost(task), task.failure_cost
+        change = Change(today, middle.estimate.present_basis, best, median_low(part.pace for part in parts), *costs)
+        verdict, words = confirmation(lives, change, middle.step_days and own_policy(instance, task).interval_days)
+        evidence = f"{words} {evidence[0].upper()}{evidence[1:]}."
     return {
-        "present_basis": middle.present_basis,
-        "present_interval_days": middle.present_interval_days,
+        "present_basis": middle.estimate.present_basis,
+        "present_interval_days": middle.estimate.present_interval_days,
         "proposed_interval_days": best if math.isfinite(best) else None,
         "decision": decision,
         "standing": first.standing,
-        "evidence": first.evidence,
+        "confirmation": verdict,
+        "evidence": evidence,
         "ask_for": first.ask_for,
     }

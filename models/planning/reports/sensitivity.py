@@ -12,6 +12,7 @@ from taskplan.models.history.parts import COMPONENT, list_components
 from taskplan.models.history.work import YEAR_DAYS
 from taskplan.models.reliability.diagnostics.findings import describe_estimate
 from taskplan.schemas.formats.summary import SiteSummary
+from taskplan.schemas.tables.assumed import assumed_columns, is_assumed
 from taskplan.schemas.tables.columns import conform
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.tables.outputs import SENSITIVITY, WORK_COSTS
@@ -67,13 +68,12 @@ def _of_tasks(yearly: pl.DataFrame) -> Iterator[Row]:
             "less_per_year": max(less, 0),
             "more_per_year": max(more, 0),
         }
-        for column in _COSTS_BY_COLUMN.keys() & set(map(str.strip, (row["assumed"] or "").split("|"))):
+        for column in _COSTS_BY_COLUMN.keys() & assumed_columns(row["assumed"]):
             yield _assumed(f"{column} of {name}", sum(row[amount] for amount in _COSTS_BY_COLUMN[column]))
 
 
 def _assumed_total(jobs: pl.DataFrame, table: pl.DataFrame, key: str, column: str, amount: str) -> float:
-    marked = table.filter(pl.col("assumed").str.contains(column, literal=True))
-    return float(jobs.join(marked, on=key, how="semi")[amount].sum())
+    return float(jobs.join(table.filter(is_assumed(column)), on=key, how="semi")[amount].sum())
 
 
 def _assumed(name: str, yearly_cost: float) -> Row:

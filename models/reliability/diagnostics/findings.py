@@ -10,6 +10,7 @@ from taskplan.models.history.parts import ESTIMATE, PART
 from taskplan.models.history.work import YEAR_DAYS
 from taskplan.models.reliability.life_model.figures import POOR_FIT
 from taskplan.schemas.findings import Finding, Level, about
+from taskplan.schemas.tables.assumed import is_assumed
 from taskplan.schemas.tables.inputs import ANY_MODEL, Fleet
 from taskplan.schemas.wording import counted, examples
 
@@ -74,7 +75,7 @@ def warn_of_parts(fleet: Fleet, estimates: pl.DataFrame, parts: pl.DataFrame) ->
         "Add more history, or nominal_days, t_failure_days and failure_probability to tasks.",
     )
     # Age does not matter to a part that runs to failure, as most do until the cost of a failure is entered.
-    unpriced = fleet.tasks.filter(pl.col("assumed").str.contains("failure_cost"), pl.col("max_interval_days").is_null())
+    unpriced = fleet.tasks.filter(is_assumed("failure_cost"), pl.col("max_interval_days").is_null())
     parts = parts.join(unpriced.select("component", task_model="model"), on=ESTIMATE, how="anti")
     is_planned = pl.col("policy").is_in(["preventive", "limit only"])
     unknown = parts.filter(pl.col("renewed_on").is_null(), is_planned, ~pl.col("is_silent")).sort(PART)

@@ -46,7 +46,7 @@ from taskplan.models.reliability.policy.best_interval import best_policy, cost_p
 from taskplan.models.reliability.policy.rows import Estimate, TaskRow, mean_failure_cost, new_part_task
 from taskplan.schemas.findings import Finding
 from taskplan.schemas.formats.instance import Life
-from taskplan.schemas.labour import job_cost
+from taskplan.schemas.labour import cheapest_crew, job_cost
 from taskplan.schemas.tables.columns import conform, empty
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.tables.outputs import ESTIMATES, MACHINE_EFFECTS, SURVIVAL
@@ -275,8 +275,8 @@ def _contradicts(evidence: Evidence, stated: Life) -> bool:
 def _policy(fleet: Fleet, row: TaskRow, estimate: Estimate) -> dict[str, Any]:
     """The best interval with capacity ignored, at the rate of the cheapest qualified crew."""
     task = new_part_task(row, estimate)
-    rates = [rate for crew, rate in fleet.crews.select("crew", "cost_per_hour").rows() if crew in (row.crews or [crew])]
-    cost = job_cost(row.spare_cost, row.duration_minutes, min(rates, default=0))
+    crew = cheapest_crew(fleet.crews.to_dicts(), row.crews)
+    cost = job_cost(row.spare_cost, row.duration_minutes, crew["cost_per_hour"])
     best = best_policy(task, cost)
     nominal = float(cost_per_day(task, cost, min(task.nominal_days, task.limit_days)))
     pays = math.isfinite(best.interval_days)

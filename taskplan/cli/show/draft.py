@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from taskplan.cli.budget import count_words, shortened
 from taskplan.cli.terminal import say, shell_word, show_table
+from taskplan.schemas.tables.assumed import assumed_columns
 from taskplan.schemas.wording import counted, figure
 
 if TYPE_CHECKING:
@@ -78,7 +79,7 @@ def _first_within(notes: Iterable[str], most_words: int) -> list[str]:
 def _task_row(task: dict[str, Any]) -> list[str]:
     interval = "max_interval_days" if task.get("max_interval_days") else "current_interval_days"
     figures = (
-        _figure(task.get(name)) + ("*" if name in task["assumed"].split("|") else " ")
+        _figure(task.get(name)) + ("*" if name in assumed_columns(task["assumed"]) else " ")
         for name in ("duration_minutes", "spare_cost", "failure_cost", interval)
     )
     *cells, days = figures

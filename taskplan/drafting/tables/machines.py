@@ -12,6 +12,7 @@ from taskplan.drafting.vocabulary import NO
 from taskplan.reading.cells.dates import AmbiguousDatesError, parse_date, settle_order
 from taskplan.reading.formats.error_cells import describe_error
 from taskplan.reading.names import any_of, folded, key, spellings
+from taskplan.schemas.tables.assumed import assumed_columns
 from taskplan.schemas.wording import counted, examples
 
 ONE_SITE = "main site"
@@ -169,10 +170,10 @@ def _fill_gaps(rows: list[Row], dialogue: Dialogue) -> None:
         spelt = spellings(row[name] for row in rows)
         for row in rows:
             row[name] = spelt[key(row[name])]
-    if guessed := Counter(row["model"] for row in rows if "model" in row["assumed"]):
+    if guessed := Counter(row["model"] for row in rows if "model" in assumed_columns(row["assumed"])):
         listed = examples([f"{model!r} ({count:,})" for model, count in guessed.most_common()])
         dialogue.guesses.append(f"Machines with no model are grouped by their names: {listed}.")
-    if placed := sum("site" in row["assumed"] for row in rows):
+    if placed := sum("site" in assumed_columns(row["assumed"]) for row in rows):
         dialogue.guesses.append(f"{counted(placed, 'machine')} with no site: put at {site}.")
 
 

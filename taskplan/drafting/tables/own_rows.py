@@ -16,6 +16,7 @@ from taskplan.reading.names import TYPED, header_key, key
 from taskplan.reading.workspace.own_tables import locate, read_own_table
 from taskplan.schemas.config.sources import Dialect, ReadingSettings
 from taskplan.schemas.problems import InputError
+from taskplan.schemas.tables.assumed import assumed_columns
 from taskplan.schemas.tables.columns import dtypes
 from taskplan.schemas.tables.inputs import CREWS, MACHINES, TASKS, WRITTEN_CALENDAR
 
@@ -78,7 +79,7 @@ class OwnRows:
 
 
 def _assumed(row: Row) -> list[str]:
-    return [name.strip() for name in (row.get("assumed") or "").split("|") if name.strip()]
+    return assumed_columns(row.get("assumed"))
 
 
 def _state(row: Row, column: str) -> object:

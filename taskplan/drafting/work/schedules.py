@@ -18,6 +18,7 @@ from taskplan.reading.cells.reader import CellError
 from taskplan.reading.columns.header_hints import header_score
 from taskplan.reading.names import folded, header_key, key
 from taskplan.reading.records.phrases import Phrases
+from taskplan.schemas.tables.assumed import assumed_columns
 from taskplan.schemas.tables.inputs import ANY_MODEL
 from taskplan.schemas.wording import examples
 
@@ -149,7 +150,7 @@ def apply_schedules(
         elif task["model"] != model and len(models) > 1:
             task = task | {"model": model}
             tasks.append(task)
-        assumed = [name for name in task["assumed"].split("|") if name and name != "current_interval_days"]
+        assumed = [name for name in assumed_columns(task["assumed"]) if name != "current_interval_days"]
         if minutes and "duration_minutes" in assumed:
             # The recorded cost of the whole job stays as it was.
             spare_cost = task["spare_cost"] and task["spare_cost"] + prices.labour(task["duration_minutes"] - minutes)

@@ -18,7 +18,7 @@ def saving_table(view: View, site: str | None = None) -> Table:
     rows = rows if site is None else rows.filter(site=site)
     by_component = rows.group_by("component", "model").agg(
         pl.col("parts", "^.*_per_year(_low|_high)?$").sum(),
-        pl.col("decision", "evidence").sort_by("parts").last(),
+        pl.col("decision", "confirmation", "evidence").sort_by("parts").last(),
         pl.col("present_interval_days", "proposed_interval_days").median(),
     )
     columns = [
@@ -26,6 +26,7 @@ def saving_table(view: View, site: str | None = None) -> Table:
         Column("model", "Model"),
         Column("parts", "Parts", "whole"),
         Column("decision", "Decision"),
+        Column("confirmation", "By the lives"),
         Column("present_interval_days", "Today, days", "whole"),
         Column("proposed_interval_days", "Proposed, days", "whole"),
         Column("saving_per_year", "Saving a year", "money"),

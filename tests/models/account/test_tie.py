@@ -144,3 +144,20 @@ def test_jobs_at_random_ages_tie_and_an_interval_beats_them():
     jobs = plan.tables["year"].filter(kind="preventive")["present_orders"].sum()
     assert (row["standing"], row["present_basis"]) == ("tied", "uneven") and row["saving_per_year_low"] > 0
     assert jobs == pytest.approx(last_year(records, "preventive"), rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("task", "crew_marks", "job_cost"),
+    [
+        ({}, None, 130),
+        ({"crews": "own"}, "cost_per_hour", 160),
+        ({}, "cost_per_hour", None),
+        ({"assumed": "warmup_minutes | duration_minutes"}, None, None),
+    ],
+)
+def test_a_routine_is_priced_at_a_qualified_crews_rate_unless_a_figure_is_assumed(task, crew_marks, job_cost):
+    fleet = fleet_of(names(2), day(-10), task={"renews": "no", "current_interval_days": 400} | task)
+    cheaper = fleet.crews.with_columns(crew=pl.lit("other"), cost_per_hour=30.0, assumed=pl.lit(crew_marks, pl.String))
+    fleet = replace(fleet, crews=pl.concat([fleet.crews, cheaper]), calendar=fleet.calendar.head(4))
+    year = plan_site(split_sites(fleet, estimate(fleet, [])[1], AS_OF)[0]).tables["year"]
+    assert (year["planned_cost"] / year["planned_orders"]).to_list() == pytest.approx([job_cost] * 2)
