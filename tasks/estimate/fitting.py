@@ -10,6 +10,7 @@ import polars as pl
 from taskplan.models.reliability.diagnostics.mean_cumulative import describe_trend, laplace_score, mean_cumulative
 from taskplan.models.reliability.distributions import Floats, quantile_days
 from taskplan.models.reliability.fitting.kaplan_meier import kaplan_meier
+from taskplan.models.reliability.fitting.mixed import fit_mixed
 from taskplan.models.reliability.fitting.plain import Fit, Sample, fit_weibull
 from taskplan.models.reliability.fitting.regression import Brackets, fit_regression
 from taskplan.models.reliability.fitting.repairable import repair_evidence, unit_spells
@@ -171,6 +172,10 @@ def _figures(fitted: _Fitted, settings: Settings) -> tuple[dict[str, Any], list[
     figures = {name.replace("_days", ""): row.get(name) for name in names}
     b10 = with_interval("weibull_b10", weibull, lambda life: quantile_days(life, 0.1), confidence) if weibull else {}
     figures |= dict.fromkeys(("weibull_b10", "weibull_b10_low", "weibull_b10_high")) | b10
+    if fitted.averaged and weibull and sample.failures >= AMPLE_FAILURES:
+        mixed = fit_mixed(sample, weibull)
+        figures |= {f"mixed_{name}": float(getattr(mixed, name)) for name in ("shape", "scale", "random", "early")}
+        figures["aic_weibull_minus_mixed"] = float(weibull.aic - mixed.aic)
     return figures | fitted.figures, fitted.notes + notes
 
 

@@ -1,6 +1,9 @@
 import json
 
+import numpy as np
+import polars as pl
 import pytest
+from lifelines.fitters import ParametricUnivariateFitter
 
 import taskplan
 from tests.support.commands import cli_in_process
@@ -66,3 +69,26 @@ def test_no_failure_gives_valid_json_with_no_plain_fit(tmp_path):
     figures = json.loads(cli_in_process("fit", write(tmp_path, "a.csv", "time,event\n10,0\n20,0\n"), "--json").stdout)
     assert (figures["weibull_shape"], figures["method"]) == (None, "weibayes")
     assert figures["nominal"] > 15
+
+
+class MixedLaw(ParametricUnivariateFitter):
+    _fitted_parameter_names = ("shape", "scale", "random", "early")
+
+    def _cumulative_hazard(self, parameters, times):
+        shape, scale, random, early = parameters
+        return (times / scale) ** shape + random * times / scale + early * (times / scale) ** 0.5
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_mixed_law_matches_lifelines(tmp_path):
+    random = np.random.default_rng(0)
+    causes = [200 * random.weibull(4, 1500), random.exponential(500, 1500), 1250 * random.weibull(0.5, 1500)]
+    ages, leaves = np.min(causes, axis=0), random.uniform(50, 400, 1500)
+    lives = pl.DataFrame({"time": np.minimum(ages, leaves), "event": 1 * (ages < leaves)})
+    file = write(tmp_path, "a.csv", lives.write_csv(float_scientific=False))
+    ours = taskplan.fit(file)
+    theirs = MixedLaw().fit(*lives.to_numpy().T, initial_point=np.array([3, 150, 0.3, 0.3]))
+    found = [ours[f"mixed_{name}"] for name in MixedLaw._fitted_parameter_names]
+    assert found == pytest.approx(theirs.summary["coef"].to_list(), rel=2e-3)
+    assert found[:2] == pytest.approx([4, 200], rel=0.15) and ours["method"] == "mixed"
+    assert "The mixed law fits better" in cli("fit", file).stdout

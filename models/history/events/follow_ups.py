@@ -38,7 +38,7 @@ def mark_follow_ups(events: pl.DataFrame, repeat_within_days: int | None) -> pl.
     of_parts = parts.keys["component"].replace_strict(windows, default=0, return_dtype=pl.Int16)
     events = events.with_columns(repeat_days=parts.repeat(of_parts.to_numpy()))
     steps = steps.with_columns(repeat_days=events["repeat_days"].gather(steps["event"]))
-    close = steps.filter("fails_next", pl.col("gap_days") <= pl.col("repeat_days"))
+    close = steps.filter("fails_next", ~pl.col("is_job"), pl.col("gap_days") <= pl.col("repeat_days"))
     if close.is_empty():
         return events
     pairs = pl.DataFrame(_failure_of_each_follow_up(close), ["follow_up", "failure"], orient="row")
@@ -50,7 +50,10 @@ def mark_follow_ups(events: pl.DataFrame, repeat_within_days: int | None) -> pl.
 
 
 def failure_steps(events: pl.DataFrame, parts: Runs) -> pl.DataFrame:
-    """For each failure, the `gap_days` to its part's `next` failure or job, or to the end of the log."""
+    """For each failure, the `gap_days` to its part's `next` failure or job, or to the end of the log.
+
+    A job that a failure soon follows has a row too, which `is_job`.
+    """
     day = pl.col("date").to_physical()
     marks = events.select(
         event=pl.int_range(pl.len(), dtype=pl.UInt32),
@@ -64,10 +67,11 @@ def failure_steps(events: pl.DataFrame, parts: Runs) -> pl.DataFrame:
         "event",
         "part",
         "is_repair",
+        is_job=~pl.col("is_failure"),
         next=pl.col("event").shift(-1),
         gap_days=pl.when(has_next).then(pl.col("day").shift(-1)).otherwise(pl.col("day").max()) - pl.col("day"),
         fails_next=has_next & pl.col("is_failure").shift(-1),
-    ).filter(marks["is_failure"])
+    ).filter(~pl.col("is_job") | (pl.col("fails_next") & (pl.col("gap_days") <= _COMPARED_WINDOWS * _WINDOWS_DAYS[-1])))
     return steps.with_columns(parts.keys["component"].cast(pl.Categorical).gather(steps["part"]))
 
 
@@ -93,6 +97,8 @@ class _Gaps:
     count: np.ndarray
     after_repair: np.ndarray
     """How many of each count began at a repair."""
+    after_job: np.ndarray
+    """Beside the count: the failures that came so soon after a preventive job."""
 
     def failures_between(self, start: float, end: float) -> float:
         return float(self.failures[(self.days > start) & (self.days <= end)].sum())
@@ -116,6 +122,14 @@ class _Gaps:
         misfits = np.array([misfit(shape) for shape in _SHAPES])
         return min(float(_SHAPES[misfits <= misfits.min() + _PLAUSIBLE_MISFIT][0]), 1)
 
+    def share_after_jobs(self, start: float, end: float) -> float:
+        """The same share among parts that a job fitted, which no follow-up can swell. 0 unless they clearly fail early."""
+        inside, total = (
+            self.after_job[(self.days > start) & (self.days <= last)].sum() for last in (end, _COMPARED_WINDOWS * end)
+        )
+        is_clear = _chance(inside, total, 1 / _COMPARED_WINDOWS) < _CLEAR_CHANCE
+        return float((inside + np.sqrt(inside * (1 - inside / total))) / total) if is_clear else 0
+
     def compare(self, start: float, end: float) -> tuple[float, float, float]:
         """Failures in these days; those and the failures of the next few windows; and these days' fair share."""
         shape, far = self.early_shape(end), _COMPARED_WINDOWS * end
@@ -124,7 +138,7 @@ class _Gaps:
             excess = self.failures_between(start, end) - self.failures_between(end, far) * inside / max(later, 1e-300)
             is_telling = end <= USUAL_WINDOW_DAYS and excess >= _TELLING_EXCESS * self.count.sum()
             inside *= 1 if is_telling else _REPAIRS_CLUSTER
-        share = inside / max(inside + later, 1e-300)
+        share = max(inside / max(inside + later, 1e-300), self.share_after_jobs(start, end))
         return self.failures_between(start, end), self.failures_between(start, far), share
 
     def windows(self) -> list[int]:
@@ -143,8 +157,12 @@ def _chance(inside: float, total: float, share: float) -> float:
 
 def judge_windows(steps: pl.DataFrame) -> dict[str, int]:
     """The window of each component whose excess of very short gaps is beyond chance."""
+    is_job = pl.col("is_job")
     counted = steps.group_by("component", "gap_days").agg(
-        failures=pl.col("fails_next").sum(), count=pl.len(), after_repair=pl.col("is_repair").sum()
+        failures=(pl.col("fails_next") & ~is_job).sum(),
+        count=(~is_job).sum(),
+        after_repair=(pl.col("is_repair") & ~is_job).sum(),
+        after_job=is_job.sum(),
     )
     components = {
         str(component): _Gaps(*rows.drop("component").cast(pl.Float64).to_numpy().T)

@@ -97,7 +97,7 @@ def _rare_short_gaps(events: pl.DataFrame) -> dict[str, int]:
     """Components with gaps under a week, yet none in the three weeks after: what a few follow-ups look like."""
     steps = failure_steps(events, Runs(events, PART))
     has_no_window = events["repeat_days"].gather(steps["event"]) == 0
-    close = steps.filter(has_no_window, "fails_next", pl.col("gap_days") <= 4 * USUAL_WINDOW_DAYS)
+    close = steps.filter(has_no_window, "fails_next", ~pl.col("is_job"), pl.col("gap_days") <= 4 * USUAL_WINDOW_DAYS)
     counts = (
         close.group_by(pl.col("component").cast(pl.String))
         .agg(short=(pl.col("gap_days") <= USUAL_WINDOW_DAYS).sum(), all=pl.len())

@@ -48,7 +48,7 @@ class FittedLife:
 def fit_life(evidence: Evidence, vendor: Life | None, lent: Prior | None, repaired_share: float) -> FittedLife:
     own = evidence.likelihood
     if evidence.lacks_positions and evidence.failures:  # The gaps between several parts' failures show no shape.
-        posterior = weigh({own: 1}, own.usual_prior().only(CONSTANT_RATE))
+        posterior = weigh({own: 1}, own.usual_prior().only(CONSTANT_RATE), with_changes=False)
     elif lent or vendor:
         posterior = weigh(evidence.readings, borrowed_prior(own, lent, vendor) if lent else own.usual_prior(vendor))
     else:

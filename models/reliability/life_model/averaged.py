@@ -96,18 +96,22 @@ class Averaged:
     def figures(self, t_failure_share: float) -> dict[str, Floats]:
         """Each figure of each life. The paper's three are of the life until a failure that replaces the part."""
         scale, spread = self._nearest
-        # Where every failure was repaired, cautiously as if the next will not be.
-        replaced_share = max(1 - self.repaired_share, 1 / (self.posterior.variants[0].reading.failures + 1))
+        replaced_shares = np.ones((LIVES, 1))
+        if (
+            self.repaired_share
+        ):  # That share is uncertain too. Where it is 1, cautiously as if the next failure will replace.
+            failures = self.posterior.variants[0].reading.failures
+            counts = max((1 - self.repaired_share) * failures, 1), self.repaired_share * failures + 0.5
+            replaced_shares = np.random.default_rng(0).beta(*counts, (LIVES, 1))
         weights = np.exp(_LOG_HAZARDS - np.exp(_LOG_HAZARDS)) * _LOG_HAZARD_STEP
-        mean = self.ages_at(_LOG_HAZARDS - np.log(replaced_share)) @ weights / weights.sum()
-        b10, percentile = self.ages_at(np.log([_B10_HAZARD, -np.log1p(-t_failure_share) / replaced_share])).T
+        mean = self.ages_at(_LOG_HAZARDS - np.log(replaced_shares)) @ weights / weights.sum()
         return {
             "shape": 1 / spread if self.distribution == "weibull" else spread,
             "scale_days": scale,
-            "b10_days": b10,
+            "b10_days": self.ages_at([np.log(_B10_HAZARD)])[:, 0],
             "nominal_days": mean,
-            "t_failure_days": percentile,
-            "failure_probability": -np.expm1(-replaced_share * self.hazards_at(mean)),
+            "t_failure_days": self.ages_at(np.log(-np.log1p(-t_failure_share) / replaced_shares))[:, 0],
+            "failure_probability": -np.expm1(-replaced_shares[:, 0] * self.hazards_at(mean)),
         }
 
     @cached_property
@@ -121,9 +125,12 @@ class Averaged:
     def _curve_points(self) -> Floats:
         """The logarithms of some ages, and of the cumulative hazard at each."""
         replaced_share = max(1 - self.repaired_share, _LEAST_REPLACED_SHARE)
-        hazards = replaced_share * np.exp(self._log_hazards)
-        least = hazards.min(axis=0)
-        averaged = (least - np.log1p(np.expm1(least - hazards).mean(axis=0))) / replaced_share
+        weights = np.concatenate(
+            [[self.posterior.planning_weight(own)] * len(rows) for own, rows in self.posterior.picked(LIVES)]
+        )
+        hazards = replaced_share * np.exp(self._log_hazards[weights > 0])
+        least, weights = hazards.min(axis=0), weights[weights > 0] / weights.sum()
+        averaged = (least - np.log1p(weights @ np.expm1(least - hazards))) / replaced_share
         # The survivors of an average are its long-lived laws, so its hazard ends by falling, which no part has shown.
         steps = np.diff(self._ages, prepend=0)
         rates = np.diff(averaged, prepend=0).clip(1e-300) / steps

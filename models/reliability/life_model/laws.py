@@ -8,6 +8,7 @@ reference age lies among the ages seen, where the data fix the level whatever th
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -71,14 +72,15 @@ class Law(NamedTuple):
 
 
 WEIBULL = Law("weibull", _weibull, 0.42, (math.log(2.5),), (0.5,))
-MIXED = Law("mixed", _mixed, 0.15, (math.log(3.5), -1, -1.5), (0.4, 1.5, 1.5))
+MIXED = Law("mixed", _mixed, 0.15, (math.log(3.5), -2, -2), (0.4, 2.5, 2.5))
 LOGNORMAL = Law("lognormal", _lognormal, 0.1, (math.log(2.2),), (0.5,))
 CONSTANT_RATE = Law("constant_rate", _weibull, 0.28, wears_out=False)
 FALLING_RATE = Law("weibull", _weibull, 0.05, (math.log(0.7),), (0.3,), wears_out=False)
 LAWS = (WEIBULL, CONSTANT_RATE, MIXED, LOGNORMAL, FALLING_RATE)
 
 
-class Belief(NamedTuple):
+@dataclass(frozen=True)
+class Belief:
     """A law's chance, and a normal distribution of its points."""
 
     chance: float
@@ -92,10 +94,13 @@ class Belief(NamedTuple):
             self.covariance + share * (other.covariance - self.covariance),
         )
 
+    @cached_property
+    def _to_scores(self) -> Floats:
+        return np.linalg.inv(np.linalg.cholesky(self.covariance)).T
+
     def log_density(self, points: Floats) -> Floats:
-        root = np.linalg.cholesky(self.covariance)
-        scores = (points - self.mean) @ np.linalg.inv(root).T
-        return -(scores**2).sum(axis=1) / 2 - np.log(np.diag(root) * math.sqrt(2 * math.pi)).sum()
+        scores = (points - self.mean) @ self._to_scores
+        return np.log(self._to_scores.diagonal() / math.sqrt(2 * math.pi)).sum() - (scores**2).sum(axis=1) / 2
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ _CHANGE = Belief(1, np.zeros(1), np.array([[0.6**2]]))
 """Of the logarithm of how much faster parts wear after a change."""
 LEAST_TELLING_FAILURES = 10
 """Fewer could not show a change of life, so none is tried."""
+_GAINS_AHEAD = 5
 _REMOTE = 0.15
 """Of the likeliest variant's chance."""
 
@@ -58,18 +59,18 @@ class Posterior:
         logs = np.array([variant.draws.log_integral for variant in self.variants])
         return np.exp(logs - self.log_evidence)
 
-    @cached_property
-    def _weights(self) -> Floats:
-        """The chances, with the remote ones faded out (Occam's window), or a mere possibility would start a practice."""
-        kept = np.maximum(self.chances - _REMOTE * self.chances.max(), 0)
-        return kept / kept.sum()
+    def planning_weight(self, variant: Variant) -> float:
+        """What is kept of a variant's chance in a plan (Occam's window), or a mere possibility would start a practice."""
+        return max(
+            1 - _REMOTE * self.chances.max() / math.exp(max(variant.draws.log_integral - self.log_evidence, -100)), 0
+        )
 
     def chance_that(self, holds: Callable[[Variant], bool]) -> float:
         return float(self.chances @ [holds(variant) for variant in self.variants])
 
     def picked(self, count: int) -> Iterator[tuple[Variant, np.ndarray]]:
         """So many equally likely lives: each variant, with the rows of its draws that are among them."""
-        weights = [weight * variant.draws.weights for weight, variant in zip(self._weights, self.variants, strict=True)]
+        weights = [chance * variant.draws.weights for chance, variant in zip(self.chances, self.variants, strict=True)]
         picks, starts = np.searchsorted(np.concatenate(weights).cumsum(), (np.arange(count) + 0.5) / count), 0
         for variant, own in zip(self.variants, weights, strict=True):
             if len(rows := picks[(picks >= starts) & (picks < starts + len(own))] - starts):
@@ -89,11 +90,11 @@ class Posterior:
     def paces(self, fitted_on: np.ndarray) -> Floats:
         """How fast parts fitted on these days wear beside one fitted today. Rounded, so that most are alike."""
         log_paces = np.zeros(len(fitted_on))
-        for weight, variant in zip(self._weights, self.variants, strict=True):
-            if weight and variant.day_chances is not None:
+        for chance, variant in zip(self.chances, self.variants, strict=True):
+            if variant.day_chances is not None and self.planning_weight(variant):
                 later = np.append(variant.day_chances[::-1].cumsum()[::-1], 0)
                 is_before = later[np.searchsorted(variant.reading.change_days, fitted_on, "right")]
-                log_paces -= weight * (variant.draws.weights @ variant.log_paces) * is_before
+                log_paces -= chance * (variant.draws.weights @ variant.log_paces) * is_before
         return np.exp(log_paces.round(1))
 
 
@@ -107,11 +108,18 @@ def weigh(readings: Mapping[Likelihood, float], prior: Prior, *, with_changes: b
     for reading, chance in readings.items():
         may_change = with_changes and len(reading.change_days) and reading.known.failures >= LEAST_TELLING_FAILURES
         for law in prior.beliefs:
-            variants.append(
-                steady := _steady(law, reading, prior, chance * (1 - _CHANGE_CHANCE * bool(may_change)), best())
-            )
-            if may_change:
-                variants.append(_changed(steady, prior, chance * _CHANGE_CHANCE, best()))
+            variants.append(_steady(law, reading, prior, chance * (1 - _CHANGE_CHANCE * bool(may_change)), best()))
+        if may_change:
+            likeliest, *others = sorted(variants[-len(prior.beliefs) :], key=lambda own: -own.draws.log_integral)
+            variants.append(changed := _changed(likeliest, prior, chance * _CHANGE_CHANCE, best()))
+            # Most of the time is saved by trying it only on laws that several times this gain would bring level.
+            gain = changed.draws.log_integral - likeliest.draws.log_integral - math.log(_CHANGE_CHANCE)
+            least = likeliest.draws.log_integral - _GAINS_AHEAD * gain
+            variants += [
+                _changed(own, prior, chance * _CHANGE_CHANCE, best())
+                for own in others
+                if own.draws.log_integral > least
+            ]
     return Posterior(prior, tuple(variants))
 
 

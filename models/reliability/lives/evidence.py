@@ -22,7 +22,7 @@ from taskplan.models.reliability.lives.spells import count_lives, have_failed, t
 from taskplan.schemas.tables.inputs import Fleet
 
 _LOST_RECORDS_CHANCE = 0.1
-_NEGLIGIBLE_SHARE = 0.1
+_AMPLE_FAILURES, _NEGLIGIBLE_SHARE = 100, 0.1
 _LEAST_JOBS_FOR_A_HABIT, _LEAST_JOBS_FOR_AN_UNSEEN_HABIT = 3, 10
 _USUAL_SHAPE = 2.5
 _MOST_UNPLACED_SHARE = 0.2
@@ -92,10 +92,30 @@ class Evidence:
         return self.endings["repair"] / max(self.failures, 1)
 
     @cached_property
+    def first(self) -> pl.DataFrame:
+        """The watched spells of unknown age."""
+        return self.watched.filter(~self.watched["age_known"])
+
+    @cached_property
+    def needs_first(self) -> bool:
+        """Not where spells of known age are so many that those of unknown age would add only their assumptions."""
+        return self.first.height > 0 and not (
+            self.sample.failures >= _AMPLE_FAILURES
+            and self.first.height < _NEGLIGIBLE_SHARE * self.watched.height
+            and self.first.filter(ended="running")["time"].sum() < _NEGLIGIBLE_SHARE / 2 * self.days
+        )
+
+    @cached_property
     def likelihood(self) -> Likelihood:
-        known, first = self.watched.filter("age_known"), self.watched.filter(~pl.col("age_known"))
+        return self.read(with_first=self.needs_first)
+
+    def read(self, *, with_first: bool) -> Likelihood:
+        known, first = (
+            self.watched.select("origin", "entry", "time", "ended").filter(self.watched["age_known"]),
+            self.first,
+        )
         likelihood = Likelihood.of(_one_by_one(known), as_numbers(known["origin"]))
-        if first.height:
+        if with_first and first.height:
             oldest = first["oldest"].cast(pl.Float64).to_numpy()
             likelihood = likelihood.with_first_spells(_one_by_one(first), oldest, self.habits)
         return replace(likelihood, pace_doubt=self.pace_doubt, recorded_share=self.recorded_share)
@@ -111,7 +131,7 @@ class Evidence:
         """The ways to read its log, with the chance of each."""
         if (lost := self.with_lost_records) is None:
             return {self.likelihood: 1}
-        return {self.likelihood: 1 - _LOST_RECORDS_CHANCE, lost.likelihood: _LOST_RECORDS_CHANCE}
+        return {self.likelihood: 1 - _LOST_RECORDS_CHANCE, lost.read(with_first=self.needs_first): _LOST_RECORDS_CHANCE}
 
     @cached_property
     def own_posterior(self) -> Posterior:
@@ -153,7 +173,9 @@ class Evidence:
 
 def _one_by_one(spells: pl.DataFrame) -> Sample:
     time, entry = (spells[name].cast(pl.Float64).to_numpy() for name in ("time", "entry"))
-    return Sample(time, 1.0 * have_failed(spells), entry, np.ones(len(time)))
+    failed = 1.0 * have_failed(spells)
+    # A failure comes at some time in its day, which matters to those of a part's first days.
+    return Sample(time - failed * np.minimum(time - entry, 1) / 2, failed, entry, np.ones(len(time)))
 
 
 @dataclass(frozen=True)
@@ -177,13 +199,13 @@ class Traced:
         return np.bincount(runs.keys["part"], runs.sum(have_failed(self.spells)), self.parts.height).astype(np.uint32)
 
     def with_spells(self, spells: pl.DataFrame) -> "Traced":
-        numbers = {key: number for number, key in enumerate(self.evidence)}
-        of_parts = pl.Series([numbers[key] for key in self.parts.select(ESTIMATE).iter_rows()], dtype=pl.UInt32)
+        keys = pl.DataFrame(list(self.evidence), dict.fromkeys(ESTIMATE, pl.String), orient="row").with_row_index()
+        of_parts = self.parts.select(ESTIMATE).join(keys, ESTIMATE, maintain_order="left")["index"]
         own = spells.with_columns(estimate=of_parts.gather(spells["part"]))
         by_number = own.partition_by("estimate", as_dict=True, include_key=False)
         evidence = {
             key: replace(self.evidence[key], spells=by_number.get((number,), spells.clear()))
-            for key, number in numbers.items()
+            for number, key in enumerate(self.evidence)
         }
         return replace(self, spells=spells, evidence=evidence)
 

@@ -60,8 +60,8 @@ def _wear(fleet: Fleet, traced: Traced) -> Wear:
 def _at_likely_ages(evidence: Evidence) -> tuple[pl.DataFrame, float]:
     """An estimate's spells, all with an age, and their Weibull shape."""
     columns, known = ("part", "entry", "time", "ended"), evidence.watched.filter("age_known")
-    if known.height == evidence.watched.height:
+    if not evidence.needs_first:
         return known.select(columns), fit.life.shape if (fit := evidence.weibull) else 1
     averaged = Averaged(evidence.own_posterior, evidence.repaired_share, np.inf)
-    first = with_likely_ages(evidence.watched.filter(~pl.col("age_known")), averaged.life, evidence.habits)
+    first = with_likely_ages(evidence.first, averaged.life, evidence.habits)
     return pl.concat([known.select(columns), first.select(columns)], how="vertical_relaxed"), averaged.weibull_shape

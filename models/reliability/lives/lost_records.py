@@ -13,6 +13,8 @@ _NEIGHBOURS = 2
 """A part's interval is the median of its job and so many on each side, which follows a change of practice."""
 _LATE = 0.15
 """A job may be this share of its interval late."""
+_DOUBLE = 1.6
+"""Most gaps that hold a lost record are two intervals long. Shorter ones are jobs done late."""
 _LEAST_LOST, _MOST_LOST_SHARE = 5, 0.4
 """With more lost than this, the jobs keep no interval."""
 
@@ -25,7 +27,8 @@ def with_lost_jobs(spells: pl.DataFrame) -> tuple[pl.DataFrame, float] | None:
     lost = (lives - 1) @ (spells["ended"] != "repair").to_numpy()
     # A lost failure shows only if its two lives together outlast the interval, which is about half the time.
     recorded = spells.filter(ended="replacement").height + spells.filter(ended="failure").height / 2
-    if not _LEAST_LOST <= lost <= _MOST_LOST_SHARE * (lost + recorded):
+    late_jobs = (spells["time"].to_numpy() / intervals)[(lives > 1) & (spells["ended"] == "replacement").to_numpy()]
+    if len(late_jobs) < _LEAST_LOST or np.median(late_jobs) < _DOUBLE or lost > _MOST_LOST_SHARE * (lost + recorded):
         return None
     rows = np.repeat(np.arange(len(lives)), lives)
     number = np.arange(len(rows)) - np.repeat(lives.cumsum() - lives, lives)
@@ -54,7 +57,7 @@ def _own_intervals(spells: pl.DataFrame) -> Floats:
     """For each spell, the age at which its part was being replaced at that time. NaN where it has no habit."""
     part, time = spells["part"].to_numpy(), spells["time"].to_numpy()
     jobs = np.flatnonzero((spells["ended"] == "replacement").to_numpy() & spells["age_known"].to_numpy() & (time > 0))
-    if not len(jobs):
+    if len(jobs) < _LEAST_LOST or time[jobs].max() < _DOUBLE * time[jobs].min():  # No gap can be a double.
         return np.full(len(part), np.nan)
     near = np.arange(len(jobs))[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
     rows = jobs[near.clip(0, len(jobs) - 1)]
@@ -65,4 +68,8 @@ def _own_intervals(spells: pl.DataFrame) -> Floats:
     jobs_before = np.searchsorted(jobs, np.arange(len(part)))
     last_and_next = (np.searchsorted(jobs, np.arange(len(part)), "right") - 1, jobs_before)
     sides = [side.clip(0, len(jobs) - 1) for side in last_and_next]
-    return np.fmax(*(np.where(part[jobs[side]] == part, usual[side], np.nan) for side in sides))
+    own = np.fmax(*(np.where(part[jobs[side]] == part, usual[side], np.nan) for side in sides))
+    # Where half of a part's few gaps hold a lost record, its own median is a double, and its sisters' is nearer.
+    sisters = np.median(time[jobs])
+    has_jobs = np.isin(part, part[jobs])
+    return np.where(own < _DOUBLE * sisters, own, np.where(has_jobs, sisters, np.nan))

@@ -58,7 +58,7 @@ def _gain(replaced: Evidence, repaired: Evidence) -> float | None:
     """How much likelier the failures are as repairs. None unless both readings hold the same failures."""
     if not replaced.failures or replaced.failures != repaired.failures or replaced.lacks_positions:
         return None
-    return _log_evidence(repaired.likelihood) - _log_evidence(replaced.likelihood)
+    return _log_evidence(repaired.read(with_first=True)) - _log_evidence(replaced.read(with_first=True))
 
 
 def _log_evidence(reading: Likelihood) -> float:

@@ -159,8 +159,10 @@ def estimate_wear(
     for _ in range(_ROUNDS):
         effect = own.mean[fit.machine] + of_models.mean[group]
         cells, step = fit.refit(effect, own.variance[fit.machine] + of_models.variance[group])
-        own = _machine_effects(cells.given(of_models, group), sites, own.of_sites)
-        of_models = _model_effects(cells.given(own, fit.machine)._replace(owner=group), fit.estimate[firsts])
+        own = _effects(cells.given(of_models, group), sites, own.of_sites)
+        of_models = _effects(
+            cells.given(own, fit.machine)._replace(owner=group), fit.estimate[firsts], of_models.of_sites
+        )
         moved = np.abs(own.mean[fit.machine] + of_models.mean[group] - effect).max()
         if not (own.variance.any() or of_models.variance.any()) or max(step, moved) < _SETTLED:
             break
@@ -174,24 +176,8 @@ def estimate_wear(
     return Wear(named, models, own.mean_variance + of_models.mean_variance)
 
 
-def _model_effects(cells: _Cells, estimate: np.ndarray) -> _Effects:
-    """Of the models that share a row of tasks. `estimate` numbers each one's row."""
-    nothing, has_rivals = np.zeros(len(estimate)), np.bincount(estimate)[estimate] > 1
-    if not has_rivals.any():
-        return _Effects.none(len(estimate))
-    evidence = np.array([_posterior(cells, nothing, spread * has_rivals).evidence.sum() for spread in _SPREADS])
-    spread = _SPREADS[evidence.argmax()] * has_rivals * (evidence.max() - evidence[0] > _CLEAR_GAIN)
-    found = _posterior(cells, nothing, spread)
-    variance = spread**2 / (1 + spread**2 * found.information)
-    mean = found.mode - found.skew * variance**2 / 2
-    counts = np.bincount(estimate)
-    return _Effects(
-        mean - (np.bincount(estimate, mean) / counts)[estimate], variance, nothing, spread.max() ** 2 / counts.max()
-    )
-
-
-def _machine_effects(cells: _Cells, sites: np.ndarray, site_effects: Floats) -> _Effects:
-    """The machines' effects around their sites', then the sites' own."""
+def _effects(cells: _Cells, sites: np.ndarray, site_effects: Floats) -> _Effects:
+    """The machines' effects around their sites', then the sites' own. Models stand to their rows of tasks likewise."""
     spread, gain = _own_spreads(cells, site_effects)
     own = _posterior(cells, site_effects, spread)
     # What each machine says of its site, with the weight that its own effect leaves.

@@ -70,7 +70,12 @@ def estimate_cards(estimate: Row, confidence: float) -> Cards:
             age("Mean life, f" if has_fit else "Nominal life, f", "nominal_days"),
             age("T_failure", "t_failure_days"),
         ]
-    if has_fit:
+    if estimate.get("wear_out_shape"):
+        scale = f"scale {figure(estimate['wear_out_scale_days'] * clock.per_day)} {clock.unit}"
+        cards.append(
+            Card("Wear-out shape", figure(estimate["wear_out_shape"], 2), f"{scale}, beside random or early failures")
+        )
+    elif has_fit:
         cards.append(Card(shape, figure(estimate["shape"], 2), interval("shape", 1, 2)))
     if estimate["on_failure_basis"] and estimate["repaired_share"] is not None:
         cards.append(Card("Failures repaired", percent(estimate["repaired_share"], 0), _repair_basis(estimate)))

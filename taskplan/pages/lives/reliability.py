@@ -95,7 +95,7 @@ def _all_estimates(view: View, estimates: pl.DataFrame) -> Table:
     estimates = estimates.with_columns(best_usage=pl.Series(usages, dtype=pl.String, strict=False))
     columns = [column for column in columns if column.name != "best_usage" or any(usages)]
     estimates = estimates.with_columns(
-        planned_shape=pl.when(distribution="weibull", priced_by="fitted").then("shape"),
+        planned_shape=pl.coalesce("wear_out_shape", pl.when(distribution="weibull", priced_by="fitted").then("shape")),
         b10_days=pl.when((pl.col("method") != "vendor") | (pl.col("priced_by") == "fitted")).then("b10_days"),
         nominal_days=pl.when(pl.col("repaired_share").fill_null(0) < ALWAYS_REPAIRED).then("nominal_days"),
     )

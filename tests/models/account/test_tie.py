@@ -74,7 +74,7 @@ def test_a_component_with_a_bad_spell_that_no_life_explains_keeps_its_practice()
     records += [record(offset, name) for name in names(20) for offset in failure_days(random, 3, 200, -200)]
     plan, row, findings = planned(records, on_failure="replace")
     assert (row["standing"], row["decision"], row["saving_per_year"], plan.summary.jobs) == ("not tied", "keep", 0, 0)
-    assert 0.6 < row["present_failures_per_year"] / last_year(records, "corrective") < 1.1
+    assert 20 * 365 / 179 < row["present_failures_per_year"] < last_year(records, "corrective")
     assert "belt" in findings["not_tied"].text and plan.summary.saving_low == 0
 
 

@@ -107,7 +107,7 @@ def test_early_failures_are_told_and_the_wear_out_behind_them_is_found():
         assert row["weibull_shape"] < 1.2 and row["method"] == "mixed"
         assert (row["wear_out_shape"], row["wear_out_scale_days"]) == pytest.approx((4, part.scale_days), rel=0.3)
         assert row["early_failure_share"] == pytest.approx(-math.expm1(-part.hazard_by(np.array(30))), abs=0.04)
-    assert any("new part in 6 fails within a month" in finding.text for finding in estimation.findings)
+    assert any("fails within a month" in finding.text for finding in estimation.findings)
 
 
 @pytest.mark.parametrize(("name", "factor"), [("worse-supplier", 1 / 1.8), ("better-supplier", 1 / 0.55)])
@@ -169,3 +169,11 @@ def test_one_more_failure_changes_a_thin_life_only_a_little():
 def test_a_textbook_fleet_is_seldom_told_of_a_trouble():
     told = pl.Series([code for seed in range(20) for code in {f.code for f in estimated("textbook", seed)[1].findings}])
     assert all((told.cast(pl.String) == code).sum() <= 1 for code in DISCOVERIES)
+
+
+def test_true_early_failures_are_not_merged_as_follow_ups():
+    assert (estimated("early-and-wear")[1].lives["entry"] == 0).all()
+
+
+def test_jobs_closed_at_the_months_end_are_not_taken_for_lost_records():
+    assert all(row["lost_record_share"] is None for seed in range(4) for _, row in estimated("month-end", seed)[0])

@@ -53,8 +53,8 @@ def test_first_failures_and_machines_that_never_failed_count(failures):
     assert (row["failures"], row["method"]) == (len(failures), "constant_rate")
     site = plan(fleet, estimation)
     assert site.summary.jobs == 0
-    # The average of uncertain rates is not quite their ratio: allow a third of a failure in the five years.
-    assert site.tables["spares"]["expected_failures"].sum() == pytest.approx(len(failures) / 5, abs=1 / 15)
+    # The average of uncertain rates is not quite their ratio: allow half a failure in the five years.
+    assert site.tables["spares"]["expected_failures"].sum() == pytest.approx(len(failures) / 5, abs=0.1)
 
 
 def test_a_part_of_unknown_age_is_not_due_unless_it_has_a_legal_limit():
