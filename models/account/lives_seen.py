@@ -63,11 +63,11 @@ def confirmation(lives: pl.DataFrame, change: Change, best_days: float | None) -
     """A verdict and a sentence on a change that goes ahead. A trial heads for `best_days`: None if it needs none."""
     reach = reach_days(lives) / change.pace
     known_days = max(reach, change.today_days)
-    if best_days and change.proposed_days > _NEAR * known_days:
+    if best_days and _NEAR * known_days < change.proposed_days < math.inf:
         goal = f"{best_days:,.0f} days" if math.isfinite(best_days) else "running to failure"
-        step = f", as a step toward {goal}" * (best_days > change.proposed_days)
+        step = f", as a step toward {goal}" * (best_days > _NEAR * change.proposed_days)
         return "trial", (
-            f"A trial of {change.proposed_days:,.0f} days{step}: few parts have been seen past {known_days:,.0f}."
+            f"A trial of {change.proposed_days:,.0f} days{step}: the lives tell little past {known_days:,.0f}."
         )
     if change.proposed_days > _NEAR * reach or (saved := saved_shares(lives, change)) is None:
         return "not confirmed", "Too few lives on record are long enough to check it."

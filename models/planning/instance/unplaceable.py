@@ -61,8 +61,10 @@ def warn_of_unplaceable(instance: Instance, parts: Mapping[str, Part], currency:
 def _lost_per_day(instance: Instance, task: Task) -> float:
     job_cost = instance.long_run_job_cost(task)
     best = best_policy(task, job_cost)
+    if math.isinf(best.interval_days):
+        return 0
     neglected = cost_per_day(task, job_cost, best.interval_days + 10 * YEAR_DAYS)
-    return max(float(neglected) - best.cost_per_day, 0) if math.isfinite(best.interval_days) else 0
+    return max(float(neglected) - best.cost_per_day, 0)
 
 
 def may_have_unplaceable(fleet: Fleet, as_of: date) -> bool:

@@ -122,3 +122,17 @@ def test_repeated_runs_reach_the_best_interval_in_steps():
     intervals = [interval for interval, _ in steps]
     assert steps[:3] == [(32, "trial"), (48, "trial"), (72, "trial")]
     assert intervals[-1] == pytest.approx(101, rel=0.15) and steps[-1][1] != "trial"  # The true best, by closed form.
+
+
+def test_a_habit_that_does_not_pay_is_stopped_by_way_of_a_trial():
+    records = replaced_at(60, names(20))
+    _, row, _ = planned(records, failure_cost=150)
+    oldest_as_fitted = estimate(fleet_of(names(20), day(-1500)), records)[0]["oldest_life_days"]
+    assert (row["decision"], row["proposed_interval_days"]) == ("lengthen", round(1.5 * oldest_as_fitted))
+    assert "as a step toward running to failure" in row["evidence"]
+
+
+@pytest.mark.parametrize("task", [{"duration_minutes": 9000}, {"max_interval_days": 50}])
+def test_a_forced_change_is_not_checked(task):
+    _, row, _ = planned(replaced_at(100, names(20)), **task)
+    assert row["decision"] != "keep" and row["confirmation"] is None
