@@ -12,6 +12,7 @@ from taskplan.models.planning.instance.part import Part
 from taskplan.models.planning.instance.stops import CallOuts
 from taskplan.models.reliability.policy.best_interval import Policy, best_policy
 from taskplan.models.reliability.policy.likeness import once_for_like
+from taskplan.models.reliability.policy.rows import NEVER_DAYS
 from taskplan.schemas.formats.instance import Instance, Task
 from taskplan.schemas.tables.inputs import Fleet
 
@@ -52,7 +53,7 @@ def in_trials(instance: Instance, parts: Mapping[str, Part]) -> dict[str, Part]:
     policy, stepped = once_for_like(partial(own_policy, instance)), dict(parts)
     for task in instance.tasks:
         part = parts[task.id]
-        if part.step_days and not part.habit_days and part.step_days < policy(task).interval_days:
+        if part.step_days and not part.habit_days and part.step_days < min(policy(task).interval_days, NEVER_DAYS):
             stepped[task.id] = replace(part, habit_days=part.step_days)
     return stepped
 
