@@ -109,14 +109,16 @@ def test_a_far_interval_is_a_trial_of_one_step_and_only_that_is_claimed():
 
 
 def test_repeated_runs_reach_the_best_interval_in_steps():
-    random, records, steps, plans = np.random.default_rng(0), replaced_at(21, names(20)), [], []
+    """The fleet is large enough for its failures to place the best interval within a few per cent."""
+    random, records, steps, plans = np.random.default_rng(0), replaced_at(21, names(200)), [], []
+    task = {"failure_cost": 800, "duration_minutes": 10, "spare_cost": 150}
     for _ in range(6):
-        plan, row, _ = planned(records, installed_on=day(-1500 - 400 * len(steps)), in_force=plans, failure_cost=800)
+        plan, row, _ = planned(records, 200, installed_on=day(-1500 - 400 * len(steps)), in_force=plans, **task)
         plans, interval = [plan], round(row["proposed_interval_days"])
         steps.append((interval, row["confirmation"]))
         records = [own | {"date": own["date"] - (AS_OF - day(-400))} for own in records]
-        for name in names(20):
-            offset = (max(own["date"] for own in records if own["machine"] == name) - AS_OF).days
+        for name, last in {own["machine"]: own["date"] for own in records}.items():
+            offset = (last - AS_OF).days
             while (offset := offset + (life := min(max(1, round(200 * random.weibull(3))), interval))) < 0:
                 records.append(record(offset, name, "preventive" if life == interval else "corrective"))
     intervals = [interval for interval, _ in steps]
