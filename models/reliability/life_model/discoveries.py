@@ -44,7 +44,7 @@ def _wear_out(posterior: Posterior) -> dict[str, float]:
 
 
 def _change(posterior: Posterior) -> dict[str, Any]:
-    if posterior.chance_that(lambda variant: variant.day_chances is not None) < _CLEAR_CHANCE:
+    if posterior.change_chance < _CLEAR_CHANCE:
         return {}
     variant = max(
         (own for own in posterior.variants if own.day_chances is not None), key=lambda own: own.draws.log_integral

@@ -87,11 +87,15 @@ class Posterior:
             ]
         )
 
+    @property
+    def change_chance(self) -> float:
+        return self.chance_that(lambda variant: variant.day_chances is not None)
+
     def paces(self, fitted_on: np.ndarray) -> Floats:
-        """How fast parts fitted on these days wear beside one fitted today. Rounded, so that most are alike."""
+        """How fast parts fitted on these days wear beside one fitted today, if a change is likely. Rounded, to be few."""
         log_paces = np.zeros(len(fitted_on))
         for chance, variant in zip(self.chances, self.variants, strict=True):
-            if variant.day_chances is not None and self.planning_weight(variant):
+            if variant.day_chances is not None and self.change_chance > 0.5:
                 later = np.append(variant.day_chances[::-1].cumsum()[::-1], 0)
                 is_before = later[np.searchsorted(variant.reading.change_days, fitted_on, "right")]
                 log_paces -= chance * (variant.draws.weights @ variant.log_paces) * is_before
