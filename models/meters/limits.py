@@ -6,8 +6,9 @@ import polars as pl
 
 from taskplan.models.history.parts import COMPONENT, ESTIMATE, PART
 from taskplan.models.meters.clocks import Clocks
+from taskplan.models.meters.seasons import QUIET_PACE
 from taskplan.models.meters.usage import Usage
-from taskplan.models.meters.use_curves import REAL_CHANGE, RECENT_DAYS, YEAR_DAYS
+from taskplan.models.meters.use_curves import LEAST_DAYS, REAL_CHANGE, RECENT_DAYS, YEAR_DAYS
 from taskplan.schemas.findings import Finding, about
 from taskplan.schemas.wording import counted, examples
 
@@ -15,23 +16,33 @@ _NAME = pl.format("{} on {}", "component", "machine")
 _WEEK_DAYS = 7
 _SHIFTS_DAYS = (0, 7, 14, 21)
 """The busiest of four stretches, a week apart, allows for chance and for a season that comes early."""
+_SEASON_MARGIN = 1.1
+"""A season that comes a week early adds about a tenth to the use of the weeks in which it rises."""
 _NEWS_DAYS = 28
 """A limit that was passed is told of for this long after its job."""
 
 
 def limit_rates(usage: Usage, parts: pl.DataFrame, as_of: date) -> pl.DataFrame:
     """For each metered `part`: the `cautious_rate` over a whole `max_interval_usage`, the `near_rate` over what is left of it,
-    the `present_rate` of the last week read, and the `unread_days` since."""
+    the `present_rate` of the last week read, and the `unread_days` since. With seasons, the `seasonal_rate` is a cautious mean."""
     last_read_on, whole_days = pl.col("last_read_on"), pl.col("max_interval_usage") / pl.col("use_per_day")
     parts = parts.drop_nulls("max_interval_usage").with_columns(
         unread_days=(pl.lit(as_of) - last_read_on).dt.total_days().fill_null(0)
     )
     left_days = whole_days - pl.col("used_days").fill_null(0) + pl.col("unread_days")
+    # Four weeks clearly above what was expected of them may be the new rate, which a longer mean would water down.
+    lately = usage.rate(parts, last_read_on - timedelta(LEAST_DAYS), last_read_on) / parts["recent_pace"].clip(
+        QUIET_PACE
+    )
+    risen = pl.when(pl.col("use_per_day") * (1 + REAL_CHANGE) < lately).then(lately)
+    is_seasonal = pl.col("use_curve").is_not_null()
     return parts.select(
         "part",
         "unread_days",
-        cautious_rate=_cautious_rate(usage, parts, whole_days, as_of),
-        near_rate=_cautious_rate(usage, parts, left_days, as_of),
+        "unread_pace",
+        seasonal_rate=pl.when(is_seasonal).then(_SEASON_MARGIN * pl.coalesce(risen, "use_per_day")),
+        cautious_rate=pl.max_horizontal(_cautious_rate(usage, parts, whole_days, as_of), risen),
+        near_rate=pl.max_horizontal(_cautious_rate(usage, parts, left_days, as_of), risen),
         present_rate=usage.rate(parts, last_read_on - timedelta(_WEEK_DAYS), last_read_on),
     )
 
@@ -56,11 +67,18 @@ def with_limits_in_days(parts: pl.DataFrame, as_of: date) -> pl.DataFrame:
     One with no renewal on record counts from its machine's installation, or else is due.
     """
     stated_days = pl.col("max_interval_days")
-    limit_days = pl.min_horizontal(stated_days, pl.col("max_interval_usage") / pl.col("cautious_rate"))
+    usage = pl.col("max_interval_usage")
+    # Fixed dates, and work kept to a season, go by one interval all year.
+    seasonal_rate = pl.when(pl.col("due_on").is_null(), pl.col("season").is_null()).then("seasonal_rate")
+    limit_days = pl.min_horizontal(stated_days, usage / pl.coalesce(seasonal_rate, "cautious_rate"))
     days_left = pl.min_horizontal(stated_days - _calendar_age(as_of), _days_to_limit(pl.col("near_rate"), as_of))
     days_left = pl.when(pl.col("renewed_on").is_null()).then(days_left.clip(0).fill_null(0)).otherwise(days_left)
     return parts.with_columns(
         max_interval_days=limit_days,
+        max_calendar_days=stated_days,
+        max_use_days=usage / seasonal_rate,
+        use_left_days=(usage - pl.coalesce("used_days", "machine_days") * pl.col("use_per_day")).clip(0)
+        / seasonal_rate,
         limit_age_days=pl.when(pl.col("use_per_day").is_not_null()).then((limit_days - days_left).clip(0)),
     )
 
@@ -72,7 +90,9 @@ def _calendar_age(as_of: date) -> pl.Expr:
 def _days_to_limit(rate: pl.Expr, as_of: date) -> pl.Expr:
     """From `as_of`, if use has gone at this rate since the last reading."""
     unread_days = pl.min_horizontal("unread_days", _calendar_age(as_of))
-    used_when_read = (pl.coalesce("used_days", "machine_days") - unread_days) * pl.col("use_per_day")
+    used_when_read = (pl.coalesce("used_days", "machine_days") - unread_days * pl.col("unread_pace")) * pl.col(
+        "use_per_day"
+    )
     return (pl.col("max_interval_usage") - used_when_read) / rate - unread_days
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from taskplan.models.meters.faults import SERIES, clean_readings, name_readings
+from taskplan.models.meters.seasons import QUIET_PACE, as_use_curve, find_seasons, mean_pace
 from taskplan.models.meters.use_curves import LEAST_DAYS, RECENT_DAYS, YEAR_DAYS, Curves
 from taskplan.schemas.findings import Finding, about
 from taskplan.schemas.wording import counted, examples
@@ -22,6 +23,9 @@ _RATES = {
     "rate_basis": pl.String,
     "first_read_on": pl.Date,
     "last_read_on": pl.Date,
+    "use_curve": pl.String,
+    "recent_pace": pl.Float64,
+    "unread_pace": pl.Float64,
 }
 
 
@@ -31,7 +35,11 @@ class Usage:
 
     meters: list[str]
     rates: pl.DataFrame
-    """For each machine and meter: `rate_per_day`, `rate_basis`, `first_read_on` and `last_read_on`."""
+    """For each machine and meter: `rate_per_day`, `rate_basis`, `first_read_on` and `last_read_on`.
+
+    With seasons, the rate is the year's mean and there is a `use_curve`. They expect the `recent_pace` over the last four
+    weeks read, and the `unread_pace` since.
+    """
     usual_rates: dict[str, float]
     """The median rate a day of the machines that work."""
     findings: tuple[Finding, ...]
@@ -103,12 +111,31 @@ def build_usage(
         return without_readings(findings)
     if usable != found:
         table, curves = _measure(points, machines, usable, today)
-    table = _with_rates(table, today)
-    curves.extend(table["rate_before"].to_numpy(), table["rate_per_day"].to_numpy())
+    table = _with_seasons(_with_rates(table, today), curves, as_of)
+    curves.extend(table["rate_before"].to_numpy(), (table["rate_per_day"] * table["unread_pace"]).to_numpy())
     usual = dict(table.select("meter", "fleet_rate").unique(maintain_order=True).rows())
     findings += _warn_of_guesses(_among(table, needed), as_of)
     at_jobs = at_jobs.with_columns(pl.col(SERIES).cast(pl.String))
     return Usage(usable, table.select(*_RATES), usual, tuple(findings), curves, at_jobs)
+
+
+def _with_seasons(table: pl.DataFrame, curves: Curves, as_of: date) -> pl.DataFrame:
+    today, rows = (as_of - date(1970, 1, 1)).days, []
+    for series, paces in find_seasons(table, curves).items():
+        last = int(curves.last_day[series])
+        spans = (last - RECENT_DAYS, RECENT_DAYS), (last - LEAST_DAYS, LEAST_DAYS), (last, today - last)
+        rows.append((series, as_use_curve(paces, as_of), *(mean_pace(paces, *span) for span in spans)))
+    means = dict.fromkeys(("quarter_pace", "recent_pace", "unread_pace"), pl.Float64)
+    seasons = pl.DataFrame(rows, {"series": pl.UInt32, "use_curve": pl.String, **means}, orient="row")
+    table = table.join(seasons, on="series", how="left", maintain_order="left").with_columns(
+        pl.col(*means).fill_null(1)
+    )
+    # Where use has changed, the forecast is the last quarter's rate, which holds that quarter's season.
+    rate = pl.col("rate_per_day")
+    is_of_quarter = pl.col("use_curve").is_not_null() & (rate == pl.col("forecast")) & (rate != pl.col("last_year"))
+    # A quiet quarter says too little of the year.
+    level = pl.when(pl.col("quarter_pace") >= QUIET_PACE).then(rate / pl.col("quarter_pace")).otherwise("last_year")
+    return table.with_columns(rate_per_day=pl.when(is_of_quarter).then(level).otherwise(rate))
 
 
 def _among(table: pl.DataFrame, needed: pl.DataFrame | None) -> pl.DataFrame:

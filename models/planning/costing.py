@@ -13,7 +13,7 @@ from taskplan.models.reliability.policy.best_interval import closing_cost, inter
 from taskplan.models.reliability.policy.likeness import once_for_like
 from taskplan.models.reliability.policy.risk import interval_failures
 from taskplan.models.reliability.policy.stop_shares import with_stop_shares
-from taskplan.schemas.formats.instance import PAST_DEADLINE_SHARE, Due, Instance, OneOff, Order, Task
+from taskplan.schemas.formats.instance import PAST_DEADLINE_SHARE, Due, Instance, OneOff, Order, Task, use_by
 from taskplan.schemas.formats.result import Execution
 
 TOLERANCE = 1e-6
@@ -21,7 +21,7 @@ TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Job:
-    """A planned job with its costs. `interval_days` counts from the renewal before, even one before day 0."""
+    """A planned job with its costs. `interval_days` is the use since the renewal before, even one before day 0."""
 
     task: Task
     order: Order
@@ -141,11 +141,12 @@ class _Price(NamedTuple):
 
 
 def _price(instance: Instance, task: Task, days: tuple[float, ...]) -> _Price:
-    intervals, failures, charge = np.diff([-task.age_days, *days]), [], 0.0
+    use = use_by(task.use_curve, days)
+    intervals, failures, charge = np.diff([-task.age_days, *use]), [], 0.0
     job_cost = instance.long_run_job_cost(task)
     if days:
-        failures.append(interval_failures(task, days[0], first=True))
-        charge += float(interval_charge(task, job_cost, days[0], first=True))
+        failures.append(interval_failures(task, use[0], first=True))
+        charge += float(interval_charge(task, job_cost, use[0], first=True))
     if len(days) > 1:
         failures.extend(interval_failures(task, intervals[1:]))
         charge += float(interval_charge(task, job_cost, intervals[1:]).sum())
@@ -197,12 +198,13 @@ def _one_off_charge(one_off: OneOff, job_days: list[float], end_day: float) -> f
 
 def _check_limits(costing: Costing, instance: Instance, task: Task, done: list[Order]) -> None:
     late, last_day, end_day = [], -task.age_against_limit, instance.end_day_of(task)
-    for order in done:
-        if order.day - last_day > task.limit_days:
-            late.append(Lateness(task, last_day + task.limit_days, order.day, order))
-        last_day = order.day
-    if end_day - last_day >= task.limit_days:
-        late.append(Lateness(task, last_day + task.limit_days, end_day, None))
+    limit_days = task.limit_days
+    for order, next_limit_days in zip(done, task.limit_days_from([order.day for order in done]).tolist(), strict=True):
+        if order.day - last_day > limit_days:
+            late.append(Lateness(task, last_day + limit_days, order.day, order))
+        last_day, limit_days = order.day, next_limit_days
+    if end_day - last_day >= limit_days:
+        late.append(Lateness(task, last_day + limit_days, end_day, None))
     costing.late += late
 
     def is_waived(day: float) -> bool:
@@ -218,7 +220,8 @@ def _check_limits(costing: Costing, instance: Instance, task: Task, done: list[O
         if not is_waived(lateness.end_day):
             breach(f"reaches its limit of {task.limit_days:g} days on day {lateness.due_day:g}", lateness.charged_days)
     # Eq. 7 of the paper belongs to its own curve and horizon end.
-    due = instance.horizon_end == "free" and not task.life and task.age_days + end_day >= task.nominal_days
+    end_age_days = task.age_days + use_by(task.use_curve, end_day)
+    due = instance.horizon_end == "free" and not task.life and end_age_days >= task.nominal_days
     if due and not done and not late and not is_waived(end_day):
         breach("due within the horizon but never done", 1)
 

@@ -48,7 +48,8 @@ def _why_stuck(instance: Instance, task: Task, furthest: int, job: Array) -> str
         if visit.id in pinned and not np.isfinite(job[:, j]).any():
             return f"is pinned to visit {visit.id}, where {_why_not_in(task, visit)}"
     last_day = instance.orders[furthest].day if furthest >= 0 else -task.age_against_limit
-    due_day = min(last_day + task.limit_days, instance.end_day_of(task))
+    limit_days = float(task.limit_days_from(last_day)) if furthest >= 0 else task.limit_days
+    due_day = min(last_day + limit_days, instance.end_day_of(task))
     if due_day < 0:
         return f"is {task.age_against_limit:g} days old, already past its limit of {task.limit_days:g} days"
     since = f"after visit {instance.orders[furthest].id} and " if furthest >= 0 else ""

@@ -10,6 +10,8 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Any, Literal, Self
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, field_validator, model_validator
 
 from taskplan.schemas.base import Frozen, NonNegative, Positive, Share
@@ -20,6 +22,8 @@ PAST_DEADLINE_SHARE = 0.25
 """A job after its deadline is charged this share of a missed one, beside its days."""
 MAX_TASKS_TIMES_ORDERS = 5_000_000
 MAX_ORDERS = 1_500
+USE_STEP_DAYS = 0.25
+"""Use is priced in such steps, so that the intervals of a seasonal part have few different lengths."""
 
 
 @lru_cache(maxsize=4096)
@@ -37,6 +41,23 @@ def read_curve(curve: str) -> list[tuple[float, float]]:
 
 def write_curve(points: Iterable[Sequence[float]], digits: int = 4) -> str:
     return " ".join(f"{age:.{digits}g}:{hazard:.{digits}g}" for age, hazard in points)
+
+
+def use_by(use_curve: str | None, days: ArrayLike) -> NDArray[np.float64]:
+    """The use from day 0 to each of these days, in days at the mean rate. Every interval is priced by this."""
+    if use_curve is None:
+        return np.asarray(days, dtype=float)
+    return np.round(_repeating(days, *_axes(use_curve)) / USE_STEP_DAYS) * USE_STEP_DAYS
+
+
+@lru_cache(maxsize=4096)
+def _axes(use_curve: str) -> NDArray[np.float64]:
+    return np.array([(0, 0), *read_curve(use_curve)]).T
+
+
+def _repeating(at: ArrayLike, known: NDArray[np.float64], values: NDArray[np.float64]) -> NDArray[np.float64]:
+    rounds, rest = np.divmod(at, known[-1])
+    return np.asarray(rounds * values[-1] + np.interp(rest, known, values))
 
 
 class Life(Frozen):
@@ -154,6 +175,13 @@ class Task(Frozen):
     """Price its intervals for a plan that is remade: given its present age, and with a failure moving its next job."""
     max_interval_days: Positive | None = None
     """A legal or warranty limit on the time between renewals."""
+    use_curve: str | None = None
+    """Its seasons: pairs `day:use since day 0` split by spaces, which then repeat. Use is in days at the mean rate.
+
+    Its age, life, f and T_failure are then in use. `max_interval_days` stays in days of the calendar.
+    """
+    max_use_days: Positive | None = None
+    """A hard limit on the use between renewals."""
     limit_age_days: NonNegative | None = None
     """How much of its hard limit is used up on day 0, where that is not `age_days`."""
     due: Due | None = None
@@ -186,6 +214,8 @@ class Task(Frozen):
 
     @model_validator(mode="after")
     def _curve_rises(self) -> Self:
+        if self.use_curve is not None:
+            read_curve(self.use_curve)
         if self.life is None and self.t_failure_days <= self.nominal_days:
             raise ValueError(
                 f"t_failure_days ({self.t_failure_days:g}) is not above nominal_days ({self.nominal_days:g}). "
@@ -198,12 +228,34 @@ class Task(Frozen):
 
     @property
     def age_against_limit(self) -> float:
-        return self.age_days if self.limit_age_days is None else self.limit_age_days
+        """The first interval reaches its limit on day `limit_days` less this."""
+        if self.limit_age_days is not None:
+            return self.limit_age_days
+        if self.use_curve is None or math.isinf(self._use_limit_days):
+            return self.age_days
+        by_use = float(self.days_to_use(self._use_limit_days - self.age_days))
+        return self.limit_days - min(by_use, (self.max_interval_days or math.inf) - self.age_days)
+
+    @property
+    def _use_limit_days(self) -> float:
+        return min(self.max_use_days or math.inf, math.inf if self.life else self.t_failure_days)
 
     @property
     def limit_days(self) -> float:
-        """The hard limit on an interval; infinite where there is none."""
-        return min(self.max_interval_days or math.inf, math.inf if self.life else self.t_failure_days)
+        """The hard limit on an interval at the mean rate of use; infinite where there is none."""
+        return min(self.max_interval_days or math.inf, self._use_limit_days)
+
+    def limit_days_from(self, days: ArrayLike) -> NDArray[np.float64]:
+        """The hard limit, in days of the calendar, on an interval that starts on each of these days."""
+        if self.use_curve is None or math.isinf(self._use_limit_days):
+            return np.full(np.shape(days), self.limit_days)
+        return np.minimum(self.days_to_use(self._use_limit_days, days), self.max_interval_days or math.inf)
+
+    def days_to_use(self, use_days: float, from_days: ArrayLike = 0) -> NDArray[np.float64]:
+        if self.use_curve is None:
+            return np.full(np.shape(from_days), use_days)
+        days, use = _axes(self.use_curve)
+        return np.round(_repeating(_repeating(from_days, days, use) + use_days, use, days) - np.asarray(from_days), 6)
 
 
 class StopGroup(Frozen):

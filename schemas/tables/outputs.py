@@ -269,6 +269,9 @@ PARTS = table(
         "best_interval_days": optional(signed("Its own best interval, with that share.")),
         "best_cost_per_day": optional(signed("Its long-run cost under that policy.")),
         "curve": _CURVE,
+        "use_curve": optional(
+            text("Its seasons: pairs `day:use` from `as_of`, which repeat each year. Use is in days at `use_per_day`.")
+        ),
     },
 )
 

@@ -75,6 +75,11 @@ class Part:
     orders_per_failure: float | None
     pace: float
     use_per_day: float | None
+    use_curve: str | None
+    max_use_days: float | None
+    """Its limit on a seasonal meter, with the `use_left_days` of that, and the `max_calendar_days` beside it."""
+    use_left_days: float | None
+    max_calendar_days: float | None
     row: TaskRow
     estimate: Estimate
     """This and `row` hold the part's own figures: at its pace, and with its machine's cost of a failure."""
@@ -92,13 +97,18 @@ class Part:
             "age_days": self.age_days,
             "retired_on_day": retired_on_day,
             "stop_group": self.stop_group,
+            "use_curve": self.use_curve,
         }
+        if self.max_use_days and self.row.max_interval_days:
+            own |= {"max_use_days": self.max_use_days, "max_interval_days": self.max_calendar_days}
         task = new_part_task(self.row, self.estimate).model_copy(update=own)
         if self.limit_age_days is None or self.row.max_interval_days is None:
             return task
         days_left = self.row.max_interval_days - self.limit_age_days
         if task.life is None:
-            days_left = min(days_left, task.t_failure_days - self.age_days)
+            days_left = min(days_left, float(task.days_to_use(task.t_failure_days - self.age_days)))
+        if self.use_left_days is not None:
+            days_left = min(days_left, float(task.days_to_use(self.use_left_days)))
         return task.model_copy(update={"limit_age_days": max(task.limit_days - days_left, 0)})
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from taskplan.models.reliability.policy.risk import RISK_COLUMNS, published_risk
+from taskplan.schemas.formats.instance import use_by
 
 
 def monthly_failures(
@@ -42,13 +43,15 @@ def monthly_failures(
 
 def _failures(stretches: pl.DataFrame, as_hazard: bool) -> np.ndarray:
     """Failures expected in each stretch on the days after `after`, up to `date`."""
-    days = np.array([(stretches[day] - stretches["start"]).dt.total_days().to_numpy() for day in ("after", "date")])
+    days = np.array([(stretches[day] - stretches["as_of"]).dt.total_days() for day in ("start", "after", "date")])
     ages, failures = stretches["start_age"].to_numpy(), np.zeros(stretches.height)
     # Stretches that start new have a quicker formula, so they are grouped apart.
-    groups = stretches.with_row_index("rows").group_by(*RISK_COLUMNS, is_used=pl.col("start_age") > 0).agg("rows")
+    is_used = pl.col("start_age") > 0
+    groups = stretches.with_row_index("rows").group_by(*RISK_COLUMNS, "use_curve", is_used=is_used).agg("rows")
     for group in groups.iter_rows(named=True):
         risk, rows = published_risk(group), np.array(group["rows"])
         expected = risk.hazard if as_hazard else risk.failures
-        before, by_end = expected(days[:, rows].ravel(), np.tile(ages[rows], 2)).reshape(2, -1)
+        use = use_by(group["use_curve"], days[:, rows])
+        before, by_end = expected((use[1:] - use[0]).ravel(), np.tile(ages[rows], 2)).reshape(2, -1)
         failures[rows] = by_end - before
     return np.maximum(failures, 0)

@@ -35,7 +35,7 @@ def static_indices(instance: Instance) -> Indices:
     technicians = sum(present) / max(len(present), 1)
     counts, failure_cost = [], 0.0
     for task in instance.tasks:
-        period_days = min(task.nominal_days, task.max_interval_days or math.inf)
+        period_days = min(task.nominal_days, task.max_interval_days or math.inf, task.max_use_days or math.inf)
         first_day = max(period_days - task.age_days, 0)
         count = max(math.floor((instance.end_day_of(task) - first_day) / period_days + 1e-9) + 1, 0) if present else 0
         counts.append((task, count, technicians))

@@ -16,7 +16,7 @@ from taskplan.models.planning.costing import Costing
 from taskplan.models.planning.instance.part import Part
 from taskplan.models.planning.reports.forecast import monthly_failures
 from taskplan.models.reliability.policy.risk import RISK_COLUMNS, Stretches, risk_of
-from taskplan.schemas.formats.instance import Instance, Task
+from taskplan.schemas.formats.instance import Instance, Task, use_by
 from taskplan.schemas.tables.site import SiteInputs
 
 _YEARLY_DRIFT = 0.2
@@ -30,7 +30,7 @@ _failure_cost = attrgetter("failure_cost")
 
 def spare_demand(parts: pl.DataFrame, jobs: pl.DataFrame, until: date, service_level: float) -> pl.DataFrame:
     """A month's failures are taken as Poisson. Wear-out makes them a little more regular, so the stock errs on the safe side."""
-    figures = ["component", "as_of", "age_days", "retired_on", *RISK_COLUMNS]
+    figures = ["component", "as_of", "age_days", "retired_on", "use_curve", *RISK_COLUMNS]
     # Of like parts with no job, one stands for all.
     alike = parts.join(jobs, on=PART, how="anti").group_by(figures, maintain_order=True)
     kinds = [
@@ -104,6 +104,6 @@ def _other_work(inputs: SiteInputs, years: float) -> tuple[float, float]:
 def _spans(instance: Instance, task: Task, job_days: list[float]) -> Iterator[tuple[float, float]]:
     """The starting age and the length of each of a task's stretches without a job."""
     age_days, start = task.age_days, 0.0
-    for end in (*job_days, instance.end_day_of(task)):
+    for end in use_by(task.use_curve, (*job_days, instance.end_day_of(task))).tolist():
         yield age_days, end - start
         age_days, start = 0, end

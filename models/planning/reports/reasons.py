@@ -12,7 +12,7 @@ from taskplan.models.planning.instance.part import PartName
 from taskplan.models.planning.reports.sharing import Pull, Sharing
 from taskplan.models.reliability.policy.best_interval import closing_cost, interval_charge
 from taskplan.models.reliability.policy.likeness import once_for_like
-from taskplan.schemas.formats.instance import Instance, Order, Task
+from taskplan.schemas.formats.instance import Instance, Order, Task, use_by
 from taskplan.schemas.wording import money
 
 
@@ -87,14 +87,15 @@ def _costs_on(instance: Instance, task: Task, *choices: Sequence[float]) -> tupl
     """
     days = np.array(choices)
     planned = days[:, :1]
-    before = days - np.vstack([[-task.age_days], planned[:-1]])
+    use = use_by(task.use_curve, days)
+    before = days - np.vstack([[-task.age_against_limit], planned[:-1]])
     after = np.vstack([planned[1:], [instance.end_day_of(task)]]) - days
     charge = partial(interval_charge, task, instance.long_run_job_cost(task))
-    costs_before = np.vstack([charge(days[0], first=True), charge(before[1:])])
-    costs_after = np.vstack([charge(after[:-1]), closing_cost(instance, task, after[-1])])
-    before[0] += task.age_against_limit - task.age_days
-    is_late = np.maximum(before, after) > task.limit_days
-    is_late[-1] |= after[-1] >= task.limit_days
+    costs_before = np.vstack([charge(use[0], first=True), charge(use[1:] - use[:-1, :1])])
+    costs_after = np.vstack([charge(use[1:, :1] - use[:-1]), closing_cost(instance, task, after[-1])])
+    limits = task.limit_days_from(days)
+    is_late = (before > np.vstack([[task.limit_days], limits[:-1, :1]])) | (after > limits)
+    is_late[-1] |= after[-1] >= limits[-1]
     return costs_before + costs_after, is_late
 
 
@@ -114,7 +115,7 @@ def _verdict(
     if not task.serves_after(order.day):
         return "comes after the machine's retirement"
     if is_late:
-        return f"would break the limit of {task.limit_days:,.0f} days"
+        return "would break the limit" + ("" if task.max_use_days else f" of {task.limit_days:,.0f} days")
     extra += (shared := sharing.extra_cost(job, order))
     if extra >= 0.5:
         added = " and ".join(f"a {occasion.kind}" for occasion in sharing.added(job, order)) if shared > 0 else ""

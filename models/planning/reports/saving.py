@@ -39,7 +39,7 @@ from taskplan.models.planning.solving.inclusions import read_inclusions
 from taskplan.models.reliability.distributions import Floats
 from taskplan.models.reliability.policy.best_interval import best_policy
 from taskplan.models.reliability.policy.likeness import once_for_like
-from taskplan.schemas.formats.instance import Instance, Task
+from taskplan.schemas.formats.instance import Instance, Task, use_by
 from taskplan.schemas.tables.site import SiteInputs
 
 DRAWS = 200
@@ -140,7 +140,8 @@ def _planned_spans(instance: Instance, task: Task, *jobs: tuple[float, Span]) ->
         return [unattended(task.age_days, is_seldom_replaced(task))]
     overdue_days = max(task.age_days - best_days, 0)
     spans = [span._replace(days=max(span.days - overdue_days * (n == 0), 1)) for n, (_, span) in enumerate(jobs)]
-    open_days = instance.end_day_of(task) - (jobs[-1][0] if jobs else overdue_days - task.age_days)
+    last_use, end_use = use_by(task.use_curve, [jobs[-1][0] if jobs else 0, instance.end_day_of(task)]).tolist()
+    open_days = end_use - (last_use if jobs else overdue_days - task.age_days)
     if not jobs or open_days > best_days or math.isinf(best_days):
         spans.append(Span(max(open_days, best_days), 0, instance.cheapest_job_cost(task), task.stop_share or 0))
     return [span._replace(days=min(span.days, task.limit_days, FOR_EVER_DAYS)) for span in spans]

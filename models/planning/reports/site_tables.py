@@ -198,7 +198,7 @@ class _SiteRows:
             yield (
                 part.name._asdict()
                 | {"model": part.model, "renewed_on": part.renewed_on, "retired_on": part.retired_on}
-                | {"pace": part.pace, "use_per_day": part.use_per_day}
+                | {"pace": part.pace, "use_per_day": part.use_per_day, "use_curve": task.use_curve}
                 | {name: getattr(task, name) for name in _FIGURES_OF_A_PART}
                 | self.stops(task)
                 | (vars(task.life) if task.life else {})

@@ -140,7 +140,7 @@ def _waive(instance: Instance, costing: Costing) -> Instance:
 
     def waive(task: Task) -> Task:
         orders, until = orders_of[task.id], late_until.get(task.id)
-        if task.life and not task.max_interval_days:
+        if task.life and not (task.max_interval_days or task.max_use_days):
             return task
         closed = tuple(order for order in task.closed_orders if order not in {used.id for used in orders})
         if (

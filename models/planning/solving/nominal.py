@@ -58,7 +58,7 @@ def nominal_schedule(instance: Instance) -> list[Execution]:
             continue
         # A job may come forward by up to half its period; otherwise it waits for room.
         earliest = max(first_open, bisect_left(days, due_day - period(task) / 2))
-        for j in by_preference(earliest, due_day, last_day, task.limit_days):
+        for j in by_preference(earliest, due_day, last_day, float(task.limit_days_from(last_day))):
             order = instance.orders[j]
             if task.serves_after(order.day) and (crew := crew_with_room(task, order)):
                 bookings.book(task, order, crew)

@@ -24,7 +24,7 @@ def part_states(
     `renewed_on` is the last known renewal, and `used_days` the use since then, in days at the machine's coming rate.
     Without one, `likely_age_days` stands in for that, up to the `machine_days` since installation.
     `pace` is how many of the estimate's days pass in one day, and
-    `use_per_day` the meter's coming rate, with its `limit_rates`.
+    `use_per_day` the meter's coming rate, with its `use_curve` and `limit_rates`.
     The part's `own_habits` come with its component's `shown_interval_days`.
     """
     traced, clocks = lives.worn, lives.clocks
@@ -51,6 +51,7 @@ def part_states(
     metered = clocks.use_of(parts.join(limits, on=ESTIMATE), as_of)
     paced = metered.select("part", "used_days", "machine_days", "use_per_day", pace=pl.col("pace") * pl.col("use_pace"))
     parts = parts.update(paced, on="part").update(_habits_by_meter(lives, parts), on="part", include_nulls=True)
+    parts = parts.join(metered.select("part", "use_curve"), on="part", how="left", maintain_order="left")
     parts = parts.join(limit_rates(clocks.usage, metered, as_of), on="part", how="left", maintain_order="left")
     return parts.with_columns(
         # To three digits, so that like parts share their arithmetic and a new reading changes no plan for nothing.

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from taskplan.models.reliability.distributions import Floats
 from taskplan.models.reliability.policy.cycles import cycle_of
 from taskplan.models.reliability.policy.risk import interval_failures, risk_of
-from taskplan.schemas.formats.instance import Instance, Task
+from taskplan.schemas.formats.instance import Instance, Task, use_by
 
 LEAST_WORTHWHILE_SAVING = 0.005
 """Prevention that saves less than this share of running to failure is within the grid's error."""
@@ -20,6 +20,7 @@ _PARTICULARS = {
     "id": "",
     "age_days": 0,
     "limit_age_days": None,
+    "use_curve": None,
     "pins": (),
     "due": None,
     "one_off": None,
@@ -132,6 +133,9 @@ def closing_cost(instance: Instance, task: Task, days: ArrayLike, *, first: bool
     replacement that it uses up, so that neither hurrying nor deferring work across the end pays.
     """
     days = np.asarray(days, dtype=float)[()]
+    if task.use_curve:
+        end_day = instance.end_day_of(task)
+        days = use_by(task.use_curve, end_day) - use_by(task.use_curve, end_day - days)
     if not task.life and (instance.horizon_end == "free" or task.due):
         return np.zeros_like(days)
     job_cost = instance.long_run_job_cost(task)
@@ -144,6 +148,8 @@ def closing_cost(instance: Instance, task: Task, days: ArrayLike, *, first: bool
         instance.end_day / max(len(instance.orders), 1),
         task.limit_days - (task.age_against_limit if first else 0),
     )
+    if first and task.use_curve and math.isfinite(room_days):
+        room_days = float(use_by(task.use_curve, room_days))
     soonest = days + wait_days
     charge, charge_soonest = interval_charge(task, job_cost, np.array([days, soonest]), first=first)
     ends: Floats

@@ -22,6 +22,8 @@ _EXTENSIONS = {
     "life": "a fitted life",
     "age_days": "a starting age (Eq. 11 starts every part new)",
     "max_interval_days": "max_interval_days",
+    "use_curve": "seasons of use",
+    "max_use_days": "max_use_days",
     "limit_age_days": "limit_age_days",
     "run_to_failure": "run_to_failure",
     "replanned": "pricing for a plan that is remade",

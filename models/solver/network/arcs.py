@@ -15,7 +15,7 @@ from taskplan.models.reliability.policy.likeness import likeness
 from taskplan.models.reliability.policy.stop_shares import with_stop_shares
 from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.jit import Array
-from taskplan.schemas.formats.instance import PAST_DEADLINE_SHARE, Due, Instance, Task
+from taskplan.schemas.formats.instance import PAST_DEADLINE_SHARE, USE_STEP_DAYS, Due, Instance, Task, use_by
 from taskplan.schemas.labour import job_cost
 
 SLACK_MINUTES = 1e-7
@@ -147,7 +147,8 @@ class _Builder:
         if task.run_to_failure and not task.pins:
             return 0
         is_hard = self.instance.late_cost_per_day is None and task.limit_waived_until_day is None
-        return int(np.sum(self.shortest_gap <= min(task.limit_days if is_hard else math.inf, 1e300)))
+        longest_days = task.limit_days_from(self.days).max(initial=0) if is_hard else math.inf
+        return int(np.sum(self.shortest_gap <= min(longest_days, 1e300)))
 
     def job_costs(self, task: Task) -> Array:
         costs = np.zeros((len(self.instance.crews), len(self.days)))
@@ -175,9 +176,10 @@ class _Builder:
         overdue = max(task.age_against_limit - task.limit_days, 0)
         first, last = np.full((2, len(self.days)), np.inf)
         if task.pins or not task.run_to_failure:
-            first = promised + interval_charge(task, instance.long_run_job_cost(task), self.days, first=True)
+            use = use_by(task.use_curve, self.days)
+            first = promised + interval_charge(task, instance.long_run_job_cost(task), use, first=True)
             first += self._breach(task, self.days, self.days + task.age_against_limit - task.limit_days, overdue)
-            last = self._breach(task, end, end - self.days - task.limit_days, 0, still_open=True)
+            last = self._breach(task, end, end - self.days - task.limit_days_from(self.days), 0, still_open=True)
             last += closing_cost(instance, task, end - self.days)
         never = self._breach(
             task, end, np.array(end + task.age_against_limit - task.limit_days), overdue, still_open=True
@@ -186,7 +188,8 @@ class _Builder:
         if (
             instance.horizon_end == "free"
             and not task.life
-            and task.nominal_days <= end + task.age_days < task.limit_days
+            and task.nominal_days <= use_by(task.use_curve, end) + task.age_days
+            and end + (task.age_against_limit if task.use_curve else task.age_days) < task.limit_days
         ):
             idle += float(self._breach(task, end, np.array(0.0), 0, still_open=True))  # Eq. 7
         if task.one_off:
@@ -199,11 +202,17 @@ class _Builder:
 
     def arc_costs(self, task: Task, reach: int) -> Array:
         index, heads = self.gap_index[:, :reach], self.heads[:, :reach]
-        costs = interval_charge(task, self.instance.long_run_job_cost(task), self.gap_days)[index]
+        lengths, length_of = self.gap_days, index
+        if task.use_curve:
+            steps = (use_by(task.use_curve, self.days) / USE_STEP_DAYS).astype(np.int64)
+            length_of = steps[np.minimum(heads, len(steps) - 1)] - steps[:, None]
+            lengths = np.arange(length_of.max() + 1) * USE_STEP_DAYS
+        costs = interval_charge(task, self.instance.long_run_job_cost(task), lengths)[length_of]
         if task.one_off and task.one_off.is_only:
             costs += task.one_off.miss_cost
         if math.isfinite(task.limit_days):
-            costs += self._breach(task, self.head_days[:, :reach], self.gap_days[index] - task.limit_days, 0)
+            excess_days = self.gap_days[index] - task.limit_days_from(self.days)[:, None]
+            costs += self._breach(task, self.head_days[:, :reach], excess_days, 0)
         for pin in task.pins:
             j = self.index[pin.order]
             costs[:j][heads[:j] > j] = np.inf

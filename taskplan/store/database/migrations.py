@@ -93,6 +93,9 @@ MIGRATIONS = (
     """
     ALTER TABLE planned_parts ADD COLUMN curve VARCHAR;
     """,
+    """
+    ALTER TABLE planned_parts ADD COLUMN use_curve VARCHAR;
+    """,
 )
 
 

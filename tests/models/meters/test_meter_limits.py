@@ -23,14 +23,14 @@ def meter(rate, scatter=0.0, seed=0):
     return dict(zip(days, np.cumsum([0, *(chance * [rate(day) for day in days])[:-1]]), strict=True))
 
 
-def plan(folder, hours, done, today, installed_on="", settings=""):
+def plan(folder, hours, done, today, installed_on="", settings="", horizon_days=100):
     """Readings are taken and visits made on Mondays."""
     write(folder, "machines.csv", f"machine,site,model,installed_on,active\nM1,n,A,{installed_on},yes\n")
     write(folder, "crews.csv", "crew,cost_per_hour\nplant,60\n")
     write(folder, "calendar.csv", f"site,date,crew,technicians,minutes,repeat\nn,{FIRST},plant,1,480,weekly\n")
     header = "model,component,duration_minutes,spare_cost,renews,meter,max_interval_usage\n"
     write(folder, "tasks.csv", header + f"A,inspection,60,20,no,hours,{LIMIT}\n")
-    write(folder, "taskplan.toml", "horizon_days = 100\ntime_limit_seconds = 5\n" + settings)
+    write(folder, "taskplan.toml", f"horizon_days = {horizon_days}\ntime_limit_seconds = 5\n" + settings)
     jobs = "".join(f"{day},M1,inspection,preventive\n" for day in done)
     write(folder, "history/jobs.csv", "date,machine,component,kind\n" + jobs)
     read = "".join(f"{day},M1,{use:.1f}\n" for day, use in hours.items() if day.weekday() == 0 and day <= today)
@@ -66,6 +66,20 @@ def test_jobs_come_closer_only_on_a_machine_that_is_busy(tmp_path, rate, days):
     run = plan(tmp_path, meter(rate), [last], last + timedelta(1))
     assert run.table("schedule")["date"].head(3).to_list() == [last + timedelta(days * turn) for turn in (1, 2, 3)]
     assert not codes(run)
+
+
+@pytest.mark.parametrize("weeks", [-3, 10, 30])
+def test_every_interval_keeps_the_limit_and_the_quiet_months_get_fewer_jobs(tmp_path, weeks):
+    hours, last = meter(seasonal, 0.2), JUNE + timedelta(weeks=weeks)
+    days = [last, *plan(tmp_path, hours, [last], last + timedelta(1), horizon_days=364).table("schedule")["date"]]
+    assert max(np.diff([hours[day] for day in days])) <= LIMIT
+    assert max(np.diff(days)) == timedelta(35) and len(days) <= 17  # At the peak rate there would be 26.
+
+
+def test_use_that_doubled_four_weeks_ago_holds_for_every_interval(tmp_path):
+    hours = meter(lambda day: 5.5 if day >= JUNE - timedelta(28) else 2.75)
+    days = [JUNE, *plan(tmp_path, hours, [JUNE], JUNE + timedelta(1), horizon_days=200).table("schedule")["date"]]
+    assert len(days) > 3 and max(np.diff([hours[day] for day in days])) <= LIMIT
 
 
 def test_a_sudden_rush_is_said_with_the_day_on_which_it_reaches_the_limit(tmp_path):
