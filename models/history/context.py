@@ -13,6 +13,8 @@ class Context(NamedTuple):
     readings: pl.DataFrame | None = None
     orders: pl.DataFrame | None = None
     """All work done, as `list_orders` gives it. Without them, each event is one order."""
+    failure_codes: pl.DataFrame | None = None
+    """As `list_failure_codes` gives them."""
 
 
 NO_CONTEXT = Context()

@@ -47,6 +47,15 @@ def list_orders(records: pl.DataFrame) -> pl.DataFrame:
     return records.select("date", "machine", component, "kind", "effect", "cost", orders=orders.cast(pl.Float32))
 
 
+def list_failure_codes(records: pl.DataFrame, counts: pl.Expr) -> pl.DataFrame | None:
+    """The `failure_code` of each machine, component and date, among the records that count. None where there are none."""
+    if not records["failure_code"].count():
+        return None
+    coded = records.select(*COMPONENT, "date", "failure_code", counts=counts & (pl.col("kind") == "corrective"))
+    coded = coded.filter("counts").drop_nulls().cast(dict.fromkeys((*COMPONENT, "failure_code"), pl.String))
+    return coded.group_by(*COMPONENT, "date").agg(pl.col("failure_code").unique().sort().str.join(" | "))
+
+
 def forecast_work(fleet: Fleet, orders: pl.DataFrame, watches: ObservationWindows, as_of: date) -> pl.DataFrame:
     """A row for each `machine` and `KIND_OF_WORK`, with its `recorded_orders` and `recorded_cost` in the year before
     `as_of`, its `forecast_orders` in the year after from `years` of log, and their `cost_per_order`.

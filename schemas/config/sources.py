@@ -25,6 +25,7 @@ HistoryColumn = Literal[
     "routine",
     "order_site",
     "job_id",
+    "failure_code",
     "reading",
     "meter",
     "year",

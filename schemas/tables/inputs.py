@@ -128,6 +128,7 @@ RECORDS = table(
             )
         ),
         **shared_optional("job_id"),
+        "failure_code": optional(text("How or why it failed, as a code. The reliability page shows failures by it.")),
     },
 )
 READINGS = table(

@@ -589,3 +589,38 @@ HISTORY_REVIEW = table(
         "policy": ESTIMATES.columns["policy"],
     },
 )
+ROUTINE_EFFECTS = table(
+    "routine_effects",
+    "Corrective orders by time since a routine: a row for each stretch, or one alone where there is nothing to show.",
+    {
+        **shared("model", "component"),
+        "verdict": text("Whether the routine helps, in words. It is advice, and changes no plan."),
+        "ratio": optional(signed("The rate in the later half of its interval over that in the earlier half.")),
+        "ratio_low": optional(signed("The lower end of its 95% interval.")),
+        "ratio_high": optional(signed("The upper end.")),
+        "from_days": optional(count("The stretch's first day since the routine.")),
+        "to_days": optional(count("The day after its last.")),
+        "orders": optional(signed("All corrective orders on the routine's machines in the stretch.")),
+        "rate": optional(
+            signed("Those orders a year on one machine, allowing for unlike machines but not for season.")
+        ),
+        "rate_low": optional(signed("The lower end of its 95% interval.")),
+        "rate_high": optional(signed("The upper end.")),
+    },
+)
+FAILURE_MODES = table(
+    "failure_modes",
+    "One row for each estimate and failure code. Empty where the log has no codes.",
+    {
+        **shared("model", "component"),
+        "code": text("The failure code, `(no code)`, or `(rarer codes)` beyond the twelve commonest."),
+        "failures": count("Failures with this code."),
+        "share": signed("Their share of the estimate's failures."),
+        "cost": optional(signed("What they record, without their follow-ups.")),
+        "median_age_days": optional(signed("The median age of those whose age is known.")),
+        "shape": optional(signed("The plain Weibull shape, with other codes as suspensions.")),
+        "shape_low": optional(signed("The lower end of its interval.")),
+        "shape_high": optional(signed("The upper end.")),
+        "pattern": text("`early`, `random`, `wear-out`, or `too few` to tell."),
+    },
+)

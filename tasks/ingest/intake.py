@@ -14,7 +14,7 @@ from taskplan.models.history.events.notes import notes_on_events, notes_on_recor
 from taskplan.models.history.overlaps.duplicates import judge_records
 from taskplan.models.history.parts import are_planned, list_parts
 from taskplan.models.history.services import with_routine_effects
-from taskplan.models.history.work import list_orders
+from taskplan.models.history.work import list_failure_codes, list_orders
 from taskplan.models.jobs.marks import with_marks
 from taskplan.models.jobs.one_offs import records_by_order, with_one_off_work
 from taskplan.models.jobs.open_orders import list_open_orders
@@ -55,10 +55,11 @@ class History:
     open_orders: pl.DataFrame = field(default_factory=lambda: empty(OPEN_ORDERS))
     jobs_by_order: pl.DataFrame = field(default_factory=lambda: empty(RETURNED_JOBS))
     """The records that carry a one-off job's work order, under that job's name."""
+    failure_codes: pl.DataFrame | None = None
 
     @property
     def context(self) -> Context:
-        return Context(self.other_records, self.readings, self.orders)
+        return Context(self.other_records, self.readings, self.orders, self.failure_codes)
 
 
 def load_history(workspace: Path, fleet: Fleet, files: list[HistoryFile]) -> History:
@@ -122,6 +123,7 @@ def refresh_events(
     returned = shape_as(RETURNED_JOBS, records.filter(counts, pl.col("job_id").is_not_null())).unique()
     orders, open_orders = list_orders(records), list_open_orders(records, fleet.jobs)
     by_order = records_by_order(records, fleet.jobs)
+    codes = list_failure_codes(records, counts)
     counted = records.select(counts).to_series()
     records = records.select(*RECORD_COLUMNS, "file", "sheet", "row")
     records = records.filter(counted)
@@ -145,7 +147,7 @@ def refresh_events(
     )
     closing = shape_as(RETURNED_JOBS, by_order.with_columns(component="job"))
     rejected = history.load_rejected(store)
-    return History(intake, events, rejected, others, readings, returned, orders, findings, open_orders, closing)
+    return History(intake, events, rejected, others, readings, returned, orders, findings, open_orders, closing, codes)
 
 
 def _count_events(events: pl.DataFrame) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from taskplan.store.published.runs import REPORTS_FOLDER
 
 _RESTORE = "If it is a new export rather than a correction, move {} into {}/."
 _ALWAYS = ["work_order", "date", "machine", "component", "kind", "status", "cost", "labour_minutes"]
-_WHERE_FILLED = ["effect", "position", "description", "siteid", "job_id", "reason", "original"]
+_WHERE_FILLED = ["effect", "position", "description", "siteid", "job_id", "failure_code", "reason", "original"]
 
 
 def keep_losses(workspace: Path, file: str, losses: Losses) -> list[Finding]:

@@ -7,6 +7,8 @@ import polars as pl
 
 from taskplan.models.account.findings import account_findings
 from taskplan.models.account.year import year_from_log
+from taskplan.models.advice.failure_modes import failure_modes
+from taskplan.models.advice.routine_effects import routine_effects
 from taskplan.models.jobs.open_orders import with_open_orders
 from taskplan.models.planning.instance.policies import as_planned
 from taskplan.models.planning.reports.sensitivity import rank_inputs
@@ -59,6 +61,10 @@ def publish_run(
         "machine_history": machine_history(fleet, history.events, estimation.estimates, label.as_of),
         "mean_cumulative": mean_cumulative_curves(estimation.lives, fleet.settings.confidence),
         "sensitivity": rank_inputs(fleet, savings, schedule, (plan.summary for plan in site_plans)),
+        "routine_effects": routine_effects(fleet, history.events, history.orders, estimation.watched, label.as_of),
+        "failure_modes": failure_modes(
+            history.events, history.failure_codes, estimation.traced, label.as_of, fleet.settings.confidence
+        ),
         "tasks": fleet.tasks,
         "rejected": history.rejected,
     }

@@ -40,7 +40,7 @@ from taskplan.models.reliability.life_model.figures import (
 )
 from taskplan.models.reliability.life_model.laws import Prior
 from taskplan.models.reliability.life_model.vendor import Vendor
-from taskplan.models.reliability.lives.evidence import Evidence
+from taskplan.models.reliability.lives.evidence import Evidence, Traced
 from taskplan.models.reliability.lives.fleet_lives import FleetLives, trace_fleet
 from taskplan.models.reliability.policy.best_interval import best_policy, cost_per_day
 from taskplan.models.reliability.policy.rows import Estimate, TaskRow, mean_failure_cost, new_part_task
@@ -76,6 +76,10 @@ class Estimation:
     """All work in the log, as `forecast_work` gives it."""
     last_year: pl.DataFrame
     """As `review_last_year` gives it."""
+    watched: pl.DataFrame
+    """The periods of the observation windows."""
+    traced: Traced | None
+    """The lives with all machines taken as alike. Kept only where the log has failure codes."""
 
 
 def estimate_fleet(fleet: Fleet, events: pl.DataFrame, as_of: date, context: Context = NO_CONTEXT) -> Estimation:
@@ -103,6 +107,8 @@ def estimate_fleet(fleet: Fleet, events: pl.DataFrame, as_of: date, context: Con
         effects,
         forecast_work(fleet, orders, watches, as_of),
         review_last_year(lives, estimates, fits, as_of),
+        watches.periods,
+        None if context.failure_codes is None else lives.plain,
     )
 
 

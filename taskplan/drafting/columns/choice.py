@@ -92,6 +92,9 @@ def choose_columns(
                 others = [own for own in filter(is_free, profiles) if own is not chosen[0]]
                 chosen = [behaviour.whole_labour(chosen[0], others)]
             choice.columns[role] = chosen[0]
+    # Last, since in some logs only this column names the component, or describes the work.
+    if "failure_code" in recognised.keys() - given and is_free(recognised["failure_code"]):
+        choice.columns["failure_code"] = recognised["failure_code"]
     choice.passed_over = {role: list(filter(is_free, ranked.get(role, ()))) for role in _NEVER_IN_SILENCE}
     return choice
 

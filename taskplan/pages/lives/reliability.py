@@ -16,6 +16,7 @@ from taskplan.pages.kit import charts
 from taskplan.pages.kit.blocks import Block, Chart, Dropdown, Link, Notice, Notices, Page
 from taskplan.pages.kit.tables import Column, Table, TableLayout
 from taskplan.pages.kit.view import NotFoundError, View
+from taskplan.pages.lives.advice import modes_table, routine_chart, routine_table
 from taskplan.pages.lives.estimate_cards import ALWAYS_REPAIRED, Clock, estimate_cards, is_always_repaired
 from taskplan.pages.lives.life_charts import fit_name, mean_cumulative_chart, probability_figure
 from taskplan.pages.lives.wear import wear_blocks
@@ -34,8 +35,10 @@ def reliability_page(view: View) -> Page:
     if view.path is None:
         fitted = estimates.filter(pl.col("failures") > 0).drop_nulls("distribution")
         most_failed = fitted.sort("failures", descending=True, maintain_order=True)
-        curves = [chart for row in most_failed.head(6).to_dicts() for chart in _curves(view, row)]
-        return Page("Reliability", "Reliability", "", [overview, *wear_blocks(view), *curves])
+        curves = [
+            chart for row in most_failed.head(6).to_dicts() for chart in (*_curves(view, row), *modes_table(view, row))
+        ]
+        return Page("Reliability", "Reliability", "", [overview, *wear_blocks(view), *curves, *routine_table(view)])
     chosen = _chosen_estimate(view, estimates)
     blocks: list[Block] = [Notices(notices=[Notice("warning", chosen["notes"])])] if chosen["notes"] else []
     if chosen["distribution"]:
@@ -44,6 +47,7 @@ def reliability_page(view: View) -> Page:
             *_curves(view, chosen),
             _across_runs(view, chosen),
         ]
+    blocks += [*modes_table(view, chosen), *routine_chart(view, chosen)]
     links = [Link(_name(row), _link(view, row)) for row in estimates.select("component", "model").to_dicts()]
     evidence = (
         f"{counted(chosen['failures'], 'failure')} and {counted(chosen['suspensions'], 'suspension')}; "
@@ -55,7 +59,7 @@ def reliability_page(view: View) -> Page:
         "Reliability",
         _name(chosen),
         evidence,
-        [*blocks, *wear_blocks(view), overview],
+        [*blocks, *wear_blocks(view), overview, *routine_table(view)],
         Dropdown("Component", links, _name(chosen)),
     )
 

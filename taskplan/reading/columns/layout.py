@@ -95,6 +95,8 @@ class Layout:
             columns["effect"] = None
         if not source.keywords and "description" not in source.columns and columns["description"] in self._twins:
             columns["description"] = None
+        if "failure_code" not in source.columns and columns["failure_code"] in self._twins:
+            columns["failure_code"] = None
 
     def _constant_machine(self) -> tuple[str | None, str]:
         """The machine of rows that name none, and what says so."""

@@ -309,6 +309,7 @@ def _parse(reader: CellReader, layout: Layout) -> pl.DataFrame:
             "machine": named.fill_null(layout.machine) if layout.machine else named,
             "position": reader.texts(columns["position"]),
             "description": text.str.strip_prefix(TYPED).replace("", None),
+            "failure_code": reader.texts(columns["failure_code"]).str.to_uppercase(),
             "order_site": reader.texts(columns["order_site"]).str.to_uppercase(),
             "kind": kinds.fill_null(layout.constant_kind) if layout.constant_kind else kinds,
             "work_order": f"{layout.source.system}:" + orders if layout.source.system else orders,

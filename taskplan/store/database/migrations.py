@@ -96,6 +96,9 @@ MIGRATIONS = (
     """
     ALTER TABLE planned_parts ADD COLUMN use_curve VARCHAR;
     """,
+    """
+    ALTER TABLE records ADD COLUMN failure_code VARCHAR;
+    """,
 )
 
 

@@ -18,7 +18,19 @@ from taskplan.store.database.migrations import MIGRATIONS
 from taskplan.store.published.folder import replace_file
 
 PACKED_FOLDER = ".taskplan/records"
-RECURRING = ["machine", "component", "kind", "status", "file", "sheet", "effect", "position", "order_site", "job_id"]
+RECURRING = [
+    "machine",
+    "component",
+    "kind",
+    "status",
+    "file",
+    "sheet",
+    "effect",
+    "position",
+    "order_site",
+    "job_id",
+    "failure_code",
+]
 _ORDER = ["sheet", "row", "component", "position"]
 _SELECT = "SELECT * EXCLUDE (description, effect_basis) FROM records"
 _TYPES = dict.fromkeys(RECURRING, pl.Categorical) | {name: dtypes(EVENTS)[name] for name in ("kind", "effect")}

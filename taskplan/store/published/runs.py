@@ -15,7 +15,15 @@ from taskplan.schemas.formats.summary import RUN_FORMAT, RunSummary
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.tables.columns import dtypes, empty
 from taskplan.schemas.tables.inputs import TASKS
-from taskplan.schemas.tables.outputs import ESTIMATES, JOB_LEDGER, MACHINE_EFFECTS, RECONCILIATION_LINES, SENSITIVITY
+from taskplan.schemas.tables.outputs import (
+    ESTIMATES,
+    FAILURE_MODES,
+    JOB_LEDGER,
+    MACHINE_EFFECTS,
+    RECONCILIATION_LINES,
+    ROUTINE_EFFECTS,
+    SENSITIVITY,
+)
 from taskplan.schemas.tables.site import SITE_TABLES, SitePlan
 from taskplan.store.published.findings import findings_in, findings_table
 
@@ -46,6 +54,7 @@ _SCHEMAS = SITE_TABLES | {
 _ADDED_IN_FORMAT = dict.fromkeys(
     ("pending", "included", "savings", "saving_draws", "machine_effects", "sensitivity"), 2
 ) | {"year": 3}
+_EMPTY_IF_ABSENT = {str(schema.name): schema for schema in (JOB_LEDGER, ROUTINE_EFFECTS, FAILURE_MODES)}
 _RUN_NAME = re.compile(r"run-(\d+)-\d{4}-\d\d-\d\d")
 
 
@@ -108,8 +117,8 @@ class PublishedRun:
         """A published table, such as "schedule" or "estimates"."""
         if name == "findings" and not (self.folder / "data" / "findings.parquet").exists():
             return findings_table(_findings_of_earlier_release(self.summary))
-        if name == "job_ledger" and not (self.folder / "data" / "job_ledger.parquet").exists():
-            return empty(JOB_LEDGER)
+        if name in _EMPTY_IF_ABSENT and not (self.folder / "data" / f"{name}.parquet").exists():
+            return empty(_EMPTY_IF_ABSENT[name])
         if self.summary.format < _ADDED_IN_FORMAT.get(name, 0):
             return empty(_SCHEMAS[name])
         if name not in self._tables:
