@@ -49,6 +49,8 @@ class Scenario:
     )
     machines: int = 45
     history_days: int = 5 * 365
+    past_interval_lives: float = 1
+    """In the history, parts were replaced at this many mean lives."""
     weekly_minutes: float = 900
     trial_days: int = 728
     replan_every_days: int = 28
@@ -88,9 +90,8 @@ class Trial:
         )
         lives = {(machine, kind.name): kind.life for machine in installed_on for kind in scenario.components}
         self.world = World(lives, installed_on, seed)
-        self.events = self.world.follow_calendar(
-            START, dict.fromkeys(installed_on, visits), {part: mean_days(life) for part, life in lives.items()}
-        )
+        intervals = {part: scenario.past_interval_lives * mean_days(life) for part, life in lives.items()}
+        self.events = self.world.follow_calendar(START, dict.fromkeys(installed_on, visits), intervals)
 
     @property
     def renewals(self) -> pl.DataFrame:

@@ -29,7 +29,9 @@ def test_budget_range_and_stock_hold_as_often_as_they_say():
 def test_with_no_wear_out_both_are_poisson():
     """45 parts that fail once in 100 days, with history enough to leave little doubt of it."""
     scenario = Scenario(
-        components=(Component("lamp", Life(shape=1, scale_days=100), 10, 500, 100),), history_days=20_000
+        components=(Component("lamp", Life(shape=1, scale_days=100), 10, 500, 100),),
+        history_days=20_000,
+        past_interval_lives=float("inf"),
     )
     tables = planned(scenario, "true lives").tables
     budget, february = tables["budget"].row(0, named=True), tables["spares"].row(1, named=True)
