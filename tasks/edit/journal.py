@@ -33,20 +33,20 @@ _WAIT_SECONDS = 60
 
 def list_edits(workspace: Path) -> tuple[pl.DataFrame, list[Problem]]:
     """Every row that can be read, with its id, and the faults of the others."""
-    rows, _, faults = read_edits(workspace, _settings(workspace), {})
+    rows, _, faults = read_edits(workspace, settings_of(workspace), {})
     return with_ids(rows), faults
 
 
 def save(workspace: Path, draft: Draft) -> str:
     """Check a change against the workspace as it now is, and add it. Saving one draft twice adds it once."""
-    with _locked(workspace):
+    with locked(workspace, "changes"):
         if draft.id not in list_edits(workspace)[0]["id"]:
             replace_file(_path(workspace), try_out(workspace, draft, planning_day(workspace))[1])
     return draft.id
 
 
 def undo(workspace: Path, change: str, note: str | None = None) -> None:
-    with _locked(workspace):
+    with locked(workspace, "changes"):
         rows = list_edits(workspace)[0].filter(id=change)
         if rows.is_empty():
             raise TaskplanError(f"{EDITS_FILE} has no change with the id {change!r}.")
@@ -96,7 +96,7 @@ def _refuse_repeats(edits: pl.DataFrame, change: str) -> None:
             )
 
 
-def _settings(workspace: Path) -> Settings:
+def settings_of(workspace: Path) -> Settings:
     return read_settings(workspace, {}, []) or Settings()
 
 
@@ -113,7 +113,7 @@ def _with_rows(workspace: Path, rows: list[Row]) -> tuple[bytes, int]:
     """The file's content with these rows added, and the first one's number. Its own cells and delimiter stay."""
     path = _path(workspace)
     content = read_bytes(path, path.name) if path.exists() else b""
-    text = decode(content, path.name, _settings(workspace).encoding)[0].strip("\r\n") or ",".join(_COLUMNS)
+    text = decode(content, path.name, settings_of(workspace).encoding)[0].strip("\r\n") or ",".join(_COLUMNS)
     delimiter = max(",;\t|", key=text.splitlines()[0].count)
     header, *lines = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
     names = {header_key(name): name for name in _COLUMNS}
@@ -134,17 +134,18 @@ def _cell(value: object) -> str:
 
 
 @contextmanager
-def _locked(workspace: Path) -> Iterator[None]:
+def locked(workspace: Path, table: str) -> Iterator[None]:
+    """One lock for all the tables, since each is checked against the others."""
     require_workspace(workspace)
     try:
         (workspace / PRIVATE_FOLDER).mkdir(exist_ok=True)
         with FileLock(workspace / PRIVATE_FOLDER / "changes.lock", timeout=_WAIT_SECONDS):
             yield
     except Timeout:
-        raise TaskplanError(f"Someone else has been writing {EDITS_FILE} for a minute. Try again.") from None
+        raise TaskplanError(f"Someone else has been writing to the workspace for a minute. Try again.") from None
     except OSError as error:
         raise TaskplanError(
-            f"Could not write {EDITS_FILE}: {error.strerror}. Close it in other programs, and check its permissions."
+            f"Could not write {table}.csv: {error.strerror}. Close it in other programs, and check its permissions."
         ) from error
 
 
@@ -154,7 +155,7 @@ def note_on_early_work(workspace: Path, change: str) -> str | None:
     if not (run and marks):
         return None
     jobs = of_part(run.rows_by_part("pending"), marks[0]) + of_part(run.rows_by_part("schedule"), marks[0])
-    job, tolerance_days = min(jobs, key=itemgetter("date"), default=None), _settings(workspace).match_tolerance_days
+    job, tolerance_days = min(jobs, key=itemgetter("date"), default=None), settings_of(workspace).match_tolerance_days
     if not job or "one_off" in (job.get("flags") or "") or (job["date"] - marks[0]["date"]).days <= tolerance_days:
         return None
     return (
