@@ -1,7 +1,7 @@
 """One of the workspace's own tables as its author sees it: text in rows and columns."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from taskplan.schemas.problems import TaskplanError
@@ -53,3 +53,48 @@ class RefusedError(TaskplanError):
 
 class ChangedMeanwhileError(TaskplanError):
     """The file is no longer the one that was edited."""
+
+
+@dataclass(frozen=True)
+class Typing:
+    """What someone has entered on a page, and not yet saved."""
+
+    shown: dict[int, Cells]
+    """The page's rows, as they were in the file."""
+    edits: Edits = field(default_factory=dict)
+    removed: Collection[int] = ()
+    added_columns: Sequence[str] = ()
+
+    def on_top_of(self, sheet: Sheet) -> tuple["Typing", list[Fault]]:
+        """The same for a file that has changed since, less what clashes. Each clash says what was typed."""
+        alike: dict[tuple[str, ...], list[int]] = {}
+        for number, cells in sheet.rows.items():
+            alike.setdefault(sheet.identity(cells), []).append(number)
+        now: dict[int, int] = {}
+        for row, was in self.shown.items():
+            found = alike.get(sheet.identity(was), [])
+            found = [number for number in found if sheet.rows[number] == was][:1] or found
+            if len(found) == 1 and found[0] not in now.values():
+                now[row] = found[0]
+        edits, removed, clashes = {}, [], []
+        for (row, column), typed in self.edits.items():
+            was = self.shown.get(row, {})
+            if column not in (*sheet.headers, *EDITABLE[sheet.name].columns):
+                clashes.append(Fault(f"The column {column} is gone from the file. You typed {typed!r} in it."))
+            elif row < 0:
+                edits[row, column] = typed
+            elif row not in now:
+                name = ", ".join(filter(None, sheet.identity(was)))
+                clashes.append(Fault(f"{name} is no longer in the file as it was. You typed {typed!r} for its {column}."))
+            elif (theirs := sheet.rows[now[row]].get(column, "")) in (was.get(column, ""), typed):
+                edits[now[row], column] = typed
+            else:
+                text = f"Changed elsewhere to {theirs!r}. You typed {typed!r}: type it again if it should win."
+                clashes.append(Fault(text, now[row], column))
+        for row in (row for row in self.removed if row in now):
+            if sheet.rows[now[row]] == self.shown[row]:
+                removed.append(now[row])
+            else:
+                clashes.append(Fault("Changed elsewhere. Tick it again if it should still go.", now[row]))
+        shown = {number: sheet.rows[number] for number in sorted(now.values())}
+        return Typing(shown, edits, removed, self.added_columns), clashes

@@ -16,6 +16,7 @@ from taskplan.dashboard.desk import Desk, add_desk, refusal_page
 from taskplan.dashboard.exporting import add_export
 from taskplan.dashboard.library import Library, NothingPublishedError
 from taskplan.dashboard.monitoring import add_monitoring
+from taskplan.dashboard.tables import add_figures, add_tables
 from taskplan.pages.costs import costs_page
 from taskplan.pages.fleet import fleet_page
 from taskplan.pages.kit.blocks import Link, Notice, Notices, Page
@@ -57,6 +58,8 @@ def create_app(
     add_monitoring(app, library)
     _add_pages(app, library, desk)
     add_desk(app, desk)
+    add_tables(app, workspace)
+    add_figures(app, workspace)
     _add_files(app, library)
     add_export(app, workspace)
     _add_error_pages(app, library)

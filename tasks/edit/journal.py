@@ -142,7 +142,7 @@ def locked(workspace: Path, table: str) -> Iterator[None]:
         with FileLock(workspace / PRIVATE_FOLDER / "changes.lock", timeout=_WAIT_SECONDS):
             yield
     except Timeout:
-        raise TaskplanError(f"Someone else has been writing to the workspace for a minute. Try again.") from None
+        raise TaskplanError("Someone else has been writing to the workspace for a minute. Try again.") from None
     except OSError as error:
         raise TaskplanError(
             f"Could not write {table}.csv: {error.strerror}. Close it in other programs, and check its permissions."

@@ -40,7 +40,7 @@ def save_cells(workspace: Path, name: str, version: str, edits: Edits, removed: 
     Raises `ChangedMeanwhileError` unless the file is still at `version`, and `RefusedError` for faults that it brings.
     """
     with locked(workspace, name):
-        sheet, table, content = _read(workspace, name)
+        sheet, table, earlier = _read(workspace, name)
         _require_version(workspace, sheet, version)
         if sheet.why_locked:
             raise RefusedError([Fault(sheet.why_locked)])
@@ -48,7 +48,7 @@ def save_cells(workspace: Path, name: str, version: str, edits: Edits, removed: 
         if any(column not in known or (row >= 0 and row not in sheet.rows) for row, column in edits):
             raise TaskplanError(f"{sheet.file} has no such row or column. Load the page again.")
         settings, delimiter = settings_of(workspace), table.grid.delimiter or ","
-        text = DelimitedText.of(content, sheet.file, delimiter, settings.encoding)
+        text = DelimitedText.of(earlier, sheet.file, delimiter, settings.encoding)
         figures = [column for column, dtype in dtypes(EDITABLE[name]).items() if dtype.is_numeric()]
         written = {cells.get(column, "") for cells in sheet.rows.values() for column in figures}
         mark = settings.decimal_mark or settle_mark(written, delimiter)
@@ -61,7 +61,8 @@ def save_cells(workspace: Path, name: str, version: str, edits: Edits, removed: 
         if faults := _unwritable(workspace, edits, text):
             raise RefusedError(faults)
         origins = _lay_over(text, sheet, table, edits, set(removed) & set(sheet.rows))
-        content = text.content()
+        if (content := text.content()) == earlier:
+            return
         if faults := new_faults(workspace, sheet, content, origins, edits) or _misread(
             sheet, _as_sheet(workspace, name, sheet.file, content)[0], origins, edits, removed
         ):

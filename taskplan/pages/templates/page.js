@@ -21,4 +21,9 @@ async function drawCharts() {
 
 for (const list of document.querySelectorAll("[data-go]")) list.addEventListener("change", () => location.assign(list.value));
 for (const button of document.querySelectorAll("[data-print]")) button.addEventListener("click", () => print());
+for (const form of document.querySelectorAll("[data-keep]")) {
+  const askFirst = (leaving) => leaving.preventDefault();
+  form.addEventListener("input", () => addEventListener("beforeunload", askFirst));
+  form.addEventListener("submit", () => removeEventListener("beforeunload", askFirst));
+}
 drawCharts();

@@ -1,0 +1,1 @@
+"""The pages on which the workspace's own tables are edited."""

@@ -1,0 +1,1 @@
+"""Asking a planner for the few figures that matter, and saving the answers."""
