@@ -23,8 +23,8 @@ from taskplan.schemas.tables.assumed import assumed_columns, is_assumed
 from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.wording import counted
 
-Standing = Literal["tied", "unconfirmed", "not tied", "assumed"]
-HELD: tuple[Standing, ...] = ("not tied", "assumed")
+Standing = Literal["tied", "unconfirmed", "not tied", "assumed", "held"]
+HELD: tuple[Standing, ...] = ("not tied", "assumed", "held")
 
 _PRICE_ERROR, _LEAST_PRICES = 1.5, 5
 """A price is contradicted by the mean of at least this many orders, if that is further off than this factor."""
@@ -118,6 +118,16 @@ def tie_to_log(
     step_days = pl.when(may_need_trial, ~pl.col("standing").is_in(HELD)).then((TRIAL_STEP * known_days).round())
     parts = _with_held(_with_routines_counted(parts.with_columns(step_days=step_days)), work)
     return parts.drop("aged_expected", "aged_days", "logged_years", "reach_days")
+
+
+def held_as_asked(parts: pl.DataFrame, work: pl.DataFrame) -> pl.DataFrame:
+    """The tied parts, with those that tasks holds kept at today's practice. Work with no life is kept so anyway."""
+    is_asked = pl.col("is_held_in_tasks") & pl.col("nominal_days").is_not_null()
+    parts = parts.with_columns(
+        pl.when(~is_asked).then(pl.col("ask_for", "step_days")),
+        standing=pl.when(is_asked).then(pl.lit("held")).otherwise("standing"),
+    )
+    return _with_held(parts, work)
 
 
 def _component(parts: pl.DataFrame, fleet: Fleet, lives: pl.DataFrame) -> _Component:

@@ -44,6 +44,8 @@ MACHINES = table(
     },
     key=["machine"],
 )
+REVIEW_WORDS = {"accept": "accepted", "hold": "held"}
+"""What else may be typed under `review_decision`."""
 TASKS = table(
     "tasks",
     "One row for each estimate. The three vendor figures serve where history is thin.",
@@ -72,6 +74,15 @@ TASKS = table(
         ),
         "season": optional(text("The months in which a routine is done, as `May-Sep` or `Nov-Feb`.")),
         "machines": optional(text("The machines that get this routine, split by |. Empty means all of the model.")),
+        "review_decision": optional(
+            text(
+                "`held` keeps today's practice. `accepted` marks the proposal as agreed, and is planned like an empty cell.",
+                among=("accepted", "held"),
+            )
+        ),
+        "accepted_interval_days": optional(
+            number("The interval that was accepted, or 0 for running to failure. It binds no plan.")
+        ),
     },
     key=["model", "component"],
 )

@@ -224,7 +224,8 @@ SCHEDULE = table(
         "timing_against_best": text("The same, against the estimate's best interval."),
         "flags": optional(
             text(
-                "Any of `pinned`, `frozen`, `overdue`, `late`, `past_t_failure`, `age_assumed` and `one_off`, split by spaces."
+                "Any of `pinned`, `frozen`, `overdue`, `late`, `at_limit` (the next visit would pass a hard limit), "
+                "`past_t_failure`, `age_assumed` and `one_off`, split by spaces."
             )
         ),
         "why": text("Why the job sits on this date: what the crew's visit before and after would do instead."),
@@ -383,7 +384,7 @@ SAVINGS = table(
         "standing": optional(
             text(
                 "`tied` to the log; `unconfirmed`, planned with no saving claimed; or held at today's practice, as "
-                "`not tied` or `assumed`. Empty for work with no life."
+                "`not tied`, `assumed`, or `held` in tasks. Empty for work with no life."
             )
         ),
         "evidence": optional(text("Why, in words.")),
@@ -394,6 +395,14 @@ SAVINGS = table(
                 "not made), or `trial` (beyond the ages seen). Empty where no change is chosen."
             )
         ),
+        "present_jobs_per_year": optional(signed("Preventive jobs under present practice.")),
+        "present_interval_usage": optional(number("`present_interval_days` on that part's meter.")),
+        "proposed_interval_usage": optional(number("`proposed_interval_days` on that part's meter.")),
+        "forgone_decision": optional(text("Of a row that is `held`: the `decision` if it were not.")),
+        "forgone_interval_days": optional(number("The interval that would be proposed then.")),
+        "forgone_interval_usage": optional(number("The same on its meter.")),
+        "forgone_saving_per_year": optional(signed("What that would save, if every visit had room.")),
+        "forgone_failures_per_year": optional(signed("How many fewer failures it would have.")),
     },
 )
 YEAR = table(

@@ -71,6 +71,8 @@ class SiteInputs:
     """All that the log records and forecasts of the site's machines."""
     lives: pl.DataFrame
     """The whole fleet's lives of its components, as they were fitted. Its decisions are checked against them."""
+    unheld_parts: pl.DataFrame | None = None
+    """The parts as they would be if tasks held none. None where it holds none."""
     previous: SitePlan | None = None
     jobs: pl.DataFrame | None = None
     """The job ledger's rows for these parts. None where `previous` is not the published plan, and has no ledger."""
@@ -87,6 +89,7 @@ class SiteInputs:
         """A hash of all that a plan depends on, but for the last plan and how long the search may take."""
         settings = self.settings.model_dump_json(exclude=_NOT_PLANNING)
         tables = [frame.write_csv() for frame in (self.parts, self.crews, self.calendar, self.pins, self.work)]
+        tables += [] if self.unheld_parts is None else [self.unheld_parts.write_csv()]
         tables += [*self.change_ids, *map(str, self.kept_out.rows())]
         return hashlib.sha256(
             "\n".join(

@@ -16,6 +16,7 @@ from taskplan.dashboard.desk import Desk, add_desk, refusal_page
 from taskplan.dashboard.exporting import add_export
 from taskplan.dashboard.library import Library, NothingPublishedError
 from taskplan.dashboard.monitoring import add_monitoring
+from taskplan.dashboard.review import add_review
 from taskplan.dashboard.tables import add_figures, add_tables
 from taskplan.pages.costs import costs_page
 from taskplan.pages.fleet import fleet_page
@@ -60,6 +61,7 @@ def create_app(
     add_desk(app, desk)
     add_tables(app, workspace)
     add_figures(app, workspace)
+    add_review(app, desk)
     _add_files(app, library)
     add_export(app, workspace)
     _add_error_pages(app, library)

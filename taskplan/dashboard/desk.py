@@ -81,9 +81,12 @@ class Desk:
         return RedirectResponse(f"/progress/{self.commands.submit(command).id}", 303)
 
     def replan(self) -> Response:
+        return self.replan_then(Link("See your changes", "/changes"))
+
+    def replan_then(self, result: Link) -> Response:
         day = planning_day(self.workspace)
         arguments = ["run", str(self.workspace), *[f"--as-of={day}"] * (day != date.today())]
-        return self.start(Command("Replanning", arguments, Link("See your changes", "/changes")))
+        return self.start(Command("Replanning", arguments, result))
 
 
 def add_desk(app: FastAPI, desk: Desk) -> None:

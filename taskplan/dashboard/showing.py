@@ -15,16 +15,17 @@ from taskplan.runtime.guard import MAY_WRITE
 from taskplan.store.text import csv_bytes
 
 MENU = {
-    "Fleet": "/",
-    "Site": "/site",
-    "Machines": "/machine",
-    "Changes": "/changes",
-    "Outlook": "/outlook",
-    "What-if": "/what-if",
-    "Reliability": "/reliability",
-    "Costs": "/costs",
-    "Pipeline": "/pipeline",
+    "": {"Fleet": "/", "Site": "/site", "Machines": "/machine", "Review": "/review"},
+    "Update": {"New export": "/exports", "Data": "/tables/tasks", "Changes": "/changes", "Set-up": "/setup"},
+    "More": {
+        "Reliability": "/reliability",
+        "Costs": "/costs",
+        "Outlook": "/outlook",
+        "What-if": "/what-if",
+        "Pipeline": "/pipeline",
+    },
 }
+"""By the label that opens them. Those with none are always in sight."""
 
 
 def show(library: Library, request: Request, build: Callable[[View], Page]) -> Response:
@@ -46,11 +47,13 @@ def show(library: Library, request: Request, build: Callable[[View], Page]) -> R
         [Link("latest", view.again(run=None)), *options],
         f"{view.run.number}: as of {view.run.as_of}" if "run" in view.query else "latest",
     )
-    menu = [Link(name, view.link(path)) for name, path in MENU.items()]
-    return HTMLResponse(render("dashboard.html", page=page, menu=menu, runs=runs, query=view.query))
+    return HTMLResponse(render("dashboard.html", page=page, menu=_menu(view.link), runs=runs, query=view.query))
 
 
 def respond(page: Page, status: int = 200) -> Response:
     """A page that belongs to no run."""
-    menu = [Link(*entry) for entry in MENU.items()]
-    return HTMLResponse(render("dashboard.html", page=page, menu=menu, runs=None, query={}), status)
+    return HTMLResponse(render("dashboard.html", page=page, menu=_menu(str), runs=None, query={}), status)
+
+
+def _menu(address: Callable[[str], str | None]) -> dict[str, list[Link]]:
+    return {group: [Link(name, address(path)) for name, path in own.items()] for group, own in MENU.items()}

@@ -6,7 +6,6 @@ from functools import partial
 import polars as pl
 
 from taskplan.models.reconciliation.variances import compliance, roll_up
-from taskplan.pages.headlines.saving import saving_table
 from taskplan.pages.headlines.year import year_by_work
 from taskplan.pages.kit import charts
 from taskplan.pages.kit.blocks import Block, Card, Cards, Chart, Link, Notice, Notices, Page
@@ -48,8 +47,7 @@ def costs_page(view: View) -> Page:
     if not filters:
         if summary.has_plan:
             blocks.append(_model_check(view))
-        blocks += [_catalogue_check(view), _whole_history(view)]
-        blocks += [saving_table(view), *year_by_work(view)] if view.path else []  # A report has it on its first page.
+        blocks += [_catalogue_check(view), _whole_history(view), *year_by_work(view)]
     subtitle = f"{'Planned against spent, ' * summary.has_plan}{summary.first_day} to {summary.last_day}"
     return Page("Costs", "Costs", subtitle, blocks)
 

@@ -16,6 +16,7 @@ from taskplan.pages.kit.blocks import Page
 from taskplan.pages.kit.view import Address, View
 from taskplan.pages.lives.reliability import reliability_page
 from taskplan.pages.outlook import outlook_page
+from taskplan.pages.review.page import review_page
 from taskplan.pages.site import site_page
 from taskplan.pages.what_if import what_if_page
 from taskplan.schemas.formats.summary import TROUBLED
@@ -38,6 +39,7 @@ def report_html(run: PublishedRun) -> str:
     sites = sorted(summary.sites, key=lambda site: (site.status not in TROUBLED, -(site.cost or 0)))
     pages = [
         fleet_page(view),
+        review_page(view),
         *(site_page(view, site) for site in sites[:SITES_IN_REPORT]),
         outlook_page(view),
         reliability_page(view),

@@ -10,13 +10,13 @@ from taskplan.models.planning.reports.routines import LONG_VISIT_JOBS, by_routin
 from taskplan.pages.changes.forms import visit_forms
 from taskplan.pages.headlines.findings import findings_block
 from taskplan.pages.headlines.gap import describe_gap
-from taskplan.pages.headlines.saving import saving_card, saving_table
-from taskplan.pages.headlines.year import year_blocks
+from taskplan.pages.headlines.year import YearAccount, year_blocks
 from taskplan.pages.kit import charts
 from taskplan.pages.kit.blocks import Block, Card, Cards, Chart, Dropdown, Link, Links, Page
 from taskplan.pages.kit.forms import job_link
 from taskplan.pages.kit.tables import Column, Table, TableLayout, with_positions
 from taskplan.pages.kit.view import NotFoundError, View
+from taskplan.pages.review.page import changes_table
 from taskplan.pages.timeline import timeline
 from taskplan.schemas.formats.summary import SiteSummary
 from taskplan.schemas.wording import counted, percent
@@ -54,7 +54,7 @@ def site_page(view: View, site: SiteSummary) -> Page:
         _jobs(view, jobs, visit),
         _changes(view, changes, visit),
         *year_blocks(view, site.site),
-        saving_table(view, site.site),
+        changes_table(view, "What changes in today's practice", site.site),
     ]
     if view.path:
         blocks.append(_downloads(view, site))
@@ -95,7 +95,7 @@ def _cards(view: View, site: SiteSummary, load: pl.DataFrame, jobs: pl.DataFrame
             view.money(site.cost),
             f"{site.describe()}; {percent(site.gap, 2)} {describe_gap([site])}",
         ),
-        saving_card(view, site.site),
+        Card("Saving a year", YearAccount.of(view.run, site.site).amount(), "against carrying on as today"),
         Card("Jobs", f"{site.jobs:,}", f"on {parts}, in {visits}"),
         Card("Crew time booked", percent(booked_share, 0), "warm-up included"),
     ]

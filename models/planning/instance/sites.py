@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from taskplan.models.account.tie import HELD, tie_to_log
+from taskplan.models.account.tie import HELD, held_as_asked, tie_to_log
 from taskplan.models.history.parts import COMPONENT, ESTIMATE, PART, list_components, with_position_keys
 from taskplan.models.history.services import IS_ROUTINE
 from taskplan.models.meters.limits import with_limits_in_days
@@ -28,6 +28,8 @@ from taskplan.schemas.tables.outputs import SAVINGS
 from taskplan.schemas.tables.site import SiteInputs, SitePlan
 
 _PLANNED_FIGURES = ("nominal_days", "t_failure_days", "failure_probability")
+_AGREED = ("review_decision", "accepted_interval_days")
+"""Left out of a site's inputs, so that accepting a proposal solves nothing again."""
 
 
 def split_sites(
@@ -35,7 +37,8 @@ def split_sites(
 ) -> list[SiteInputs]:
     """Build one `SiteInputs` for each site, given the plans `in_force`."""
     estimates = estimation.estimates.select("model", "component", "method", *Estimate.columns())
-    catalogue = fleet.tasks.drop(_PLANNED_FIGURES).join(estimates, on=["model", "component"])
+    catalogue = fleet.tasks.with_columns(is_held_in_tasks=pl.col("review_decision").eq_missing("held"))
+    catalogue = catalogue.drop(*_PLANNED_FIGURES, *_AGREED).join(estimates, on=["model", "component"])
     catalogue = catalogue.rename({"model": "task_model"}).join(estimation.last_year, on=ESTIMATE)
     parts = estimation.parts.drop("assumed", strict=False).join(catalogue, on=ESTIMATE, maintain_order="left")
     parts = _with_line_stop_costs(_at_own_pace(parts, as_of), fleet.machines, as_of)
@@ -50,6 +53,8 @@ def split_sites(
     parts = tie_to_log(parts, fleet, estimation.work, estimation.lives, _under_plan(in_force))
     # A one-off job is no saving: the year's account takes its part's schedule on both sides.
     parts = parts.with_columns(standing=pl.when(~(has_request & (pl.col("standing") == "tied"))).then("standing"))
+    unheld_at = _by_site(parts.filter(pl.col("is_held_in_tasks").any().over("site")))
+    parts = held_as_asked(parts, estimation.work)
     work_at = _by_site(estimation.work)
     last_day = as_of + timedelta(fleet.settings.horizon_days)
     calendar, cancelled = coming_visits(fleet, as_of), _sites_with_no_visit_on(fleet.calendar, as_of)
@@ -72,6 +77,7 @@ def split_sites(
             pins_at[site],
             work_at[site],
             estimation.lives.join(parts_at[site].select(ESTIMATE), on=ESTIMATE, how="semi"),
+            unheld_parts=unheld_at.get(site),
             is_todays_visit_cancelled=site in cancelled,
             kept_out=kept_out_at[site].drop("site"),
             change_ids=tuple(edits_at[site]["id"].unique(maintain_order=True)),

@@ -15,6 +15,13 @@ from taskplan.models.reliability.policy.likeness import once_for_like
 from taskplan.schemas.formats.instance import Instance, Order, Task, use_by
 from taskplan.schemas.wording import money
 
+_BREAKS_LIMIT = "would break the limit"
+
+
+def cannot_wait(reason: str) -> bool:
+    """Whether a job with this reason for its date would pass a hard limit by the crew's next visit."""
+    return f"The visit after {_BREAKS_LIMIT}" in reason
+
 
 def explain_dates(
     instance: Instance, costing: Costing, currency: str, names: Mapping[str, PartName]
@@ -115,7 +122,7 @@ def _verdict(
     if not task.serves_after(order.day):
         return "comes after the machine's retirement"
     if is_late:
-        return "would break the limit" + ("" if task.max_use_days else f" of {task.limit_days:,.0f} days")
+        return _BREAKS_LIMIT + ("" if task.max_use_days else f" of {task.limit_days:,.0f} days")
     extra += (shared := sharing.extra_cost(job, order))
     if extra >= 0.5:
         added = " and ".join(f"a {occasion.kind}" for occasion in sharing.added(job, order)) if shared > 0 else ""

@@ -9,7 +9,7 @@ import math
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from statistics import median_low
 from typing import Any, NamedTuple
@@ -31,8 +31,9 @@ from taskplan.models.account.tie import HELD
 from taskplan.models.account.year import AMOUNTS, MODELLED, YEAR_KEY, draw_range, year_of_site
 from taskplan.models.history.parts import ESTIMATE, PART
 from taskplan.models.planning.costing import Costing
-from taskplan.models.planning.instance.part import Part, PartName
+from taskplan.models.planning.instance.part import Part, PartName, read_parts
 from taskplan.models.planning.instance.policies import own_policy
+from taskplan.models.planning.instance.sites import build_instance
 from taskplan.models.planning.instance.unplaceable import why_no_visit_fits
 from taskplan.models.planning.reports.present_stops import present_shares, standalone_shares
 from taskplan.models.planning.solving.inclusions import read_inclusions
@@ -73,7 +74,7 @@ class _Side(NamedTuple):
 def estimate_saving(
     inputs: SiteInputs, instance: Instance, costing: Costing, parts: Mapping[str, Part], schedule: pl.DataFrame
 ) -> Saving:
-    jobs_of, groups = defaultdict(list), defaultdict(list)
+    jobs_of, groups = defaultdict(list), _by_row_of_tasks(instance, parts)
     # As published: a larger job bears the stop and the call-out of those that it includes.
     shared = schedule.select(*PART, "date", "stop_cost", "call_out_cost").rows()
     borne = {(PartName(*name).id, str(day)): (stop, call_out) for *name, day, stop, call_out in shared}
@@ -81,9 +82,6 @@ def estimate_saving(
         stop_cost, call_out_cost = borne.get((job.task.id, job.order.id), (0, 0))
         span = Span(job.interval_days, 0, job.task.spare_cost + job.labour_cost, stop_cost + call_out_cost)
         jobs_of[job.task.id].append((job.order.day, span))
-    for task in instance.tasks:
-        if instance.end_day_of(task) > 0 and not parts[task.id].is_one_off:
-            groups[parts[task.id].task_model, parts[task.id].name.component].append(task)
     modelled = [pl.DataFrame(schema=MODELLED)]
     inclusions, errors = read_inclusions(inputs.parts), {}
     shares, standalone = present_shares(instance, parts, inclusions), standalone_shares(parts, inclusions)
@@ -109,10 +107,12 @@ def estimate_saving(
     year = year_of_site(inputs, pl.concat(modelled), schedule, stop_shares, instance.end_day)
     sums = _sums_by_task(year, inputs.parts)
     lives = defaultdict(inputs.lives.clear, inputs.lives.partition_by(ESTIMATE, as_dict=True))
+    forgone = dict(_forgone(inputs, lives))
     rows = [
         {"model": key[0], "component": key[1], "parts": len(tasks)}
         | _figures(sums[key], errors.get(key, np.zeros((2, 1))), inputs.settings.confidence)
         | _decision(instance, tasks, [parts[task.id] for task in tasks], sums[key], lives[key])
+        | forgone.get(key, {})
         for key, tasks in sorted(groups.items(), key=lambda group: group[0][::-1])
     ]
     # Summed as the rows were, so that sides with nothing between them are equal to the last digit.
@@ -120,6 +120,55 @@ def estimate_saving(
     totals = np.array(whole)[:, None] + sum(errors.values(), np.zeros((2, DRAWS)))
     columns = {"draw": np.arange(DRAWS), "present_cost_per_year": totals[0], "planned_cost_per_year": totals[1]}
     return Saving(year, rows, pl.DataFrame(columns))
+
+
+def _by_row_of_tasks(instance: Instance, parts: Mapping[str, Part]) -> dict[tuple[str, str], list[Task]]:
+    groups = defaultdict(list)
+    for task in instance.tasks:
+        if instance.end_day_of(task) > 0 and not parts[task.id].is_one_off:
+            groups[parts[task.id].task_model, parts[task.id].name.component].append(task)
+    return groups
+
+
+def _forgone(inputs: SiteInputs, lives: Mapping[Any, pl.DataFrame]) -> Iterator[tuple[tuple[str, str], Row]]:
+    """What would be proposed for each row that tasks holds. No schedule is made, so each part gets its very interval."""
+    if inputs.unheld_parts is None:
+        return
+    held = set(inputs.parts.filter(standing="held").select(ESTIMATE).rows())
+    parts, inclusions = read_parts(inputs.unheld_parts), read_inclusions(inputs.unheld_parts)
+    instance = build_instance(replace(inputs, parts=inputs.unheld_parts), parts)
+    shares, standalone = present_shares(instance, parts, inclusions), standalone_shares(parts, inclusions)
+    proposed_spans = once_for_like(partial(_proposed_spans, instance))
+    for key, group in _by_row_of_tasks(instance, parts).items():
+        if key not in held or not (tasks := [task for task in group if parts[task.id].standing]):
+            continue
+        own = [parts[task.id] for task in tasks]
+        today = [
+            _present_spans(instance, task, parts[task.id], shares[task.id] * standalone[task.id]) for task in tasks
+        ]
+        today = [
+            [span._replace(days=min(span.days, task.limit_days)) for span in spans]
+            for task, spans in zip(tasks, today, strict=True)
+        ]
+        proposed = today if own[0].standing in HELD else list(map(proposed_spans, tasks))
+        present, planned = (_rates(instance, tasks, own[0], side) for side in (today, proposed))
+        jobs = {"present_jobs": present.fitted.jobs.sum(), "planned_jobs": planned.fitted.jobs.sum()}
+        row = _decision(instance, tasks, own, jobs, lives[key])
+        figures = {
+            "forgone_decision": row["decision"],
+            "forgone_interval_days": row["proposed_interval_days"],
+            "forgone_interval_usage": row["proposed_interval_usage"],
+        }
+        if own[0].standing == "tied":
+            figures["forgone_saving_per_year"] = present.drawn_costs[0] - planned.drawn_costs[0]
+            figures["forgone_failures_per_year"] = present.fitted.failures.sum() - planned.fitted.failures.sum()
+        yield key, figures | {"confirmation": row["confirmation"], "evidence": row["evidence"]}
+
+
+def _proposed_spans(instance: Instance, task: Task) -> list[Span]:
+    if math.isinf(days := _proposed_days(instance, task)):
+        return [unattended(task.age_days, is_seldom_replaced(task))]
+    return [Span(days, 0, instance.cheapest_job_cost(task), task.stop_share or 0)]
 
 
 def _present_spans(instance: Instance, task: Task, part: Part, shared_cost: float) -> list[Span]:
@@ -218,6 +267,7 @@ def _figures(sums: Row, errors: Floats, confidence: float) -> Row:
         "saving_per_year": present[0] - planned[0],
         "saving_per_year_low": low,
         "saving_per_year_high": high,
+        "present_jobs_per_year": sums["present_jobs"],
         "present_failures_per_year": sums["present_failures"],
         "planned_failures_per_year": sums["planned_failures"],
         "planned_failure_cost_per_year": sums["planned_failure_cost"],
@@ -229,6 +279,10 @@ def _proposed_days(instance: Instance, task: Task) -> float:
     if task.due:
         return min(task.due.interval_days, task.limit_days)
     return math.inf if _fits_no_visit(instance, task) else own_policy(instance, task).interval_days
+
+
+def _on_meter(days: float, part: Part) -> float | None:
+    return days * part.use_per_day if part.use_per_day and math.isfinite(days) else None
 
 
 def _decision(instance: Instance, tasks: list[Task], parts: list[Part], sums: Row, lives: pl.DataFrame) -> Row:
@@ -258,6 +312,8 @@ def _decision(instance: Instance, tasks: list[Task], parts: list[Part], sums: Ro
         "present_basis": middle.estimate.present_basis,
         "present_interval_days": middle.estimate.present_interval_days,
         "proposed_interval_days": best if math.isfinite(best) else None,
+        "present_interval_usage": _on_meter(today, middle),
+        "proposed_interval_usage": _on_meter(best, parts[tasks.index(task)]),
         "decision": decision,
         "standing": first.standing,
         "confirmation": verdict,

@@ -16,7 +16,7 @@ from taskplan.models.planning.replanning.continuity import Continuation
 from taskplan.models.planning.replanning.pending import todays_jobs
 from taskplan.models.planning.replanning.plan_diff import list_changes
 from taskplan.models.planning.reports.outlook import budget_range, spare_demand
-from taskplan.models.planning.reports.reasons import explain_dates
+from taskplan.models.planning.reports.reasons import cannot_wait, explain_dates
 from taskplan.models.planning.reports.saving import estimate_saving
 from taskplan.models.planning.reports.timing import timing
 from taskplan.models.planning.solving.inclusions import fold_included
@@ -169,6 +169,7 @@ class _SiteRows:
                 "frozen": (task.id, job.order.id) in self.continuation.frozen,
                 "overdue": late and is_overdue(self.instance, late),
                 "late": late and not is_overdue(self.instance, late),
+                "at_limit": not late and cannot_wait(reasons[task.id, job.order.id]),
                 "past_t_failure": job.interval_days > task.t_failure_days,
                 "age_assumed": is_first and self.part_of[task.id].renewed_on is None and task.id not in self.pending,
             }

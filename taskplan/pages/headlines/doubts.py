@@ -3,8 +3,6 @@
 from taskplan.schemas.wording import MOST_EXAMPLES, figure, money
 from taskplan.store.published.runs import PublishedRun
 
-NOTE = "These move the plan's yearly cost most."
-
 
 def describe_doubts(run: PublishedRun) -> list[str]:
     return [

@@ -25,6 +25,8 @@ class Form(Block):
     button: str = "Preview"
     fields: Sequence[Field] = ()
     hidden: Mapping[str, object] = field(default_factory=dict)
+    name: str = ""
+    """By which the fields in a table's rows belong to it."""
 
 
 @dataclass

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from taskplan.pages.kit.blocks import Block, Pager
+from taskplan.pages.kit.blocks import Block, Link, Pager
+from taskplan.pages.kit.forms import Field
 from taskplan.pages.kit.view import Address
 from taskplan.schemas.wording import NOTHING, describe_status, figure, percent
 
@@ -35,7 +36,7 @@ class Column(NamedTuple):
     name: str
     label: str
     style: str = "text"
-    """`text`, `prose`, `wrapped`, `badge`, or a key of `_NUMBERS` or `_WORDS`."""
+    """`text`, `prose`, `wrapped`, `short`, `badge`, or a key of `_NUMBERS` or `_WORDS`."""
     link: Callable[[dict[str, Any]], str | None] | None = None
 
 
@@ -66,7 +67,13 @@ class Table(Block):
     download: str | None = None
     empty: str = ""
     buttons: list[Button | None] = field(default_factory=list)
-    """One for each row, if any."""
+    """One for each row, if any. So are the `remarks` and `choices`."""
+    remarks: list[str] = field(default_factory=list)
+    choices: list[Field] = field(default_factory=list)
+    form: str = ""
+    fold: str = ""
+    """The label that opens it, if it is folded away."""
+    more: Link | None = None
 
 
 @dataclass(frozen=True)
@@ -82,6 +89,11 @@ class TableLayout:
     size: int = 15
     """Rows to a page."""
     is_half: bool = False
+    remark: str | None = None
+    """The column of a sentence to show under each row."""
+    choice: Callable[[dict[str, Any]], Field] | None = None
+    """Gives the list to show beside a row's remark, which is posted with the `form` of that name."""
+    form: str = ""
 
     def fill(self, view: Address, frame: pl.DataFrame) -> Table:
         """The table of these rows, searched, sorted and paged as the address asks."""
@@ -96,7 +108,10 @@ class TableLayout:
             note=self.note,
             is_half=self.is_half,
             name=self.name,
-            frame=found.select(names),
+            frame=found.select(*names, *filter(None, [self.remark])),
+            remarks=shown[self.remark].to_list() if self.remark else [],
+            choices=list(map(self.choice, shown.to_dicts())) if self.choice else [],
+            form=self.form,
             headers=[_header(view, self.name, column, sort) for column in self.columns],
             rows=[[_cell(column, row) for column in columns] for row in shown.to_dicts()],
             pager=pager,

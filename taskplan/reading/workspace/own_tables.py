@@ -28,6 +28,7 @@ from taskplan.schemas.config.mappings import TableMapping
 from taskplan.schemas.config.sources import ReadingSettings
 from taskplan.schemas.problems import InputError, Problem
 from taskplan.schemas.tables.columns import dtypes
+from taskplan.schemas.tables.inputs import REVIEW_WORDS
 
 _YES_OR_NO = dict.fromkeys(("y", "true", "1"), "yes") | dict.fromkeys(("n", "false", "0"), "no")
 
@@ -88,6 +89,8 @@ def read_own_table(
             values[name] = reader.dates(columns[name]) if dtype == pl.Date else reader.texts(columns[name])
         if name == "on_failure":
             values[name] = values[name].str.to_lowercase().replace({"replaced": "replace", "repaired": "repair"})
+        if name == "review_decision":
+            values[name] = values[name].str.to_lowercase().replace(REVIEW_WORDS)
         if name == "action":
             values[name] = values[name].str.to_lowercase().str.replace_all("[ -]", "_")
         if name in ("renews", "active"):

@@ -1,0 +1,1 @@
+"""What the plan would change in today's practice, to be accepted or held."""

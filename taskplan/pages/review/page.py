@@ -1,0 +1,135 @@
+"""The review page, and its table of changes as other pages show it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from taskplan.pages.kit.blocks import Block, Link, Links, Notice, Notices, Page
+from taskplan.pages.kit.forms import Field, Form
+from taskplan.pages.kit.tables import Column, Table, TableLayout
+from taskplan.pages.kit.view import View
+from taskplan.pages.review.rows import Row, review_rows
+from taskplan.schemas.wording import counted, figure
+
+CHOICES = {"accepted": "Accept", "held": "Hold as today", "open": "Reopen"}
+_FORM = "decisions"
+_ROWS = 25
+_NO_CHANGE = "The plan keeps today's practice for every part and routine."
+
+
+def review_page(view: View, news: Sequence[Notice] = ()) -> Page:
+    rows = review_rows(view.run)
+    changes, questions, quiet = (rows.filter(group=group) for group in ("change", "question", "quiet"))
+    note = (
+        "The plan makes each of these unless you hold it, and keeps a hard limit even then. An interval is the "
+        "median part's, and counts from its last replacement, planned or not. A held row shows what it would save."
+    )
+    blocks: list[Block] = [Notices(notices=list(news))] if news else []
+    blocks.append(_table(view, changes, "Proposed changes", "proposals", note=note))
+    if questions.height:
+        blocks.append(_table(view, questions, "Kept as today, with something to settle", "questions"))
+    if quiet.height:
+        table = _table(view, quiet, "Kept as today", "kept")
+        is_asked_for = any(name == "q" or name.startswith("kept_") for name in view.query)
+        blocks.append(replace(table, fold="" if is_asked_for else f"{quiet.height:,} with nothing to change or settle"))
+    if view.may_write and rows.height:
+        hidden = {"run": view.run.name}
+        blocks.append(Form(name=_FORM, address="/review", button="Save the decisions, and replan", hidden=hidden))
+    if view.path and changes.height:
+        blocks.append(Links(links=[Link("Download the interval changes, as a workbook", view.link("/review.xlsx"))]))
+    return Page("Review", "Review", _tally(changes), blocks)
+
+
+def changes_table(view: View, title: str, site: str | None = None) -> Table:
+    """A site's changes, without forms."""
+    rows = review_rows(view.run, site).filter(group="change")
+    return _layout(view, rows, title, "savings", size=10).fill(view, _in_words(rows))
+
+
+def open_changes_table(view: View, title: str, most: int) -> Table:
+    """The few changes worth most that wait for a decision."""
+    changes = review_rows(view.run).filter(group="change")
+    rows = changes.filter(~pl.col("status").is_in(["accepted", "held"])).head(most)
+    layout = _layout(view, rows, title, "savings", is_brief=True)
+    layout = replace(layout, empty="Every change is decided." if changes.height else _NO_CHANGE)
+    more = Link(f"Review: {_tally(changes)}" if changes.height else "Review each part", view.link("/review"))
+    return replace(layout.fill(view, _in_words(rows)), download=None, more=more)
+
+
+def _tally(changes: pl.DataFrame) -> str:
+    counts = changes["status"].value_counts().sort("status").rows()
+    return ", ".join(f"{count:,} {status}" for status, count in counts) or "No change is proposed"
+
+
+def _table(view: View, rows: pl.DataFrame, title: str, name: str, note: str = "") -> Table:
+    layout = replace(_layout(view, rows, title, name, size=_ROWS), note=note)
+    if view.may_write:
+        layout = replace(layout, choice=_choice, form=_FORM)
+    return layout.fill(view, _in_words(rows))
+
+
+def _layout(
+    view: View, rows: pl.DataFrame, title: str, name: str, size: int = _ROWS, is_brief: bool = False
+) -> TableLayout:
+    """Columns that would say nothing of these rows are left out."""
+
+    def charts(row: Row) -> str | None:
+        return view.link("/reliability", component=row["component"], model=row["model"])
+
+    are_changes, has_costs = "change" in rows["group"], rows["present_cost_per_year"].count() > 0
+    columns = [
+        (Column("name", "Part or routine", "wrapped", charts), True),
+        (Column("today", "Today", "short"), True),
+        (Column("proposed", "Proposed", "short"), are_changes),
+        (Column("present_jobs_per_year", "Jobs a year", "decimal"), not are_changes),
+        (Column("present_failures_per_year", "Failures a year", "decimal"), not is_brief),
+        (Column("planned_failures_per_year", "If changed", "decimal"), are_changes and not is_brief),
+        (Column("present_cost_per_year", "Cost a year", "money"), has_costs and not is_brief),
+        (Column("planned_cost_per_year", "If changed", "money"), has_costs and are_changes and not is_brief),
+        (Column("saving_per_year", "Saving a year", "money"), has_costs and are_changes),
+        (Column("confirmation", "By the lives", "badge"), is_brief and rows["confirmation"].count() > 0),
+    ]
+    shown = [column for column, says_something in columns if says_something]
+    return TableLayout(name, title, shown, empty=_NO_CHANGE, size=size, remark=None if is_brief else "remark")
+
+
+def _in_words(rows: pl.DataFrame) -> pl.DataFrame:
+    each = rows.to_dicts()
+    words = {
+        "name": [row["component"] + f" ({row['model']})" * (row["model"] != "*") for row in each],
+        "today": [_interval(row, "present") for row in each],
+        "proposed": [_interval(row, "proposed") if row["is_change"] else "as today" for row in each],
+        "remark": map(_remark, each),
+    }
+    return rows.with_columns(pl.Series(name, own, pl.String) for name, own in words.items())
+
+
+def _interval(row: Row, side: str) -> str:
+    days, usage = row[f"{side}_interval_days"], row[f"{side}_interval_usage"]
+    if days is None:
+        return "run to failure"
+    if side == "present" and row["present_basis"] == "uneven":
+        return f"uneven, about {counted(round(days), 'day')}"
+    return counted(round(days), "day") + (f", or {figure(usage)} {row['meter']}" if usage and row["meter"] else "")
+
+
+def _remark(row: Row) -> str:
+    """What was decided, the evidence, and the saving's range."""
+    saving, low, high = (row[f"saving_per_year{end}"] for end in ("", "_low", "_high"))
+    agreed = row["accepted_interval_days"]
+    decided = {
+        "accepted": "Accepted.",
+        "held": f"Held, which costs about {figure(saving)} a year." if (saving or 0) >= 1 else "Held.",
+        "changed since accepted": f"Changed since {f'{figure(agreed)} days' if agreed else 'running to failure'} was accepted.",
+    }
+    has_range = row["is_change"] and low is not None and figure(low) != figure(high)
+    span = f"It saves from {figure(low)} to {figure(high)}." if has_range else ""
+    return " ".join(filter(None, [decided.get(row["status"]), row["evidence"], span]))
+
+
+def _choice(row: Row) -> Field:
+    """Its first option is the row's present state, and posts nothing."""
+    others = [(status, words) for status, words in CHOICES.items() if status != row["status"]]
+    state = "Not decided" if row["status"] == "open" else row["status"].split()[0].capitalize()
+    return Field(f"row-{row['number']}", f"Decision on {row['name']}", "select", options=[("", state), *others])
