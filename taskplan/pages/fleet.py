@@ -73,6 +73,8 @@ def _sites(view: View) -> Table:
         descending=[True, True, True, False],
         nulls_last=True,
     )
+    if not sites["next_year"].count():
+        columns = [column for column in columns if column.name not in ("next_year", "saving_words")]
     gap = max(sites["gap"].drop_nulls(), default=None)
     note = "" if gap is None else f"The widest gap is {percent(gap, 2)}: the {describe_gap(view.run.summary.sites)}."
     layout = TableLayout("sites", "Sites", columns, note, empty="No site is planned yet: run taskplan run.", size=8)

@@ -153,11 +153,15 @@ def test_rows_are_decided_by_keyboard_at_a_tablets_width(belts):
 
 def test_a_decision_reaches_every_row_of_a_schedule_that_is_by_machine(tmp_path):
     rows = "".join(f"{machine},filter,30,50,1000,28,56,0.01\n" for machine in ("M1", "M2", "007"))
+    mapping = '[tasks]\ncolumns = { machine = "machine" }'
     header = (
         "machine,component,duration_minutes,spare_cost,failure_cost,nominal_days,t_failure_days,failure_probability\n"
     )
     run = run_in_process(
-        write_workspace(tmp_path, tasks_csv=header + rows, orders_csv="date,machine,component,kind\n"), AS_OF
+        write_workspace(
+            tmp_path, tasks_csv=header + rows, orders_csv="date,machine,component,kind\n", taskplan_toml=mapping
+        ),
+        AS_OF,
     )
     save_decisions(tmp_path, run, {f"row-{review_rows(run).filter(model='A')['number'][0]}": "held"})
     assert pl.read_csv(tmp_path / "tasks.csv")["review_decision"].to_list() == ["held", "held", None]

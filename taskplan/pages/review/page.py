@@ -26,9 +26,11 @@ def review_page(view: View, news: Sequence[Notice] = ()) -> Page:
         "median part's, and counts from its last replacement, planned or not. A held row shows what it would save."
     )
     blocks: list[Block] = [Notices(notices=list(news))] if news else []
-    blocks.append(_table(view, changes, "Proposed changes", "proposals", note=note))
+    blocks.append(_table(view, changes, "Proposed changes", "proposals", note=note * bool(changes.height)))
     if questions.height:
-        blocks.append(_table(view, questions, "Kept as today, with something to settle", "questions"))
+        table = _table(view, questions, "Kept as today, with something to settle", "questions")
+        asks = view.may_write and questions["ask_for"].count()
+        blocks.append(replace(table, more=Link("Enter the figures", "/setup/figures") if asks else None))
     if quiet.height:
         table = _table(view, quiet, "Kept as today", "kept")
         is_asked_for = any(name == "q" or name.startswith("kept_") for name in view.query)
@@ -124,7 +126,7 @@ def _remark(row: Row) -> str:
         "changed since accepted": f"Changed since {f'{figure(agreed)} days' if agreed else 'running to failure'} was accepted.",
     }
     has_range = row["is_change"] and low is not None and figure(low) != figure(high)
-    span = f"It saves from {figure(low)} to {figure(high)}." if has_range else ""
+    span = f"By the fitted life it saves {figure(low)} to {figure(high)}." if has_range else ""
     return " ".join(filter(None, [decided.get(row["status"]), row["evidence"], span]))
 
 

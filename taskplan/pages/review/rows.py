@@ -21,7 +21,7 @@ _SUMMED = (
     ),
 )
 _TELLING_VERDICTS = {
-    "no sign of help": "Ask what it guards against, and try a longer interval on a few machines.",
+    "no sign of help": "Ask what it guards against before you lengthen it.",
     "more repairs soon after it": "Read those orders: they may be its findings, or damage done by it.",
 }
 Row = dict[str, Any]
@@ -33,7 +33,9 @@ def review_rows(run: PublishedRun, site: str | None = None) -> pl.DataFrame:
     rows = _over_sites(_as_if_not_held(savings if site is None else savings.filter(site=site)))
     tasks = run.table("tasks").select(*KEY, "meter", "machines", "review_decision", "accepted_interval_days", "renews")
     verdicts = run.table("routine_effects").select(*KEY, "verdict").unique(KEY)
-    rows = rows.join(tasks, KEY, "left").join(verdicts, KEY, "left")
+    stops = run.table("estimates").select(*KEY, "stop_share")
+    rows = rows.join(tasks, KEY, "left").join(verdicts, KEY, "left").join(stops, KEY, "left")
+    rows = rows.with_columns(interval_change=_interval_change())
     is_question = (
         pl.col("ask_for").is_not_null()
         | (pl.col("standing") == "not tied")
@@ -56,6 +58,7 @@ def review_rows(run: PublishedRun, site: str | None = None) -> pl.DataFrame:
     has_cost = (pl.col("present_cost_per_year") != 0) | (pl.col("planned_cost_per_year") != 0)
     return rows.with_row_index("number").with_columns(
         pl.when(has_cost).then(pl.col("^.*_cost_per_year$", "^saving_per_year.*$")),
+        pl.when(pl.col("renews").ne_missing("no")).then(pl.col("^.*_failures_per_year$")),
         group=group,
         evidence=pl.Series(map(_evidence, each), dtype=pl.String),
         status=pl.Series(map(_status, each), dtype=pl.String),
@@ -102,18 +105,39 @@ def _over_sites(savings: pl.DataFrame) -> pl.DataFrame:
     return middle.drop("site", *_SUMMED).with_columns(**proposed).join(sums, KEY)
 
 
+def _interval_change() -> pl.Expr:
+    """What becomes of the median interval. The `decision` goes by the number of jobs, and may differ."""
+    today, proposed = pl.col("present_interval_days").round(), pl.col("proposed_interval_days").round()
+    return (
+        pl.when(today.eq_missing(proposed))
+        .then(pl.lit("keep"))
+        .when(today.is_null())
+        .then(pl.lit("start"))
+        .when(proposed.is_null())
+        .then(pl.lit("stop"))
+        .when(proposed < today)
+        .then(pl.lit("shorten"))
+        .otherwise(pl.lit("lengthen"))
+    )
+
+
 def _evidence(row: Row) -> str:
     """Why, and what would settle it."""
     words = (row["evidence"] or "").rstrip(".")
     sentences = [f"{words[0].upper()}{words[1:]}."] if words else []
     if row["verdict"]:
-        sentences += [f"Does it help? {row['verdict'].capitalize()}.", _TELLING_VERDICTS.get(row["verdict"], "")]
+        sentences += [f"The log's verdict: {row['verdict']}.", _TELLING_VERDICTS.get(row["verdict"], "")]
     elif not words and row["renews"] != "no":
         sentences.append("No life is known, so only its limit is kept.")
-    if row["is_change"] and row["present_basis"] and not words:
+    if row["is_change"] and not words:
         sentences.append("Its hard limit needs more jobs than the log shows.")
+    elif row["is_change"] and row["interval_change"] != row["decision"]:
+        jobs = "more" if row["decision"] in ("start", "shorten") else "fewer"
+        sentences.append(f"In all it gets {jobs} jobs than today, as machines and visits differ.")
+    if row["is_change"] and row["stop_share"]:
+        sentences.append("The saving counts shared stops, which need the plan's dates.")
     if row["ask_for"]:
-        sentences.append(f"Enter the real {row['ask_for']}, and clear its mark under assumed.")
+        sentences.append("Enter the real figure to settle it.")
     elif row["standing"] == "not tied":
         sentences.append("Check its records and prices.")
     elif row["standing"] == "unconfirmed":
@@ -141,7 +165,7 @@ def interval_changes(run: PublishedRun) -> dict[str, pl.DataFrame]:
     sheet = rows.select(
         machine_model=pl.col("model").replace("*", "all"),
         task="component",
-        change="decision",
+        change="interval_change",
         interval_today_days="present_interval_days",
         new_interval_days="proposed_interval_days",
         meter="meter",
