@@ -38,12 +38,12 @@ class Rates(NamedTuple):
     failures: Floats
 
 
-def is_seldom_replaced(task: Task) -> bool:
+def is_seldom_replaced(task: Task, pace: float = 1) -> bool:
     """Whether its failures are nearly always repaired, so that they come ever more often and have no long-run rate."""
     life = task.life
     return life is not None and (
         life.repaired_share >= _NEARLY_ALWAYS
-        or (life.repaired_share > 0 and mean_days(until_replaced(life, life.repaired_share)) > _LONG_RUN_DAYS)
+        or (life.repaired_share > 0 and mean_days(until_replaced(life, life.repaired_share)) > _LONG_RUN_DAYS * pace)
     )
 
 

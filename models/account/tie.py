@@ -4,12 +4,13 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache, cached_property, partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from taskplan.models.account.chance import is_beyond_chance, is_too_many
+from taskplan.models.account.chance import is_beyond_chance, is_too_few, is_too_many
 from taskplan.models.account.lives_seen import TRIAL_STEP, Change, contradiction, reach_days
 from taskplan.models.account.rates import as_today, is_seldom_replaced, unattended, yearly_rates
 from taskplan.models.history.parts import COMPONENT, ESTIMATE
@@ -64,13 +65,22 @@ class _Component:
     lives: pl.DataFrame
 
     def year_at(self, interval_days: Iterable[float | None], bases: Iterable[str | None]) -> _Year:
-        ages_on = is_seldom_replaced(self.task)
+        ages_on = cache(partial(is_seldom_replaced, self.task))
         spans = [
-            as_today(days, basis) if days else [unattended(age, ages_on)]
-            for days, basis, age in zip(interval_days, bases, self.parts["age_days"], strict=True)
+            as_today(days, basis) if days else [unattended(age, ages_on(pace))]
+            for days, basis, age, pace in zip(interval_days, bases, self.parts["age_days"], self.paces, strict=True)
         ]
         rates = yearly_rates(self.task, self.paces, spans)
         return _Year(float(rates.jobs.mean()), float(rates.failures.mean()))
+
+    @cached_property
+    def present(self) -> _Year:
+        return self.year_at(*self.parts["present_interval_days", "present_basis"])
+
+    @property
+    def has_lapsed(self) -> bool:
+        """Whether last year had far fewer jobs than the intervals in the history give, as after a single campaign."""
+        return is_too_few(self.row["logged_jobs"], self.present.jobs * self.row["logged_years"])
 
     @property
     def job_cost(self) -> float:
@@ -105,11 +115,14 @@ def tie_to_log(
         .otherwise("failure_cost")
     )
     lives_of = defaultdict(lives.clear, lives.partition_by(ESTIMATE, as_dict=True))
-    verdicts = [
-        (*key, *_judge(_component(own, fleet, lives_of[key]), key in under_plan), reach_days(lives_of[key]))
-        for key, own in parts.drop_nulls("nominal_days").partition_by(ESTIMATE, as_dict=True).items()
-    ]
-    schema = dict.fromkeys((*ESTIMATE, *Verdict._fields), pl.String) | {"reach_days": pl.Float64}
+    verdicts = []
+    for key, own in parts.drop_nulls("nominal_days").partition_by(ESTIMATE, as_dict=True).items():
+        component = _component(own, fleet, lives_of[key])
+        verdicts.append((*key, *_judge(component, key in under_plan), reach_days(lives_of[key]), component.has_lapsed))
+    schema = dict.fromkeys((*ESTIMATE, *Verdict._fields), pl.String) | {
+        "reach_days": pl.Float64,
+        "has_lapsed": pl.Boolean,
+    }
     named = pl.DataFrame(verdicts, schema, orient="row")
     parts = parts.join(named, on=ESTIMATE, how="left", maintain_order="left")
     parts = parts.with_columns(pl.when(pl.col("nominal_days").is_not_null()).then(pl.col(Verdict._fields)))
@@ -117,7 +130,7 @@ def tie_to_log(
     may_need_trial = pl.col("present_interval_days").is_not_null() & (pl.col("method") != "vendor")
     step_days = pl.when(may_need_trial, ~pl.col("standing").is_in(HELD)).then((TRIAL_STEP * known_days).round())
     parts = _with_held(_with_routines_counted(parts.with_columns(step_days=step_days)), work)
-    return parts.drop("aged_expected", "aged_days", "logged_years", "reach_days")
+    return parts.drop("aged_expected", "aged_days", "logged_years", "oldest_life_days", "reach_days", "has_lapsed")
 
 
 def held_as_asked(parts: pl.DataFrame, work: pl.DataFrame) -> pl.DataFrame:
@@ -139,8 +152,7 @@ def _component(parts: pl.DataFrame, fleet: Fleet, lives: pl.DataFrame) -> _Compo
 
 
 def _judge(component: _Component, is_under_plan: bool) -> Verdict:
-    row = component.row
-    present = component.year_at(*component.parts["present_interval_days", "present_basis"])
+    row, present = component.row, component.present
     if verdict := _doubt_assumed_figures(component, present):
         return verdict
     jobs, failures = (amount * row["logged_years"] for amount in present)
@@ -152,7 +164,7 @@ def _judge(component: _Component, is_under_plan: bool) -> Verdict:
         )
     logged = f"last year had {counted(round(row['logged_jobs']), 'job')} and {counted(round(row['logged_failures']), 'failure')}"
     figures = f"{logged}, where today's intervals give {jobs:,.0f} and {failures:,.0f}"
-    if is_too_many(row["logged_jobs"], jobs) and not is_under_plan:
+    if (is_too_many(row["logged_jobs"], jobs) or is_too_many(row["logged_failures"], failures)) and not is_under_plan:
         return Verdict("not tied", figures)
     bases = component.parts.drop_nulls("present_interval_days")["present_basis"]
     is_uneven = (bases == "uneven").sum() > bases.len() / 2 and not is_under_plan
@@ -160,7 +172,7 @@ def _judge(component: _Component, is_under_plan: bool) -> Verdict:
         return Verdict(
             "not tied", "its jobs follow no interval, so they may be catching failures that the log cannot show"
         )
-    if why := _contradict_prices(component):
+    if why := _contradict_prices(component) or _doubt_a_start(component):
         return Verdict("not tied", why)
     if why := _contradict_change(component):
         return Verdict("not tied", why, confirmation="contradicted")
@@ -168,6 +180,22 @@ def _judge(component: _Component, is_under_plan: bool) -> Verdict:
     if is_beyond_chance(row["logged_jobs"], jobs) or is_beyond_chance(row["logged_failures"], failures):
         return Verdict("unconfirmed", figures)
     return Verdict("tied", figures if row["logged_years"] else "the figures in tasks, with no history to check them")
+
+
+def _doubt_a_start(component: _Component) -> str | None:
+    """Parts that run to failure are not replaced at an age that none has been seen to reach, on a life that is all their own."""
+    row = component.row
+    if (
+        component.present.jobs
+        or row["max_interval_days"]
+        or "vendor" in row["method"]
+        or "other_models" in row["method"]
+    ):
+        return None
+    best_days = np.median(component.best_days(component.job_cost, component.task.failure_cost))
+    if (oldest := row["oldest_life_days"] or 0) < best_days < math.inf:
+        return f"its wear-out is only extrapolated: no part has been seen to last past {oldest:,.0f} days"
+    return None
 
 
 def _contradict_change(component: _Component) -> str | None:
@@ -256,6 +284,7 @@ def _with_held(parts: pl.DataFrame, work: pl.DataFrame) -> pl.DataFrame:
     failures = work.filter(kind="corrective", is_aside=False).select("machine", "forecast_orders", component="work")
     rate = pl.col("forecast_orders").fill_null(0) / pl.col("orders_per_failure").fill_null(1) / pl.len().over(COMPONENT)
     days = (YEAR_DAYS / rate.clip(1e-3)).round_sig_figs(2)
+    basis = pl.when("has_lapsed", present_basis="history").then(pl.lit("uneven")).otherwise("present_basis")
     held = {name: pl.lit(value) for name, value in _CONSTANT_RATE.items()} | {
         "scale_days": days,
         "nominal_days": days,
@@ -264,8 +293,8 @@ def _with_held(parts: pl.DataFrame, work: pl.DataFrame) -> pl.DataFrame:
         "location_variance": 1 / (1 + pl.col("logged_failures")),
         "log_spread_variance": pl.lit(0),
         "location_log_spread_covariance": pl.lit(0),
-        "habit_days": pl.when(pl.col("present_basis").is_in(["stated", "history"])).then("present_interval_days"),
-        "best_interval_days": pl.when(pl.col("present_basis") != "uneven").then("present_interval_days"),
+        "habit_days": pl.when(basis.is_in(["stated", "history"])).then("present_interval_days"),
+        "best_interval_days": pl.when(basis != "uneven").then("present_interval_days"),
     }
     is_held = pl.col("standing").is_in(HELD)
     return (

@@ -68,9 +68,9 @@ def _ages(spells: pl.DataFrame, code: str, confidence: float) -> dict[str, Any]:
 
 def _pattern(low: float | None, high: float | None) -> str:
     if low is None or high is None:
-        return "too few"
+        return "cannot tell"
     if low > 1:
         return "wear-out"
     if high < 1:
         return "early"
-    return "random" if _RANDOM_SHAPES[0] < low and high < _RANDOM_SHAPES[1] else "too few"
+    return "random" if _RANDOM_SHAPES[0] < low and high < _RANDOM_SHAPES[1] else "cannot tell"

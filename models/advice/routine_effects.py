@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from scipy import special
 
+from taskplan.models.history.inclusions import as_parts_saw_them
 from taskplan.models.history.parts import COMPONENT, ESTIMATE, list_components
 from taskplan.models.history.services import IS_ROUTINE
 from taskplan.models.history.work import YEAR_DAYS
@@ -70,7 +71,8 @@ def routine_effects(
     routines = (
         list_components(fleet.machines, fleet.tasks, "renews").filter(IS_ROUTINE).select(*COMPONENT, "task_model")
     )
-    jobs = events.filter(pl.col("date") <= as_of, role="job").join(routines, COMPONENT).sort("date", "machine")
+    done = as_parts_saw_them(events, fleet).filter(pl.col("date") <= as_of, role="job")
+    jobs = done.join(routines, COMPONENT).sort("date", "machine")
     jobs = jobs.select(*ESTIMATE, moment("date"))
     faults = orders.filter(kind="corrective").select(moment("date"), "orders").drop_nulls().sort("date")
     if recorded_from := fleet.settings.failures_recorded_from:

@@ -630,6 +630,6 @@ FAILURE_MODES = table(
         "shape": optional(signed("The plain Weibull shape, with other codes as suspensions.")),
         "shape_low": optional(signed("The lower end of its interval.")),
         "shape_high": optional(signed("The upper end.")),
-        "pattern": text("`early`, `random`, `wear-out`, or `too few` to tell."),
+        "pattern": text("`early`, `random`, `wear-out`, or `cannot tell`."),
     },
 )

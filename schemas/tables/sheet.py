@@ -85,7 +85,9 @@ class Typing:
                 edits[row, column] = typed
             elif row not in now:
                 name = ", ".join(filter(None, sheet.identity(was)))
-                clashes.append(Fault(f"{name} is no longer in the file as it was. You typed {typed!r} for its {column}."))
+                clashes.append(
+                    Fault(f"{name} is no longer in the file as it was. You typed {typed!r} for its {column}.")
+                )
             elif (theirs := sheet.rows[now[row]].get(column, "")) in (was.get(column, ""), typed):
                 edits[now[row], column] = typed
             else:

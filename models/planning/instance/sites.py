@@ -36,7 +36,7 @@ def split_sites(
     fleet: Fleet, estimation: Estimation, as_of: date, in_force: Iterable[SitePlan] = ()
 ) -> list[SiteInputs]:
     """Build one `SiteInputs` for each site, given the plans `in_force`."""
-    estimates = estimation.estimates.select("model", "component", "method", *Estimate.columns())
+    estimates = estimation.estimates.select("model", "component", "method", "oldest_life_days", *Estimate.columns())
     catalogue = fleet.tasks.with_columns(is_held_in_tasks=pl.col("review_decision").eq_missing("held"))
     catalogue = catalogue.drop(*_PLANNED_FIGURES, *_AGREED).join(estimates, on=["model", "component"])
     catalogue = catalogue.rename({"model": "task_model"}).join(estimation.last_year, on=ESTIMATE)

@@ -144,10 +144,10 @@ def tell_discoveries(estimates: pl.DataFrame) -> Iterator[Finding]:
             yield Finding("check", "early_failures", text, "Look at the fitting, the spares, or repeat visits.", name)
         if factor := row["life_change_factor"]:
             lasts = f"{factor:.1f} times" if factor > 1 else f"{round(factor * 20) * 5 or 1}%"
-            text = (
-                f"{name}: those fitted since {row['life_changed_on']:%B %Y} last {lasts} as long, and the plan follows."
+            text = f"{name}: those fitted since {row['life_changed_on']:%B %Y} last {lasts} as long."
+            yield Finding(
+                "check", "life_changed", text, "Look for a change of supplier, duty, season or logging.", name
             )
-            yield Finding("check", "life_changed", text, "Look for a change of supplier, duty or logging.", name)
         if share := row["lost_record_share"]:
             text = f"{name}: {_one_in(share, 'record')} seems to be missing, and the life allows for that."
             yield Finding("check", "lost_records", text, "Check that all jobs are closed, and exported.", name)

@@ -94,7 +94,9 @@ class _LongRun:
         self.policy = Policy(float(self.intervals[best]), float(self._rates[best]))
         if math.isinf(task.limit_days):
             unattended = task.failure_cost * risk_of(task).failures_per_day_unattended
-            if task.run_to_failure or self._rates[best] >= unattended * (1 - LEAST_WORTHWHILE_SAVING):
+            # A cost that still falls at the longest interval has no least.
+            never_pays = bool(task.life) and best == len(self.intervals) - 1
+            if task.run_to_failure or never_pays or self._rates[best] >= unattended * (1 - LEAST_WORTHWHILE_SAVING):
                 self.policy = Policy(math.inf, unattended)
 
     @cached_property

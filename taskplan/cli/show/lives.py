@@ -1,6 +1,7 @@
 """What `estimate`, `fit` and `backtest` print."""
 
 import json
+import math
 from pathlib import Path
 from typing import Any
 
@@ -67,12 +68,11 @@ def show_fit(figures: dict[str, Any], as_json: bool, plot: Path | None = None) -
     if (difference := figures["aic_weibull_minus_lognormal"]) is not None:
         say(f"AIC, Weibull minus lognormal: {difference:.1f}. Above 0, the lognormal fits better.")
     if (difference := figures.get("aic_weibull_minus_mixed") or 0) > 0:
-        shape, scale, random, early = (
-            significant(round(figures[f"mixed_{name}"], 6)) for name in ("shape", "scale", "random", "early")
-        )
+        shape, scale = (significant(figures[f"mixed_{name}"]) for name in ("shape", "scale"))
+        random, early = (percent(-math.expm1(-figures[f"mixed_{name}"])) for name in ("random", "early"))
         say(
-            f"The mixed law fits better than the Weibull, by {difference:.1f} in AIC: wear-out of shape {shape} and scale {scale}, "
-            f"beside {random} random and {early} early failures by that age."
+            f"The mixed law fits better than the Weibull, by {difference:.1f} in AIC: wear-out of shape {shape} and scale {scale}. "
+            f"By that age, random failures alone would end {random} of the lives, and early failures {early}."
         )
     if (distance := figures["kaplan_meier_distance"]) is not None:
         say(f"Widest distance from Kaplan–Meier: {percent(distance)}.")

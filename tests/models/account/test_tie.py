@@ -161,3 +161,24 @@ def test_a_routine_is_priced_at_a_qualified_crews_rate_unless_a_figure_is_assume
     fleet = replace(fleet, crews=pl.concat([fleet.crews, cheaper]), calendar=fleet.calendar.head(4))
     year = plan_site(split_sites(fleet, estimate(fleet, [])[1], AS_OF)[0]).tables["year"]
     assert (year["planned_cost"] / year["planned_orders"]).to_list() == pytest.approx([job_cost] * 2)
+
+
+def test_a_single_campaign_is_not_repeated_as_todays_practice():
+    random = np.random.default_rng(0)
+    records = [record(-900 + number % 30, name, "preventive") for number, name in enumerate(names(200))]
+    records += [record(int(offset), f"M{random.integers(200)}") for offset in random.uniform(-1500, 0, 900)][:40]
+    fleet = fleet_of(names(200), day(-1500), task={"assumed": "failure_cost", "current_interval_days": None})
+    fleet = replace(fleet, machines=fleet.machines.with_columns(active=pl.lit("yes"), installed_on=day(-1850)))
+    fleet = fleet.with_settings(failures_recorded_from=day(-1850))
+    plan = plan_site(split_sites(fleet, estimate(fleet, records)[1], AS_OF)[0])
+    (row,) = plan.tables["savings"].to_dicts()
+    assert (row["standing"], row["present_basis"], plan.summary.jobs) == ("assumed", "history", 0)
+
+
+@pytest.mark.parametrize("shape", [0.7, 1])
+def test_a_part_that_is_always_repaired_and_does_not_wear_is_never_replaced(shape):
+    random = np.random.default_rng(0)
+    ages = {name: 300 * random.exponential(size=30).cumsum() ** (1 / shape) for name in names(20)}
+    records = [record(int(age) - 1499, name, effect="repaired") for name in ages for age in ages[name] if age < 1499]
+    plan, row, _ = planned(records)
+    assert (row["decision"], row["proposed_interval_days"], plan.summary.jobs) == ("keep", None, 0)
