@@ -38,6 +38,12 @@ class Problem:
         """The same for faults that differ only in their values."""
         return self.code or "_".join(re.findall(r"\w+", _VALUES.sub("", self.message).lower()))
 
+    @property
+    def without_place(self) -> str:
+        """For a page that shows it where it is."""
+        stop = "" if self.message.endswith((".", "?")) else "."
+        return f"{self.message[:1].upper()}{self.message[1:]}{stop} {self.mend}".strip()
+
     def as_finding(self) -> Finding:
         place = [self.file]
         if self.row is not None:

@@ -23,7 +23,8 @@ from taskplan.pages.kit.blocks import Link, Notice, Notices, Page
 from taskplan.pages.kit.forms import Progress
 from taskplan.pages.kit.view import NotFoundError, View
 from taskplan.runtime.guard import MAY_WRITE
-from taskplan.schemas.problems import InputError, TaskplanError
+from taskplan.schemas.problems import InputError, Problem, TaskplanError
+from taskplan.schemas.tables.edits import EDITS_FILE
 from taskplan.tasks.edit import journal
 from taskplan.tasks.edit.drafts import Draft, new_id, planning_day
 from taskplan.tasks.edit.preview import BusyError, Previewer
@@ -170,9 +171,14 @@ def _add_pages(app: FastAPI, desk: Desk) -> None:
 
 
 def refusal_page(error: TaskplanError) -> Page:
-    faults = list(map(str, error.problems)) if isinstance(error, InputError) else [str(error)]
+    faults = list(map(_in_words, error.problems)) if isinstance(error, InputError) else [str(error)]
     notices = Notices(notices=[Notice("problem", fault) for fault in dict.fromkeys(faults)])
     return Page("Changes", "That cannot be done", "Nothing was changed. Go back to try something else.", [notices])
+
+
+def _in_words(problem: Problem) -> str:
+    """Who changes the plan here never sees changes.csv, so its rows and columns mean nothing."""
+    return problem.without_place if problem.file in (journal.THIS_CHANGE, EDITS_FILE) else str(problem)
 
 
 def _draft(form: dict[str, str]) -> Draft:

@@ -13,6 +13,7 @@ from pathlib import Path
 import polars as pl
 from filelock import FileLock, Timeout
 
+from taskplan.models.planning.instance.pins import describe_lack_of_room
 from taskplan.reading.formats.files import decode, read_bytes
 from taskplan.reading.inputs import read_inputs
 from taskplan.reading.names import header_key, tidy
@@ -27,6 +28,8 @@ from taskplan.store.published.folder import replace_file
 from taskplan.store.published.runs import PRIVATE_FOLDER, latest_run
 from taskplan.tasks.edit.drafts import Draft, Row, of_part, planning_day, rows_of, stamp
 
+THIS_CHANGE = "This change"
+"""Stands for the file in a fault of rows that are not saved yet."""
 _COLUMNS = [name for name in EDITS.columns if name != "row"]
 _WAIT_SECONDS = 60
 
@@ -70,7 +73,11 @@ def try_out(workspace: Path, draft: Draft, as_of: date) -> tuple[Fleet, bytes]:
         return problem.file == EDITS_FILE and (problem.row or 0) >= first_row
 
     if problems := inputs.problems + list(filter(is_new, inputs.warnings)):
-        raise InputError(replace(each, file="This change", row=None) if is_new(each) else each for each in problems)
+        if inputs.fleet and (no_room := describe_lack_of_room(inputs.fleet, as_of, first_row, draft.date)):
+            raise InputError([Problem(THIS_CHANGE, no_room), *(each for each in problems if not is_new(each))])
+        raise InputError(
+            replace(each, file=THIS_CHANGE, row=None, column=None) if is_new(each) else each for each in problems
+        )
     fleet = inputs.valid_fleet()
     _refuse_repeats(fleet.edits, draft.id)
     return fleet, content

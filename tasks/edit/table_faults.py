@@ -47,10 +47,9 @@ def new_faults(workspace: Path, sheet: Sheet, content: bytes, origins: dict[int,
 
 
 def _placed(problem: Problem, sheet: Sheet, row: int | None) -> Fault:
-    message = re.sub(r"already in row \d+", "in the table already", problem.message).rstrip(".")
     if problem.file != sheet.file:
-        return Fault(f"In {problem.file}, {message}. {problem.mend}".strip())
-    text = f"{message[:1].upper()}{message[1:]}. {problem.mend}".strip()
+        return Fault(f"In {problem.file}: {problem.without_place}")
+    text = re.sub(r"already in row \d+", "in the table already", problem.without_place)
     if row is None or (row >= 0 and row not in sheet.rows):
         return Fault(text)
     names = {header: name for name, header in sheet.headers.items()}

@@ -1,10 +1,7 @@
 """Changing the plan in a real browser, with scripts off."""
 
-import os
 import socket
-import subprocess
 import threading
-from contextlib import contextmanager
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
@@ -13,21 +10,13 @@ import pytest
 from playwright.sync_api import expect
 
 import taskplan
-from tests.support.browser import launched_chromium
-from tests.support.processes import background
+from tests.support.browser import dashboard, launched_chromium
 from tests.support.runs import run_in_process
-from tests.support.workspaces import AS_OF, command, day, write, write_workspace
+from tests.support.workspaces import AS_OF, day, write, write_workspace
 
 JOB = f"/job?machine=M1&component=filter&date={day(7)}"
 VISIT = f"/site/north/{day(7)}"
 PATIENCE_MS = 180_000
-
-
-@contextmanager
-def dashboard(workspace, *options, **environment):
-    arguments = command("ui", workspace, "--port", 0, *options)
-    with background(arguments, stdout=subprocess.PIPE, env=os.environ | environment) as process:
-        yield process.stdout.readline().split()[-1]
 
 
 @pytest.fixture(scope="module")
@@ -174,3 +163,36 @@ def test_it_listens_on_the_ipv6_loopback(desk):
 def test_a_faulty_form_is_explained(desk, form):
     answer = httpx.post(f"{desk[1]}/changes/apply", data=form, trust_env=False, timeout=60)
     assert answer.status_code == 422 and "Nothing was changed" in answer.text
+
+
+def test_every_kind_of_change_is_applied(desk, page):
+    """Last, as it leaves the plan changed. All are previewed first, so that they share their replans."""
+    workspace, url = desk
+    asked = [
+        (JOB, "Pin it here", None),
+        (f"/job?machine=M2&component=filter&date={day(21)}", "Keep it out", None),
+        ("/job?machine=M1&component=belt", "Mark it done", None),
+        ("/job?machine=M2&component=belt", "Report a failure", "failed"),
+        ("/job?machine=007&component=belt", "Report a failure", "repaired"),
+        (f"/site/north/{day(35)}", "Cancel this visit", None),
+        (f"/site/north/{day(42)}", "Shorten this visit", "20"),
+    ]
+    tabs = [page.context.new_page() for _ in asked]
+    for tab, (path, title, value) in zip(tabs, asked, strict=True):
+        tab.goto(url + path)
+        form = tab.get_by_role("form", name=title)
+        if value:
+            form.get_by_role("spinbutton").fill(value) if value.isdigit() else form.locator("select").select_option(
+                value
+            )
+        form.get_by_role("button").click()
+    for tab in tabs:
+        tab.get_by_role("button", name="Apply").click()
+    wait_until_finished(tabs[-1])
+    page.goto(f"{url}/changes")
+    assert page.locator("#changes td").all_inner_texts().count("in the plan") == len(asked)
+    run = taskplan.latest(workspace)
+    minutes = dict(run.table("load").filter(site="north").select("date", "minutes").rows())
+    assert day(35) not in minutes and minutes[day(42)] == 20 and first_job(workspace) == day(7)
+    assert run.table("schedule").filter(machine="M2", component="filter", date=day(21)).is_empty()
+    assert sorted(run.table("parts").filter(component="belt", renewed_on=AS_OF)["machine"]) == ["M1", "M2"]

@@ -2,10 +2,14 @@
 
 import os
 import shutil
+import subprocess
 from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import sync_playwright
+
+from tests.support.processes import background
+from tests.support.workspaces import command
 
 
 @contextmanager
@@ -18,3 +22,10 @@ def launched_chromium():
         yield playwright.chromium.launch(
             executable_path=path, args=["--disable-background-networking", "--disable-component-update"]
         )
+
+
+@contextmanager
+def dashboard(workspace, *options, **environment):
+    arguments = command("ui", workspace, "--port", 0, *options)
+    with background(arguments, stdout=subprocess.PIPE, env=os.environ | environment) as process:
+        yield process.stdout.readline().split()[-1]

@@ -1,7 +1,8 @@
 """The planner's pins: finding each pinned task a crew, or naming the pins that clash."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import count
 from typing import Any, NamedTuple, Self
@@ -16,6 +17,7 @@ from taskplan.models.reliability.policy.rows import Estimate, TaskRow, new_part_
 from taskplan.schemas.formats.instance import Order, Pin, Task
 from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.inputs import Fleet
+from taskplan.schemas.wording import examples
 
 _MOST_TRIES = 50_000
 
@@ -83,20 +85,10 @@ def check_pins(fleet: Fleet, as_of: date) -> list[Problem]:
     """Why the pins after `as_of` cannot all hold."""
     file = next((name for name in fleet.file_hashes if name.casefold().startswith("pins.")), "pins.csv")
     edits_file = next((name for name in fleet.file_hashes if name.casefold().startswith("changes.")), "changes.csv")
-    pins = fleet.pins.filter(pl.col("date") > as_of).join(fleet.machines.select("machine", "site"), on="machine")
-    components = list_components(fleet.machines.join(pins, on="machine", how="semi"), fleet.tasks)
-    components = components.drop("site").join(fleet.tasks.rename({"model": "task_model"}), on=ESTIMATE)
     problems = []
-    by_site = (
-        pins.join(components, on=COMPONENT, how="left")
-        .sort(pl.col("row") < 0, pl.col("row").abs())
-        .partition_by("site", as_dict=True)
-    )
-    for (site,), rows in by_site.items():
-        visits = build_orders(fleet.calendar.filter(site=site), as_of, fleet.settings.max_booked_share)
-        orders = {order.id: order for order in visits}
+    for pins, orders in _by_site(fleet, as_of):
         held: list[_PinRow] = []
-        for pin in map(_PinRow.of, rows.to_dicts()):
+        for pin in pins:
             if fault := _fault_alone(pin, orders) or _clash(pin, held, orders):
                 message = f"the pin of {pin.name} for {pin.date} {fault.what}"
                 problems.append(
@@ -105,6 +97,58 @@ def check_pins(fleet: Fleet, as_of: date) -> list[Problem]:
             else:
                 held.append(pin)
     return problems
+
+
+def describe_lack_of_room(fleet: Fleet, as_of: date, first_row: int, from_day: date | None) -> str | None:
+    """Why the jobs that changes.csv pins from `first_row` on do not fit their visit, and the nearest that has room.
+
+    None if they fit, or if time is not what they lack.
+    """
+    for pins, orders in _by_site(fleet, as_of):
+        new = [pin for pin in pins if -pin.row >= first_row]
+        if not new or any(pin.task is None for pin in pins) or (order := orders.get(str(new[0].date))) is None:
+            continue
+        held, day, tasks = (
+            [pin for pin in pins if pin not in new and str(pin.date) in orders],
+            new[0].date,
+            _as_tasks(new),
+        )
+        able = [crew for crew in order.crews if all(crew in (task.crews or [crew]) for task in tasks)]
+        if not able or (crews := assign_crews(_as_tasks(held), orders)) is None:
+            return None
+        booked, needed = Bookings(), Bookings()
+        for task in _as_tasks([pin for pin in held if pin.date == day]):
+            booked.book(task, order, crews[task.id])
+        free = {crew: order.crews[crew].minutes - booked.minutes[order.id, crew] for crew in able}
+        crew = max(able, key=lambda crew: free[crew] * order.crews[crew].technicians)
+        for task in tasks:
+            needed.book(task, order, crew)
+        if (minutes := needed.minutes[order.id, crew]) <= free[crew] or _all_fit(held, new, day, orders):
+            return None
+        others = sorted(
+            {date.fromisoformat(name) for name in orders} - {day, from_day}, key=lambda to: (abs(to - day), day - to)
+        )
+        roomy = next((other for other in others if _all_fit(held, new, other, orders)), None)
+        jobs = f"these {len(new)} jobs need" if new[1:] else "this job needs"
+        left = f"{math.floor(free[crew]):,} free" + f" for {crew}" * (len(order.crews) > 1)
+        advice = f"{roomy.day} {roomy:%B} has room." if roomy else "No visit has room: lengthen one in the calendar."
+        return f"{jobs} {math.ceil(minutes):,} minutes, and {day.day} {day:%B} has {left}. {advice}"
+    return None
+
+
+def _all_fit(held: list[_PinRow], new: list[_PinRow], day: date, orders: dict[str, Order]) -> bool:
+    return assign_crews(_as_tasks([*held, *(replace(pin, date=day) for pin in new)]), orders) is not None
+
+
+def _by_site(fleet: Fleet, as_of: date) -> Iterator[tuple[list[_PinRow], dict[str, Order]]]:
+    """Each site's pins after `as_of`, those of the planner's changes last, and its visits."""
+    pins = fleet.pins.filter(pl.col("date") > as_of).join(fleet.machines.select("machine", "site"), on="machine")
+    components = list_components(fleet.machines.join(pins, on="machine", how="semi"), fleet.tasks)
+    components = components.drop("site").join(fleet.tasks.rename({"model": "task_model"}), on=ESTIMATE)
+    pins = pins.join(components, on=COMPONENT, how="left").sort(pl.col("row") < 0, pl.col("row").abs())
+    for (site,), rows in pins.partition_by("site", as_dict=True).items():
+        visits = build_orders(fleet.calendar.filter(site=site), as_of, fleet.settings.max_booked_share)
+        yield [_PinRow.of(row) for row in rows.to_dicts()], {order.id: order for order in visits}
 
 
 def _as_tasks(pins: list[_PinRow]) -> list[Task]:
@@ -143,8 +187,11 @@ def _fault_alone(pin: _PinRow, orders: dict[str, Order]) -> _Fault | None:
     return None
 
 
-def _file_of(other: _PinRow, pin: _PinRow) -> str:
-    return " of pins" if other.row > 0 > pin.row else ""
+def _named(other: _PinRow, pin: _PinRow) -> str:
+    """Changes are made in the dashboard, where they have no rows."""
+    if pin.row > 0:
+        return f"row {other.row} ({other.name})"
+    return f"that of {other.name} for {other.date}" + " in pins" * (other.row > 0)
 
 
 def _clash(pin: _PinRow, held: list[_PinRow], orders: dict[str, Order]) -> _Fault | None:
@@ -152,9 +199,7 @@ def _clash(pin: _PinRow, held: list[_PinRow], orders: dict[str, Order]) -> _Faul
         return None
 
     def clashes_with(others: list[_PinRow]) -> str:
-        return "clashes with " + ", ".join(
-            f"row {abs(other.row)}{_file_of(other, pin)} ({other.name})" for other in others
-        )
+        return "clashes with " + examples([_named(other, pin) for other in others])
 
     same_part = [other for other in held if other.name == pin.name]
     if assign_crews(_as_tasks([*same_part, pin]), orders) is None:

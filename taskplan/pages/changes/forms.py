@@ -8,6 +8,7 @@ import polars as pl
 
 from taskplan.models.planning.instance.kept_out import jobs_of_stop
 from taskplan.models.planning.instance.part import PartName
+from taskplan.pages.changes.moving import move_forms
 from taskplan.pages.kit.blocks import Block, Link, Links, Page
 from taskplan.pages.kit.forms import Field, Form
 from taskplan.pages.kit.view import NotFoundError, View
@@ -60,18 +61,12 @@ def job_page(view: View, today: date) -> Page:
     return Page("Changes", str(name), planned, blocks)
 
 
-def _job_forms(view: View, job: Row, today: date) -> Iterator[Form]:
+def _job_forms(view: View, job: Row, today: date) -> Iterator[Block]:
     known = PartName.of(job)._asdict() | {"date": job["date"]}
     stop = jobs_of_stop(view.run.rows_by_part("schedule"), job)
     whole = f"Take all {stop.height} jobs of {job['stop_group'] or job['machine']} on this visit"
     together = [Field("whole_stop", whole, "checkbox", "on" * bool(job["stop_group"]))] * (stop.height > 1)
-    note = "It is then pinned to the new visit, and kept out of this one."
-    if together and job["stop_group"]:
-        note += f" It shares a stop: moved alone, it may need another, at {view.money(float(stop['stop_cost'].sum()))}."
-    if visits := [visit for visit in _visits(view, job, today) if visit[0] != str(job["date"])]:
-        following = next((value for value, _ in visits if value > str(job["date"])), visits[-1][0])
-        to = Field("to_date", "To the visit of", "select", following, visits)
-        yield Form("Move it", note, fields=[to, *together], hidden=known | {"action": "move"})
+    yield from move_forms(view, job, stop, today)
     yield Form(
         "Keep it out of this visit",
         "The plan finds it another.",

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from taskplan.pages.headlines.places import place_to_fix
 from taskplan.pages.kit.blocks import Link, Notice, NoticeLevel, Notices
 from taskplan.pages.kit.view import View
 from taskplan.schemas.findings import LEVELS, SEPARATOR, Finding, Level
@@ -33,7 +34,7 @@ def findings_block(view: View, title: str, findings: Sequence[Finding], news: Se
 def _notice(view: View, finding: Finding) -> Notice:
     names = finding.names if len(finding.names) > MOST_EXAMPLES else []
     listed = SEPARATOR.join(names[:_MOST_NAMES]) + "; the rest are in findings.csv" * (len(names) > _MOST_NAMES)
-    return Notice(_STYLES[finding.level], str(finding), _link(view, finding), listed)
+    return Notice(_STYLES[finding.level], str(finding), place_to_fix(view, finding) or _link(view, finding), listed)
 
 
 def _link(view: View, finding: Finding) -> Link | None:
