@@ -130,7 +130,7 @@ def tie_to_log(
     may_need_trial = pl.col("present_interval_days").is_not_null() & (pl.col("method") != "vendor")
     step_days = pl.when(may_need_trial, ~pl.col("standing").is_in(HELD)).then((TRIAL_STEP * known_days).round())
     parts = _with_held(_with_routines_counted(parts.with_columns(step_days=step_days)), work)
-    return parts.drop("aged_expected", "aged_days", "logged_years", "oldest_life_days", "reach_days", "has_lapsed")
+    return parts.drop("aged_expected", "aged_days", "logged_years", "oldest_life_days", "reach_days")
 
 
 def held_as_asked(parts: pl.DataFrame, work: pl.DataFrame) -> pl.DataFrame:
