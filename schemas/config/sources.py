@@ -105,6 +105,8 @@ class Source(QuerySettings, Dialect):
     """Service = the words that show it in a preventive row's description or kind. It counts for a part only if that is replaced."""
     service: Word | None = None
     """The service of every preventive row that has neither a component nor one of `services`."""
+    renamed: dict[Word, Word] = {}  # noqa: RUF012
+    """Component or service = the name that it goes by. Those of one name are merged, and "other work" is not planned."""
     system: Word | None = None
     """A prefix for the work order numbers, where two systems number their work orders alike."""
     meter: Word | None = None
@@ -129,6 +131,9 @@ class Source(QuerySettings, Dialect):
         known = {component.casefold() for component in self.keywords}
         if strangers := [component for component in self.exclude if component.casefold() not in known]:
             raise ValueError(f"exclude names {strangers[0]!r}, which has no keywords. Spell it as in keywords")
+        onward = {old.casefold() for old, new in self.renamed.items() if old.casefold() != new.casefold()}
+        if twice := [name for name in self.renamed.values() if name.casefold() in onward]:
+            raise ValueError(f"{twice[0]!r} is a new name, and is itself renamed. Give each its last name")
         return self
 
 

@@ -4,7 +4,7 @@ import json
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from taskplan.drafting.dialogue import Dialogue
 from taskplan.drafting.sources.codes import settle_codes
 from taskplan.drafting.sources.earlier_draft import AS_DRAFTED_FILE, Earlier, read_earlier
 from taskplan.drafting.sources.entries import settle_columns
-from taskplan.drafting.sources.exports import name_files, open_exports
+from taskplan.drafting.sources.exports import Exports, name_files, open_exports
 from taskplan.drafting.sources.periods import doubt_period, end_long_ago, settle_dates, start_of_log
 from taskplan.drafting.starter import require_room
 from taskplan.drafting.tables.calendar import CREW, draft_calendar
@@ -22,6 +22,7 @@ from taskplan.drafting.tables.meters import give_meters, name_meter
 from taskplan.drafting.tables.own_rows import SCHEMAS, OwnRows, read_own_rows
 from taskplan.drafting.tables.writing import (
     all_settings,
+    keep_copies,
     notes_text,
     rewrite_files,
     settings_text,
@@ -37,7 +38,12 @@ from taskplan.drafting.work.tasks import draft_tasks
 from taskplan.reading.inputs import read_inputs
 from taskplan.reading.workspace.mappings import SETTINGS_FILE
 from taskplan.schemas.config.settings import Settings
-from taskplan.schemas.problems import Problem, TaskplanError
+from taskplan.drafting.survey.stored import save_survey, sources_version, tables_version
+from taskplan.drafting.survey.tables import survey_tables
+from taskplan.drafting.survey.work import survey_totals, survey_work
+from taskplan.models.history.work import OTHER_WORK
+from taskplan.schemas.formats.survey import Survey
+from taskplan.schemas.problems import InputError, Problem, TaskplanError
 
 
 @dataclass(frozen=True)
@@ -60,23 +66,52 @@ class Draft:
 def draft_workspace(workspace: Path, files: list[Path], today: date, ask: Callable[[str], str] | None = None) -> Draft:
     """Nothing is written until all is drafted, and no file is ever overwritten."""
     require_room(workspace, {"machines", "tasks", "crews", "calendar", "taskplan"})
-    return _draft(workspace, name_files(files), Earlier(), today, ask)
+    exports = Exports(name_files(files))
+    texts, draft, survey = _draft(workspace, exports, Earlier(), today, ask)
+    write_files(workspace, texts, exports)
+    return _checked(workspace, draft, survey, today)
 
 
-def redraft_workspace(workspace: Path, today: date, ask: Callable[[str], str] | None = None) -> Draft:
-    """Draft again from the workspace's own exports, keeping all that the user has changed."""
+def redraft_workspace(
+    workspace: Path, today: date, ask: Callable[[str], str] | None = None, *, keep_copy: bool = True
+) -> Draft:
+    """Draft again from the workspace's own exports, keeping all that the user has changed.
+
+    If it fails, its survey still has the tables as far as they were read, so that their columns can be put right.
+    """
+    versions = sources_version(workspace), tables_version(workspace)
     earlier = read_earlier(workspace)
-    return _draft(workspace, earlier.files, earlier, today, ask)
+    exports = Exports(earlier.files)
+    try:
+        texts, draft, survey = _draft(workspace, exports, earlier, today, ask)
+    except TaskplanError as error:
+        problems = list(map(str, error.problems)) if isinstance(error, InputError) else str(error).splitlines()[-1:]
+        save_survey(workspace, Survey(problems=problems, tables=survey_tables(exports)))
+        raise
+    if versions != (sources_version(workspace), tables_version(workspace)):
+        raise TaskplanError("A file was changed while the draft was being made, so nothing was written. Draft again.")
+    kept_in = keep_copies(workspace, texts) if keep_copy else None
+    rewrite_files(workspace, texts, exports)
+    return _checked(workspace, replace(draft, kept_in=kept_in), survey, today)
+
+
+def _checked(workspace: Path, draft: Draft, survey: Survey, today: date) -> Draft:
+    problems = tuple(read_inputs(workspace, today).problems)
+    save_survey(workspace, survey.model_copy(update={"problems": list(map(str, problems))}))
+    return replace(draft, problems=problems)
 
 
 def _draft(
-    workspace: Path, files: dict[str, Path], earlier: Earlier, today: date, ask: Callable[[str], str] | None
-) -> Draft:
+    workspace: Path, exports: Exports, earlier: Earlier, today: date, ask: Callable[[str], str] | None
+) -> tuple[dict[str, str], Draft, Survey]:
+    """The text of each file to write, and what was found."""
     dialogue = Dialogue(ask, answers=dict(earlier.as_drafted.get("answers", {})))
     own = {name: read_own_rows(workspace, name, earlier) for name in SCHEMAS}
+    renaming = earlier.renaming
+    own["tasks"] = own["tasks"].renamed(renaming)
     if isinstance(rate := own["crews"].entered("cost_per_hour"), int | float):
         dialogue.answers[RATE_QUESTION] = rate
-    exports = open_exports(files, earlier, dialogue)
+    open_exports(exports, earlier, dialogue)
     logs = [*exports.history, *exports.meters]
     for export in logs:
         settle_columns(export, dialogue)
@@ -94,11 +129,15 @@ def _draft(
     candidates = settle_components(exports.history, labels)
     scheduled = read_schedules(exports, machines, dialogue)
     exports.keep_corrections()
-    work = read_work(logs, machines, today, Dialogue())[0]
-    if work.is_empty():
+    unrenamed = [replace(log, entry=log.entry | {"renamed": None}) for log in logs]
+    proposed = read_work(unrenamed, machines, today, Dialogue())[0]
+    if proposed.is_empty():
         raise _nothing_to_plan("No row is work that was done, with a machine and a past date.", dialogue)
-    names = confirm_components(exports.history, candidates, {task.component for task in scheduled}, work, dialogue)
-    settle_sides(exports.history, work, dialogue)
+    found = confirm_components(exports.history, candidates, {task.component for task in scheduled}, proposed, dialogue)
+    names = found.renamed(renaming)
+    scheduled = [task._replace(component=renaming(task.component)) for task in scheduled]
+    scheduled = [task for task in scheduled if task.component != OTHER_WORK]
+    settle_sides(exports.history, proposed, renaming, dialogue)
     exports.keep_corrections()
     work, readings, rejected_share = read_work(logs, machines, today, dialogue)
     doubt_period(work, exports.history, dialogue)
@@ -120,7 +159,7 @@ def _draft(
     exports.keep_corrections()
     drafted = {"machines": own["machines"].undone(machines), "tasks": tasks, "crews": [crew], "calendar": calendar}
     tables = {name: machines if name == "machines" else own[name].over(rows) for name, rows in drafted.items()}
-    report_coverage(work, machines, tables["tasks"], dialogue)
+    covered = report_coverage(work, machines, tables["tasks"], dialogue)
     texts = _table_texts(tables, own, dialogue)
     settings, uncorrected = all_settings(settings, exports, earlier)
     notes, entries = notes_text(dialogue), settings_text(settings)
@@ -132,14 +171,19 @@ def _draft(
         "answers": dialogue.answers,
     }
     texts[AS_DRAFTED_FILE] = json.dumps(as_drafted, default=str)
-    kept_in = rewrite_files(workspace, texts) if earlier.files else None
-    if not kept_in:
-        write_files(workspace, texts, exports)
-    problems = tuple(read_inputs(workspace, today).problems)
     shown_tasks = tuple({"records": 0} | task for task in tables["tasks"])
-    return Draft(
-        tuple(dialogue.findings), (*dialogue.doubts, *dialogue.guesses), shown_tasks, problems, ended_on, kept_in
+    draft = Draft(tuple(dialogue.findings), (*dialogue.doubts, *dialogue.guesses), shown_tasks, (), ended_on)
+    routines = (found.services | names.services) - found.parts
+    survey = Survey(
+        doubts=dialogue.doubts,
+        tables=survey_tables(exports),
+        totals=survey_totals(work),
+        covered=covered,
+        work=survey_work(work, proposed, tables["tasks"], exports.history, routines, renaming),
+        currency=settings.get("currency", ""),
+        ended_on=ended_on,
     )
+    return texts, draft, survey
 
 
 def _table_texts(
@@ -155,7 +199,7 @@ def _table_texts(
 
 
 def _nothing_to_plan(reason: str, dialogue: Dialogue) -> TaskplanError:
-    advice = "Name a longer export, or run `taskplan init` without --from and fill in its tables."
+    advice = "Check its date, machine and status columns, name a longer export, or run `taskplan init` without --from and fill in its tables."
     return TaskplanError("\n".join([*dialogue.findings, f"{reason} {advice}"]))
 
 

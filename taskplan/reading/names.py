@@ -75,3 +75,13 @@ def any_of(patterns: str) -> re.Pattern[str]:
     """Patterns are split at spaces. Each starts a word, or with a leading * lies anywhere; `!` ends a word, `_` is a space."""
     parts = (part[1:] if part.startswith("*") else rf"\b{part}" for part in patterns.split())
     return re.compile("|".join(parts).replace("_", " ?").replace("!", r"\b"))
+
+
+class Renaming:
+    """Gives the name that a component goes by, from pairs of an old name and a new one."""
+
+    def __init__(self, pairs: Iterable[tuple[str, str]]) -> None:
+        self._names = {key(old): identifier(new) for old, new in pairs}
+
+    def __call__(self, name: str) -> str:
+        return self._names.get(key(name), name)

@@ -87,6 +87,7 @@ def _confirm(
         answer = dialogue.choose(question, choices, guess) if number < _MOST_QUESTIONS else None
         meanings[code] = answer or guess
         if not answer:
+            export.unsure.add((setting, code))
             unanswered[code] = f"{shown(code)} ({rows}) is {'ignored' if guess == 'ignore' else guess}"
     if unanswered:
         text = f"check `{setting}` for {column.header}: {', '.join(unanswered.values())}."

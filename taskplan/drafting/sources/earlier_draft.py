@@ -17,7 +17,7 @@ from taskplan.reading.formats.documents import parse_toml
 from taskplan.reading.formats.files import decode, read_bytes, refuse
 from taskplan.reading.formats.tables import RawTable
 from taskplan.reading.history.files import HISTORY_FOLDER, covers, files_under
-from taskplan.reading.names import header_key, key, suggestion
+from taskplan.reading.names import Renaming, header_key, key, suggestion
 from taskplan.reading.workspace.mappings import SETTINGS_FILE
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.config.sources import Dialect, Source
@@ -27,7 +27,7 @@ from taskplan.store.database.history import RESTORED_COPY
 
 AS_DRAFTED_FILE = ".as-drafted.json"
 LISTS_FOLDER = "lists"
-"""Holds the copies of asset lists and PM schedules, which only a redraft reads."""
+"""Holds the copies of asset lists and PM schedules, which only a redraft reads. It moves any log from here to its folder."""
 
 _ENDS_IN_COMMENT = re.compile(r"""(?:[^"'#]|"(?:[^"\\]|\\.)*"|'[^']*')*#""")
 
@@ -138,17 +138,29 @@ class Earlier:
         was_read = self.entry_of(table.file, table.grid.sheet, self.as_drafted.get("settings", {}))
         return bool(was_read and self.entry_of(table.file, None) and not self.entry_of(table.file, table.grid.sheet))
 
+    @property
+    def renaming(self) -> Renaming:
+        entries = self.settings.get("sources", ())
+        return Renaming(pair for entry in entries for pair in entry.get("renamed", {}).items())
+
     def encoding_of(self, file: str) -> str | None:
         return self.entry_of(file, None).get("encoding") or self.settings.get("encoding")
 
 
+def list_exports(workspace: Path) -> dict[str, Path]:
+    """The files that a redraft reads, by their path within the workspace."""
+    files = files_under(workspace, HISTORY_FOLDER, METERS_FOLDER, LISTS_FOLDER).items()
+    return {
+        file: path for file, path in files if path.suffix.casefold() in TABLE_SUFFIXES and not RESTORED_COPY.search(file)
+    }
+
+
 def read_earlier(workspace: Path) -> Earlier:
     earlier = Earlier()
-    for file, path in files_under(workspace, HISTORY_FOLDER, METERS_FOLDER, LISTS_FOLDER).items():
+    for file, path in list_exports(workspace).items():
         folder, _, name = file.partition("/")
-        if path.suffix.casefold() in TABLE_SUFFIXES and not RESTORED_COPY.search(file):
-            earlier.files.setdefault(name, path)
-            earlier.folders.setdefault(name, []).extend([folder] * (folder != LISTS_FOLDER))
+        earlier.files.setdefault(name, path)
+        earlier.folders.setdefault(name, []).extend([folder] * (folder != LISTS_FOLDER))
     if not earlier.files:
         raise TaskplanError(f"{workspace} has no exports to draft from. Start with `taskplan init DIR --from FILE`.")
     if (workspace / AS_DRAFTED_FILE).exists():

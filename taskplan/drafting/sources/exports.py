@@ -47,6 +47,8 @@ class Export(Choice):
     entry: dict[str, Any] = field(default_factory=dict)
     corrections: Corrections = field(default_factory=Corrections)
     offers: list[Offer] = field(default_factory=list)
+    unsure: set[tuple[str, str]] = field(default_factory=set)
+    """The setting and the code of each meaning that is only a guess."""
 
     @property
     def place(self) -> str:
@@ -58,11 +60,15 @@ class Export(Choice):
 
     def doubt(self, topic: str, text: str, dialogue: Dialogue, rows: int | None = None) -> None:
         """Tell of a guess that changes the totals. Unless it concerns few `rows`, every run will repeat it."""
-        if topic in self.corrections.then.get("doubts", {}).keys() - self.corrections.now.get("doubts", {}):
-            return  # The user has removed it.
+        if self.is_dismissed(topic):
+            return
         dialogue.doubts.append(f"{self.place}: {text}")
         if rows is None or self.is_large_share(rows):
             self.entry["doubts"] = self.entry.get("doubts", {}) | {topic: textwrap.shorten(text, _DOUBT_LENGTH)}
+
+    def is_dismissed(self, topic: str) -> bool:
+        """Whether the user has removed this doubt."""
+        return topic in self.corrections.then.get("doubts", {}).keys() - self.corrections.now.get("doubts", {})
 
     def is_large_share(self, rows: int) -> bool:
         return rows >= _LARGE_SHARE * len(self.profiles[0].cells)
@@ -70,14 +76,15 @@ class Export(Choice):
 
 @dataclass
 class Exports:
-    history: list[Export]
-    meters: list[Export]
-    assets: list[Export]
     paths: dict[str, Path]
     """Each file, by the name that its copy gets."""
-    several_sheets: set[str]
+    several_sheets: set[str] = field(default_factory=set)
     """The files in which more than one sheet has cells."""
+    history: list[Export] = field(default_factory=list)
+    meters: list[Export] = field(default_factory=list)
+    assets: list[Export] = field(default_factory=list)
     schedules: list[Export] = field(default_factory=list)
+    left_out: list[Export] = field(default_factory=list)
 
     def keep_corrections(self) -> None:
         """Lay what the user has changed in each entry over what has been drafted of it."""
@@ -85,11 +92,11 @@ class Exports:
             export.entry = export.corrections.over(export.entry)
 
 
-def open_exports(named: dict[str, Path], earlier: Earlier, dialogue: Dialogue) -> Exports:
-    """`named` are the files, by the names that their copies have."""
-    tables = _read_tables(named, earlier)
+def open_exports(found: Exports, earlier: Earlier, dialogue: Dialogue) -> None:
+    """Sort the tables of its `paths` into `found`, which keeps them even if none is a log."""
+    tables = _read_tables(found.paths, earlier)
     files = [table.file for table in tables]
-    found = Exports([], [], [], named, {file for file in files if files.count(file) > 1})
+    found.several_sheets = {file for file in files if files.count(file) > 1}
     wanted = (
         table
         for table in tables
@@ -110,7 +117,7 @@ def open_exports(named: dict[str, Path], earlier: Earlier, dialogue: Dialogue) -
     problems = []
     for export in (export for export in exports if export not in found.assets):
         export = _as_export(export.tables, export.corrections, listed) if listed else export
-        has = export.columns.keys()
+        has, known_problems = export.columns.keys(), len(problems)
         if any(column.suggests("interval") > 0 for column in export.profiles) and _once_each(export):
             if "machine" in has and has & {"description", "component"}:
                 found.schedules.append(export)
@@ -133,6 +140,7 @@ def open_exports(named: dict[str, Path], earlier: Earlier, dialogue: Dialogue) -
             problems.append(
                 Problem(export.place, "no column says what work was done", "Export the work orders with their text.")
             )
+        found.left_out += [export] * (len(problems) > known_problems)
     if not found.history:
         lists = [
             Problem(own.place, f"it looks like {what}", "Name an export of work orders too.")
@@ -140,12 +148,11 @@ def open_exports(named: dict[str, Path], earlier: Earlier, dialogue: Dialogue) -
             for own in tables
         ]
         raise InputError(
-            problems + lists or [Problem(str(next(iter(named.values()))), "it has no rows", "Export it again.")]
+            problems + lists or [Problem(str(next(iter(found.paths.values()))), "it has no rows", "Export it again.")]
         )
     dialogue.findings += [
         f"{problem.file}: left out, as {problem.message.removesuffix(', and is not used')}." for problem in problems
     ]
-    return found
 
 
 def _lacks_dates(export: Export) -> Problem:

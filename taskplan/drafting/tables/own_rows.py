@@ -1,7 +1,7 @@
 """Keeping what the user has entered in a drafted table, when it is drafted again."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +9,11 @@ import pandera.polars as pa
 import polars as pl
 
 from taskplan.drafting.sources.earlier_draft import Earlier
+from taskplan.models.history.work import OTHER_WORK
 from taskplan.reading.cells.reader import CellReader
 from taskplan.reading.formats.files import read_bytes
 from taskplan.reading.formats.tables import find_tables
-from taskplan.reading.names import TYPED, header_key, key
+from taskplan.reading.names import TYPED, Renaming, header_key, key
 from taskplan.reading.workspace.own_tables import locate, read_own_table
 from taskplan.schemas.config.sources import Dialect, ReadingSettings
 from taskplan.schemas.problems import InputError
@@ -48,7 +49,7 @@ class OwnRows:
         for name, row in now.items():
             if name not in then:
                 merged[name] = row
-            elif changed := [column for column in self.headers if _state(row, column) != _state(then[name], column)]:
+            elif changed := self._changed(row, then[name]):
                 # A part keeps its figures where it is now drafted for other models.
                 heirs = [own for own in new if own not in then and own not in now and own[0] == name[0]]
                 for heir in [name] if name in new else heirs:
@@ -60,6 +61,30 @@ class OwnRows:
     def undone(self, rows: list[Row]) -> list[Row]:
         """The rows without the user's changes, so that the next redraft sees those too."""
         return OwnRows(self.name, self.now, self.then, self.headers).over(rows)
+
+    def renamed(self, renaming: Renaming) -> "OwnRows":
+        """The tasks under their new names. Of two that are merged, the one that keeps its name has the first say."""
+        then, now = self._by_key(self.then), self._by_key(self.now)
+        components = {name: renaming(row.get("component", "")) for name, row in (then | now).items()}
+        new_then: dict[tuple[object, ...], Row] = {}
+        new_now: dict[tuple[object, ...], Row] = {}
+        for name in sorted(now | then, key=lambda own: key(components[own]) != own[0]):
+            component = components[name]
+            heir = (key(component), *name[1:])
+            if component == OTHER_WORK:
+                continue
+            if heir not in new_now:
+                for old, new in ((then, new_then), (now, new_now)):
+                    if name in old:
+                        new[heir] = old[name] | {"component": component}
+            elif name in now:
+                settled = (*_KEYS[self.name], *self._changed(new_now[heir], new_then.get(heir, {})))
+                entered = [own for own in self._changed(now[name], then.get(name, {})) if own not in settled]
+                new_now[heir] = _with_cells(new_now[heir], now[name], entered)
+        return replace(self, then=[*new_then.values()], now=[*new_now.values()])
+
+    def _changed(self, row: Row, drafted: Row) -> list[str]:
+        return [column for column in self.headers if _state(row, column) != _state(drafted, column)]
 
     def entered(self, column: str) -> Any:
         """The first row's figure, if it is the user's."""

@@ -6,7 +6,7 @@ import os
 import re
 import shutil
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
 from itertools import count
 from pathlib import Path
@@ -17,6 +17,7 @@ import pandera.polars as pa
 from taskplan.drafting.dialogue import Dialogue
 from taskplan.drafting.sources.earlier_draft import LISTS_FOLDER, Earlier, Entry, with_changes
 from taskplan.drafting.sources.exports import Export, Exports, Offer
+from taskplan.reading.history.files import covers
 from taskplan.reading.names import tidy
 from taskplan.schemas.config.sources import Source
 from taskplan.schemas.config.toml_text import toml, toml_key
@@ -76,7 +77,9 @@ def all_settings(drafted: Entry, exports: Exports, earlier: Earlier) -> tuple[En
         places = _places(export, logs, exports.several_sheets)
         earlier_entry = earlier.entry_of(export.tables[0].file, export.tables[0].grid.sheet)
         if earlier_entry and len(places) == 1 and read.count(earlier_entry) == len(export.tables):
-            places[0]["files"] = earlier_entry["files"]
+            newcomers = (f"{log.folder}/{own.file}" for log in logs for own in log.tables if not earlier.folders[own.file])
+            if not any(covers(Source(files=earlier_entry["files"]), file) for file in newcomers):
+                places[0]["files"] = earlier_entry["files"]
         for place in places:
             entries.append(_in_order(export.entry | place) | {"offers": export.offers})
             uncorrected.append(_in_order(export.corrections.undone(export.entry) | place))
@@ -154,13 +157,24 @@ def write_files(workspace: Path, texts: dict[str, str], exports: Exports) -> Non
             file.write(content)
 
 
-def rewrite_files(workspace: Path, texts: dict[str, str]) -> Path:
-    """Write the texts, and return the new folder that has the files as they were."""
+def keep_copies(workspace: Path, names: Iterable[str]) -> Path:
+    """Copy these files, and return the new folder that has them."""
     folders = (workspace / BEFORE_REDRAFT_FOLDER / str(number) for number in count(1))
     kept = next(folder for folder in folders if not folder.exists())
     kept.mkdir(parents=True)
-    for name in (name for name in texts if (workspace / name).exists()):
+    for name in (name for name in names if (workspace / name).exists()):
         shutil.copy2(workspace / name, kept / name)
+    return kept
+
+
+def rewrite_files(workspace: Path, texts: dict[str, str], exports: Exports) -> None:
+    """Write the texts, and put each log that was among the lists in its own folder."""
     for name, text in texts.items():
         (workspace / name).write_bytes(text.encode())
-    return kept
+    places = {(log.folder, table.file) for log in (*exports.history, *exports.meters) for table in log.tables}
+    listed = {file for _, file in places if exports.paths[file] == workspace / LISTS_FOLDER / file}
+    for folder, file in (place for place in places if place[1] in listed):
+        (workspace / folder / file).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy2(exports.paths[file], workspace / folder / file)
+    for file in listed:
+        exports.paths[file].unlink()

@@ -22,6 +22,7 @@ from taskplan.reading.records.rows import read_records
 from taskplan.reading.workspace.consistency import machine_spellings
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.config.sources import Source
+from taskplan.schemas.formats.survey import Amount
 from taskplan.schemas.tables.columns import empty, shape_as
 from taskplan.schemas.tables.inputs import CALENDAR, CREWS, MACHINES, PINS, TASKS, Fleet
 
@@ -76,8 +77,8 @@ def _downtimes(export: Export, table: RawTable) -> pl.DataFrame:
 
 def report_coverage(
     work: pl.DataFrame, machines: list[dict[str, Any]], tasks: list[dict[str, Any]], dialogue: Dialogue
-) -> None:
-    """Say how much of the work a run will load as the tasks' own, and what is left over."""
+) -> Amount:
+    """How much of the work a run will load as the tasks' own. The user is also told what is left over."""
     planned = list_components(_frame(machines, "machine", "model"), _frame(tasks, "model", "component", "machines"))
     marked = work.join(planned.select(*COMPONENT, is_covered=True), on=COMPONENT, how="left")
     rows = marked.group_by("file", "sheet", "row").agg(
@@ -98,6 +99,7 @@ def report_coverage(
         + f" The rest is forecast as other work{such_as}."
         * bool(left.height)
     )
+    return Amount(orders=covered.height, cost=float(covered["cost"].sum()))
 
 
 def _frame(rows: list[dict[str, Any]], *names: str) -> pl.DataFrame:

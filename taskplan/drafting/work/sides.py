@@ -7,6 +7,8 @@ import polars as pl
 
 from taskplan.drafting.dialogue import Dialogue
 from taskplan.drafting.sources.exports import Export
+from taskplan.models.history.work import OTHER_WORK
+from taskplan.reading.names import Renaming
 from taskplan.reading.records.sides import AXES, sides_named
 from taskplan.schemas.wording import examples
 
@@ -15,11 +17,13 @@ _LEAST_NAMED_SHARE = 0.8
 _LEAST_RECORDS = 3
 
 
-def settle_sides(exports: list[Export], work: pl.DataFrame, dialogue: Dialogue) -> None:
+def settle_sides(exports: list[Export], work: pl.DataFrame, renaming: Renaming, dialogue: Dialogue) -> None:
     """Write `sides` into the entries."""
     sides = {}
     parts = {name for export in exports for name in (*export.entry.get("keywords", ()), *export.values("component"))}
     unplaced = work.filter(pl.col("position").is_null(), pl.col("component").is_in(parts))
+    unplaced = unplaced.with_columns(pl.col("component").replace({name: renaming(name) for name in {OTHER_WORK, *parts}}))
+    unplaced = unplaced.filter(pl.col("component") != OTHER_WORK)
     for (component,), records in sorted(unplaced.partition_by("component", as_dict=True).items()):
         named = [sides_named(text or "") for text in records["description"]]
         counts = Counter(side for own in named for side in own)

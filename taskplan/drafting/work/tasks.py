@@ -8,6 +8,8 @@ import polars as pl
 
 from taskplan.drafting.work.figures import IS_FAILURE, RENEWS, Prices, part_figures, service_figures
 from taskplan.drafting.work.routines import Routine, find_routines, log_period
+from taskplan.models.history.work import OTHER_WORK
+from taskplan.reading.names import Renaming
 from taskplan.schemas.tables.inputs import ANY_MODEL
 
 _NEARLY_ALL_SHARE = 0.8
@@ -26,6 +28,9 @@ class Names(NamedTuple):
     services: frozenset[str]
     wanted: frozenset[str]
     """Those of both that the user named. They get tasks, whatever the log shows."""
+
+    def renamed(self, renaming: Renaming) -> "Names":
+        return Names(*(frozenset(map(renaming, names)) - {OTHER_WORK} for names in self))
 
 
 def draft_tasks(work: pl.DataFrame, machines: list[Row], names: Names, prices: Prices) -> list[Row]:

@@ -5,9 +5,10 @@ from collections import Counter
 
 import polars as pl
 
+from taskplan.models.history.work import OTHER_WORK
 from taskplan.reading.cells.reader import CellReader
 from taskplan.reading.columns.layout import Layout, list_codes
-from taskplan.reading.names import identifier, key, spellings, tidy
+from taskplan.reading.names import Renaming, identifier, key, spellings, tidy
 from taskplan.reading.records.phrases import Phrases, keyword_pattern, read_services
 from taskplan.reading.text.words import Mention
 from taskplan.schemas.config.sources import Source
@@ -27,16 +28,19 @@ class Keywords:
 
     def __init__(self, source: Source, known: pl.Series) -> None:
         self._spelt = spellings(known)
+        self._renaming = Renaming(source.renamed.items())
         self._phrases = Phrases(source.keywords)
+        self._names = {key(name): self.spell(name) for name in source.keywords}
         self._excluded = {
-            self.spell(component): re.compile("|".join(keyword_pattern(key(word)) for word in words))
+            key(component): re.compile("|".join(keyword_pattern(key(word)) for word in words))
             for component, words in source.exclude.items()
             if words
         }
-        said = " ".join([*known, source.model_dump_json(include={"keywords", "exclude", "effect_words"})])
+        said = " ".join([*known, source.model_dump_json(include={"keywords", "exclude", "effect_words", "renamed"})])
         self._most_digits = max(map(len, re.findall(r"\d+", said)), default=0) if not re.search(r"\*\d", said) else None
 
     def spell(self, component: str) -> str:
+        component = self._renaming(component)
         return self._spelt.get(key(component), identifier(component))
 
     def without_numbers(self, texts: pl.Series) -> pl.Series:
@@ -63,13 +67,14 @@ class Keywords:
 
         An exclusion that holds the keyword hides only that place; any other rules out the whole text.
         """
-        found = [own._replace(component=self.spell(own.component)) for own in self._phrases.find(text)]
+        found = [own._replace(component=key(own.component)) for own in self._phrases.find(text)]
         for component in self._excluded.keys() & {mention.component for mention in found}:
             own = [mention for mention in found if mention.component == component]
             for match in self._excluded[component].finditer(text):
                 hidden = [mention for mention in own if mention.start < match.end() and match.start() < mention.end]
                 found = [mention for mention in found if mention not in (hidden or own)]
-        return found
+        named = (own._replace(component=self._names[own.component]) for own in found)
+        return [mention for mention in named if mention.component != OTHER_WORK]
 
 
 def read_components(

@@ -40,8 +40,8 @@ class Phrases:
 def read_services(reader: CellReader, layout: Layout, spell: Callable[[str], str]) -> pl.DataFrame:
     """For each row, the `service` that its routine, description or kind names, and whether its text `replaces` a part."""
     source, columns = layout.source, layout.columns
-    named = Phrases({spell(name): words for name, words in source.services.items() if name != source.service})
-    general = Phrases({spell(name): words for name, words in source.services.items() if name == source.service})
+    named = Phrases({name: words for name, words in source.services.items() if name != source.service})
+    general = Phrases({name: words for name, words in source.services.items() if name == source.service})
     own = source.effect_words
     lexicon = Lexicon({} if isinstance(own, bool) else {str(role): words for role, words in own.items()})
 
@@ -52,4 +52,6 @@ def read_services(reader: CellReader, layout: Layout, spell: Callable[[str], str
     service = reader.parse(columns.get("routine"), pl.String, spell)
     for phrases, column in product((named, general), (columns["description"], columns["kind"])):
         service = service.fill_null(reader.parse(column, pl.String, phrases.first))
+    names = {name: spell(name) for name in service.drop_nulls().unique()}
+    service = service.replace(names) if names else service
     return pl.DataFrame({"service": service, "replaces": reader.parse(columns["description"], pl.Boolean, replaces)})

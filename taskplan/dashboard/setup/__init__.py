@@ -1,0 +1,1 @@
+"""The routes that lead from an export to a plan."""

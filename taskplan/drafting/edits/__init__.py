@@ -1,0 +1,1 @@
+"""Changing a workspace as a person would before a redraft."""

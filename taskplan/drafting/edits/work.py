@@ -1,0 +1,65 @@
+"""Accepting, renaming and merging routines and parts, or leaving them as other work."""
+
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from taskplan.drafting.edits.settings import editing_sources, put
+from taskplan.models.history.work import OTHER_WORK
+from taskplan.reading.names import key, tidy
+from taskplan.schemas.formats.survey import WorkItem
+from taskplan.schemas.problems import TaskplanError
+from taskplan.schemas.tables.inputs import is_meter_file
+
+
+class Decision(NamedTuple):
+    item: WorkItem
+    action: Literal["plan", "leave", "split"]
+    name: str
+    """A new name renames it, and another item's name merges it into that one."""
+
+
+def decide_work(workspace: Path, items: list[WorkItem], decisions: list[Decision]) -> None:
+    known = {key(item.name): item for item in items}
+    with editing_sources(workspace) as sources:
+        for entry in (own for own in sources if "files" in own and not is_meter_file(own["files"])):
+            for item, action, typed in decisions:
+                name = tidy(typed) or item.name
+                if action == "split":
+                    _split(entry, item)
+                elif action == "leave" and item.is_planned:
+                    _rename(entry, item.name, OTHER_WORK)
+                elif action == "plan" or name != item.name:
+                    target = known.get(key(name), item)
+                    if target.is_routine != item.is_routine:
+                        raise TaskplanError(f"Of {item.name!r} and {name!r}, one is a routine and one a part. Merge like with like.")
+                    if not item.is_planned:
+                        _accept(entry, item)
+                    if name != item.name:
+                        _rename(entry, item.name, name if target is item else target.name)
+
+
+def _accept(entry: Any, item: WorkItem) -> None:
+    setting = "services" if item.is_routine else "keywords"
+    words = list(entry.get(setting, {}).get(item.name, ()))
+    if entry.get("renamed", {}).get(item.name) == OTHER_WORK:
+        put(entry, "renamed", item.name, None)
+        if words:
+            return
+    # A redraft takes for the user's only what differs from its own.
+    put(entry, setting, item.name, [*words, item.name] if words else item.keywords)
+
+
+def _rename(entry: Any, old: str, new: str) -> None:
+    renamed = dict(entry.get("renamed", {}))
+    taken = next((str(own) for name, own in renamed.items() if key(name) == key(new) and own != old), None)
+    if taken and key(taken) != key(new):
+        raise TaskplanError(f"{new!r} now counts as {taken!r}. Use that name, or another.")
+    for name in dict.fromkeys([*(name for name, own in renamed.items() if own == old), old]):
+        put(entry, "renamed", name, None if name == new else new)
+
+
+def _split(entry: Any, item: WorkItem) -> None:
+    for name in item.merged:
+        put(entry, "renamed", name, None)
+    if item.name not in item.merged:  # So that its figures have an heir.
+        _rename(entry, item.name, item.merged[0])

@@ -1,0 +1,1 @@
+"""What a draft made of the exports, as data."""
