@@ -72,6 +72,10 @@ class WorkItem(Amount):
     merged: list[str]
     """The names that the exports' words and columns give it."""
 
+    @property
+    def action(self) -> str:
+        return "plan" if self.is_planned else "leave"
+
 
 class Survey(Frozen):
     sources_version: str = ""

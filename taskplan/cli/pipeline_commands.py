@@ -95,7 +95,7 @@ def run(
 
 @app.command()
 def ui(workspace: Workspace, port: Port = None, host: Host = "127.0.0.1", allow_host: AllowHost = None) -> None:
-    """See and change the plan in a dashboard."""
+    """See and change the plan in a dashboard. On a new folder, set one up from your exports."""
     from taskplan.cli.serving import show_dashboard
 
     show_dashboard(workspace, host, port, allow_host or ())

@@ -26,6 +26,8 @@ DASHBOARD_PORT, PREFECT_PORT = 8050, 4200
 
 
 def show_dashboard(workspace: Path, host: str, port: int | None, hosts: Sequence[str] = ()) -> None:
+    if not workspace.exists() and workspace.parent.is_dir():
+        workspace.mkdir()
     require_workspace(workspace)
     stop = _stop_on_signals()
     with _dashboard(workspace, host, port, hosts) as url:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import FileResponse, Response
+from fastapi.responses import FileResponse, RedirectResponse, Response
 from starlette.exceptions import HTTPException
 
 from taskplan.dashboard import showing
@@ -17,6 +17,7 @@ from taskplan.dashboard.exporting import add_export
 from taskplan.dashboard.library import Library, NothingPublishedError
 from taskplan.dashboard.monitoring import add_monitoring
 from taskplan.dashboard.review import add_review
+from taskplan.dashboard.setup.routes import add_setup
 from taskplan.dashboard.tables import add_figures, add_tables
 from taskplan.pages.costs import costs_page
 from taskplan.pages.fleet import fleet_page
@@ -29,6 +30,7 @@ from taskplan.pages.pipeline import last_run_notices, pipeline_page
 from taskplan.pages.render import TEMPLATES, plotly_gzip
 from taskplan.pages.site import site_page, visit_page
 from taskplan.pages.what_if import what_if_page
+from taskplan.reading.workspace.own_tables import locate
 from taskplan.runtime.guard import Guard
 from taskplan.schemas.formats.summary import SiteSummary
 from taskplan.schemas.problems import TaskplanError
@@ -59,6 +61,7 @@ def create_app(
     add_monitoring(app, library)
     _add_pages(app, library, desk)
     add_desk(app, desk)
+    add_setup(app, desk)
     add_tables(app, workspace)
     add_figures(app, workspace)
     add_review(app, desk)
@@ -158,9 +161,12 @@ def _add_error_pages(app: FastAPI, library: Library) -> None:
         if isinstance(error, TaskplanError) and request.method == "POST":
             return showing.respond(refusal_page(error), 422)
         if isinstance(error, NothingPublishedError):
+            if request.url.path == "/" and not locate(library.workspace, "tasks"):
+                return RedirectResponse("/setup", 303)
             advice = Notice(
                 "fine",
                 f"Run “taskplan run {library.workspace}”, then reload this page. To see an example first, run “taskplan demo”.",
+                Link("Or plan it here", "/setup/plan"),
             )
             status, title, notices = 200, "No plan is published yet", [*last_run_notices(library.ledger()), advice]
         elif isinstance(error, TaskplanError):

@@ -30,7 +30,7 @@ from taskplan.tasks.edit.drafts import Draft, new_id, planning_day
 from taskplan.tasks.edit.preview import BusyError, Previewer
 
 _MOST_FORM_BYTES = 20_000
-_TROUBLED = 3
+TROUBLED = 3
 """The exit status of a run that has published, with a site short of capacity or failed."""
 
 
@@ -157,8 +157,8 @@ def _add_pages(app: FastAPI, desk: Desk) -> None:
                 "This page follows it. You may leave: it goes on." if command.has_started else "Waiting for its turn."
             )
             notice = Notice("fine", state)
-        elif status in (0, _TROUBLED):
-            trouble = " A site is short of capacity or has failed: see below." * (status == _TROUBLED)
+        elif status in (0, TROUBLED):
+            trouble = " A site is short of capacity or has failed: see below." * (status == TROUBLED)
             notice = Notice("warning" if trouble else "fine", f"Finished.{trouble}", command.result)
         else:
             notice = Notice(

@@ -16,6 +16,9 @@ from taskplan.drafting.sources.entries import settle_columns
 from taskplan.drafting.sources.exports import Exports, name_files, open_exports
 from taskplan.drafting.sources.periods import doubt_period, end_long_ago, settle_dates, start_of_log
 from taskplan.drafting.starter import require_room
+from taskplan.drafting.survey.stored import save_survey, sources_version, tables_version
+from taskplan.drafting.survey.tables import survey_tables
+from taskplan.drafting.survey.work import survey_totals, survey_work
 from taskplan.drafting.tables.calendar import CREW, draft_calendar
 from taskplan.drafting.tables.machines import list_machines
 from taskplan.drafting.tables.meters import give_meters, name_meter
@@ -35,13 +38,10 @@ from taskplan.drafting.work.records import read_work, report_coverage
 from taskplan.drafting.work.schedules import apply_schedules, read_schedules
 from taskplan.drafting.work.sides import settle_sides
 from taskplan.drafting.work.tasks import draft_tasks
+from taskplan.models.history.work import OTHER_WORK
 from taskplan.reading.inputs import read_inputs
 from taskplan.reading.workspace.mappings import SETTINGS_FILE
 from taskplan.schemas.config.settings import Settings
-from taskplan.drafting.survey.stored import save_survey, sources_version, tables_version
-from taskplan.drafting.survey.tables import survey_tables
-from taskplan.drafting.survey.work import survey_totals, survey_work
-from taskplan.models.history.work import OTHER_WORK
 from taskplan.schemas.formats.survey import Survey
 from taskplan.schemas.problems import InputError, Problem, TaskplanError
 
@@ -199,7 +199,7 @@ def _table_texts(
 
 
 def _nothing_to_plan(reason: str, dialogue: Dialogue) -> TaskplanError:
-    advice = "Check its date, machine and status columns, name a longer export, or run `taskplan init` without --from and fill in its tables."
+    advice = "Check the columns, name a longer export, or run `taskplan init` without --from and fill in its tables."
     return TaskplanError("\n".join([*dialogue.findings, f"{reason} {advice}"]))
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import polars as pl
 
+from taskplan.models.history.observation_windows import LEAST_STALE_DAYS
 from taskplan.models.history.parts import position_key
 from taskplan.models.planning.instance.kept_out import jobs_of_stop
 from taskplan.reading.names import key, tidy
@@ -50,6 +51,8 @@ def planning_day(workspace: Path) -> date:
     run, today = latest_run(workspace), date.today()
     if run is None:
         return today
+    if (run.summary.published_at.date() - run.as_of).days >= LEAST_STALE_DAYS:  # Made for a past day on purpose.
+        return run.as_of
     end = max((site.planned_until for site in run.summary.sites if site.planned_until), default=date.max)
     return today if run.as_of <= today < end else run.as_of
 

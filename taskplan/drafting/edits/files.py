@@ -23,7 +23,7 @@ from taskplan.schemas.problems import InputError, Problem, TaskplanError
 
 REMOVED_FOLDER = "removed"
 _MOST_NAME_BYTES = 120
-_RESERVED = re.compile(r"(?i)readme|license|thumbs|desktop|restored|(con|prn|aux|nul|com\d|lpt\d)$|$")
+_RESERVED = re.compile(r"(?i)readme|license|thumbs|desktop|dropped|(con|prn|aux|nul|com\d|lpt\d)$|$")
 """Names that a run passes over, or that Windows keeps for devices."""
 
 
@@ -82,7 +82,9 @@ def _free_name(name: str, taken: set[str]) -> str:
 
 def _save(workspace: Path, name: str, content: bytes, like: str | None, folder: str) -> str:
     folder = like.partition("/")[0] if like else folder
-    taken = {path.name.casefold() for path in (*list_exports(workspace).values(), *workspace.glob(f"{REMOVED_FOLDER}/*"))}
+    taken = {
+        path.name.casefold() for path in (*list_exports(workspace).values(), *workspace.glob(f"{REMOVED_FOLDER}/*"))
+    }
     (workspace / folder).mkdir(parents=True, exist_ok=True)
     with editing_sources(workspace) as sources:
         # An entry that names its one machine is no model for another file.
@@ -107,7 +109,9 @@ def remove_file(workspace: Path, file: str) -> Path:
     path, removed = present.pop(file), workspace / REMOVED_FOLDER
     with editing_sources(workspace) as sources:
         for number in reversed(range(len(sources))):
-            if reads(sources[number], file) and not any(reads(sources[number], other) for other in present if not other.startswith(LISTS_FOLDER)):
+            if reads(sources[number], file) and not any(
+                reads(sources[number], other) for other in present if not other.startswith(LISTS_FOLDER)
+            ):
                 del sources[number]
         removed.mkdir(exist_ok=True)
         return path.rename(removed / _free_name(path.name, {own.name.casefold() for own in removed.iterdir()}))
@@ -121,5 +125,5 @@ def add_history(workspace: Path, uploads: list[tuple[str, bytes]], today: date) 
         for file in files:
             remove_file(workspace, file).unlink()
         raise InputError(problems)
-    done = [own.records.filter(pl.col("date") <= today, status="done").select("date") for own in inputs.history]
+    done = [own.records.filter(pl.col("date") <= today, status="done").select("date") for own in inputs.files]
     return end_long_ago(pl.concat(done), today, Dialogue()) if any(own.height for own in done) else None

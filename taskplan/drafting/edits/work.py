@@ -1,7 +1,7 @@
 """Accepting, renaming and merging routines and parts, or leaving them as other work."""
 
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from taskplan.drafting.edits.settings import editing_sources, put
 from taskplan.models.history.work import OTHER_WORK
@@ -13,13 +13,15 @@ from taskplan.schemas.tables.inputs import is_meter_file
 
 class Decision(NamedTuple):
     item: WorkItem
-    action: Literal["plan", "leave", "split"]
+    action: str
+    """To "plan" it, "leave" it as other work, or "split" what was merged."""
     name: str
     """A new name renames it, and another item's name merges it into that one."""
 
 
-def decide_work(workspace: Path, items: list[WorkItem], decisions: list[Decision]) -> None:
-    known = {key(item.name): item for item in items}
+def decide_work(workspace: Path, decisions: list[Decision]) -> None:
+    """There is a decision for each item, if only to keep it as it is."""
+    known = {key(own.item.name): own for own in decisions}
     with editing_sources(workspace) as sources:
         for entry in (own for own in sources if "files" in own and not is_meter_file(own["files"])):
             for item, action, typed in decisions:
@@ -29,13 +31,17 @@ def decide_work(workspace: Path, items: list[WorkItem], decisions: list[Decision
                 elif action == "leave" and item.is_planned:
                     _rename(entry, item.name, OTHER_WORK)
                 elif action == "plan" or name != item.name:
-                    target = known.get(key(name), item)
+                    target = known[key(name)].item if key(name) in known else item
                     if target.is_routine != item.is_routine:
-                        raise TaskplanError(f"Of {item.name!r} and {name!r}, one is a routine and one a part. Merge like with like.")
+                        raise TaskplanError(
+                            f"Of {item.name!r} and {name!r}, one is a routine and one a part. Merge like with like."
+                        )
                     if not item.is_planned:
                         _accept(entry, item)
+                    if target is not item:  # Which may itself be renamed at the same time.
+                        name = tidy(known[key(name)].name) or target.name
                     if name != item.name:
-                        _rename(entry, item.name, name if target is item else target.name)
+                        _rename(entry, item.name, name)
 
 
 def _accept(entry: Any, item: WorkItem) -> None:

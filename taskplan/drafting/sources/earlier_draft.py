@@ -151,7 +151,9 @@ def list_exports(workspace: Path) -> dict[str, Path]:
     """The files that a redraft reads, by their path within the workspace."""
     files = files_under(workspace, HISTORY_FOLDER, METERS_FOLDER, LISTS_FOLDER).items()
     return {
-        file: path for file, path in files if path.suffix.casefold() in TABLE_SUFFIXES and not RESTORED_COPY.search(file)
+        file: path
+        for file, path in files
+        if path.suffix.casefold() in TABLE_SUFFIXES and not RESTORED_COPY.search(file)
     }
 
 

@@ -22,7 +22,9 @@ def settle_sides(exports: list[Export], work: pl.DataFrame, renaming: Renaming, 
     sides = {}
     parts = {name for export in exports for name in (*export.entry.get("keywords", ()), *export.values("component"))}
     unplaced = work.filter(pl.col("position").is_null(), pl.col("component").is_in(parts))
-    unplaced = unplaced.with_columns(pl.col("component").replace({name: renaming(name) for name in {OTHER_WORK, *parts}}))
+    unplaced = unplaced.with_columns(
+        pl.col("component").replace({name: renaming(name) for name in {OTHER_WORK, *parts}})
+    )
     unplaced = unplaced.filter(pl.col("component") != OTHER_WORK)
     for (component,), records in sorted(unplaced.partition_by("component", as_dict=True).items()):
         named = [sides_named(text or "") for text in records["description"]]

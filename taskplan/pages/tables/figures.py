@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from taskplan.pages.kit.blocks import Block, Link, Links, Notice, Notices, Page
+from taskplan.pages.setup.frame import Steps
 from taskplan.pages.tables.grid import TITLES
 from taskplan.schemas.tables.questions import WEEKDAYS, Figures
 
@@ -23,6 +24,7 @@ def figures_page(figures: Figures, typed: Mapping[str, str], faults: Mapping[str
         text = faults.get("") or "Mend what is marked, and save again. All that you typed is still here."
         notices.append(Notice("problem", text))
     blocks: list[Block] = [
+        Steps(current="/setup/figures"),
         *[Notices(notices=notices)] * bool(notices),
         Questions(figures=figures, typed=typed, faults=faults),
         Links("Every other figure", links=[Link(title, f"/tables/{name}") for name, title in TITLES.items()]),

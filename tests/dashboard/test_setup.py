@@ -1,0 +1,246 @@
+"""From a raw export to a plan and the next week's, in a real browser and through the set-up's forms."""
+
+import csv
+import re
+import threading
+import tomllib
+from datetime import date
+
+import pytest
+from fastapi.testclient import TestClient
+from playwright.sync_api import expect
+
+from taskplan.dashboard.app import create_app
+from taskplan.dashboard.setup import drafter, routes
+from taskplan.drafting import draft
+from taskplan.drafting.survey.stored import read_survey
+from taskplan.store.published.runs import latest_run
+from taskplan.tasks.edit.drafts import planning_day
+from tests.dashboard.test_desk import PATIENCE_MS, dashboard
+from tests.support.browser import launched_chromium
+from tests.support.workspaces import ROOT
+
+TUTORIAL = ROOT / "data" / "tutorial"
+LOG = "Finished,Asset,Type,Text,Cost\n" + "".join(
+    f"2024-{month:02}-{day:02},P-{day % 3},CM,{text},100\n"
+    for month in range(1, 13)
+    for day, text in ((3, "replaced seal"), (7, "replaced bearing"), (14, "replaced belt"), (20, "door stuck"))
+)
+
+
+def tasks_of(workspace):
+    with (workspace / "tasks.csv").open(encoding="utf-8") as file:
+        return {row["component"]: row for row in csv.DictReader(file)}
+
+
+@pytest.mark.prefect
+def test_from_the_raw_export_to_a_plan_and_the_next(tmp_path):
+    workspace = tmp_path / "new"
+    with dashboard(workspace) as url, launched_chromium() as browser:
+        page = browser.new_page(viewport={"width": 768, "height": 900})
+        page.set_default_timeout(PATIENCE_MS)
+
+        def press(name, then):
+            with page.expect_navigation():
+                page.get_by_role("button", name=name).click()
+            page.wait_for_selector(then)
+            assert page.evaluate("document.documentElement.scrollWidth") <= 768
+
+        page.goto(url)
+        page.get_by_label("Drop files").set_input_files([TUTORIAL / "work_orders.csv", TUTORIAL / "assets.csv"])
+        press("Add and read", "#files")
+        expect(page.locator("#files")).to_contain_text("asset list")
+
+        page.get_by_role("link", name="Next").click()
+        expect(page.locator(".choices tbody tr").first).to_contain_text("ZM02")
+        expect(page.locator(".card", has_text="Orders done")).to_contain_text("998")
+        page.get_by_label("Cost", exact=True).select_option("")
+        press("Save", ".cards")
+        expect(page.locator(".cards")).to_contain_text(re.compile(r"Cost\s*none\s*was \d"))
+        page.get_by_label("Cost", exact=True).select_option("Total Cost")
+        press("Save", ".cards")
+        expect(page.locator(".cards")).to_contain_text("was none")
+        expect(page.locator(".doubtful")).to_have_count(0)
+
+        page.get_by_role("link", name="Next").click()
+        page.get_by_label("Name of bearing").fill("drive belt")
+        press("Save", ".cards")
+        expect(page.get_by_label("Name of bearing")).to_have_count(0)
+        assert {item.name: item.orders for item in read_survey(workspace).work}["drive belt"] == 70 + 37
+
+        page.get_by_role("link", name="5. Plan").click()
+        press("Plan", "[data-drawn] .cards")
+        assert page.url == f"{url}/"
+        assert latest_run(workspace).as_of == planning_day(workspace) == date(2025, 2, 25)
+        assert set(tasks_of(workspace)) == {"4-weekly lubrication", "knife", "drive belt", "sensor"}
+
+        page.get_by_role("link", name="New export").first.click()
+        page.get_by_label("Drop files").set_input_files(TUTORIAL / "work_orders_week10.csv")
+        press("Add and replan", "[data-drawn] .cards")
+    run = latest_run(workspace)
+    assert date(2025, 3, 3) <= run.as_of < date(2025, 3, 11)
+    assert run.summary.reconciliation.has_plan
+    assert [source.rejected for source in run.summary.intake.sources] == [0, 0]
+    assert not (workspace / "before-redraft").exists()
+
+
+class Planner:
+    """Fills in the set-up's forms."""
+
+    def __init__(self, workspace):
+        self.workspace, self.client = workspace, TestClient(create_app(workspace), base_url="http://localhost")
+
+    def upload(self, name, text, address="/setup/files"):
+        return self.client.post(address, files=[("files", (name, text.encode()))])
+
+    def post(self, step, fields):
+        return self.client.post(f"/setup/{step}", data={"version": self.survey.sources_version, "table": 0} | fields)
+
+    def decide(self, item, **fields):
+        place = [own.name for own in self.survey.work].index(item)
+        return self.post("work", {f"{field}:{place}": value for field, value in fields.items()})
+
+    @property
+    def survey(self):
+        return read_survey(self.workspace)
+
+    @property
+    def planned(self):
+        return {item.name: item.orders for item in self.survey.work if item.is_planned}
+
+
+@pytest.fixture
+def planner(tmp_path, monkeypatch):
+    monkeypatch.setattr(drafter, "_PATIENCE_SECONDS", 120)
+    return Planner(tmp_path)
+
+
+def test_a_failed_draft_is_mended_by_choosing_its_columns(planner):
+    assert "no column holds the dates" in planner.upload("log.csv", LOG.replace("Finished", "Warranty expiry")).text
+    assert "2024-01-03" in planner.client.get("/setup/columns").text
+    assert "No row is work that was done" in planner.post("columns", {"column:date": "Cost"}).text
+    planner.post("columns", {"column:date": "Warranty expiry"})
+    assert (planner.survey.totals.whole.orders, planner.survey.totals.whole.cost) == (48, 4800)
+    planner.post("redraft", {})
+    assert planner.survey.totals.whole.orders == 48
+
+
+def test_a_machine_column_that_was_not_found_can_be_chosen(planner):
+    planner.upload(
+        "log.csv", re.sub(r"P-(\d)", lambda own: ("ash", "elm", "oak")[int(own[1])], LOG).replace("Asset", "X")
+    )
+    assert "machine" in planner.survey.tables[0].doubts
+    page = planner.post("columns", {"column:machine": "X"}).text
+    assert planner.survey.totals.machines == 3
+    assert "was 1" in page
+
+
+def test_entered_figures_follow_a_rename_a_merge_and_a_split(planner):
+    planner.upload("log.csv", LOG)
+    tasks = tasks_of(planner.workspace)
+    tasks["seal"] |= {"failure_cost": "9000", "spare_cost": "11"}
+    tasks["belt"]["spare_cost"] = "77"
+    with (planner.workspace / "tasks.csv").open("w", newline="") as file:
+        writer = csv.DictWriter(file, tasks["seal"])
+        writer.writeheader()
+        writer.writerows(tasks.values())
+    name = '<b>"lip" seal'
+    assert "<b>&#34;lip" not in planner.decide("seal", name=name).text
+    assert tasks_of(planner.workspace)[name]["failure_cost"] == "9000"
+    planner.decide(name, name="Belt")
+    assert planner.planned == {"belt": 24, "bearing": 12}
+    merged = tasks_of(planner.workspace)
+    assert (set(merged), merged["belt"]["failure_cost"], merged["belt"]["spare_cost"]) == (
+        {"belt", "bearing"},
+        "9000",
+        "77",
+    )
+    planner.decide("belt", action="split")
+    assert planner.planned == {"belt": 12, "bearing": 12, "seal": 12}
+    assert [path.name for path in (planner.workspace / "before-redraft").iterdir()] == ["1"]
+
+
+def test_work_is_left_and_accepted_and_the_totals_stay(planner):
+    planner.upload("log.csv", LOG)
+    planner.decide("seal", action="leave")
+    assert (set(tasks_of(planner.workspace)), planner.survey.covered.orders) == ({"belt", "bearing"}, 24)
+    assert planner.survey.totals == planner.survey.totals_before
+    planner.decide("seal", action="plan")
+    planner.decide("door", action="plan")
+    assert planner.planned == dict.fromkeys(["belt", "bearing", "seal", "door"], 12)
+
+
+def test_parts_named_in_a_column_are_merged_too(planner):
+    planner.upload("log.csv", LOG.replace("Text", "Component").replace("replaced ", ""))
+    planner.decide("seal", name="belt")
+    assert planner.planned["belt"] == 24
+    assert "seal" not in tasks_of(planner.workspace)
+
+
+def test_an_edit_made_meanwhile_is_kept(planner, monkeypatch):
+    planner.upload("log.csv", LOG)
+    settings = planner.workspace / "taskplan.toml"
+    settings.write_text(edited := f'# Ask the stores.\ncurrency = "NOK"\n{settings.read_text()}')
+    assert planner.decide("seal", name="gasket").status_code == 422
+    assert settings.read_text() == edited
+    planner.post("redraft", {})
+    planner.decide("seal", name="gasket")
+    assert "# Ask the stores." in settings.read_text()
+    assert tomllib.loads(settings.read_text())["currency"] == "NOK"
+
+    def edit_and_draft(*arguments, real=draft.draft_tasks):
+        settings.write_text(settings.read_text().replace("NOK", "SEK"))
+        return real(*arguments)
+
+    monkeypatch.setattr(draft, "draft_tasks", edit_and_draft)
+    assert "nothing was written" in planner.post("redraft", {}).text
+    assert "SEK" in settings.read_text()
+
+
+def test_a_slow_draft_holds_up_no_page_and_is_not_run_twice(planner, monkeypatch):
+    finish = threading.Event()
+    monkeypatch.setattr(drafter, "_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(drafter, "redraft_workspace", lambda *_, **__: finish.wait(60))
+    try:
+        assert "Reading your files" in planner.upload("log.csv", LOG).text
+        assert {planner.post(step, {}).status_code for step in ("redraft", "plan")} == {422}
+    finally:
+        finish.set()
+
+
+def test_files_keep_inside_the_workspace_and_overwrite_nothing(planner):
+    planner.upload("../../<img src=x>.csv", LOG)
+    page = planner.upload("../../<img src=x>.csv", LOG.replace("2024", "2023")).text
+    assert "<img" not in page
+    assert {path.name for path in (planner.workspace / "history").iterdir()} == {"img src-x.csv", "img src-x-2.csv"}
+    planner.upload("other.csv", LOG.replace("2024", "2022").replace("Finished,Asset", "Completed,Machine"))
+    assert (planner.survey.totals.whole.orders, planner.survey.problems) == (144, [])
+    assert planner.post("remove", {"id": "../taskplan.toml"}).status_code == 422
+    planner.post("remove", {"id": "history/img src-x.csv"})
+    assert planner.survey.totals.whole.orders == 96
+    assert (planner.workspace / "removed" / "img src-x.csv").read_text() == LOG
+
+
+def test_a_file_that_cannot_be_used_is_refused_and_changes_nothing(planner, monkeypatch):
+    planner.upload("log.csv", LOG)
+    for name, text, address, words in (
+        ("log.pdf", LOG, "/setup/files", "CSV or XLSX"),
+        ("empty.csv", "", "/setup/files", "empty.csv"),
+        ("broken.xlsx", "PK\x03\x04nothing", "/setup/files", "broken.xlsx"),
+        ("again.csv", LOG, "/exports", "already here"),
+        ("menu.csv", "dish,price\nsoup,4\n", "/exports", "menu.csv"),
+    ):
+        answer = planner.upload(name, text, address)
+        assert (answer.status_code, words in answer.text) == (422, True), name
+    monkeypatch.setattr(routes, "MAX_FILE_BYTES", 100)
+    assert "Split the export" in planner.upload("large.csv", LOG + LOG).text
+    assert "have changed" not in planner.client.get("/setup").text
+
+
+def test_a_viewer_sees_no_forms_and_cannot_upload(planner):
+    planner.upload("log.csv", LOG)
+    planner.client.headers["x-forwarded-for"] = "a proxy"
+    for path in ("/setup", "/setup/columns", "/setup/work", "/setup/plan", "/exports"):
+        answer = planner.client.get(path)
+        assert (answer.status_code, 'method="post"' in answer.text) == (200, False)
+    assert planner.upload("more.csv", LOG).status_code == 403
