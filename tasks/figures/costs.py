@@ -13,7 +13,7 @@ from taskplan.drafting.dialogue import Dialogue
 from taskplan.drafting.sources.codes import settle_codes
 from taskplan.drafting.sources.earlier_draft import read_earlier
 from taskplan.drafting.sources.entries import settle_columns
-from taskplan.drafting.sources.exports import open_exports
+from taskplan.drafting.sources.exports import Exports, open_exports
 from taskplan.drafting.work.figures import IS_FAILURE, Prices, part_figures
 from taskplan.drafting.work.records import read_work
 from taskplan.models.history.parts import COMPONENT, list_components
@@ -128,7 +128,8 @@ def _with_downtime(workspace: Path, work: pl.DataFrame, fleet: Fleet, as_of: dat
     """Only drafting reads downtime, so the exports are opened as it opens them."""
     with suppress(TaskplanError):
         earlier = read_earlier(workspace)
-        exports = open_exports(earlier.files, earlier, Dialogue())
+        exports = Exports(earlier.files)
+        open_exports(exports, earlier, Dialogue())
         for export in exports.history:
             settle_columns(export, Dialogue())
             export.entry |= {"component": "any"}

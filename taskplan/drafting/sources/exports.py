@@ -114,7 +114,7 @@ def open_exports(found: Exports, earlier: Earlier, dialogue: Dialogue) -> None:
     with_machines = {
         own.tables[0].file for own in exports if own not in found.assets and {"date", "machine"} <= own.columns.keys()
     }
-    problems = []
+    problems: list[Problem] = []
     for export in (export for export in exports if export not in found.assets):
         export = _as_export(export.tables, export.corrections, listed) if listed else export
         has, known_problems = export.columns.keys(), len(problems)

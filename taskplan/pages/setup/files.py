@@ -45,5 +45,5 @@ def exports_page(notices: Sequence[Notice], *, may_write: bool) -> Page:
     note = "It may overlap the last one, and correct it. Your figures and changes stay."
     upload = Upload("Add work orders or meter readings", note, address="/exports", button="Add and replan")
     other = Links(links=[Link("A file with other columns, an asset list or a schedule: set-up ›", "/setup")])
-    blocks = [Notices(notices=list(notices)), upload if may_write else _READ_ONLY, other]
+    blocks: list[Block] = [Notices(notices=list(notices)), upload if may_write else _READ_ONLY, other]
     return Page("New export", "New export", "Take in the latest work, and replan.", blocks)
