@@ -6,6 +6,7 @@ from functools import partial
 import polars as pl
 
 from taskplan.models.reconciliation.variances import compliance, roll_up
+from taskplan.pages.headlines.doubts import assumed_costs
 from taskplan.pages.headlines.year import year_by_work
 from taskplan.pages.kit import charts
 from taskplan.pages.kit.blocks import Block, Card, Cards, Chart, Link, Notice, Notices, Page
@@ -53,6 +54,7 @@ def costs_page(view: View) -> Page:
 
 
 def _notices(view: View, summary: ReconciliationSummary, filters: dict[str, str]) -> Iterator[Notice]:
+    yield from assumed_costs(view.run)
     if filters:
         yield Notice("fine", f"Showing only {', '.join(filters.values())}.", Link("Show all", view.link("/costs")))
     if not summary.has_plan:

@@ -2,8 +2,9 @@
 
 import polars as pl
 
+from taskplan.pages.headlines.doubts import assumed_costs
 from taskplan.pages.kit import charts
-from taskplan.pages.kit.blocks import Block, Chart, Page
+from taskplan.pages.kit.blocks import Block, Chart, Notices, Page
 from taskplan.pages.kit.tables import Column, Table, TableLayout
 from taskplan.pages.kit.view import View
 
@@ -14,7 +15,8 @@ _SITE = Column("site", "Site")
 def outlook_page(view: View) -> Page:
     """What the plan will need in money, crew time and spare parts."""
     budget = view.run.table("budget").sort("budget_p50", descending=True)
-    blocks: list[Block] = [_ranges(view, view.search(budget).head(_SITES_CHARTED))] if budget.height else []
+    blocks: list[Block] = [Notices(notices=notices)] if (notices := assumed_costs(view.run)) else []
+    blocks += [_ranges(view, view.search(budget).head(_SITES_CHARTED))] if budget.height else []
     blocks += [_budget(view, budget), _extra_hours(view), _spares(view)]
     return Page("Outlook", "Outlook", "What the plan will need", blocks)
 
@@ -72,7 +74,8 @@ def _spares(view: View) -> Table:
         "The stock covers the month's planned jobs, and its failures with "
         f"a chance of at least {view.run.settings.service_level:.0%}."
     )
-    spares = view.run.table("spares").sort("month", "site", "component")
+    uses_spares = view.run.table("tasks").filter(pl.col("renews").ne_missing("no") | (pl.col("spare_cost") > 0))
+    spares = view.run.table("spares").join(uses_spares, "component", "semi").sort("month", "site", "component")
     return TableLayout("spares", "Spare parts", columns, note=note).fill(view, spares)
 
 

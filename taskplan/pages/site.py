@@ -8,6 +8,7 @@ import polars as pl
 
 from taskplan.models.planning.reports.routines import LONG_VISIT_JOBS, by_routine
 from taskplan.pages.changes.forms import visit_forms
+from taskplan.pages.headlines.doubts import assumed_costs
 from taskplan.pages.headlines.findings import findings_block
 from taskplan.pages.headlines.gap import describe_gap
 from taskplan.pages.headlines.year import YearAccount, year_blocks
@@ -91,7 +92,7 @@ def _cards(view: View, site: SiteSummary, load: pl.DataFrame, jobs: pl.DataFrame
     visits = f"{jobs['date'].n_unique():,} of {counted(site.orders, 'visit')}"
     cards = [
         Card(
-            "Cost of the planned parts",
+            "Cost of the planned parts" + ", on assumed figures" * bool(assumed_costs(view.run)),
             view.money(site.cost),
             f"{site.describe()}; {percent(site.gap, 2)} {describe_gap([site])}",
         ),

@@ -77,7 +77,7 @@ def test_a_held_part_keeps_todays_interval_and_still_shows_its_proposal(belts):
     assert set(held.table("savings").filter(component=BELT).select("standing", "saving_per_year").rows()) == {
         ("held", 0)
     }
-    assert {one.code for one in held.findings if one.level != "note"} <= {one.code for one in first.findings}
+    assert {one.code for one in held.findings} <= {one.code for one in first.findings}
     row = belt(held)
     assert (row["status"], row["decision"], row["confirmation"]) == ("held", "shorten", proposed["confirmation"])
     assert row["proposed_interval_days"] == proposed["proposed_interval_days"]
@@ -147,7 +147,7 @@ def test_rows_are_decided_by_keyboard_at_a_tablets_width(belts):
         page.get_by_role("button", name="Save the decisions").press("Enter")
         page.get_by_role("link", name="Back to the review").click(timeout=180_000)
         expect(page.locator(".heading")).to_contain_text("1 accepted, 1 held")
-        expect(page.locator("#proposals")).to_contain_text("Held, which costs about")
+        expect(page.locator("#proposals")).to_contain_text("Held, which costs roughly")
     assert days_between_jobs(taskplan.latest(belts)).min() > 190
 
 

@@ -12,6 +12,8 @@ def warn_of_behind(behind: list[Lateness], parts: Mapping[str, Part]) -> Iterato
     """Of habits. A deadline that is passed is a hard limit's finding."""
     habits = [late for late in behind if late.task.due and not late.task.due.is_deadline]
     missed = [late for late in habits if late.order is None]
+    # A held part's rhythm is only what the log shows, so being behind it is no news.
+    habits = [late for late in habits if parts[late.task.id].standing != "held"]
     backlog = [late for late in habits if late.order and late.due_day <= 0]
     late = [late for late in habits if late.order and late.due_day > 0]
 

@@ -159,7 +159,7 @@ def _forgone(inputs: SiteInputs, lives: Mapping[Any, pl.DataFrame]) -> Iterator[
             "forgone_interval_days": row["proposed_interval_days"],
             "forgone_interval_usage": row["proposed_interval_usage"],
         }
-        if own[0].standing == "tied":
+        if own[0].standing == "tied" and row["decision"] != "keep":
             figures["forgone_saving_per_year"] = present.drawn_costs[0] - planned.drawn_costs[0]
             figures["forgone_failures_per_year"] = present.fitted.failures.sum() - planned.fitted.failures.sum()
         yield key, figures | {"confirmation": row["confirmation"], "evidence": row["evidence"]}

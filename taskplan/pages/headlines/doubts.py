@@ -1,5 +1,6 @@
 """The inputs that are worth finding out first, in words."""
 
+from taskplan.pages.kit.blocks import Notice
 from taskplan.schemas.wording import MOST_EXAMPLES, figure, money
 from taskplan.store.published.runs import PublishedRun
 
@@ -10,6 +11,12 @@ def describe_doubts(run: PublishedRun) -> list[str]:
         f"or {figure(_rough(more))} higher."
         for name, basis, less, more in run.table("sensitivity").head(MOST_EXAMPLES).rows()
     ]
+
+
+def assumed_costs(run: PublishedRun) -> list[Notice]:
+    """For a page whose sums of money, unlike the year's account, count figures that are only assumed."""
+    text = "The sums of money here rest on assumed figures, and may be far out. The year's account leaves those out."
+    return [Notice("warning", text) for finding in run.findings if finding.code == "assumed_figures"]
 
 
 def _doubt(name: str, basis: str) -> str:

@@ -122,7 +122,9 @@ def _remark(row: Row) -> str:
     agreed = row["accepted_interval_days"]
     decided = {
         "accepted": "Accepted.",
-        "held": f"Held, which costs about {figure(saving)} a year." if (saving or 0) >= 1 else "Held.",
+        "held": f"Held, which costs roughly {figure(float(f'{saving or 0:.2g}'))} a year."
+        if (saving or 0) >= 1
+        else "Held.",
         "changed since accepted": f"Changed since {f'{figure(agreed)} days' if agreed else 'running to failure'} was accepted.",
     }
     has_range = row["is_change"] and low is not None and figure(low) != figure(high)
