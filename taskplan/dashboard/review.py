@@ -42,7 +42,8 @@ def add_review(app: FastAPI, desk: Desk) -> None:
 
 def save_decisions(workspace: Path, run: PublishedRun, form: Mapping[str, str]) -> None:
     """Write the choices made on this run's page to tasks, all or none."""
-    sheet, edits = read_sheet(workspace, "tasks"), {}
+    sheet = read_sheet(workspace, "tasks")
+    edits: dict[tuple[int, str], str] = {}
     for row in review_rows(run).to_dicts():
         if (choice := form.get(f"row-{row['number']}")) not in CHOICES:
             continue
