@@ -20,6 +20,7 @@ _SIGNS = {
     for name, schema in EDITABLE.items()
 }
 """What names each table: itself, or a column that only it has."""
+_SIGNS["calendar"] += r"|\bvisits\b|\bload\.csv"
 _STEPS = (
     (r"`assumed`", Link("Enter the figures", "/setup/figures")),
     (r"\bkeywords?\b", Link("Parts and routines", "/setup/work")),
