@@ -1,5 +1,6 @@
 """The few figures that a planner is asked for, and where each answer goes."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,6 +8,11 @@ from typing import NamedTuple
 from taskplan.schemas.tables.sheet import Edits
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+
+def as_cell(figure: float) -> str:
+    """With at most two decimals, since before three the point could be taken for a thousands mark."""
+    return f"{round(figure, 2):.15g}"
 
 
 class Question(NamedTuple):
@@ -20,6 +26,7 @@ class Question(NamedTuple):
     """The figure in use, if the answer takes its place."""
     is_assumed: bool = True
     note: str = ""
+    most: float = math.inf
 
 
 class Week(NamedTuple):

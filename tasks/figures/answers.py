@@ -17,7 +17,7 @@ from taskplan.reading.workspace.own_tables import read_own_table
 from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.tables.assumed import assumed_columns
 from taskplan.schemas.tables.columns import empty
-from taskplan.schemas.tables.questions import WEEKDAYS, Figures, Question, Week
+from taskplan.schemas.tables.questions import WEEKDAYS, Figures, Question, Week, as_cell
 from taskplan.schemas.tables.sheet import EDITABLE, RefusedError
 from taskplan.tasks.edit.drafts import planning_day
 from taskplan.tasks.edit.journal import settings_of
@@ -60,6 +60,8 @@ def save_answers(workspace: Path, figures: Figures, typed: Mapping[str, str]) ->
         answer = _amount(typed[question.id])
         if answer is None:
             faults[question.id] = "Write a plain number of 0 or more, such as 1500."
+        elif answer > question.most:
+            faults[question.id] = f"It cannot be more than {question.most:g}."
         elif question.is_assumed or answer != question.value:
             cells = question.cells(answer)
             edits[question.table] |= cells
@@ -93,7 +95,7 @@ def _ask(table: str, row: Row, column: str, text: str, per_answer: int = 1) -> Q
         f"{column}:{_name(row)}:{row.get('date')}:{row.get('repeat')}",
         text,
         table,
-        lambda answer: {(row["row"], column): f"{answer * per_answer:.15g}"},
+        lambda answer: {(row["row"], column): as_cell(answer * per_answer)},
         None if row[column] is None else round(row[column] / per_answer, 2),
         column in assumed_columns(row["assumed"]),
     )
@@ -112,7 +114,9 @@ def _weeks(calendar: pl.DataFrame) -> Iterator[Week]:
                 _ask("calendar", row, "minutes", "Hours a day", 60),
             )
             is_assumed = "repeat" in assumed_columns(row["assumed"])
-            yield Week(f"days:{people.id}", _name(row), row["row"], weekdays, is_assumed, people, hours)
+            yield Week(
+                f"days:{people.id}", _name(row), row["row"], weekdays, is_assumed, people, hours._replace(most=24)
+            )
 
 
 def _rule(days: list[str]) -> str:

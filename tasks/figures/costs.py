@@ -24,7 +24,7 @@ from taskplan.schemas.problems import TaskplanError
 from taskplan.schemas.tables.assumed import assumed_columns
 from taskplan.schemas.tables.columns import empty
 from taskplan.schemas.tables.inputs import ANY_MODEL, RECORDS, Fleet
-from taskplan.schemas.tables.questions import Question
+from taskplan.schemas.tables.questions import Question, as_cell
 from taskplan.schemas.tables.sheet import Edits
 from taskplan.schemas.wording import examples, figure
 from taskplan.store.published.runs import latest_run
@@ -88,7 +88,7 @@ def ask_costs(workspace: Path, tasks: pl.DataFrame, rate: float, as_of: date) ->
 
 def _ask(topic: _Topic, rows: list[Row]) -> Question:
     def cells(answer: float) -> Edits:
-        return {(row["row"], topic.column): f"{answer:.15g}" for row in rows}
+        return {(row["row"], topic.column): as_cell(answer) for row in rows}
 
     models = list(dict.fromkeys("every model" if row["model"] == ANY_MODEL else row["model"] for row in rows))
     text = _WORDS[topic.column].format(topic.name)
@@ -103,7 +103,7 @@ def _ask_loss(topic: _Topic, rows: list[Row], work: pl.DataFrame, rate: float) -
     def cells(answer: float) -> Edits:
         prices = Prices(rate, answer, None, hours) if hours else Prices(rate, None, answer)
         return {
-            (row["row"], column): f"{cost:.15g}"
+            (row["row"], column): as_cell(cost)
             for row in rows
             for column, cost in part_figures(work.filter(component=row["component"]), prices).items()
             if column in ("failure_cost", "repair_cost") and column in assumed_columns(row["assumed"])

@@ -19,6 +19,8 @@ class MoveOption(NamedTuple):
     """If no other job moves."""
     is_late: bool
     """Whether it takes a part further past a hard limit."""
+    is_merged: bool
+    """Whether a part has a job there already, so that it gets one fewer."""
 
 
 def move_options(
@@ -50,7 +52,8 @@ def move_options(
                 rest = [job for job in staying if not (job.order == order.id and job.task in task_ids)]
                 after = cost_schedule(touched, rest + jobs)
                 days_late = [sum(late.charged_days for late in costing.late) for costing in (before, after)]
-                yield MoveOption(order.id, booked is others, after.cost - before.cost, days_late[1] > days_late[0])
+                is_late, is_merged = days_late[1] > days_late[0], len(rest) < len(staying)
+                yield MoveOption(order.id, booked is others, after.cost - before.cost, is_late, is_merged)
                 break
 
 

@@ -16,7 +16,7 @@ from taskplan.schemas.formats.instance import Instance
 from taskplan.schemas.formats.result import Execution, Result
 from taskplan.store.published.runs import PublishedRun
 
-_COSTS = "Each cost holds if no other job moves; the preview replans the rest."
+_COSTS = "Each cost holds if no other job moves; the preview replans the rest, which often costs less."
 
 
 def move_forms(view: View, job: Mapping[str, Any], stop: pl.DataFrame, today: date) -> Iterator[Block]:
@@ -53,6 +53,7 @@ def _form(view: View, form: Form, label: str, jobs: list[Any], today: date) -> B
 def _describe(view: View, option: MoveOption) -> str:
     cost = view.money(option.extra_cost, signed=True) if round(option.extra_cost) else "same cost"
     drawbacks = "; other jobs must make way" * (not option.has_room) + "; past a hard limit" * option.is_late
+    drawbacks += "; merges with the job planned there" * option.is_merged
     return f"{date.fromisoformat(option.order):%a %Y-%m-%d}: {cost}{drawbacks}"
 
 

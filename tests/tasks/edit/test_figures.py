@@ -41,7 +41,8 @@ def test_answers_reach_the_tables_and_outlast_a_redraft(tmp_path, with_downtime,
     (loss,), (rate,), (week,) = figures.costs, figures.rates, figures.weeks
     assert words in loss.text
     typed = {loss.id: "500", rate.id: "", week.people.id: "3", week.hours.id: "7,5", week.id: ""}
-    assert list(save_answers(workspace, figures, typed | {rate.id: "dear"})) == [rate.id, week.id]
+    wrong = {rate.id: "dear", week.hours.id: "40"}
+    assert list(save_answers(workspace, figures, typed | wrong)) == [*wrong, week.id]
     assert save_answers(workspace, figures, typed | {f"{week.id}:Mon": "on", f"{week.id}:Thu": "on"}) == {}
     for _ in range(2):
         fleet = read_inputs(workspace, TODAY).fleet
