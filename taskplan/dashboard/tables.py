@@ -61,7 +61,7 @@ def add_tables(app: FastAPI, workspace: Path) -> None:
         view, sheet = address_of(request), read_sheet(workspace, _known(name))
         finding, above = finding_of(view), list[Block]()
         if "saved" in request.query_params and view.may_write:
-            above.append(Form("Saved", "The plan follows when you replan.", address="/changes/replan", button="Replan"))
+            above.append(_after_saving(workspace))
         if finding:
             above.append(Notices(notices=[Notice("warning", str(finding), Link("All rows", view.path))]))
         (shown, pager), faults = find_rows(view, sheet, finding), present_faults(workspace, sheet)
@@ -94,6 +94,13 @@ def add_tables(app: FastAPI, workspace: Path) -> None:
             notices, status = [Notice("warning", text)], 409
         above = [Notices(notices=notices)] * bool(notices)
         return respond(table_page(view, sheet, typing, faults, above, None), status)
+
+
+def _after_saving(workspace: Path) -> Block:
+    """A first plan is made in the set-up, which asks as of when."""
+    if latest_run(workspace) is None:
+        return Notices(notices=[Notice("fine", "Saved.", Link("Make the plan", "/setup/plan"))])
+    return Form("Saved", "The plan follows when you replan.", address="/changes/replan", button="Replan")
 
 
 def _known(name: str) -> str:

@@ -188,11 +188,16 @@ def test_every_kind_of_change_is_applied(desk, page):
         form.get_by_role("button").click()
     for tab in tabs:
         tab.get_by_role("button", name="Apply").click()
-    wait_until_finished(tabs[-1])
+    page.goto(f"{url}/tables/crews")
+    page.get_by_label("cost_per_hour of plant").fill("90")
+    page.get_by_role("button", name="Save").click()
+    page.get_by_role("button", name="Replan").click()
+    wait_until_finished(page)
     page.goto(f"{url}/changes")
     assert page.locator("#changes td").all_inner_texts().count("in the plan") == len(asked)
     run = taskplan.latest(workspace)
     minutes = dict(run.table("load").filter(site="north").select("date", "minutes").rows())
     assert day(35) not in minutes and minutes[day(42)] == 20 and first_job(workspace) == day(7)
+    assert set(run.table("schedule").filter(component="filter")["labour_cost"]) == {45}
     assert run.table("schedule").filter(machine="M2", component="filter", date=day(21)).is_empty()
     assert sorted(run.table("parts").filter(component="belt", renewed_on=AS_OF)["machine"]) == ["M1", "M2"]

@@ -37,7 +37,7 @@ def fill(page, cells):
 
 def save(page):
     page.get_by_role("button", name="Save", exact=True).click()
-    expect(page.get_by_role("button", name="Replan")).to_be_visible()
+    expect(page.get_by_role("link", name="Make the plan")).to_be_visible()
     assert page.evaluate("document.documentElement.scrollWidth") <= 768
 
 
