@@ -16,8 +16,8 @@ from taskplan.drafting import draft
 from taskplan.drafting.survey.stored import read_survey
 from taskplan.store.published.runs import latest_run
 from taskplan.tasks.edit.drafts import planning_day
-from tests.dashboard.test_desk import PATIENCE_MS, dashboard
-from tests.support.browser import launched_chromium
+from tests.dashboard.test_desk import PATIENCE_MS
+from tests.support.browser import dashboard, launched_chromium
 from tests.support.workspaces import ROOT
 
 TUTORIAL = ROOT / "data" / "tutorial"
@@ -74,9 +74,12 @@ def test_from_the_raw_export_to_a_plan_and_the_next(tmp_path):
         assert latest_run(workspace).as_of == planning_day(workspace) == date(2025, 2, 25)
         assert set(tasks_of(workspace)) == {"4-weekly lubrication", "knife", "drive belt", "sensor"}
 
+        page.get_by_text("Update", exact=True).click()
         page.get_by_role("link", name="New export").first.click()
         page.get_by_label("Drop files").set_input_files(TUTORIAL / "work_orders_week10.csv")
         press("Add and replan", "[data-drawn] .cards")
+        page.goto(f"{url}/setup/plan")
+        expect(page.get_by_label("Plan as of")).to_have_value(str(planning_day(workspace)))
     run = latest_run(workspace)
     assert date(2025, 3, 3) <= run.as_of < date(2025, 3, 11)
     assert run.summary.reconciliation.has_plan

@@ -62,6 +62,8 @@ def test_the_tutorial_leads_to_a_replan(tmp_path, monkeypatch, request):
         program, *arguments = shlex.split(line, comments=True)
         if program == "cp":
             shutil.copy(*arguments)
+        elif arguments[0] == "ui":  # It never ends. The browser's path is followed in tests/dashboard/test_setup.py.
+            typer.main.get_command(app).commands["ui"].make_context("ui", arguments[1:])
         else:
             result = CliRunner().invoke(app, arguments, catch_exceptions=False)
             assert result.exit_code == 0, (line, result.output)

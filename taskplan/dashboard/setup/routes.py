@@ -129,7 +129,10 @@ def _add_planning(app: FastAPI, drafter: Drafter) -> None:
 
     @app.get("/setup/plan")
     def offer(request: Request) -> Response:
-        return respond(plan_page(drafter.view(request), under_way(), has_tasks=bool(locate(workspace, "tasks"))))
+        view, last_day = drafter.view(request), planning_day(workspace)
+        # Since the draft, a newer export may have moved the plan on.
+        ended_on = (last_day if last_day < date.today() else None) if view.is_stale else view.survey.ended_on
+        return respond(plan_page(view, under_way(), ended_on, has_tasks=bool(locate(workspace, "tasks"))))
 
     @app.post("/setup/plan")
     def plan(form: Posted) -> Response:

@@ -46,6 +46,9 @@ def decide_work(workspace: Path, decisions: list[Decision]) -> None:
 
 def _accept(entry: Any, item: WorkItem) -> None:
     setting = "services" if item.is_routine else "keywords"
+    if not entry.get("columns", {}).keys() & {"description", "component"} and not item.is_routine:
+        put(entry, "renamed", item.name, None)  # It has no text to look for words in.
+        return
     words = list(entry.get(setting, {}).get(item.name, ()))
     if entry.get("renamed", {}).get(item.name) == OTHER_WORK:
         put(entry, "renamed", item.name, None)

@@ -23,7 +23,7 @@ ROLES = {
     "reading": "Meter reading",
 }
 _MEANINGS = {
-    "kinds": {"corrective": "Repair of a fault", "preventive": "Planned work", "ignore": "No maintenance: leave out"},
+    "kinds": {"corrective": "Repair of a fault", "preventive": "Planned work", "ignore": "Leave out"},
     "statuses": {"done": "Done", "open": "Still open", "cancelled": "Cancelled"},
 }
 _DATE_ORDERS = [("day_first", "Day first: 31/12/2024"), ("month_first", "Month first: 12/31/2024")]
@@ -51,7 +51,7 @@ def _effect(view: SetupView, totals: Totals, before: Totals | None) -> Cards:
         kinds = {"Planned": own.by_kind["preventive"], "Repair": own.by_kind["corrective"]}
         return {
             "Orders done": figure(own.whole.orders),
-            "Machines with orders": figure(own.machines),
+            "Machines": figure(own.machines),
             "Years": figure(own.years, 1),
             "Cost": cost(own.whole),
             **{f"{name} orders": figure(amount.orders) for name, amount in kinds.items()},
@@ -59,7 +59,7 @@ def _effect(view: SetupView, totals: Totals, before: Totals | None) -> Cards:
         }
 
     now, was = figures(totals), figures(before or totals)
-    notes = {"Years": f"{totals.first_day} to {totals.last_day}"}
+    notes = {"Years": f"{totals.first_day:%b %Y} to {totals.last_day:%b %Y}"}
     notes |= {name: f"was {value}" for name, value in was.items() if value != now.get(name)}
     return Cards(cards=[Card(name, value, notes.get(name, "")) for name, value in now.items()])
 

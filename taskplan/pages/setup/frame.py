@@ -86,7 +86,12 @@ def _obstacles(view: SetupView) -> list[Block]:
         return []
     if view.is_stale or view.failure:
         text = view.failure or "The exports or taskplan.toml have changed since they were last read."
-        again = Form(address="/setup/redraft", button="Read them again", hidden={"back": view.path})
+        if not (view.failure or view.survey.sources_version):
+            text = (
+                "The exports have not been read here yet. Reading them adds drafted rows to your tables. Your own rows "
+                "and figures stay, and the files as they are now go to before-redraft/."
+            )
+        again = Form(address="/setup/redraft", button="Read the exports", hidden={"back": view.path})
         return [Notices(notices=[Notice("problem" if view.failure else "warning", text)]), *[again] * view.may_write]
     is_elsewhere = view.survey.tables and not view.survey.totals and view.path != "/setup/columns"
     mend = Link("Choose the columns", "/setup/columns") if is_elsewhere else None

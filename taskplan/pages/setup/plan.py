@@ -1,15 +1,17 @@
 """The last step: making the plan."""
 
 from collections.abc import Sequence
+from datetime import date
 
 from taskplan.pages.kit.blocks import Block, Link, Notice, Notices, Page
 from taskplan.pages.kit.forms import Field, Form, Progress
 from taskplan.pages.setup.frame import SetupView, Steps, step_page
 
 
-def plan_page(view: SetupView, under_way: Sequence[Notice], *, has_tasks: bool) -> Page:
+def plan_page(view: SetupView, under_way: Sequence[Notice], ended_on: date | None, *, has_tasks: bool) -> Page:
+    """`ended_on` is the day of the last record, if that is long ago."""
     fields, note = [], "The first plan on a computer takes a minute or two longer."
-    if ended_on := view.survey.ended_on:
+    if ended_on:
         options = [(str(ended_on), f"The end of the log, {ended_on}"), ("", "Today, with all since then overdue")]
         fields.append(Field("as_of", "Plan as of", "select", str(ended_on), options))
         note = f"Your log ends on {ended_on}. Planned from then, replans keep that day until you add a newer export. {note}"
