@@ -66,6 +66,8 @@ class WorkItem(Amount):
     name: str
     is_routine: bool
     is_planned: bool
+    may_be_routine: bool
+    """Whether it is an offered word whose orders are planned work, or have no code that says otherwise."""
     examples: list[str]
     keywords: list[str]
     """The words that would show it, if it were accepted."""

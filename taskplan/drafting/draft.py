@@ -34,7 +34,7 @@ from taskplan.drafting.tables.writing import (
 )
 from taskplan.drafting.work.figures import RATE_QUESTION, ask_prices
 from taskplan.drafting.work.naming import confirm_components, settle_components
-from taskplan.drafting.work.records import read_work, report_coverage
+from taskplan.drafting.work.records import mark_covered, read_work, report_coverage
 from taskplan.drafting.work.schedules import apply_schedules, read_schedules
 from taskplan.drafting.work.sides import settle_sides
 from taskplan.drafting.work.tasks import draft_tasks
@@ -159,7 +159,8 @@ def _draft(
     exports.keep_corrections()
     drafted = {"machines": own["machines"].undone(machines), "tasks": tasks, "crews": [crew], "calendar": calendar}
     tables = {name: machines if name == "machines" else own[name].over(rows) for name, rows in drafted.items()}
-    covered = report_coverage(work, machines, tables["tasks"], dialogue)
+    work = mark_covered(work, machines, tables["tasks"])
+    covered = report_coverage(work, dialogue)
     texts = _table_texts(tables, own, dialogue)
     settings, uncorrected = all_settings(settings, exports, earlier)
     notes, entries = notes_text(dialogue), settings_text(settings)

@@ -69,7 +69,7 @@ def test_from_the_raw_export_to_a_plan_and_the_next(tmp_path):
         assert {item.name: item.orders for item in read_survey(workspace).work}["drive belt"] == 70 + 37
 
         page.get_by_role("link", name="5. Plan").click()
-        press("Plan", "[data-drawn] .cards")
+        press("Plan", "#account")
         assert page.url == f"{url}/"
         assert latest_run(workspace).as_of == planning_day(workspace) == date(2025, 2, 25)
         assert set(tasks_of(workspace)) == {"4-weekly lubrication", "knife", "drive belt", "sensor"}
@@ -77,7 +77,7 @@ def test_from_the_raw_export_to_a_plan_and_the_next(tmp_path):
         page.get_by_text("Update", exact=True).click()
         page.get_by_role("link", name="New export").first.click()
         page.get_by_label("Drop files").set_input_files(TUTORIAL / "work_orders_week10.csv")
-        press("Add and replan", "[data-drawn] .cards")
+        press("Add and replan", "#account")
         page.goto(f"{url}/setup/plan")
         expect(page.get_by_label("Plan as of")).to_have_value(str(planning_day(workspace)))
     run = latest_run(workspace)
@@ -171,6 +171,13 @@ def test_work_is_left_and_accepted_and_the_totals_stay(planner):
     planner.decide("seal", action="plan")
     planner.decide("door", action="plan")
     assert planner.planned == dict.fromkeys(["belt", "bearing", "seal", "door"], 12)
+
+
+def test_a_candidate_in_a_log_without_kinds_can_be_a_routine(planner):
+    planner.upload("log.csv", LOG.replace(",Type", "").replace(",CM", ""))
+    planner.decide("door", action="routine", name="door round")
+    assert tasks_of(planner.workspace)["door round"]["renews"] == "no"
+    assert planner.survey.totals.by_kind["preventive"].orders == 12
 
 
 def test_parts_named_in_a_column_are_merged_too(planner):

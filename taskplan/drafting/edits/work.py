@@ -14,7 +14,7 @@ from taskplan.schemas.tables.inputs import is_meter_file
 class Decision(NamedTuple):
     item: WorkItem
     action: str
-    """To "plan" it, "leave" it as other work, or "split" what was merged."""
+    """To "plan" it, plan a candidate as a "routine", "leave" it as other work, or "split" what was merged."""
     name: str
     """A new name renames it, and another item's name merges it into that one."""
 
@@ -28,6 +28,8 @@ def decide_work(workspace: Path, decisions: list[Decision]) -> None:
                 name = tidy(typed) or item.name
                 if action == "split":
                     _split(entry, item)
+                elif action == "routine":
+                    _accept_as_routine(entry, item, name)
                 elif action == "leave" and item.is_planned:
                     _rename(entry, item.name, OTHER_WORK)
                 elif action == "plan" or name != item.name:
@@ -56,6 +58,14 @@ def _accept(entry: Any, item: WorkItem) -> None:
             return
     # A redraft takes for the user's only what differs from its own.
     put(entry, setting, item.name, [*words, item.name] if words else item.keywords)
+
+
+def _accept_as_routine(entry: Any, item: WorkItem, name: str) -> None:
+    put(entry, "services", item.name, item.keywords)
+    if "kind" not in entry.get("columns", ()):  # Only planned work can be a routine.
+        put(entry, "kind_words", "preventive", [*entry.get("kind_words", {}).get("preventive", ()), *item.keywords])
+    if name != item.name:
+        _rename(entry, item.name, name)
 
 
 def _rename(entry: Any, old: str, new: str) -> None:

@@ -46,11 +46,12 @@ def survey_work(
     merged: dict[str, list[str]] = {}
     for name in sorted(raw):
         merged.setdefault(key(renaming(name)), []).append(name)
-    items = []
+    items, is_coded = [], all("kind" in export.columns for export in exports)
     for name, own in records.items():
         task = planned.get(key(name))
         if name == OTHER_WORK or (name == GENERAL_SERVICE and not task and renaming(name) == name):
             continue
+        own = own.filter("is_covered") if task and "is_covered" in own else own
         texts = Counter(own["description"].drop_nulls().sort())
         items.append(
             WorkItem(
@@ -58,6 +59,7 @@ def survey_work(
                 name=name,
                 is_routine=task.get("renews") == "no" if task else name in routines,
                 is_planned=bool(task),
+                may_be_routine=name in keywords and (not is_coded or "preventive" in own["kind"]),
                 examples=[text for text, _ in texts.most_common(_EXAMPLES)],
                 keywords=keywords.get(name, [name]),
                 merged=merged.get(key(name), [name]),

@@ -54,6 +54,7 @@ def settle_components(exports: list[Export], labels: set[str]) -> Candidates:
     in_columns = {key(name): [key(name)] for own in exports for name in own.values("component") if name.strip("* ")}
     parts = (in_columns if counts else {}) | proposal.keywords
     parts = {name: own for name, own in parts.items() if name not in given and not given_in(name)}
+    parts = {name: own for name, own in parts.items() if name not in _given(exports, "services")}
     for export, own in zip(exports, kinds, strict=True):
         _add_keywords(export, parts | _given([export], "keywords"), proposal)
         _add_plan_column(export, own)

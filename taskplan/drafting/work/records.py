@@ -75,12 +75,14 @@ def _downtimes(export: Export, table: RawTable) -> pl.DataFrame:
     return table.cells.select("row", downtime_hours=pl.Series(hours, dtype=pl.Float64))
 
 
-def report_coverage(
-    work: pl.DataFrame, machines: list[dict[str, Any]], tasks: list[dict[str, Any]], dialogue: Dialogue
-) -> Amount:
-    """How much of the work a run will load as the tasks' own. The user is also told what is left over."""
+def mark_covered(work: pl.DataFrame, machines: list[dict[str, Any]], tasks: list[dict[str, Any]]) -> pl.DataFrame:
+    """The work, with `is_covered` for the records that a run will load as a task's own."""
     planned = list_components(_frame(machines, "machine", "model"), _frame(tasks, "model", "component", "machines"))
-    marked = work.join(planned.select(*COMPONENT, is_covered=True), on=COMPONENT, how="left")
+    return work.join(planned.select(*COMPONENT, is_covered=True), on=COMPONENT, how="left")
+
+
+def report_coverage(marked: pl.DataFrame, dialogue: Dialogue) -> Amount:
+    """How much of the work is covered. The user is also told what is left over."""
     rows = marked.group_by("file", "sheet", "row").agg(
         pl.col("cost").sum().clip(0),
         pl.col("is_covered").any(),
@@ -94,7 +96,7 @@ def report_coverage(
         f"{shown(text)} ({n:,})" for text, n in texts.most_common(_TEXTS_SHOWN)
     )
     dialogue.findings.append(
-        f"{rows.height:,} records of work done, from {work['date'].min()!s} to {work['date'].max()!s}. "
+        f"{rows.height:,} records of work done, from {marked['date'].min()!s} to {marked['date'].max()!s}. "
         f"The tasks cover {covered.height / rows.height:.0%} of them{of_cost}."
         + f" The rest is forecast as other work{such_as}."
         * bool(left.height)

@@ -49,7 +49,9 @@ def _coverage(view: SetupView, totals: Totals) -> Cards:
 
 
 def _row(place: int, item: WorkItem, totals: Totals) -> ChoiceRow:
-    options = [("plan", f"Plan as a {'routine' if item.is_routine else 'part'}"), ("leave", "Leave as other work")]
+    options = [("plan", f"Plan as a {'routine' if item.is_routine else 'part'}"), ("leave", "Other work")]
+    if item.may_be_routine:
+        options.insert(1, ("routine", "Plan as a routine"))
     if len(item.merged) > 1:
         options.append(("split", f"Split into {', '.join(item.merged)}"))
     return ChoiceRow(
