@@ -48,7 +48,7 @@ def _effect(view: SetupView, totals: Totals, before: Totals | None) -> Cards:
         def cost(amount: Amount) -> str:
             return view.money(amount.cost) if own.whole.cost else "none"
 
-        kinds = {"Planned": own.by_kind["preventive"], "Repair": own.by_kind["corrective"]}
+        kinds = {"Preventive": own.by_kind["preventive"], "Corrective": own.by_kind["corrective"]}
         return {
             "Orders done": figure(own.whole.orders),
             "Machines": figure(own.machines),
@@ -77,7 +77,7 @@ def _table_form(view: SetupView, number: int, table: SurveyedTable) -> Choices:
     taken = "" if table.use == "work orders" else f" Taken as: {table.use}. Save it only if it holds work orders."
     return Choices(
         table.place,
-        f"{figure(table.rows)} rows.{taken}",
+        f"{figure(table.rows)} rows. Saving also confirms the guesses that you leave as they are.{taken}",
         tables=tables,
         address="/setup/columns" if view.may_write and not view.is_stale else None,
         button="Save, and show the effect",
