@@ -118,7 +118,9 @@ def _counted_lives(lives: FleetLives, fits: dict[Key, FittedLife]) -> pl.DataFra
         own.lives.with_columns(task_model=pl.lit(model), component=pl.lit(component))
         for (model, component), own in seen.items()
     ]
-    return pl.concat(named, how="vertical_relaxed") if named else pl.DataFrame(schema=ESTIMATE)
+    return (
+        pl.concat(named, how="vertical_relaxed") if named else pl.DataFrame(schema=dict.fromkeys(ESTIMATE, pl.String))
+    )
 
 
 def _machine_effects(fleet: Fleet, lives: FleetLives) -> pl.DataFrame:
