@@ -4,7 +4,7 @@ import csv
 import re
 import threading
 import tomllib
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 from fastapi.testclient import TestClient
@@ -14,10 +14,12 @@ from taskplan.dashboard.app import create_app
 from taskplan.dashboard.setup import drafter, routes
 from taskplan.drafting import draft
 from taskplan.drafting.survey.stored import read_survey
+from taskplan.reading.inputs import read_inputs
 from taskplan.store.published.runs import latest_run
 from taskplan.tasks.edit.drafts import planning_day
 from tests.dashboard.test_desk import PATIENCE_MS
 from tests.support.browser import dashboard, launched_chromium
+from tests.support.runs import run_in_process
 from tests.support.workspaces import ROOT
 
 TUTORIAL = ROOT / "data" / "tutorial"
@@ -229,6 +231,26 @@ def test_files_keep_inside_the_workspace_and_overwrite_nothing(planner):
     planner.post("remove", {"id": "history/img src-x.csv"})
     assert planner.survey.totals.whole.orders == 96
     assert (planner.workspace / "removed" / "img src-x.csv").read_text() == LOG
+
+
+def test_a_second_log_is_mended_and_a_later_export_is_read_like_its_first(planner):
+    planner.upload("orders.csv", LOG)
+    older = LOG.replace("Finished", "Warranty expiry")
+    planner.upload("orders old.csv", older.replace("2024", "2023"))
+    assert [table.use for table in planner.survey.tables] == ["work orders", "not read"]
+    planner.post("columns", {"table": 1, "column:date": "Warranty expiry"})
+    planner.upload("a.csv", older.replace("2024", "2022"))
+    planner.upload("b.csv", LOG.replace("2024", "2021"))
+    assert (planner.survey.totals.whole.orders, planner.survey.problems) == (4 * 48, [])
+    assert [file.records.height for file in read_inputs(planner.workspace).files] == [48] * 4
+
+
+def test_a_plan_of_a_recent_past_day_keeps_that_day(tmp_path):
+    day = date.today() - timedelta(45)
+    draft.draft_workspace(tmp_path, [TUTORIAL / "work_orders.csv"], day)
+    run_in_process(tmp_path, day)
+    assert all(site.planned_until > date.today() for site in latest_run(tmp_path).summary.sites)
+    assert planning_day(tmp_path) == day
 
 
 def test_a_file_that_cannot_be_used_is_refused_and_changes_nothing(planner, monkeypatch):

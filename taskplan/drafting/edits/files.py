@@ -5,6 +5,7 @@ from contextlib import suppress
 from datetime import date
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -88,17 +89,25 @@ def _save(workspace: Path, name: str, content: bytes, like: str | None, folder: 
     (workspace / folder).mkdir(parents=True, exist_ok=True)
     with editing_sources(workspace) as sources:
         # An entry that names its one machine is no model for another file.
-        entries = [own for own in sources if like and reads(own, like) and "machine" not in own]
+        entries = [own for own in _entries_of(sources, like) if "machine" not in own] if like else []
         start = re.fullmatch(rf"{folder}/([\w -]+)\*", entries[0]["files"]) if entries else None
         if start and not reads(entries[0], f"{folder}/{name}"):
             name = f"{start[1]}-{name}"
         file = f"{folder}/{_free_name(name, taken)}"
-        if not any(reads(entry, file) for entry in entries):
-            for entry in entries:
-                sources.append(entry.unwrap() | {"files": file})
+        if _entries_of(sources, file) != entries:
+            for entry in reversed(entries):
+                sources.insert(0, entry.unwrap() | {"files": file})
         with (workspace / file).open("xb") as saved:
             saved.write(content)
     return file
+
+
+def _entries_of(sources: Any, file: str) -> list[Any]:
+    """The first entry that fits the file, for each sheet."""
+    by_sheet: dict[str | None, Any] = {}
+    for entry in (own for own in sources if reads(own, file)):
+        by_sheet.setdefault(entry.get("sheet"), entry)
+    return list(by_sheet.values())
 
 
 def remove_file(workspace: Path, file: str) -> Path:

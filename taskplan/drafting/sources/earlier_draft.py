@@ -130,6 +130,8 @@ class Earlier:
     def corrections_of(self, table: RawTable) -> Corrections:
         now = self.entry_of(table.file, table.grid.sheet)
         then = self.entry_of(table.file, table.grid.sheet, self.as_drafted.get("settings", {}))
+        if now.get("files") != then.get("files") and "*" not in now.get("files", ""):
+            then = {}  # An entry that was added for this one file is no correction of a wider one.
         dialect = {name: self.settings[name] for name in Dialect.model_fields if name in self.settings}
         return Corrections(then, dialect | now) if now else Corrections()
 

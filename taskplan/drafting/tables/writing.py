@@ -77,10 +77,9 @@ def all_settings(drafted: Entry, exports: Exports, earlier: Earlier) -> tuple[En
         places = _places(export, logs, exports.several_sheets)
         earlier_entry = earlier.entry_of(export.tables[0].file, export.tables[0].grid.sheet)
         if earlier_entry and len(places) == 1 and read.count(earlier_entry) == len(export.tables):
-            newcomers = (
-                f"{log.folder}/{own.file}" for log in logs for own in log.tables if not earlier.folders[own.file]
-            )
-            if not any(covers(Source(files=earlier_entry["files"]), file) for file in newcomers):
+            others = {f"{log.folder}/{own.file}" for log in logs for own in log.tables}
+            others -= {f"{export.folder}/{own.file}" for own in export.tables}
+            if not any(covers(Source(files=earlier_entry["files"]), file) for file in others):
                 places[0]["files"] = earlier_entry["files"]
         for place in places:
             entries.append(_in_order(export.entry | place) | {"offers": export.offers})
