@@ -172,7 +172,7 @@ def _judge(component: _Component, is_under_plan: bool) -> Verdict:
         return Verdict(
             "not tied", "its jobs follow no interval, so they may be catching failures that the log cannot show"
         )
-    if why := _contradict_prices(component) or _doubt_a_start(component):
+    if why := _contradict_prices(component) or (not is_under_plan and _doubt_a_start(component)):
         return Verdict("not tied", why)
     if why := _contradict_change(component):
         return Verdict("not tied", why, confirmation="contradicted")
@@ -187,6 +187,7 @@ def _doubt_a_start(component: _Component) -> str | None:
     row = component.row
     if (
         component.present.jobs
+        or row["logged_jobs"]
         or row["max_interval_days"]
         or "vendor" in row["method"]
         or "other_models" in row["method"]

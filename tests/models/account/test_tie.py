@@ -182,3 +182,13 @@ def test_a_part_that_is_always_repaired_and_does_not_wear_is_never_replaced(shap
     records = [record(int(age) - 1499, name, effect="repaired") for name in ages for age in ages[name] if age < 1499]
     plan, row, _ = planned(records)
     assert (row["decision"], row["proposed_interval_days"], plan.summary.jobs) == ("keep", None, 0)
+
+
+@pytest.mark.parametrize(("jobs", "standing"), [(0, "not tied"), (1, "unconfirmed")])
+def test_prevention_is_not_started_at_an_age_that_no_part_has_reached(jobs, standing):
+    random = np.random.default_rng(0)
+    records = [record(offset, name) for name in names(300) for offset in failure_days(random, 3, 600, -300)]
+    records += [record(-200, "M0", "preventive")] * jobs
+    fleet = fleet_of(names(300), day(-300), task={"failure_cost": 500}, failures_recorded_from=day(-300))
+    parts = split_sites(fleet, estimate(fleet, records)[1], AS_OF)[0].parts
+    assert (parts["standing"][0], "only extrapolated" in parts["evidence"][0]) == (standing, not jobs)
