@@ -20,6 +20,7 @@ _LOG_AGES = np.arange(-80, 101) / 10
 """Over the reference age."""
 _FLOOR, _CEILING = -100.0, 61.0
 """Of a log hazard."""
+_TELLING_LOG_HAZARD = 12
 _LOG_HAZARDS, _LOG_HAZARD_STEP = np.linspace(-12, 3.6, 27, retstep=True)
 """The steps in which a mean life is summed."""
 _B10_HAZARD, _B10_SCORE = -np.log(0.9), -1.2816
@@ -145,15 +146,13 @@ class Averaged:
     @property
     def covariance(self) -> Floats:
         """Of the location and the log spread, to first order around the age at which the hazard is best known."""
-        log_spreads, life = np.log(self._nearest[1]), self.life
-        best_known = self._log_hazards[:, (np.abs(_LOG_AGES) <= 2)].var(axis=0).argmin() + np.searchsorted(
-            _LOG_AGES, -2
+        log_spreads, logs = np.log(self._nearest[1]), self._log_hazards
+        is_telling = (np.abs(_LOG_AGES) <= 2) & (np.abs(np.median(logs, axis=0)) < _TELLING_LOG_HAZARD)
+        best = (
+            np.where(is_telling, logs.var(axis=0), np.inf).argmin() if is_telling.any() else np.abs(_LOG_AGES).argmin()
         )
-        rise = np.median(np.diff(self._log_hazards[:, best_known : best_known + 2])) / (_LOG_AGES[1] - _LOG_AGES[0])
-        locations = (
-            np.log(life.scale_days / self._ages[best_known]) * log_spreads - self._log_hazards[:, best_known] / rise
-        )
-        return np.cov(locations, log_spreads)
+        rise = max(np.median(logs[:, best + 1] - logs[:, best]) / (_LOG_AGES[1] - _LOG_AGES[0]), 0.1)
+        return np.cov(np.log(self.life.scale_days / self._ages[best]) * log_spreads - logs[:, best] / rise, log_spreads)
 
 
 def _fewest_points(x: Floats, y: Floats) -> Floats:

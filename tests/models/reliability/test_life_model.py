@@ -177,3 +177,24 @@ def test_true_early_failures_are_not_merged_as_follow_ups():
 
 def test_jobs_closed_at_the_months_end_are_not_taken_for_lost_records():
     assert all(row["lost_record_share"] is None for seed in range(4) for _, row in estimated("month-end", seed)[0])
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seed", range(40))
+def test_an_odd_history_still_gives_a_life(seed):
+    """Failures like clockwork or in bursts, many or few, on machines of known or unknown age."""
+    random, records = np.random.default_rng(seed), []
+    machines, gap, shape = random.choice([1, 3, 20]), random.choice([3, 30, 400]), random.choice([0.3, 2, 500])
+    effects = [[None], ["repaired"], ["replaced", "repaired"]][seed % 3]
+    for name in names(machines):
+        offsets = np.ceil(gap * random.weibull(shape, 40)).cumsum() - 1500
+        kinds = random.choice(["corrective", "preventive"], 40, p=[0.2, 0.8] if seed % 5 == 0 else [1, 0])
+        records += [
+            record(int(at), name, kind, effect=effects[n % len(effects)])
+            for n, (at, kind) in enumerate(zip(offsets, kinds, strict=True))
+            if at < 0
+        ]
+    row, estimation = estimate(fleet_of(names(machines), day(-1500) if seed % 2 else None), records)
+    assert "could not be fitted" not in (row["notes"] or "")
+    assert all(math.isfinite(value) for value in row.values() if isinstance(value, float))
+    assert estimation.parts["pace"].is_finite().all() and estimation.parts["likely_age_days"].is_finite().all()
