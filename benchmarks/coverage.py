@@ -14,7 +14,7 @@ from benchmarks.report import markdown, save
 from taskplan.models.reliability.fleet.estimates import Estimation
 from tests.support.runs import estimate_in_process
 
-FLEETS = 40
+FLEETS = 20
 UNEVEN, WEAR_SPREAD = "uneven-machines", 0.3
 FIGURES = ("b10_days", "scale_days", "nominal_days")
 TROUBLES = ("early_failures", "life_changed", "lost_records")

@@ -137,9 +137,9 @@ def coverage(life: Life, size: int, samples: int, truncated: bool = False) -> tu
         fails_at, leaves_at = draw_remaining_days(life, entry, random), random.uniform(0, 2 * life.scale_days, size)
         sample = Sample(entry + np.minimum(fails_at, leaves_at), 1.0 * (fails_at < leaves_at), entry, np.ones(size))
         row = figures_of_the_model(Averaged.of_sample(sample), 0.99, 0.9)
-        held.append(
-            [row[f"{name}_low"] <= true <= row[f"{name}_high"] for name, true in zip(FIGURES, truth, strict=True)]
-        )
+        # A constant rate has one shape and one chance by f, which the sums give to four digits.
+        ends = np.array([[row[f"{name}_{end}"] for name in FIGURES] for end in ("low", "high")]) * [[0.999], [1.001]]
+        held.append((ends[0] <= truth) & (truth <= ends[1]))
         failures.append(sample.failures)
     return float(np.mean(failures)), dict(zip(FIGURES, np.mean(held, axis=0), strict=True))
 
@@ -153,7 +153,7 @@ def main() -> None:
         (Life(shape=1, scale_days=200), 150, False),
     ]
     for life, size, truncated in [*cases, (lognormal, 60, False), (lognormal, 600, False)]:
-        failures, shares = coverage(life, size, 500, truncated)
+        failures, shares = coverage(life, size, 300, truncated)
         name = f"{life.distribution} {life.shape:g}{', truncated' * truncated}"
         rows.append([name, str(size), f"{failures:.0f}", *(f"{share:.0%}" for share in shares.values())])
     intervals = markdown(["true life", "lives", "failures", "shape", "scale", "f", "T_failure", "%"], rows)

@@ -56,7 +56,9 @@ def test_the_store_opens_whole_and_the_fleet_is_replanned(plant):
             old.summary.reconciliation.amounts[amount] + correction, 2
         )
     jobs = [published.table("schedule").select("date", "machine", "component", "crew") for published in (old, run)]
-    assert jobs[0].height == 21 and set(jobs[0].rows()) == set(jobs[1].rows())
+    # The belts' life is no longer the release's plain Weibull, so their later jobs may move. All else stays.
+    is_kept = (pl.col("component") != "belt") | (pl.col("date") == pl.col("date").min().over("machine", "component"))
+    assert jobs[0].height == 21 and set(jobs[0].filter(is_kept).rows()) == set(jobs[1].filter(is_kept).rows())
     for path in (old.folder / "data").glob("*.parquet"):
         assert set(pl.read_parquet_schema(path).items()) <= set(run.table(path.stem).schema.items()), path.stem
     assert {path.name for path in old.folder.iterdir()} <= {path.name for path in run.folder.iterdir()}

@@ -148,7 +148,8 @@ def tell_discoveries(estimates: pl.DataFrame) -> Iterator[Finding]:
             yield Finding(
                 "check", "life_changed", text, "Look for a change of supplier, duty, season or logging.", name
             )
-        if share := row["lost_record_share"]:
+        # Where failures are taken as repairs, those that did replace the part look like lost records too.
+        if (share := row["lost_record_share"]) and row["on_failure"] != "repair":
             text = f"{name}: {_one_in(share, 'record')} seems to be missing, and the life allows for that."
             yield Finding("check", "lost_records", text, "Check that all jobs are closed, and exported.", name)
 

@@ -168,10 +168,8 @@ def estimate_tasks(fleet: Fleet, lives: FleetLives) -> tuple[pl.DataFrame, dict[
             own = {"method": "unplanned", "policy": "unplanned"}
             notes = [f"Its lives could not be fitted ({str(error).splitlines()[0]}): check its history and figures."]
         row |= _counts(evidence) | own
-        is_flat = (
-            max(row["weibull_shape"] or math.inf, row.get("wear_out_shape") or row.get("shape") or 0)
-            < _WEAK_WEAR_OUT_SHAPE
-        )
+        is_flat = max(row["weibull_shape"] or math.inf, row.get("shape") or 0) < _WEAK_WEAR_OUT_SHAPE
+        is_flat &= not (row.get("early_failure_share") and row.get("wear_out_shape"))
         verdict = _verdict(lives.verdicts.get(key))
         # Several new parts logged as one also fail ever sooner at first, which can pass for repairs.
         is_guess = verdict["on_failure_basis"].startswith("the data") and not evidence.endings["replacement"]

@@ -119,7 +119,7 @@ class Averaged:
     def life(self) -> Life:
         """The averaged survival as a curve, beside the median shape and scale."""
         scale, spread = map(np.median, self._nearest)
-        plain = life_from(self.distribution, np.log([scale, spread]))
+        plain = life_from(self.distribution, np.log([scale, spread]).round(9))
         curve = write_curve(np.exp(self._curve_points()) / [plain.scale_days, 1])
         return plain.model_copy(update={"curve": curve, "repaired_share": self.repaired_share})
 

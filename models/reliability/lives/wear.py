@@ -173,7 +173,7 @@ def estimate_wear(
         model_variance=of_models.variance,
     )
     named = machines.select("machine", mean=own.mean, variance=own.variance, of_sites=own.of_sites)
-    return Wear(named, models, own.mean_variance + of_models.mean_variance)
+    return Wear(named, models, own.mean_variance + len(shapes) * of_models.mean_variance)
 
 
 def _effects(cells: _Cells, sites: np.ndarray, site_effects: Floats) -> _Effects:

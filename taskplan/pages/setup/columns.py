@@ -59,7 +59,10 @@ def _effect(view: SetupView, totals: Totals, before: Totals | None) -> Cards:
         }
 
     now, was = figures(totals), figures(before or totals)
-    notes = {"Years": f"{totals.first_day:%b %Y} to {totals.last_day:%b %Y}"}
+    notes = {
+        "Orders done": "with a machine and a date",
+        "Years": f"{totals.first_day:%b %Y} to {totals.last_day:%b %Y}",
+    }
     notes |= {name: f"was {value}" for name, value in was.items() if value != now.get(name)}
     return Cards(cards=[Card(name, value, notes.get(name, "")) for name, value in now.items()])
 

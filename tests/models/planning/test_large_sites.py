@@ -20,7 +20,7 @@ from taskplan.models.solver.clock import Clock
 from taskplan.models.solver.network.arcs import build_network, build_rows, fits_alone
 from taskplan.schemas.formats.instance import Instance
 from taskplan.schemas.formats.result import Result
-from tests.support.fleets import fleet_of, names
+from tests.support.fleets import fleet_of, names, published_hazard
 from tests.support.instances import brute_force, random_instance, with_random_due_days
 
 
@@ -97,7 +97,10 @@ def test_a_site_with_no_time_at_all_still_gets_a_plan_and_a_bound(hospital):
 def test_like_parts_each_count_towards_the_spares(plan):
     covers = plan.tables["parts"].filter(component="cover")
     assert (covers["shape"] == 1).all()
-    expected = (plan.summary.planned_until - AS_OF).days * (1 / covers["scale_days"]).sum()
+    days = (plan.summary.planned_until - AS_OF).days
+    expected = sum(
+        np.diff(published_hazard(row, row["age_days"] + np.array([0, days])))[0] for row in covers.to_dicts()
+    )
     spares = plan.tables["spares"].filter(component="cover")
     assert spares["expected_failures"].sum() == pytest.approx(expected, rel=1e-3)
 

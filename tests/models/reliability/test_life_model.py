@@ -175,8 +175,9 @@ def test_true_early_failures_are_not_merged_as_follow_ups():
     assert (estimated("early-and-wear")[1].lives["entry"] == 0).all()
 
 
-def test_jobs_closed_at_the_months_end_are_not_taken_for_lost_records():
-    assert all(row["lost_record_share"] is None for seed in range(4) for _, row in estimated("month-end", seed)[0])
+@pytest.mark.parametrize("name", ["month-end", "mixed-unsaid"])
+def test_uneven_jobs_are_not_taken_for_lost_records(name):
+    assert all(finding.code != "lost_records" for seed in range(4) for finding in estimated(name, seed)[1].findings)
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

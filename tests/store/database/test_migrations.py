@@ -31,7 +31,8 @@ def test_a_store_of_format_2_keeps_its_records_and_has_its_events_written_afresh
     with duckdb.connect(workspace / "newest.duckdb") as newest:
         newest.execute(f"ATTACH '{workspace / connection.STORE_FILE}' AS old")
         for table in ("source_files", "records", "events"):
-            newest.execute(f"INSERT INTO old.{table} SELECT * FROM {table}")
+            columns = ", ".join(f'"{name}"' for name in newest.table(f"old.{table}").columns)
+            newest.execute(f"INSERT INTO old.{table} SELECT {columns} FROM {table}")
     assert ingest(workspace)[1].equals(events)
     with connection.open_store(workspace) as store:
         assert store.sql("SELECT count(*) FROM events").fetchall() == [(events.height,)]
