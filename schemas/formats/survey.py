@@ -1,7 +1,7 @@
 """What a draft made of the exports, for the set-up pages to show."""
 
 from datetime import date
-from typing import Literal
+from typing import Literal, Self
 
 from taskplan.schemas.base import Frozen
 
@@ -73,6 +73,19 @@ class WorkItem(Amount):
     """The words that would show it, if it were accepted."""
     merged: list[str]
     """The names that the exports' words and columns give it."""
+
+    @classmethod
+    def of_words(cls, words: str) -> Self:
+        """A candidate of the user's own: the orders whose text has these words."""
+        return cls(
+            name=words,
+            is_routine=False,
+            is_planned=False,
+            may_be_routine=True,
+            examples=[],
+            keywords=[words],
+            merged=[words],
+        )
 
     @property
     def action(self) -> str:

@@ -276,3 +276,14 @@ def test_a_viewer_sees_no_forms_and_cannot_upload(planner):
         answer = planner.client.get(path)
         assert (answer.status_code, 'method="post"' in answer.text) == (200, False)
     assert planner.upload("more.csv", LOG).status_code == 403
+
+
+@pytest.mark.parametrize(("action", "renews"), [("plan", ""), ("routine", "no")])
+def test_words_that_were_not_offered_become_a_task(planner, action, renews):
+    kind = "PM" if renews else "CM"
+    planner.upload("log.csv", LOG.replace("CM,door stuck", f"{kind},door stuck"))
+    assert "every order that says “stuck”" in planner.client.get("/setup/work?q=Stuck").text
+    place = len(planner.survey.work)
+    form = {"words": "stuck", f"name:{place}": "latch", f"action:{place}": action}
+    planner.post("work", form | {"version": planner.survey.sources_version})
+    assert planner.planned["latch"] == 12 and tasks_of(planner.workspace)["latch"].get("renews", "") == renews

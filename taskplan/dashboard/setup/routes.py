@@ -24,7 +24,7 @@ from taskplan.pages.setup.work import work_page
 from taskplan.reading.formats.limits import MAX_FILE_BYTES
 from taskplan.reading.workspace.own_tables import locate
 from taskplan.runtime.guard import MAY_WRITE
-from taskplan.schemas.formats.survey import Survey
+from taskplan.schemas.formats.survey import Survey, WorkItem
 from taskplan.schemas.problems import TaskplanError
 from taskplan.tasks.edit.drafts import planning_day
 
@@ -104,9 +104,12 @@ def _add_corrections(app: FastAPI, drafter: Drafter) -> None:
     @app.post("/setup/work")
     def decide(request: Request, form: Posted) -> Response:
         def edit(survey: Survey) -> None:
+            # The user's own words have the row after the last, and count only once they are accepted.
+            is_accepted = form.get("words") and form.get(f"action:{len(survey.work)}", "leave") != "leave"
+            items = [*survey.work, *[WorkItem.of_words(str(form.get("words")))] * bool(is_accepted)]
             decisions = [
                 Decision(item, str(form.get(f"action:{place}", item.action)), str(form.get(f"name:{place}", "")))
-                for place, item in enumerate(survey.work)
+                for place, item in enumerate(items)
             ]
             decide_work(drafter.workspace, decisions)
 

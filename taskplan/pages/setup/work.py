@@ -25,12 +25,17 @@ def work_page(view: SetupView) -> Page:
         item = items[place]
         group = "Candidates" if not item.is_planned else "Routines" if item.is_routine else "Parts"
         rows[group].append(_row(place, item, totals))
+    words = " ".join(view.query.get("q", "").casefold().split())
+    if words and all(words != item.name.casefold() for item in items):
+        own = _row(len(items), WorkItem.of_words(words), totals).cells[:2]
+        rows["Your own words"] = [ChoiceRow([*own, *["–"] * (len(headers) - 3), [f"every order that says “{words}”"]])]
     choices = Choices(
-        note="Type a new name to rename one, or another's name to merge it into that. Figures that you entered stay.",
+        note="Type a new name to rename one, or another's name to merge it into that. Figures that you entered stay. "
+        "To add one that is not listed, search for the words in its orders.",
         tables=[ChoiceTable(title, headers, own) for title, own in rows.items() if own],
         address=view.again() if view.may_write and not view.is_stale else None,
         button="Save, and show the effect",
-        hidden={"version": view.survey.sources_version},
+        hidden={"version": view.survey.sources_version, "words": words},
         suggestions=[item.name for item in items if item.is_planned],
         search=view.query.get("q", ""),
         pager=pager,
