@@ -17,7 +17,7 @@ from taskplan.schemas.tables.inputs import CALENDAR, CREWS, MACHINES, PINS, TASK
 
 AS_OF = date(2030, 1, 1)
 LOG_STARTS = AS_OF - timedelta(730)
-SAMPLES = 60
+SAMPLES = 30
 
 
 def fitted_on_a_late_log(

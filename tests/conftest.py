@@ -26,6 +26,9 @@ MARKS_BY_PATH = {
     "models/solver/test_kernel_cache.py": ("slow",),
     "models/solver/test_solver_agreement.py": ("slow",),
     "models/reliability/test_risk.py": ("slow",),
+    "models/reliability/test_life_model.py": ("slow",),
+    "models/reliability/test_backtest.py": ("slow",),
+    "models/advice": ("slow",),
 }
 """For whole folders and files. `make test-quick` leaves out every marked test."""
 
