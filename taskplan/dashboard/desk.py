@@ -34,12 +34,18 @@ TROUBLED = 3
 """The exit status of a run that has published, with a site short of capacity or failed."""
 
 
-async def _read_form(request: Request) -> dict[str, str]:
-    body = b""
+async def read_form_text(request: Request, most_bytes: int, fix: str) -> str:
+    """A posted form, refused as soon as it is too long."""
+    body = bytearray()
     async for chunk in request.stream():
-        if len(body := body + chunk) > _MOST_FORM_BYTES:
-            raise TaskplanError("The form is too long. Shorten the note.")
-    return dict(parse_qsl(body.decode(errors="replace")))
+        body += chunk
+        if len(body) > most_bytes:
+            raise TaskplanError(f"The form is too long. {fix}")
+    return body.decode(errors="replace")
+
+
+async def _read_form(request: Request) -> dict[str, str]:
+    return dict(parse_qsl(await read_form_text(request, _MOST_FORM_BYTES, "Shorten the note.")))
 
 
 Posted = Annotated[dict[str, str], Depends(_read_form)]

@@ -10,6 +10,7 @@ from fastapi import Depends, FastAPI, Request
 from fastapi.responses import RedirectResponse, Response
 from pydantic import TypeAdapter
 
+from taskplan.dashboard.desk import read_form_text
 from taskplan.dashboard.showing import respond
 from taskplan.pages.changes.listing import READ_ONLY
 from taskplan.pages.kit.blocks import Block, Link, Notice, Notices
@@ -34,12 +35,8 @@ _SHOWN = TypeAdapter(dict[int, Cells])
 
 
 async def _read_form(request: Request) -> dict[str, str]:
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > _MOST_FORM_BYTES:
-            raise TaskplanError("The form is too long. Search for fewer rows.")
-    return dict(parse_qsl(body.decode(errors="replace"), keep_blank_values=True))
+    text = await read_form_text(request, _MOST_FORM_BYTES, "Search for fewer rows.")
+    return dict(parse_qsl(text, keep_blank_values=True))
 
 
 PostedCells = Annotated[dict[str, str], Depends(_read_form)]

@@ -237,15 +237,15 @@ def _estimate(
         }
         return row | {"repaired_share": repaired_share if evidence.failures else None}, [lack], None
     fit, notes = fit_life(evidence, stated, lent, repaired_share), []
-    row = figures_of_the_model(fit.averaged, t_failure_share, settings.confidence, lives.wear.mean_variance)
-    method = fit.averaged.method(*["other_models"] * bool(lent), *["vendor"] * bool(stated))
-    row |= discoveries(fit.averaged) | {"method": method, "priced_by": settings.risk}
     if stated and not (lent or evidence.failures or _contradicts(evidence, stated)):
         row = vendor.figures(t_failure_share) | {"repaired_share": repaired_share, "method": "vendor"}
         is_whole = vendor.nominal_days and vendor.t_failure_days
         row["priced_by"] = "three_point" if is_whole else settings.risk
         notes += ["The vendor's figures are incomplete, so mild wear-out (shape 2) is assumed."] * (not is_whole)
     else:
+        row = figures_of_the_model(fit.averaged, t_failure_share, settings.confidence, lives.wear.mean_variance)
+        method = fit.averaged.method(*["other_models"] * bool(lent), *["vendor"] * bool(stated))
+        row |= discoveries(fit.averaged) | {"method": method, "priced_by": settings.risk}
         checked, notes = check_life(
             fit.seen.sample, fit.averaged.life, row | {"oldest_life_days": fit.seen.oldest_days}
         )

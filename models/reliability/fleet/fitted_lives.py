@@ -27,13 +27,9 @@ class FittedLife:
     def averaged(self) -> Averaged:
         return Averaged(self.posterior, self.repaired_share, self.seen.oldest_days)
 
-    @property
-    def lost_records_chance(self) -> float:
-        return self.posterior.chance_that(lambda variant: variant.reading.recorded_share < 1)
-
     def as_fitted(self, evidence: Evidence) -> Evidence:
         """A history as the fit reads it: with lost jobs put back, and all ages those of a part fitted today."""
-        evidence = (self.lost_records_chance > 0.5 and evidence.with_lost_records) or evidence
+        evidence = (self.posterior.lost_records_chance > 0.5 and evidence.with_lost_records) or evidence
         paces = self.paces(evidence.spells["origin"])
         return evidence if (paces == 1).all() else replace(evidence, spells=at_pace(evidence.spells, paces))
 

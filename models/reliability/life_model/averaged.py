@@ -84,7 +84,7 @@ class Averaged:
 
     def method(self, *lenders: str) -> str:
         """A name for what the life rests on: its likeliest law, and what helps out while failures are few."""
-        failures = self.posterior.variants[0].reading.failures
+        failures = self.posterior.as_logged.failures
         wears_out = self.posterior.chance_that(lambda variant: variant.law.wears_out) > 0.5
         laws = (law for law in LAWS if law.wears_out == wears_out)
         law = max(laws, key=lambda law: self.posterior.chance_that(lambda variant: variant.law is law))
@@ -98,10 +98,9 @@ class Averaged:
         """Each figure of each life. The paper's three are of the life until a failure that replaces the part."""
         scale, spread = self._nearest
         replaced_shares = np.ones((LIVES, 1))
-        if (
-            self.repaired_share
-        ):  # That share is uncertain too. Where it is 1, cautiously as if the next failure will replace.
-            failures = self.posterior.variants[0].reading.failures
+        # The share of repairs is uncertain too. Where it is 1, cautiously as if the next failure will replace.
+        if self.repaired_share:
+            failures = self.posterior.as_logged.failures
             counts = max((1 - self.repaired_share) * failures, 1), self.repaired_share * failures + 0.5
             replaced_shares = np.random.default_rng(0).beta(*counts, (LIVES, 1))
         weights = np.exp(_LOG_HAZARDS - np.exp(_LOG_HAZARDS)) * _LOG_HAZARD_STEP

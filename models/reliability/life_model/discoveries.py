@@ -20,7 +20,7 @@ _LEAST_LOG_CHANGE = np.log(1.2)
 def discoveries(averaged: Averaged) -> dict[str, Any]:
     """Columns of the estimates, for what was found."""
     posterior = averaged.posterior
-    if posterior.variants[0].reading.known.failures < LEAST_TELLING_FAILURES:  # Or a lender would speak for it.
+    if posterior.as_logged.known.failures < LEAST_TELLING_FAILURES:  # Or a lender would speak for it.
         return {}
     return _early_failures(posterior) | _wear_out(posterior) | _change(posterior) | _lost_records(posterior)
 
@@ -59,6 +59,6 @@ def _change(posterior: Posterior) -> dict[str, Any]:
 
 
 def _lost_records(posterior: Posterior) -> dict[str, float]:
-    if posterior.chance_that(lambda variant: variant.reading.recorded_share < 1) < _CLEAR_CHANCE:
+    if posterior.lost_records_chance < _CLEAR_CHANCE:
         return {}
     return {"lost_record_share": 1 - min(variant.reading.recorded_share for variant in posterior.variants)}

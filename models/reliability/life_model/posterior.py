@@ -88,6 +88,15 @@ class Posterior:
         )
 
     @property
+    def as_logged(self) -> Likelihood:
+        """The first reading of the log. Every reading holds the same failures."""
+        return self.variants[0].reading
+
+    @property
+    def lost_records_chance(self) -> float:
+        return self.chance_that(lambda variant: variant.reading.recorded_share < 1)
+
+    @property
     def change_chance(self) -> float:
         return self.chance_that(lambda variant: variant.day_chances is not None)
 

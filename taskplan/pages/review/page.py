@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from taskplan.models.reliability.diagnostics.findings import describe_estimate
 from taskplan.pages.kit.blocks import Block, Link, Links, Notice, Notices, Page
 from taskplan.pages.kit.forms import Field, Form
 from taskplan.pages.kit.tables import Column, Table, TableLayout
@@ -99,7 +100,7 @@ def _layout(
 def _in_words(rows: pl.DataFrame) -> pl.DataFrame:
     each = rows.to_dicts()
     words = {
-        "name": [row["component"] + f" ({row['model']})" * (row["model"] != "*") for row in each],
+        "name": [describe_estimate(row["model"], row["component"]) for row in each],
         "today": [_interval(row, "present") for row in each],
         "proposed": [_interval(row, "proposed") if row["is_change"] else "as today" for row in each],
         "remark": map(_remark, each),
