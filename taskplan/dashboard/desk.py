@@ -84,16 +84,18 @@ class Desk:
         notices = [Notice("problem", str(fault)) for fault in faults[:5]]
         return notices + ([Notice("warning", waiting, Link("Changes", "/changes"))] if waiting else [])
 
-    def start(self, command: Command) -> Response:
-        return RedirectResponse(f"/progress/{self.commands.submit(command).id}", 303)
+    def start(self, command: Command, followed_at: str = "/progress") -> Response:
+        return RedirectResponse(f"{followed_at}/{self.commands.submit(command).id}", 303)
+
+    def plan(self, title: str, day: date | None, result: Link, followed_at: str = "/progress") -> Response:
+        arguments = ["run", str(self.workspace), *[f"--as-of={day}"] * (day not in (None, date.today()))]
+        return self.start(Command(title, arguments, result), followed_at)
 
     def replan(self) -> Response:
         return self.replan_then(Link("See your changes", "/changes"))
 
     def replan_then(self, result: Link) -> Response:
-        day = planning_day(self.workspace)
-        arguments = ["run", str(self.workspace), *[f"--as-of={day}"] * (day != date.today())]
-        return self.start(Command("Replanning", arguments, result))
+        return self.plan("Replanning", planning_day(self.workspace), result)
 
 
 def add_desk(app: FastAPI, desk: Desk) -> None:

@@ -12,10 +12,12 @@ from pydantic import TypeAdapter
 
 from taskplan.dashboard.desk import read_form_text
 from taskplan.dashboard.showing import respond
+from taskplan.drafting.survey.stored import read_survey
 from taskplan.pages.changes.listing import READ_ONLY
 from taskplan.pages.kit.blocks import Block, Link, Notice, Notices
 from taskplan.pages.kit.forms import Form
 from taskplan.pages.kit.view import Address, NotFoundError
+from taskplan.pages.setup.frame import step_page
 from taskplan.pages.tables.figures import figures_page
 from taskplan.pages.tables.grid import find_rows, table_page
 from taskplan.reading.names import tidy
@@ -26,7 +28,7 @@ from taskplan.schemas.tables.sheet import EDITABLE, Cells, ChangedMeanwhileError
 from taskplan.store.published.runs import latest_run
 from taskplan.tasks.edit.table_faults import present_faults
 from taskplan.tasks.edit.tables import read_sheet, save_cells
-from taskplan.tasks.figures.answers import read_figures, save_answers
+from taskplan.tasks.figures.answers import changes_labour, read_figures, save_answers
 
 _MOST_FORM_BYTES = 20_000_000
 """One cell of tasks may list thousands of machines."""
@@ -127,6 +129,8 @@ def add_figures(app: FastAPI, workspace: Path) -> None:
     def figures(request: Request) -> Response:
         if not request.scope[MAY_WRITE]:
             raise NotFoundError(READ_ONLY)
+        if (view := app.state.drafter.view(request)).is_drafting:
+            return respond(step_page(view, "", []))
         return respond(figures_page(read_figures(workspace), {}, {}))
 
     @app.post("/setup/figures")
@@ -135,7 +139,13 @@ def add_figures(app: FastAPI, workspace: Path) -> None:
         if changed := [table for table, version in figures.versions.items() if form.get(table) != version]:
             text = f"Nothing is saved yet: {' and '.join(changed)} changed elsewhere meanwhile. Check, and save again."
             return respond(figures_page(figures, _still_open(form), {"": text}), 409)
-        if faults := save_answers(workspace, figures, form):
+        faults: dict[str, str] = {}
+        # Drafted spares are a job's recorded cost less its labour, so they are drafted again.
+        if changes_labour(figures, form) and read_survey(workspace).totals:
+            app.state.drafter.change(lambda _: faults.update(save_answers(workspace, figures, form)))
+        else:
+            faults = save_answers(workspace, figures, form)
+        if faults:
             return respond(figures_page(read_figures(workspace), form, faults), 422)
         return RedirectResponse("/setup/figures" if "then" in form else "/setup/plan", 303)
 

@@ -10,13 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from taskplan.drafting.dialogue import Dialogue
+from taskplan.drafting.edits.tasks import keep_recorded_costs, set_aside
 from taskplan.drafting.sources.codes import settle_codes
-from taskplan.drafting.sources.earlier_draft import AS_DRAFTED_FILE, Earlier, read_earlier
+from taskplan.drafting.sources.comments import with_comments
+from taskplan.drafting.sources.earlier_draft import AS_DRAFTED_FILE, DOWNTIME_COLUMNS, Earlier, read_earlier
 from taskplan.drafting.sources.entries import settle_columns
 from taskplan.drafting.sources.exports import Exports, name_files, open_exports
 from taskplan.drafting.sources.periods import doubt_period, end_long_ago, settle_dates, start_of_log
 from taskplan.drafting.starter import require_room
-from taskplan.drafting.survey.stored import save_survey, sources_version, tables_version
+from taskplan.drafting.survey.stored import read_survey, save_survey, sources_version, tables_version
 from taskplan.drafting.survey.tables import survey_tables
 from taskplan.drafting.survey.work import survey_totals, survey_work
 from taskplan.drafting.tables.calendar import CREW, draft_calendar
@@ -32,7 +34,7 @@ from taskplan.drafting.tables.writing import (
     table_text,
     write_files,
 )
-from taskplan.drafting.work.figures import RATE_QUESTION, ask_prices
+from taskplan.drafting.work.figures import RATE_QUESTION, Prices, ask_prices
 from taskplan.drafting.work.naming import confirm_components, settle_components
 from taskplan.drafting.work.records import mark_covered, read_work, report_coverage
 from taskplan.drafting.work.schedules import apply_schedules, read_schedules
@@ -108,7 +110,8 @@ def _draft(
     dialogue = Dialogue(ask, answers=dict(earlier.as_drafted.get("answers", {})))
     own = {name: read_own_rows(workspace, name, earlier) for name in SCHEMAS}
     renaming = earlier.renaming
-    own["tasks"] = own["tasks"].renamed(renaming)
+    first_names = {item.name: item.merged[0] for item in read_survey(workspace).work if item.name not in item.merged}
+    own["tasks"], left = set_aside(own["tasks"], earlier, first_names)
     if isinstance(rate := own["crews"].entered("cost_per_hour"), int | float):
         dialogue.answers[RATE_QUESTION] = rate
     open_exports(exports, earlier, dialogue)
@@ -133,6 +136,7 @@ def _draft(
     proposed = read_work(unrenamed, machines, today, Dialogue())[0]
     if proposed.is_empty():
         raise _nothing_to_plan("No row is work that was done, with a machine and a past date.", dialogue)
+    services = {name: words for log in exports.history for name, words in log.entry.get("services", {}).items()}
     found = confirm_components(exports.history, candidates, {task.component for task in scheduled}, proposed, dialogue)
     names = found.renamed(renaming)
     scheduled = [task._replace(component=renaming(task.component)) for task in scheduled]
@@ -145,9 +149,14 @@ def _draft(
     work = work.filter(work["date"] >= start_of_log(work))
     machines = own["machines"].over(machines)
     prices = ask_prices(work, names.parts, dialogue)
-    tasks = draft_tasks(work, machines, names, prices)
     meters = sorted(readings["meter"].drop_nulls().unique())
-    apply_schedules(tasks, scheduled, {row["model"] for row in machines}, meters, prices)
+
+    def tasks_at(prices: Prices) -> list[dict[str, Any]]:
+        tasks = draft_tasks(work, machines, names, prices)
+        apply_schedules(tasks, scheduled, {row["model"] for row in machines}, meters, prices)
+        return tasks
+
+    tasks = keep_recorded_costs(tasks_at, own["tasks"], prices)
     crew = {
         "crew": CREW,
         "cost_per_hour": f"{prices.labour(60):.10g}",
@@ -164,17 +173,21 @@ def _draft(
     texts = _table_texts(tables, own, dialogue)
     settings, uncorrected = all_settings(settings, exports, earlier)
     notes, entries = notes_text(dialogue), settings_text(settings)
-    texts[SETTINGS_FILE] = "\n".join([notes, *earlier.comments, entries])
+    texts[SETTINGS_FILE] = with_comments(f"{notes}\n{entries}", earlier.text, earlier.as_drafted.get("comments", ()))
     as_drafted = {
         "settings": uncorrected,
         "comments": [line for line in (notes + entries).splitlines() if line.startswith("#")],
         "tables": {name: table_text(SCHEMAS[name], rows, own[name].headers) for name, rows in drafted.items()},
         "answers": dialogue.answers,
+        "set_aside": left,
+        "downtime": work.drop_nulls("downtime_hours").select(*DOWNTIME_COLUMNS).to_dict(as_series=False),
     }
     texts[AS_DRAFTED_FILE] = json.dumps(as_drafted, default=str)
     shown_tasks = tuple({"records": 0} | task for task in tables["tasks"])
     draft = Draft(tuple(dialogue.findings), (*dialogue.doubts, *dialogue.guesses), shown_tasks, (), ended_on)
-    routines = (found.services | names.services) - found.parts
+    routines = {
+        name: services.get(name, [name]) for name in {*found.services, *names.services, *services} - found.parts
+    }
     survey = Survey(
         doubts=dialogue.doubts,
         tables=survey_tables(exports),

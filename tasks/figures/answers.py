@@ -81,6 +81,12 @@ def save_answers(workspace: Path, figures: Figures, typed: Mapping[str, str]) ->
     return faults
 
 
+def changes_labour(figures: Figures, typed: Mapping[str, str]) -> bool:
+    """Whether an hourly rate or a job's duration is given anew."""
+    asked = (*figures.rates, *(own for own in figures.costs if own.id.startswith("duration_minutes:")))
+    return any(_amount(typed.get(own.id, "")) not in (None, None if own.is_assumed else own.value) for own in asked)
+
+
 def _amount(text: str) -> float | None:
     """As the same answer is read at the terminal."""
     return Dialogue(lambda _: text).amount("")

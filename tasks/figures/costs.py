@@ -3,19 +3,14 @@
 from collections import defaultdict
 from contextlib import suppress
 from datetime import date
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import polars as pl
 
-from taskplan.drafting.dialogue import Dialogue
-from taskplan.drafting.sources.codes import settle_codes
-from taskplan.drafting.sources.earlier_draft import read_earlier
-from taskplan.drafting.sources.entries import settle_columns
-from taskplan.drafting.sources.exports import Exports, open_exports
+from taskplan.drafting.sources.earlier_draft import DOWNTIME_COLUMNS, read_earlier
 from taskplan.drafting.work.figures import IS_FAILURE, Prices, part_figures
-from taskplan.drafting.work.records import read_work
 from taskplan.models.history.parts import COMPONENT, list_components
 from taskplan.models.history.work import YEAR_DAYS
 from taskplan.models.reliability.diagnostics.findings import describe_estimate
@@ -43,11 +38,10 @@ _WORDS = {
 
 
 class _Topic(NamedTuple):
-    """Rows that one answer serves: a model's parts for lost output, else a component's rows that assume alike."""
+    """Rows that one answer serves: a model's parts for lost output, else a component's rows."""
 
     column: str
     name: str
-    value: float | None = None
 
 
 def ask_costs(workspace: Path, tasks: pl.DataFrame, rate: float, as_of: date) -> list[Question]:
@@ -55,7 +49,7 @@ def ask_costs(workspace: Path, tasks: pl.DataFrame, rate: float, as_of: date) ->
     if tasks["assumed"].is_null().all() or (inputs := read_inputs(workspace, as_of)).fleet is None:
         return []
     fleet = inputs.fleet
-    work = _work([file.records for file in inputs.files], fleet, as_of)
+    work = _with_downtime(workspace, _work([file.records for file in inputs.files], fleet, as_of))
     stakes, waiting = _stakes(workspace, tasks, work, rate), _waiting(workspace)
     by_component = {name: own for (name,), own in work.partition_by("component", as_dict=True).items()}
 
@@ -68,7 +62,7 @@ def ask_costs(workspace: Path, tasks: pl.DataFrame, rate: float, as_of: date) ->
         for column in (column for column in _WORDS if column in assumed_columns(row["assumed"])):
             name, component = f"{column} of {describe_estimate(row['model'], row['component'])}", row["component"]
             is_priced = column == "failure_cost" and component in by_component and lacks_only_lost_output(component)
-            topic = _Topic(_LOST_OUTPUT, row["model"]) if is_priced else _Topic(column, component, row[column])
+            topic = _Topic(_LOST_OUTPUT, row["model"]) if is_priced else _Topic(column, component)
             topics[topic].append(row | {"stake": stakes.get(name, 0), "is_awaited": name in waiting})
     ranks = {
         topic: (any(row["is_awaited"] for row in rows), sum(row["stake"] for row in rows))
@@ -76,11 +70,10 @@ def ask_costs(workspace: Path, tasks: pl.DataFrame, rate: float, as_of: date) ->
     }
     least = _LEAST_SHARE * sum(stake for _, stake in ranks.values())
     chosen = [topic for topic in sorted(ranks, key=ranks.__getitem__, reverse=True) if ranks[topic] > (False, least)]
-    with_downtime = cache(partial(_with_downtime, workspace, work, fleet, as_of))
     questions = []
     for topic in chosen[:MOST_QUESTIONS]:
         rows, (is_awaited, stake) = sorted(topics[topic], key=lambda row: -row["stake"]), ranks[topic]
-        asked = _ask_loss(topic, rows, with_downtime(), rate) if topic.column == _LOST_OUTPUT else _ask(topic, rows)
+        asked = _ask_loss(topic, rows, work, rate) if topic.column == _LOST_OUTPUT else _ask(topic, rows)
         why = f" About {figure(float(f'{stake:.2g}'))} a year rests on it." * (stake >= 1)
         questions.append(asked._replace(note=asked.note + why + " A decision waits on it." * is_awaited))
     return questions
@@ -92,7 +85,11 @@ def _ask(topic: _Topic, rows: list[Row]) -> Question:
 
     models = list(dict.fromkeys("every model" if row["model"] == ANY_MODEL else row["model"] for row in rows))
     text = _WORDS[topic.column].format(topic.name)
-    return Question(":".join(map(str, topic)), text, "tasks", cells, topic.value, note=f"On {examples(models)}.")
+    values = sorted({row[topic.column] for row in rows} - {None})
+    note = f"On {examples(models)}."
+    if len(values) > 1:
+        note += f" Now assumed to be from {figure(values[0])} to {figure(values[-1])}."
+    return Question(":".join(topic), text, "tasks", cells, values[0] if len(values) == 1 else None, note=note)
 
 
 def _ask_loss(topic: _Topic, rows: list[Row], work: pl.DataFrame, rate: float) -> Question:
@@ -113,7 +110,7 @@ def _ask_loss(topic: _Topic, rows: list[Row], work: pl.DataFrame, rate: float) -
     text = f"What does {'an hour’s standstill' if hours else 'a typical breakdown'} of {machine} cost in lost output?"
     note = f"It is added to the recorded cost of each failure of {examples(components)}."
     note += f" A breakdown lasts {hours or 0:,.1f} hours on average." * bool(hours)
-    return Question(":".join(map(str, topic)), text, "tasks", cells, note=note)
+    return Question(":".join(topic), text, "tasks", cells, note=note)
 
 
 def _work(records: list[pl.DataFrame], fleet: Fleet, as_of: date) -> pl.DataFrame:
@@ -121,27 +118,17 @@ def _work(records: list[pl.DataFrame], fleet: Fleet, as_of: date) -> pl.DataFram
     work = pl.concat(records or [empty(RECORDS)]).filter(~pl.col("is_copy"), pl.col("date") <= as_of, status="done")
     work = work.filter(pl.col("file") == pl.col("file").last().over(*COMPONENT, "date", "kind", "work_order"))
     models = list_components(fleet.machines, fleet.tasks).select(*COMPONENT, model="task_model")
-    return work.join(models, on=COMPONENT, how="left").with_columns(downtime_hours=pl.lit(None, pl.Float64))
+    return work.join(models, on=COMPONENT, how="left")
 
 
-def _with_downtime(workspace: Path, work: pl.DataFrame, fleet: Fleet, as_of: date) -> pl.DataFrame:
-    """Only drafting reads downtime, so the exports are opened as it opens them."""
+def _with_downtime(workspace: Path, work: pl.DataFrame) -> pl.DataFrame:
+    """Only drafting reads downtime, so it is that of the last draft."""
+    (*job, hours), kept = DOWNTIME_COLUMNS, None
     with suppress(TaskplanError):
-        earlier = read_earlier(workspace)
-        exports = Exports(earlier.files)
-        open_exports(exports, earlier, Dialogue())
-        for export in exports.history:
-            settle_columns(export, Dialogue())
-            export.entry |= {"component": "any"}
-        if any("downtime" in export.columns for export in exports.history):
-            for export in exports.history:
-                settle_codes(export, exports.history, Dialogue())
-            exports.keep_corrections()
-            found = read_work(exports.history, fleet.machines.to_dicts(), as_of, Dialogue())[0]
-            place = ["file", "sheet", "row"]
-            found = found.select("sheet", "row", "downtime_hours", file="history/" + pl.col("file")).unique(place)
-            return work.drop("downtime_hours").join(found, on=place, how="left", nulls_equal=True)
-    return work
+        kept = read_earlier(workspace).as_drafted.get("downtime")
+    found = pl.DataFrame(kept, dict.fromkeys(job, pl.String) | {hours: pl.Float64})
+    found = found.with_columns(pl.col("date").str.to_date("%F")).group_by(job).mean()
+    return work.join(found, on=job, how="left")
 
 
 def _stakes(workspace: Path, tasks: pl.DataFrame, work: pl.DataFrame, rate: float) -> dict[str, float]:

@@ -17,6 +17,8 @@ from taskplan.drafting.survey.stored import read_survey
 from taskplan.reading.inputs import read_inputs
 from taskplan.store.published.runs import latest_run
 from taskplan.tasks.edit.drafts import planning_day
+from taskplan.tasks.edit.tables import read_sheet, save_cells
+from taskplan.tasks.figures.answers import read_figures
 from tests.dashboard.test_desk import PATIENCE_MS
 from tests.support.browser import dashboard, launched_chromium
 from tests.support.runs import run_in_process
@@ -173,6 +175,58 @@ def test_work_is_left_and_accepted_and_the_totals_stay(planner):
     planner.decide("seal", action="plan")
     planner.decide("door", action="plan")
     assert planner.planned == dict.fromkeys(["belt", "bearing", "seal", "door"], 12)
+
+
+def enter(planner, part, **figures):
+    sheet = read_sheet(planner.workspace, "tasks")
+    row = next(row for row, cells in sheet.rows.items() if cells["component"] == part)
+    save_cells(planner.workspace, "tasks", sheet.version, {(row, name): cell for name, cell in figures.items()})
+
+
+def test_entered_figures_return_with_a_part_that_was_left(planner):
+    planner.upload("log.csv", LOG)
+    planner.decide("seal", name="gasket")
+    enter(planner, "gasket", failure_cost="9000")
+    planner.decide("gasket", action="leave")
+    planner.post("redraft", {})
+    assert set(tasks_of(planner.workspace)) == {"belt", "bearing"}
+    planner.decide("seal", action="plan")
+    seal = tasks_of(planner.workspace)["seal"]
+    assert (seal["failure_cost"], "failure_cost" in seal["assumed"]) == ("9000", False)
+
+
+def test_words_are_excluded_from_a_part_and_let_in_again(planner):
+    planner.upload("log.csv", LOG + "2024-05-05,P-1,CM,replaced belt lamp,5\n2024-06-05,P-1,CM,seat belt torn,5\n")
+    planner.decide("belt", name="drive", exclude=" lamp, Seat belt,*")
+    assert (planner.planned["drive"], planner.survey.totals.whole.orders) == (12, 50)
+    assert 'value="lamp, Seat belt"' in planner.client.get("/setup/work").text
+    planner.decide("drive", exclude="")
+    assert planner.planned["drive"] == 14
+
+
+def test_a_candidate_stays_when_its_code_becomes_planned_work(planner):
+    days = ("01-05", "01-06", "01-09", "02-27", "03-01")
+    planner.upload("log.csv", LOG + "".join(f"2024-{day},P-1,EM,cuci lori,10\n" for day in days))
+    place = [code.code for code in planner.survey.tables[0].codes].index("EM")
+    planner.post("columns", {f"code:{place}": "preventive"})
+    assert "cuci lori" not in planner.planned
+    planner.decide("cuci lori", action="plan")
+    assert planner.planned["cuci lori"] == 5 and tasks_of(planner.workspace)["cuci lori"]["renews"] == "no"
+
+
+def test_a_job_costs_what_the_log_says_whatever_its_rate_and_duration(planner):
+    planner.upload("log.csv", LOG)
+
+    def answer(rate):
+        figures = read_figures(planner.workspace)
+        assert planner.client.post("/setup/figures", data=figures.versions | {figures.rates[0].id: rate}).is_success
+        return {name: float(row["spare_cost"]) for name, row in tasks_of(planner.workspace).items()}
+
+    assert answer("200") == {"seal": 0, "belt": 0, "bearing": 0}
+    enter(planner, "seal", duration_minutes="15")
+    enter(planner, "belt", duration_minutes="15", spare_cost="7")
+    assert answer("120") == {"seal": 70, "belt": 7, "bearing": 0}
+    assert answer("40") == {"seal": 90, "belt": 7, "bearing": 60}
 
 
 def test_a_candidate_in_a_log_without_kinds_can_be_a_routine(planner):

@@ -1,6 +1,8 @@
 """The routes of the set-up steps, and of each later week's export."""
 
 from collections.abc import AsyncIterator
+from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from typing import Annotated
 
@@ -8,13 +10,13 @@ from fastapi import Depends, FastAPI, Request
 from fastapi.responses import RedirectResponse, Response
 from starlette.datastructures import FormData, UploadFile
 
-from taskplan.dashboard.commands import Command
 from taskplan.dashboard.desk import TROUBLED, Desk
 from taskplan.dashboard.setup.drafter import Drafter
 from taskplan.dashboard.showing import respond
 from taskplan.drafting.edits.columns import correct_table
 from taskplan.drafting.edits.files import add_files, add_history, remove_file
-from taskplan.drafting.edits.work import Decision, decide_work
+from taskplan.drafting.edits.work import Decision, decide_work, excluded_words
+from taskplan.drafting.sources.earlier_draft import read_earlier
 from taskplan.pages.kit.blocks import Link, Notice
 from taskplan.pages.setup.columns import ROLES, columns_page
 from taskplan.pages.setup.files import exports_page, files_page
@@ -53,7 +55,7 @@ def _go(address: str) -> Response:
 
 
 def add_setup(app: FastAPI, desk: Desk) -> None:
-    drafter = Drafter(desk)
+    drafter = app.state.drafter = Drafter(desk)
     _add_files(app, drafter)
     _add_corrections(app, drafter)
     _add_planning(app, drafter)
@@ -99,7 +101,11 @@ def _add_corrections(app: FastAPI, drafter: Drafter) -> None:
 
     @app.get("/setup/work")
     def work(request: Request) -> Response:
-        return respond(work_page(drafter.view(request)))
+        view, sources = drafter.view(request), []
+        with suppress(TaskplanError):  # The page says what stands in the way.
+            sources = read_earlier(drafter.workspace).settings.get("sources", [])
+        excluded = {item.name: excluded_words(sources, item) for item in view.survey.work}
+        return respond(work_page(replace(view, excluded=excluded)))
 
     @app.post("/setup/work")
     def decide(request: Request, form: Posted) -> Response:
@@ -107,9 +113,12 @@ def _add_corrections(app: FastAPI, drafter: Drafter) -> None:
             # The user's own words have the row after the last, and count only once they are accepted.
             is_accepted = form.get("words") and form.get(f"action:{len(survey.work)}", "leave") != "leave"
             items = [*survey.work, *[WorkItem.of_words(str(form.get("words")))] * bool(is_accepted)]
+            texts = {name: str(text) for name, text in form.items()}
             decisions = [
-                Decision(item, str(form.get(f"action:{place}", item.action)), str(form.get(f"name:{place}", "")))
-                for place, item in enumerate(items)
+                Decision(
+                    item, texts.get(f"action:{n}", item.action), texts.get(f"name:{n}", ""), texts.get(f"exclude:{n}")
+                )
+                for n, item in enumerate(items)
             ]
             decide_work(drafter.workspace, decisions)
 
@@ -127,8 +136,7 @@ def _add_planning(app: FastAPI, drafter: Drafter) -> None:
         ]
 
     def start(day: date | None) -> Response:
-        arguments = ["run", str(workspace), *[f"--as-of={day}"] * bool(day)]
-        return _go(f"/planning/{desk.commands.submit(Command('Planning', arguments, Link('See the plan', '/'))).id}")
+        return desk.plan("Planning", day, Link("See the plan", "/"), "/planning")
 
     @app.get("/setup/plan")
     def offer(request: Request) -> Response:

@@ -1,5 +1,6 @@
 """Accepting, renaming and merging routines and parts, or leaving them as other work."""
 
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,14 +18,29 @@ class Decision(NamedTuple):
     """To "plan" it, plan a candidate as a "routine", "leave" it as other work, or "split" what was merged."""
     name: str
     """A new name renames it, and another item's name merges it into that one."""
+    excluded: str | None = None
+    """The words, between commas, that keep an order from being the part's."""
+
+
+def excluded_words(sources: Iterable[Mapping[str, Any]], item: WorkItem) -> list[str] | None:
+    """None unless it is a part that is found by keywords."""
+    lists = [own.get("exclude", {}).get(name, ()) for own in sources for name in _found_by_keywords(own, item)]
+    return list(dict.fromkeys(word for words in lists for word in words)) if lists and item.is_planned else None
+
+
+def _found_by_keywords(entry: Mapping[str, Any], item: WorkItem) -> list[str]:
+    return [name for name in entry.get("keywords", ()) if key(name) in map(key, (item.name, *item.merged))]
 
 
 def decide_work(workspace: Path, decisions: list[Decision]) -> None:
     """There is a decision for each item, if only to keep it as it is."""
     known = {key(own.item.name): own for own in decisions}
     with editing_sources(workspace) as sources:
+        for own in decisions:
+            if own.excluded is not None:
+                _exclude(sources, own.item, own.excluded)
         for entry in (own for own in sources if "files" in own and not is_meter_file(own["files"])):
-            for item, action, typed in decisions:
+            for item, action, typed, _ in decisions:
                 name = tidy(typed) or item.name
                 if action == "split":
                     _split(entry, item)
@@ -44,6 +60,13 @@ def decide_work(workspace: Path, decisions: list[Decision]) -> None:
                         name = tidy(known[key(name)].name) or target.name
                     if name != item.name:
                         _rename(entry, item.name, name)
+
+
+def _exclude(sources: Any, item: WorkItem, typed: str) -> None:
+    words = [tidy(word) for word in typed.split(",") if tidy(word).strip("* ")]
+    for entry in sources if typed != ", ".join(excluded_words(sources, item) or ()) else ():
+        for name in _found_by_keywords(entry, item):
+            put(entry, "exclude", name, words)
 
 
 def _accept(entry: Any, item: WorkItem) -> None:

@@ -4,7 +4,6 @@ Each draft keeps a copy of what it wrote. Whatever now differs from that copy is
 """
 
 import json
-import re
 import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -29,7 +28,8 @@ AS_DRAFTED_FILE = ".as-drafted.json"
 LISTS_FOLDER = "lists"
 """Holds the copies of asset lists and PM schedules, which only a redraft reads. It moves any log from here to its folder."""
 
-_ENDS_IN_COMMENT = re.compile(r"""(?:[^"'#]|"(?:[^"\\]|\\.)*"|'[^']*')*#""")
+DOWNTIME_COLUMNS = ("machine", "component", "date", "kind", "downtime_hours")
+"""Of the records that have a downtime. A draft keeps them, since a run reads none."""
 
 Entry = dict[str, Any]
 
@@ -108,10 +108,10 @@ class Earlier:
     """The workspace that a redraft builds on. Empty for a first draft."""
 
     as_drafted: dict[str, Any] = field(default_factory=dict)
-    """The `settings`, each of the `tables` as text, the `comments` and the `answers` of the last draft."""
+    """The `settings`, each of the `tables` as text, the `comments`, the `answers` and so on of the last draft."""
     settings: Entry = field(default_factory=dict)
-    comments: list[str] = field(default_factory=list)
-    """Those that the user wrote."""
+    text: str = ""
+    """Of `taskplan.toml`."""
     files: dict[str, Path] = field(default_factory=dict)
     """The exports, by their path below their folder."""
     folders: dict[str, list[str]] = field(default_factory=dict)
@@ -176,14 +176,6 @@ def read_earlier(workspace: Path) -> Earlier:
     if (workspace / SETTINGS_FILE).exists():
         content = read_bytes(workspace / SETTINGS_FILE, SETTINGS_FILE)
         parse_toml(content, SETTINGS_FILE, Settings)
-        text = decode(content, SETTINGS_FILE)[0].replace("\r\n", "\n")
-        earlier.settings = tomllib.loads(text)
-        drafted = earlier.as_drafted.get("comments", ())
-        earlier.comments = [line for line in _comments(text) if line not in drafted]
+        earlier.text = decode(content, SETTINGS_FILE)[0].replace("\r\n", "\n")
+        earlier.settings = tomllib.loads(earlier.text)
     return earlier
-
-
-def _comments(text: str) -> list[str]:
-    """The lines that are comments, and as comments those that end in one."""
-    lines = [line.strip() for line in text.split("\n")]
-    return [line if line.startswith("#") else f"# {line}" for line in lines if _ENDS_IN_COMMENT.match(line)]

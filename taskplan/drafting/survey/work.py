@@ -1,7 +1,7 @@
 """How much work the exports hold, and which routines and parts."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
@@ -34,14 +34,18 @@ def survey_work(
     proposed: pl.DataFrame,
     tasks: list[dict[str, Any]],
     exports: list[Export],
-    routines: Collection[str],
+    routines: Mapping[str, list[str]],
     renaming: Renaming,
 ) -> list[WorkItem]:
-    """`proposed` is the work as it was read with every candidate, and before any was renamed."""
+    """`proposed` is the work as it was read with every candidate, and before any was renamed.
+
+    `routines` are all that were proposed, with their words, whether or not they come round.
+    """
     planned = {key(task["component"]): task for task in tasks if task.get("component")}
     keywords = {offer.name: offer.keywords for export in exports for offer in export.offers}
     raw = {name: own for (name,), own in proposed.partition_by("component", as_dict=True).items()}
-    records = {name: own for name, own in raw.items() if name in keywords or renaming(name) == OTHER_WORK}
+    offered = {name for name in (*keywords, *routines) if renaming(name) == name}
+    records = {name: own for name, own in raw.items() if name in offered or renaming(name) == OTHER_WORK}
     records |= {name: own for (name,), own in work.partition_by("component", as_dict=True).items()}
     merged: dict[str, list[str]] = {}
     for name in sorted(raw):
@@ -61,7 +65,7 @@ def survey_work(
                 is_planned=bool(task),
                 may_be_routine=name in keywords and (not is_coded or "preventive" in own["kind"]),
                 examples=[text for text, _ in texts.most_common(_EXAMPLES)],
-                keywords=keywords.get(name, [name]),
+                keywords=routines.get(name) or keywords.get(name, [name]),
                 merged=merged.get(key(name), [name]),
             )
         )

@@ -138,7 +138,7 @@ def confirm_components(
     `work` was read with all the candidates.
     """
     keywords, services = _names_in(exports, "keywords"), _names_in(exports, "services")
-    wanted = {*_given(exports, "keywords"), *_given(exports, "services")}
+    wanted = {name for setting in ("keywords", "exclude", "services") for name in _given(exports, setting)}
     records = {name: own for (name,), own in work.partition_by("component", as_dict=True).items()}
     replaced = _replaced_parts(exports, candidates, records)
     is_coded = any("kind" in export.columns or export.entry.get("kind") == "preventive" for export in exports)

@@ -28,6 +28,8 @@ class SetupView(Address):
     files: list[str]
     failure: str = ""
     """Why the last redraft stopped, where the survey does not say."""
+    excluded: Mapping[str, list[str] | None] = field(default_factory=dict)
+    """By part, the words that keep an order from being its own."""
 
 
 @dataclass
@@ -46,6 +48,8 @@ class ChoiceRow(NamedTuple):
     cells: Sequence[str | Field | list[str]]
     """A list holds values from the user's files."""
     doubt: str = ""
+    extra: Field | None = None
+    """The exceptions to its samples, shown below them."""
 
 
 class ChoiceTable(NamedTuple):

@@ -24,13 +24,15 @@ def work_page(view: SetupView) -> Page:
     for place in shown["index"]:
         item = items[place]
         group = "Candidates" if not item.is_planned else "Routines" if item.is_routine else "Parts"
-        rows[group].append(_row(place, item, totals))
+        rows[group].append(_row(place, item, totals, view.excluded.get(item.name)))
     words = " ".join(view.query.get("q", "").casefold().split())
     if words and all(words != item.name.casefold() for item in items):
         own = _row(len(items), WorkItem.of_words(words), totals).cells[:2]
         rows["Your own words"] = [ChoiceRow([*own, *["–"] * (len(headers) - 3), [f"every order that says “{words}”"]])]
     choices = Choices(
         note="Type a new name to rename one, or another's name to merge it into that. Figures that you entered stay. "
+        "If a part takes in orders that are not its own, list their words after “Except”, between commas: a phrase with "
+        "its name, such as “seat belt”, hides only itself, and any other word rules out the order. "
         "To add one that is not listed, search for the words in its orders.",
         tables=[ChoiceTable(title, headers, own) for title, own in rows.items() if own],
         address=view.again() if view.may_write and not view.is_stale else None,
@@ -53,12 +55,13 @@ def _coverage(view: SetupView, totals: Totals) -> Cards:
     return Cards(cards=[*cards, Card("Routines", figure(sum(planned))), Card("Parts", figure(planned.count(False)))])
 
 
-def _row(place: int, item: WorkItem, totals: Totals) -> ChoiceRow:
+def _row(place: int, item: WorkItem, totals: Totals, excluded: list[str] | None = None) -> ChoiceRow:
     options = [("plan", f"Plan as a {'routine' if item.is_routine else 'part'}"), ("leave", "Other work")]
     if item.may_be_routine:
         options.insert(1, ("routine", "Plan as a routine"))
     if len(item.merged) > 1:
         options.append(("split", f"Split into {', '.join(item.merged)}"))
+    unless = Field(f"exclude:{place}", f"Words that are not {item.name}", value=", ".join(excluded or ()))
     return ChoiceRow(
         [
             Field(f"name:{place}", f"Name of {item.name}", value=item.name),
@@ -66,5 +69,6 @@ def _row(place: int, item: WorkItem, totals: Totals) -> ChoiceRow:
             figure(item.orders / totals.years, 1),
             *[figure(item.cost / totals.years)] * bool(totals.whole.cost),
             item.examples,
-        ]
+        ],
+        extra=None if excluded is None else unless,
     )

@@ -6,6 +6,7 @@ import pytest
 
 from taskplan.drafting.draft import draft_workspace, redraft_workspace
 from taskplan.reading.inputs import read_inputs
+from taskplan.tasks.edit.tables import read_sheet, save_cells
 from taskplan.tasks.figures.answers import read_figures, save_answers
 from tests.support.workspaces import write
 
@@ -26,6 +27,20 @@ def export(folder, *, with_downtime=True):
 
 def failure_costs(workspace):
     return dict(read_inputs(workspace, TODAY).fleet.tasks.select("component", "failure_cost").rows())
+
+
+def test_a_question_is_asked_once_though_its_rows_assume_differently(tmp_path, monkeypatch):
+    draft_workspace(workspace := tmp_path / "plant", export(tmp_path), TODAY)
+    sheet = read_sheet(workspace, "tasks")
+    belt = next(cells for cells in sheet.rows.values() if cells["component"] == "belt")
+    rows = {
+        row: belt | {"model": model, "component": "seal", "spare_cost": cost, "assumed": "spare_cost"}
+        for row, model, cost in ((-1, "*", "10"), (-2, "filler", "30"))
+    }
+    save_cells(workspace, "tasks", sheet.version, {(n, name): own for n in rows for name, own in rows[n].items()})
+    monkeypatch.setattr("taskplan.tasks.figures.costs._LEAST_SHARE", -1)
+    (asked,) = (own for own in read_figures(workspace).costs if "seal" in own.text)
+    assert "from 10 to 30" in asked.note and [*asked.cells(20).values()] == ["20", "20"]
 
 
 @pytest.mark.parametrize(
