@@ -143,7 +143,7 @@ def _draft(
     scheduled = [task for task in scheduled if task.component != OTHER_WORK]
     settle_sides(exports.history, proposed, renaming, dialogue)
     exports.keep_corrections()
-    work, readings, rejected_share = read_work(logs, machines, today, dialogue)
+    work, open_orders, readings, rejected_share = read_work(logs, machines, today, dialogue)
     doubt_period(work, exports.history, dialogue)
     settings = settle_dates(work, machines, dialogue) | _allow_rejects(rejected_share, dialogue)
     work = work.filter(work["date"] >= start_of_log(work))
@@ -152,7 +152,7 @@ def _draft(
     meters = sorted(readings["meter"].drop_nulls().unique())
 
     def tasks_at(prices: Prices) -> list[dict[str, Any]]:
-        tasks = draft_tasks(work, machines, names, prices)
+        tasks = draft_tasks(work, open_orders, machines, names, prices)
         apply_schedules(tasks, scheduled, {row["model"] for row in machines}, meters, prices)
         return tasks
 

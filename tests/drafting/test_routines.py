@@ -138,3 +138,26 @@ def test_a_stated_routine_that_lapsed_is_overdue_unless_another_took_its_place(t
     (other := tmp_path / "other").mkdir()
     drafted(other, rows + done("M0", "safety check", range(500, 1000, 91)))
     assert intervals(other) == {("M0", "safety check"): 91}
+
+
+def test_a_machine_whose_first_job_is_still_on_order_has_the_routine_too(tmp_path):
+    rows = [[*row, "done"] for n in range(4) for row in done(f"M{n}", "Annual PM", [n, n + 365, n + 730])]
+    rows += [[*row, "done"] for row in at_random(["replace hose"], 60)]
+    rows += [[*row, "done"] for n in range(4, 12) for row in done(f"M{n}", "moved to ward", [700])]
+    rows += [[*done("M7", "Annual PM", [700])[0], "open"], [*done("M8", "Annual PM", [700])[0], "cancelled"]]
+    drafted(tmp_path, rows, [*HEADER, "Status"])
+    assert intervals(tmp_path) == {(f"M{n}", "annual pm"): 365 for n in (0, 1, 2, 3, 7)}
+
+
+def test_a_visit_stands_for_a_week_of_shifts(tmp_path):
+    """100 jobs of an hour a week, and as much again to spare, are 25 shifts."""
+    drafted(tmp_path, [row for n in range(100) for row in done(f"M{n}", "weekly check", range(0, 70, 7))])
+    calendar = read(tmp_path / "plant")[0].calendar
+    assert set(calendar["technicians", "minutes"].rows()) == {(5, 2400)}
+
+
+@pytest.mark.parametrize(("hours", "minutes"), [(3, 180), (26, 60)])
+def test_a_stop_longer_than_a_shift_is_no_guide_to_the_work(tmp_path, hours, minutes):
+    rows = [[*row, hours] for n in range(4) for row in done(f"M{n}", "monthly check", range(n, 400, 30))]
+    drafted(tmp_path, rows, [*HEADER, "Downtime (h)"])
+    assert read(tmp_path / "plant")[0].tasks["duration_minutes"].to_list() == [minutes]

@@ -8,19 +8,22 @@ from typing import Any
 import polars as pl
 
 from taskplan.drafting.dialogue import Dialogue
-from taskplan.drafting.work.figures import RENEWS
+from taskplan.drafting.work.figures import RENEWS, SHIFT_MINUTES
 from taskplan.drafting.work.routines import VISIT_EVERY_DAYS
 from taskplan.schemas.tables.inputs import ANY_MODEL
 
 CREW = "own crew"
-_SHIFT_MINUTES = 480
+_SHIFTS_A_WEEK = 5
 _HEADROOM = 2
 
 Row = dict[str, Any]
 
 
 def draft_calendar(work: pl.DataFrame, machines: list[Row], tasks: list[Row], dialogue: Dialogue) -> list[Row]:
-    """Visits repeat from the start of the history, so that a plan can be made as of any day."""
+    """One visit stands for each week, so a technician gives it up to five shifts.
+
+    Visits repeat from the start of the history, so that a plan can be made as of any day.
+    """
     first_day, last_day = work.select(first=pl.col("date").min(), last=pl.col("date").max()).row(0)
     weeks = max((last_day - first_day).days / VISIT_EVERY_DAYS, 1)
     rows = []
@@ -29,12 +32,14 @@ def draft_calendar(work: pl.DataFrame, machines: list[Row], tasks: list[Row], di
         models = Counter(row["model"] for row in machines if row["site"] == site)
         minutes = _minutes_needed(own, models, tasks, weeks)
         start = first_day - timedelta((first_day.weekday() - _usual_weekday(own)) % 7)
-        technicians = max(math.ceil(minutes / _SHIFT_MINUTES), 1)
+        shifts = max(math.ceil(minutes / SHIFT_MINUTES), 1)
+        technicians = math.ceil(shifts / _SHIFTS_A_WEEK)
+        minutes_each = math.ceil(shifts / technicians) * SHIFT_MINUTES
         rows.append(
-            {"site": site, "date": start, "crew": CREW, "technicians": technicians, "minutes": _SHIFT_MINUTES}
+            {"site": site, "date": start, "crew": CREW, "technicians": technicians, "minutes": minutes_each}
             | {"repeat": "weekly", "assumed": "repeat|technicians|minutes"}
         )
-    dialogue.guesses.append("Each site has one visit a week, with 8-hour shifts enough for a busy week (calendar.csv).")
+    dialogue.guesses.append("Work is planned by the week, with technicians enough for a busy one (calendar.csv).")
     return rows
 
 

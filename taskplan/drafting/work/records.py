@@ -33,9 +33,9 @@ _NAMES = ("machine", "site", "model", "former_names")
 
 def read_work(
     exports: list[Export], machines: list[dict[str, Any]], today: date, dialogue: Dialogue
-) -> tuple[pl.DataFrame, pl.DataFrame, float]:
-    """The records of work done, with each one's `model`, `site` and `downtime_hours`; the readings; and the share of
-    rows rejected.
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame, float]:
+    """The records of work done, with each one's `model`, `site` and `downtime_hours`; those of open orders; the
+    readings; and the share of rows rejected.
     """
     listed = shape_as(MACHINES, _frame(machines, *_NAMES))
     fleet = Fleet(Settings(), listed, empty(TASKS), empty(CREWS), empty(CALENDAR), empty(PINS))
@@ -55,15 +55,16 @@ def read_work(
             if folder == "history":
                 frames.append(read.records.join(_downtimes(sheets[layout], layout.table), on="row", how="left"))
                 rejected, rows = rejected + read.rejected.height, rows + layout.table.cells.height
-    work = pl.concat(frames).filter(~pl.col("is_copy"), pl.col("date") <= today, status="done")
+    is_done, is_open = (pl.col("status") == "done") & (pl.col("date") <= today), pl.col("status") == "open"
+    work = pl.concat(frames).filter(~pl.col("is_copy"), is_done | is_open & pl.col("component").is_not_null())
     # Exports overlap, but the lines of one work order within a file all count.
-    job = ["machine", "component", "date", "kind", "work_order"]
+    job = ["machine", "component", "date", "kind", "work_order", "status"]
     work = work.filter(pl.col("file") == pl.col("file").last().over(job))
-    spelt = spellings(work["component"].unique(maintain_order=True))
+    spelt = spellings(work.sort(is_open, maintain_order=True)["component"].unique(maintain_order=True))
     names = {name: spelt[key(name)] for name in work["component"].unique()}
     work = work.with_columns(pl.col("component").replace_strict(names, return_dtype=pl.String))
     work = work.join(listed.select("machine", "site", "model"), on="machine")
-    return work, pl.concat(readings), rejected / max(rows, 1)
+    return work.filter(is_done), work.filter(is_open), pl.concat(readings), rejected / max(rows, 1)
 
 
 def _downtimes(export: Export, table: RawTable) -> pl.DataFrame:

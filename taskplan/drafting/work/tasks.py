@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from taskplan.drafting.sources.periods import end_of_log
+from taskplan.drafting.vocabulary import stated_days
 from taskplan.drafting.work.figures import IS_FAILURE, RENEWS, Prices, part_figures, service_figures
 from taskplan.drafting.work.routines import Routine, find_routines, log_period
 from taskplan.models.history.work import OTHER_WORK
@@ -33,7 +35,9 @@ class Names(NamedTuple):
         return Names(*(frozenset(map(renaming, names)) - {OTHER_WORK} for names in self))
 
 
-def draft_tasks(work: pl.DataFrame, machines: list[Row], names: Names, prices: Prices) -> list[Row]:
+def draft_tasks(
+    work: pl.DataFrame, open_orders: pl.DataFrame, machines: list[Row], names: Names, prices: Prices
+) -> list[Row]:
     """The rows of `tasks`, each with its count of `records`: routines, then parts, the costliest first."""
     is_part = pl.col("component").is_in(names.parts)
     failing = work.filter(is_part, IS_FAILURE).group_by("component").len().filter(pl.col("len") >= _LEAST_FAILURES)
@@ -42,7 +46,8 @@ def draft_tasks(work: pl.DataFrame, machines: list[Row], names: Names, prices: P
         ~pl.col("component").is_in(failing["component"].implode()),
         kind="preventive",
     )
-    routines = find_routines(jobs, log_period(work), names.wanted & names.services)
+    first_jobs = _first_jobs_on_order(open_orders, jobs).with_columns(date=end_of_log(work))
+    routines = find_routines(pl.concat([jobs, first_jobs]), log_period(work), names.wanted & names.services)
     has_failed_or_is_wanted = pl.col("component").is_in(names.wanted) | IS_FAILURE.any().over("component")
     is_routine = pl.col("component").is_in({routine.component for routine in routines})
     parts = work.filter(is_part, has_failed_or_is_wanted, ~is_routine).partition_by("component")
@@ -50,6 +55,13 @@ def draft_tasks(work: pl.DataFrame, machines: list[Row], names: Names, prices: P
     return _routine_rows(routines, jobs, machines, prices) + [
         row for records in parts for row in _part_rows(records, machines, prices)
     ]
+
+
+def _first_jobs_on_order(open_orders: pl.DataFrame, jobs: pl.DataFrame) -> pl.DataFrame:
+    """Open orders that state their interval, on machines that have never had the job: these have the routine too."""
+    ordered = open_orders.filter(pl.col("component").is_in(jobs["component"].implode()))
+    stating = [text for text in ordered["description"].drop_nulls().unique() if stated_days(text)]
+    return ordered.filter(pl.col("description").is_in(stating)).join(jobs, on=["machine", "component"], how="anti")
 
 
 def _part_rows(records: pl.DataFrame, machines: list[Row], prices: Prices) -> list[Row]:
