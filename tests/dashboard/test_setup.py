@@ -214,6 +214,13 @@ def test_a_candidate_stays_when_its_code_becomes_planned_work(planner):
     assert planner.planned["cuci lori"] == 5 and tasks_of(planner.workspace)["cuci lori"]["renews"] == "no"
 
 
+def test_candidates_are_ranked_by_their_planned_orders_too(planner, monkeypatch):
+    monkeypatch.setattr("taskplan.drafting.work.naming._MOST_OFFERS", 1)
+    rows = (f"2024-01-{day:02},P-1,{'CM' if day < 5 else 'PM'},window,100\n" for day in range(1, 25))
+    planner.upload("log.csv", LOG + "".join(rows))
+    assert [item.name for item in planner.survey.work if not item.is_planned] == ["window"]
+
+
 def test_a_job_costs_what_the_log_says_whatever_its_rate_and_duration(planner):
     planner.upload("log.csv", LOG)
 

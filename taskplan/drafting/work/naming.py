@@ -145,7 +145,11 @@ def confirm_components(
     recurring = _recurring(work, (records.keys() - keywords - {OTHER_WORK}) | replaced, replaced, is_coded=is_coded)
     failed = set(work.filter(IS_FAILURE)["component"])
     parts = (replaced & (failed | recurring)) | (keywords & wanted) | (scheduled - services)
-    offered = [name for name in candidates.parts if name in records and name not in parts][:_MOST_OFFERS]
+    # By their share of all orders and cost, so that none drops out when its code turns out to mean planned work.
+    mean_cost = float(work["cost"].sum()) / work.height or 1
+    weights = {name: own.height + float(own["cost"].sum()) / mean_cost for name, own in records.items()}
+    offered = [name for name in candidates.parts if name in records and name not in parts]
+    offered = sorted(offered, key=lambda name: -weights[name])[:_MOST_OFFERS]
     for export in exports:
         entry = export.entry
         export.offers = [_offer(name, candidates.parts[name], records[name]) for name in offered if "keywords" in entry]
