@@ -17,6 +17,7 @@ from taskplan.dashboard.exporting import add_export
 from taskplan.dashboard.library import Library, NothingPublishedError
 from taskplan.dashboard.monitoring import add_monitoring
 from taskplan.dashboard.review import add_review
+from taskplan.dashboard.settings import add_settings
 from taskplan.dashboard.setup.routes import add_setup
 from taskplan.dashboard.tables import add_figures, add_tables
 from taskplan.pages.costs import costs_page
@@ -32,7 +33,6 @@ from taskplan.pages.site import site_page, visit_page
 from taskplan.pages.what_if import what_if_page
 from taskplan.reading.workspace.own_tables import locate
 from taskplan.runtime.guard import Guard
-from taskplan.schemas.formats.summary import SiteSummary
 from taskplan.schemas.problems import TaskplanError
 from taskplan.tasks.edit.drafts import planning_day
 
@@ -65,6 +65,7 @@ def create_app(
     add_tables(app, workspace)
     add_figures(app, workspace)
     add_review(app, desk)
+    add_settings(app, desk)
     _add_files(app, library)
     add_export(app, workspace)
     _add_error_pages(app, library)
@@ -84,12 +85,6 @@ def _add_pages(app: FastAPI, library: Library, desk: Desk) -> None:
     def today(view: View) -> date:
         return view.run.as_of if "run" in view.query else planning_day(library.workspace)
 
-    def getting_ready(view: View, name: str | None) -> SiteSummary:
-        """The site, whose pages lead to previews."""
-        if view.may_write:
-            desk.get_ready(view.site(name).site)
-        return view.site(name)
-
     @app.get("/")
     @app.get("/fleet")
     def fleet(request: Request) -> Response:
@@ -99,15 +94,15 @@ def _add_pages(app: FastAPI, library: Library, desk: Desk) -> None:
 
     @app.get("/site")
     def first_site(request: Request) -> Response:
-        return show(request, lambda view: site_page(view, getting_ready(view, None)))
+        return show(request, lambda view: site_page(view, view.site(None)))
 
     @app.get("/site/{name}")
     def site(request: Request, name: str) -> Response:
-        return show(request, lambda view: site_page(view, getting_ready(view, name)))
+        return show(request, lambda view: site_page(view, view.site(name)))
 
     @app.get("/site/{name}/{day}")
     def visit(request: Request, name: str, day: date) -> Response:
-        return show(request, lambda view: visit_page(view, getting_ready(view, name), day, today(view)))
+        return show(request, lambda view: visit_page(view, view.site(name), day, today(view)))
 
     @app.get("/machine")  # Its name is in the query, where slashes and dots mean nothing.
     def machine(request: Request) -> Response:

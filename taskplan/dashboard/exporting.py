@@ -1,41 +1,58 @@
 """The export page. Only its button changes what is recorded as sent, and every file stays there to download again."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
+import polars as pl
 from fastapi import FastAPI, Request
-from fastapi.responses import FileResponse, HTMLResponse, RedirectResponse, Response
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from fastapi.responses import FileResponse, RedirectResponse, Response
 
-from taskplan.pages.kit.view import NotFoundError
-from taskplan.pages.render import TEMPLATES
+from taskplan.dashboard.showing import respond
+from taskplan.pages.kit.blocks import Block, Link, Links, Notice, Notices, Page
+from taskplan.pages.kit.forms import Field, Form
+from taskplan.pages.kit.tables import Column, TableLayout, with_positions
+from taskplan.pages.kit.view import Address, NotFoundError
 from taskplan.runtime.guard import MAY_WRITE
 from taskplan.schemas.config.exports import SYSTEMS
 from taskplan.schemas.problems import TaskplanError
 from taskplan.store.sent import export_file, load_sent
 from taskplan.tasks.export.formats import FORMATS
-from taskplan.tasks.export.sending import CHANGES_SUFFIX, export_jobs, preview_export, run_to_export
+from taskplan.tasks.export.sending import CHANGES_SUFFIX, Export, export_jobs, preview_export, run_to_export
 
-_MOST_ROWS = 200
-_environment = Environment(
-    loader=FileSystemLoader([Path(__file__).parent / "templates", TEMPLATES]),
-    autoescape=True,
-    undefined=StrictUndefined,
+_COLUMNS = (
+    Column("date", "Date", "date"),
+    Column("machine", "Machine"),
+    Column("component", "Component"),
+    Column("site", "Site"),
+    Column("change", "Change"),
+    Column("previous_date", "Was", "date"),
+    Column("job_id", "Job"),
 )
 
 
 def add_export(app: FastAPI, workspace: Path) -> None:
     def page(request: Request, to: str, days: int | None, fault: str = "", status: int = 200) -> Response:
-        export = None
+        export, query = (
+            None,
+            {name: value for name, value in request.query_params.items() if name != "run"} | {"to": to},
+        )
         try:
             export, _ = preview_export(workspace, to, days)
         except TaskplanError as error:
             fault = fault or str(error)
-        news = export.changes.filter(export.changes["change"] != "unchanged").to_dicts() if export else []
-        context = {"to": to, "days": days, "formats": FORMATS, "export": export, "news": news, "most": _MOST_ROWS}
-        return HTMLResponse(
-            _environment.get_template("export.html").render(context, fault=fault, may_write=request.scope[MAY_WRITE]),
-            status,
-        )
+        notices = [Notice("problem", line) for line in fault.splitlines()]
+        notices += [Notice("warning", note) for note in (export.notes if export else ())]
+        fields = [
+            Field("to", "System", "select", to, [(system, layout.name) for system, layout in FORMATS.items()]),
+            Field("days", "Days ahead", "number", "" if days is None else str(days)),
+        ]
+        blocks = [*[Notices(notices=notices)] * bool(notices), Form(address="/export", fields=fields, method="get")]
+        if export:
+            blocks += _unsent(
+                Address(path="/export", query=query, may_write=request.scope[MAY_WRITE]), export, to, days
+            )
+        return respond(Page("Send to CMMS", "Export to your CMMS", export.describe() if export else "", blocks), status)
 
     @app.get("/export")
     def preview(request: Request, to: str = "", days: str = "") -> Response:
@@ -67,3 +84,21 @@ def add_export(app: FastAPI, workspace: Path) -> None:
         if to not in SYSTEMS or number > load_sent(workspace, to).exports or not path.exists():
             raise NotFoundError("There is no such export.")
         return FileResponse(path, filename=path.name)
+
+
+def _unsent(view: Address, export: Export, to: str, days: int | None) -> Iterator[Block]:
+    system, news = FORMATS[to].name, with_positions(export.changes.filter(pl.col("change") != "unchanged"))
+    if news.height and view.may_write:
+        address = view.link(f"/export/{to}/{export.number}", run=export.run, days=days)
+        yield Form(address=str(address), button=f"Download the {system} file and record it as sent")
+    elif news.height:
+        yield Notices(notices=[Notice("fine", "This dashboard is read-only. Use “taskplan export” to send these.")])
+    change = pl.when("by_hand").then(pl.col("change") + ": change it by hand").otherwise("change")
+    layout = TableLayout("jobs", f"Not yet sent to {system}", _COLUMNS, empty="Nothing is new, moved or cancelled.")
+    yield replace(layout.fill(view, news.with_columns(change=change)), download=None)
+    if earlier := [
+        Link(f"{system} export {number}{words}", f"/export/{to}/{number}{query}")
+        for number in range(export.number - 1, 0, -1)
+        for words, query in (("", ""), (": its changes", "?changes=true"))
+    ]:
+        yield Links("Earlier exports", "Downloading one again changes nothing. Import each only once.", links=earlier)

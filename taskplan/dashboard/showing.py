@@ -16,7 +16,13 @@ from taskplan.store.text import csv_bytes
 
 MENU = {
     "": {"Fleet": "/", "Site": "/site", "Machines": "/machine", "Review": "/review"},
-    "Update": {"New export": "/exports", "Data": "/tables/tasks", "Changes": "/changes", "Set-up": "/setup"},
+    "Update": {
+        "New export": "/exports",
+        "Send to CMMS": "/export",
+        "Data": "/tables/tasks",
+        "Changes": "/changes",
+        "Set-up": "/setup",
+    },
     "More": {
         "Reliability": "/reliability",
         "Costs": "/costs",

@@ -43,7 +43,7 @@ def costs_page(view: View) -> Page:
     blocks += [
         *_overview(view, lines, summary.has_plan),
         *_rankings(view, lines, summary.has_plan),
-        _work_orders(view, lines),
+        _work_orders(view, lines, summary.has_plan),
     ]
     if not filters:
         if summary.has_plan:
@@ -183,19 +183,20 @@ def _rankings(view: View, lines: pl.DataFrame, has_plan: bool) -> Iterator[Block
         yield TableLayout(f"{name}s", title, columns, size=8, is_half=name != "site").fill(view, ranked)
 
 
-def _work_orders(view: View, lines: pl.DataFrame) -> Table:
+def _work_orders(view: View, lines: pl.DataFrame, has_plan: bool) -> Table:
     columns = [
         Column("date", "Date", "date"),
         Column("work_order", "Work order"),
         Column("machine", "Machine"),
         _COMPONENT,
         Column("outcome", "Outcome", "badge"),
-        Column("planned_date", "Planned for", "date"),
-        Column("planned_cost", "Planned", "cents"),
+        *[Column("planned_date", "Planned for", "date"), Column("planned_cost", "Planned", "cents")] * has_plan,
         Column("actual_cost", "Spent", "cents"),
         Column("imputed_cost", "Of it imputed", "cents"),
     ]
     work = lines.filter(pl.col("outcome") != "expected").sort("date", descending=True, maintain_order=True)
+    if not has_plan:
+        work = work.with_columns(pl.col("outcome").replace("unplanned", "preventive"))
     empty = "No work or failure is recorded in this period."
     return TableLayout("work", "Work orders", columns, empty=empty, size=10).fill(view, work)
 

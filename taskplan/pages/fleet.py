@@ -44,7 +44,7 @@ def site_column(view: View) -> Column:
 
 def _needs_attention(view: View) -> list[Notices]:
     block = findings_block(view, "Needs attention", view.run.findings)
-    if doubts := [Notice("fine", doubt) for doubt in describe_doubts(view.run)]:
+    if doubts := describe_doubts(view):
         block.folded = {"What to find out first, as it moves the year's cost most": doubts} | block.folded
     return [block] if block.notices or block.folded else []
 

@@ -25,7 +25,7 @@ def _budget(view: View, budget: pl.DataFrame) -> Table:
     columns = [
         _SITE,
         Column("work_cost", "Planned work", "money"),
-        Column("other_work_cost", "Other work", "money"),
+        *[Column("other_work_cost", "Other work", "money")] * bool(budget["other_work_cost"].sum()),
         Column("budget_p10", "Low, 10th", "money"),
         Column("budget_p50", "Middle, 50th", "money"),
         Column("budget_p90", "High, 90th", "money"),
@@ -74,8 +74,7 @@ def _spares(view: View) -> Table:
         "The stock covers the month's planned jobs, and its failures with "
         f"a chance of at least {view.run.settings.service_level:.0%}."
     )
-    uses_spares = view.run.table("tasks").filter(pl.col("renews").ne_missing("no") | (pl.col("spare_cost") > 0))
-    spares = view.run.table("spares").join(uses_spares, "component", "semi").sort("month", "site", "component")
+    spares = view.run.table("spares").sort("month", "site", "component")
     return TableLayout("spares", "Spare parts", columns, note=note).fill(view, spares)
 
 

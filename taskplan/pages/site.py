@@ -138,12 +138,11 @@ def _jobs(view: View, jobs: pl.DataFrame, visit: Column) -> Table:
         Column("timing", "Against mean life", "badge"),
         Column("flags", "Flags", "flags"),
         *_open_order(jobs),
-        Column("why", "Why", "prose"),
     ]
     note = "A visit's date leads to its printable job list." if view.path else ""
     note += " Choose a component to move its job or mark it done." * view.may_write
     title = "Jobs, and why each is on its date"
-    return TableLayout("jobs", title, columns, note=note, empty="No job is planned.", size=10).fill(view, jobs)
+    return TableLayout("jobs", title, columns, note, "No job is planned.", size=10, remark="why").fill(view, jobs)
 
 
 def _changes(view: View, changes: pl.DataFrame, visit: Column) -> Table:
@@ -199,16 +198,18 @@ def _crew_jobs(view: View, name: str, shift: dict[str, Any], jobs: pl.DataFrame)
     columns = [
         Column("done", "Done", "box"),
         *_job_columns(view),
+        Column("model", "Model"),
         Column("duration_minutes", "Work, minutes", "whole"),
-        Column("spare_cost", "Spares", "money"),
+        *[Column("spare_cost", "Spares", "money")] * bool(jobs["spare_cost"].sum()),
         Column("flags", "Flags", "flags"),
         *_open_order(jobs),
     ]
     note = (
         f"{counted(shift['technicians'], 'technician')} for {shift['minutes']:,.0f} "
-        f"minutes, of which {shift['booked_minutes']:,.0f} are booked."
+        f"minutes, of which {shift['booked_minutes']:,.0f} are booked{' for each' * (shift['technicians'] > 1)}."
     )
-    jobs = jobs.filter(date=shift["date"], crew=shift["crew"])
+    models = view.run.table("parts").select("machine", "model").unique("machine")
+    jobs = jobs.filter(date=shift["date"], crew=shift["crew"]).join(models, "machine", "left", maintain_order="left")
     if jobs.height > LONG_VISIT_JOBS:
         jobs = jobs.sort(-pl.sum("duration_minutes").over("component"), "component", "machine")
     if fee := float(jobs["call_out_cost"].sum()):

@@ -10,8 +10,10 @@ from python_calamine import CalamineWorkbook
 
 import taskplan
 from taskplan.dashboard.review import save_decisions
+from taskplan.pages.changes.forms import job_page
 from taskplan.pages.fleet import fleet_page
 from taskplan.pages.kit.view import View
+from taskplan.pages.machines.history import history_blocks
 from taskplan.pages.review.page import review_page
 from taskplan.pages.review.rows import review_rows
 from taskplan.schemas.problems import TaskplanError
@@ -80,6 +82,8 @@ def test_a_held_part_keeps_todays_interval_and_still_shows_its_proposal(belts):
     assert {one.code for one in held.findings} <= {one.code for one in first.findings}
     row = belt(held)
     assert (row["status"], row["decision"], row["confirmation"]) == ("held", "shorten", proposed["confirmation"])
+    tables = {block.name: block.frame for block in review_page(View(held, [])).blocks}
+    assert tables["proposals"].is_empty() and tables["held"]["name"].to_list() == [f"{BELT} (A)"]
     assert row["proposed_interval_days"] == proposed["proposed_interval_days"]
     assert row["saving_per_year"] == pytest.approx(proposed["saving_per_year"], rel=0.05)
 
@@ -147,8 +151,39 @@ def test_rows_are_decided_by_keyboard_at_a_tablets_width(belts):
         page.get_by_role("button", name="Save the decisions").press("Enter")
         page.get_by_role("link", name="Back to the review").click(timeout=180_000)
         expect(page.locator(".heading")).to_contain_text("1 accepted, 1 held")
-        expect(page.locator("#proposals")).to_contain_text("Held, which costs roughly")
+        expect(page.locator("#held")).to_contain_text("Held, which costs roughly")
     assert days_between_jobs(taskplan.latest(belts)).min() > 190
+
+
+def test_unsaved_choices_outlast_a_page_that_hides_their_rows(belts):
+    with (
+        background(command("ui", belts, "--port", 0), stdout=subprocess.PIPE) as server,
+        launched_chromium() as browser,
+    ):
+        url, page = server.stdout.readline().split()[-1], browser.new_page()
+        page.goto(f"{url}/review")
+        page.get_by_label(f"Decision on {BELT}").select_option("held")
+        page.reload()
+        expect(page.get_by_label(f"Decision on {BELT}")).to_have_value("held")
+        page.goto(f"{url}/review?q=check")
+        expect(page.get_by_label(f"Decision on {BELT}")).to_have_count(0)
+        page.get_by_label("Decision on check").select_option("accepted")
+        page.get_by_role("button", name="2 not yet saved").click()
+        page.wait_for_url("**/progress/*")
+    assert pl.read_csv(belts / "tasks.csv")["review_decision"].to_list() == ["held", "accepted"]
+
+
+def test_a_routine_has_no_failure_to_report_and_needs_no_spares(belts):
+    run = taskplan.latest(belts)
+
+    def titles(component):
+        view = View(run, [], path="/job", query={"machine": "M19", "component": component}, may_write=True)
+        return [block.title for block in job_page(view, AS_OF).blocks]
+
+    assert "Report a failure" in titles(BELT) and "Report a failure" not in titles("check")
+    assert set(run.table("spares")["component"]) == {BELT}
+    records = next(block for block in history_blocks(View(run, []), "M19") if block.title == "Records").frame
+    assert set(records.filter(component="check")["taken_as"]) == {"routine done"}
 
 
 def test_a_decision_reaches_every_row_of_a_schedule_that_is_by_machine(tmp_path):

@@ -18,7 +18,8 @@ from taskplan.tasks.edit.tables import read_sheet
         ("", "Put in the real ones, and clear their `assumed` column.", "/setup/figures"),
         ("", "Correct its [[sources]] entry if need be.", "/setup/columns"),
         ("", "Add any export that is missing.", "/exports"),
-        ("", "Set repeat_within_days = 7.", None),
+        ("", "Set repeat_within_days = 7.", "/settings"),
+        ("", "Look at the fitting, the spares, or repeat visits.", None),
     ],
 )
 def test_the_advice_names_the_place(text, fix, address):

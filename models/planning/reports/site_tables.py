@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from taskplan.models.history.parts import PART
+from taskplan.models.history.services import IS_ROUTINE
 from taskplan.models.planning.instance.part import Part, PartName
 from taskplan.models.planning.instance.policies import own_policy
 from taskplan.models.planning.instance.stops import CallOuts, Occasions, with_shares, with_whole_costs
@@ -70,6 +71,8 @@ def tabulate(
     spares = spare_demand(
         tables["parts"], tables["schedule"], inputs.date_of(solved.instance.end_day), inputs.settings.service_level
     )
+    uses_spares = inputs.parts.filter(~IS_ROUTINE | (pl.col("spare_cost") > 0))
+    spares = spares.join(uses_spares, "component", "semi", maintain_order="left")
     tables["schedule"], included = fold_included(tables["schedule"], inputs.parts)
     tables["included"] = shape_as(SITE_TABLES["included"], included)
     if solved.instance.orders:

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from taskplan.models.history.services import IS_ROUTINE
 from taskplan.models.planning.instance.kept_out import jobs_of_stop
 from taskplan.models.planning.instance.part import PartName
 from taskplan.pages.changes.moving import move_forms
@@ -25,6 +26,11 @@ def find_part(view: View) -> Row:
     raise NotFoundError("This plan has no such part.")
 
 
+def failing_components(view: View) -> set[str]:
+    """Those that are neither routines nor one-off jobs."""
+    return set(view.run.table("tasks").filter(~IS_ROUTINE)["component"])
+
+
 def job_page(view: View, today: date) -> Page:
     """All that can be changed of one part, and of its job on the date in the address."""
     part = find_part(view)
@@ -40,23 +46,13 @@ def job_page(view: View, today: date) -> Page:
             Form("Pin a job", "It is then done on that visit.", fields=[to], hidden=name._asdict() | {"action": "pin"})
         )
     day = Field("date", "On", "date", str(min(job["date"], today) if job else today), is_required=True)
-    blocks += [
-        Form(
-            "Mark it done",
-            "It counts until its record arrives in an export.",
-            True,
-            fields=[day],
-            hidden=name._asdict() | {"action": "done"},
-        ),
-        Form(
-            "Report a failure",
-            "The plan then follows from the part's new age.",
-            True,
-            hidden=name._asdict(),
-            fields=[day._replace(value=str(today)), Field("action", "The part was", "select", options=_FAILURES)],
-        ),
-        Links("See also", links=[Link(f"Machine {name.machine}", view.link("/machine", name=name.machine))]),
-    ]
+    note = "It counts until its record arrives in an export."
+    blocks.append(Form("Mark it done", note, True, fields=[day], hidden=name._asdict() | {"action": "done"}))
+    if name.component in failing_components(view):
+        fields = [day._replace(value=str(today)), Field("action", "The part was", "select", options=_FAILURES)]
+        note = "The plan then follows from the part's new age."
+        blocks.append(Form("Report a failure", note, True, fields=fields, hidden=name._asdict()))
+    blocks.append(Links("See also", links=[Link(f"Machine {name.machine}", view.link("/machine", name=name.machine))]))
     planned = f"Planned for {job['date']:%A %Y-%m-%d}, by {job['crew']}. {job['why']}" if job else f"At {part['site']}."
     return Page("Changes", str(name), planned, blocks)
 

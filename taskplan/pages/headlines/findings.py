@@ -1,5 +1,6 @@
 """A run's findings on a page: those to act on first, and the notes folded away."""
 
+import re
 from collections.abc import Sequence
 
 from taskplan.pages.headlines.places import place_to_fix
@@ -17,9 +18,20 @@ _PAGES = {
     "rows_rejected": ("Pipeline", "/pipeline"),
     "more_failures_than_forecast": ("Costs", "/costs"),
     "figure_contradicted": ("Costs", "/costs"),
+    "early_failures": ("Reliability", "/reliability"),
     "bad_actors": ("Reliability", "/reliability"),
 }
 """The page that says more, by code."""
+_BESIDE_A_LINK = {
+    r"its \[\[sources\]\] entry if need be, .*": "it if need be.",
+    r", and clear [^.]*`assumed`[^.]*": "",
+    r"\b(late|pending|load)\.csv": "the site's page",
+    r"\bsavings\.csv": "the review",
+    r"\brejected\.csv": "the Pipeline page",
+    r"(?<![\w/])(jobs|tasks|machines|crews|calendar)\.csv": r"\1",
+    r"\bhistory/|`": "",
+}
+"""Who has a link to the place need not hear of files."""
 
 
 def findings_block(view: View, title: str, findings: Sequence[Finding], news: Sequence[Notice] = ()) -> Notices:
@@ -34,11 +46,17 @@ def findings_block(view: View, title: str, findings: Sequence[Finding], news: Se
 def _notice(view: View, finding: Finding) -> Notice:
     names = finding.names if len(finding.names) > MOST_EXAMPLES else []
     listed = SEPARATOR.join(names[:_MOST_NAMES]) + "; the rest are in findings.csv" * (len(names) > _MOST_NAMES)
-    return Notice(_STYLES[finding.level], str(finding), place_to_fix(view, finding) or _link(view, finding), listed)
+    text, link = str(finding), place_to_fix(view, finding) or _link(view, finding)
+    if link and link.href:
+        for files, words in _BESIDE_A_LINK.items():
+            text = re.sub(files, words, text)
+    return Notice(_STYLES[finding.level], text, link, listed)
 
 
 def _link(view: View, finding: Finding) -> Link | None:
     if page := _PAGES.get(finding.code):
         return Link(page[0], view.link(page[1]))
+    if "savings.csv" in finding.fix:
+        return Link("Review", view.link("/review"))
     site = next((site for site in view.run.summary.sites if finding.text.startswith(f"{site.site}: ")), None)
     return Link("Site", view.link(f"/site/{site.file_name}")) if site else None

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 
 from taskplan.pages.kit.blocks import Link
+from taskplan.pages.kit.forms import Field
 from taskplan.pages.kit.view import Address
 from taskplan.pages.tables.grid import TITLES
 from taskplan.schemas.findings import Finding
@@ -20,9 +21,15 @@ _SIGNS = {
     for name, schema in EDITABLE.items()
 }
 """What names each table: itself, or a column that only it has."""
-_SIGNS["calendar"] += r"|\bvisits\b|\bload\.csv"
+_SIGNS["calendar"] += r"|(?<!repeat )\bvisits\b|\bload\.csv"
+SETTINGS = (
+    Field("repeat_within_days", "Days after a failure in which more orders are its follow-ups (0: none)", "number"),
+    Field("failures_recorded_from", "The day from which failures were logged", "date"),
+)
+FIGURES = Link("Enter the figures", "/setup/figures")
 _STEPS = (
-    (r"`assumed`", Link("Enter the figures", "/setup/figures")),
+    (r"`assumed`", FIGURES),
+    ("|".join(field.name for field in SETTINGS), Link("Set it here", "/settings")),
     (r"\bkeywords?\b", Link("Parts and routines", "/setup/work")),
     (r"\[\[sources\]\]|`(columns|kinds|statuses)`", Link("Columns and codes", "/setup/columns")),
 )

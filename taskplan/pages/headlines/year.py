@@ -15,7 +15,6 @@ from taskplan.store.published.runs import PublishedRun
 
 HEADERS = ("Last year", "Next, as today", "Next, as planned")
 _SIDES = ("recorded", "present", "planned")
-_COSTS = (("Cost", "cost"), ("Lost output", "lost_output"))
 _NEARLY_ALL = 0.9
 _LEAST_SHARE, _LEAST_SPAN = 0.005, 0.02
 """Below this share, known to within this span, a difference is not worth telling."""
@@ -55,7 +54,8 @@ class YearAccount:
             line(f"{kind.capitalize()} orders", self.rows.filter(kind=kind), "orders")
             for kind in ("preventive", "corrective")
         ]
-        costs = [line(f"{label} {self.currency}".rstrip(), self.rows, measure) for label, measure in _COSTS]
+        rows, labels = _as_told_apart(self.rows)
+        costs = [line(f"{label} {self.currency}".rstrip(), rows, measure) for measure, label in labels.items()]
         return [[label, *(own.replace(NOTHING, "0") for own in figures)] for label, *figures in kinds] + [
             own for own in costs if set(own[1:]) - {NOTHING, "0"}
         ]
@@ -90,7 +90,7 @@ class YearAccount:
         """How much of last year is other work, and how much of next year has a cost."""
         recorded, planned = (float(self.rows[f"{side}_orders"].sum()) for side in ("recorded", "planned"))
         other = float(self.rows.filter(work=OTHER_WORK)["recorded_orders"].sum())
-        costed = float(self.rows.drop_nulls("planned_cost")["planned_orders"].sum())
+        costed = float(_as_told_apart(self.rows)[0].drop_nulls("planned_cost")["planned_orders"].sum())
         sentences = [] if recorded else ["The log has no order in the last 365 days."]
         if 0 < costed < _NEARLY_ALL * planned:
             sentences.append(
@@ -101,6 +101,20 @@ class YearAccount:
                 f"Other work, which no task covers, was {percent(other / recorded, 0)} of last year's orders."
             )
         return " ".join(sentences)
+
+
+def _as_told_apart(year: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, str]]:
+    """The rows, and each cost's label. Only what failures' orders record tells their repair from their lost output."""
+    failures = year.filter(kind="corrective")
+    if failures["recorded_cost"].sum() or not failures["present_lost_output"].sum():
+        return year, {"cost": "Cost", "lost_output": "Lost output"}
+    whole = {
+        f"{side}_cost": (pl.col(f"{side}_cost").fill_null(0) + pl.col(f"{side}_lost_output")).fill_null(
+            pl.col(f"{side}_cost")
+        )
+        for side in _SIDES[1:]
+    }
+    return year.with_columns(**whole), {"cost": "Cost, all in"}
 
 
 def year_blocks(view: View, site: str | None = None) -> list[Block]:
@@ -117,12 +131,14 @@ def year_blocks(view: View, site: str | None = None) -> list[Block]:
 def year_by_work(view: View) -> list[Block]:
     if (year := view.run.table("year")).is_empty():
         return []
+    year, told_apart = _as_told_apart(year)
     names = [f"{side}_{measure}" for measure in ("orders", "cost") for side in _SIDES]
     sums = year.group_by("work", "kind").agg(pl.when(pl.col(name).count() > 0).then(pl.sum(name)) for name in names)
     columns = [Column("work", "Work"), Column("kind", "Kind")]
     for measure, style in (("orders", "whole"), ("cost", "money")):
         labels = (f"{measure.capitalize()} last year", "As today", "As planned")
         columns += [Column(f"{side}_{measure}", label, style) for side, label in zip(_SIDES, labels, strict=True)]
-    note = "Costs are in the work orders' terms, without lost output. year.csv has every machine."
+    terms = "in the work orders' terms, without" if "lost_output" in told_apart else "all in, with"
+    note = f"Costs are {terms} lost output. year.csv has every machine."
     sums = sums.sort("present_cost", "present_orders", "work", "kind", descending=True, nulls_last=True)
     return [TableLayout("year", "The year by work", columns, note=note, size=10).fill(view, sums)]

@@ -27,6 +27,7 @@ class Form(Block):
     hidden: Mapping[str, object] = field(default_factory=dict)
     name: str = ""
     """By which the fields in a table's rows belong to it."""
+    method: Literal["get", "post"] = "post"
 
 
 @dataclass

@@ -40,7 +40,11 @@ def reliability_page(view: View) -> Page:
         ]
         return Page("Reliability", "Reliability", "", [overview, *wear_blocks(view), *curves, *routine_table(view)])
     chosen = _chosen_estimate(view, estimates)
-    blocks: list[Block] = [Notices(notices=[Notice("warning", chosen["notes"])])] if chosen["notes"] else []
+    task = view.run.table("tasks").filter(component=chosen["component"], model=chosen["model"])
+    is_assumed = bool(chosen["distribution"] and any(task["assumed"]))
+    warnings = filter(None, [chosen["notes"], "Its costs and best interval rest on assumed figures." * is_assumed])
+    notices = [Notice("warning", text) for text in warnings]
+    blocks: list[Block] = [Notices(notices=notices)] if notices else []
     if chosen["distribution"]:
         blocks += [
             estimate_cards(chosen, view.run.settings.confidence),
@@ -204,7 +208,8 @@ def _life_plots(view: View, estimate: Row, seen: pl.DataFrame, suffix: str) -> I
     points = seen["age_days"].to_numpy() * clock.per_day, 1 - seen["survival"].to_numpy()
     yield Chart(
         f"Weibull probability plot{', first failure' * bool(life.repaired_share)}{suffix}",
-        "The points are Kaplan–Meier's, from parts of known age. A bend away from the fit suggests mixed failure modes.",
+        "The points are Kaplan–Meier's, from parts of known age. A bend away from the fit suggests mixed failure modes."
+        * bool(seen.height),
         is_half=bool(cumulative),
         figure=probability_figure(
             life, covariance if has_bounds else None, view.run.settings.confidence, points, age_title

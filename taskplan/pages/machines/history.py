@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from taskplan.pages.changes.forms import failing_components
 from taskplan.pages.kit import charts
 from taskplan.pages.kit.blocks import Block, Chart, Notice, Notices
 from taskplan.pages.kit.tables import Column, TableLayout, with_positions
@@ -15,6 +16,7 @@ _MARKS = {
     "preventive replacement": (charts.BLUE, "circle"),
     "failure, replaced": (charts.RED, "x"),
     "failure, repaired": (charts.ORANGE, "triangle-up"),
+    "routine done": (charts.GREEN, "circle-open"),
     "follow-up to a failure": (charts.PURPLE, "diamond-open"),
     "service: the age runs on": (charts.GREY, "square-open"),
 }
@@ -37,10 +39,13 @@ def history_blocks(view: View, machine: str) -> Iterator[Block]:
     if (events := view.run.machine_history(machine)) is None:
         yield Notices("History", notices=[Notice("fine", "This run was published without machines' histories.")])
         return
-    events = with_positions(events).with_columns(outcome=_OUTCOME).sort("number", descending=True)
+    is_routine = ~pl.col("component").is_in(failing_components(view)) & (pl.col("role") == "job")
+    outcome = pl.when(is_routine).then(pl.lit("routine done")).otherwise(_OUTCOME)
+    events = events.with_columns(pl.col("effect_assumed") & ~is_routine, outcome=outcome)
+    events = with_positions(events).sort("number", descending=True)
     total = max(events["number"], default=0)
     shown = f"The latest {events.height:,} of " * (events.height < total) + counted(total, "event")
-    if total:
+    if events["date"].n_unique() > 1:
         yield _chart(events, f"{shown}.")
     columns = [
         Column("date", "Date", "date"),

@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 
+from taskplan.pages.changes.forms import failing_components
 from taskplan.pages.kit.blocks import Block, Card, Cards, Link, Links, Notice, Notices, Page
 from taskplan.pages.kit.forms import job_link
 from taskplan.pages.kit.tables import Column, Table, TableLayout, with_positions
@@ -101,27 +102,34 @@ def _coming_jobs(view: View, jobs: pl.DataFrame, site: SiteSummary | None) -> Ta
 
 def _part_links(view: View, parts: pl.DataFrame) -> list[Links]:
     links = [Link(row["component"], job_link(view, row)) for row in with_positions(parts).to_dicts()]
-    return [Links("Report a failure or work done, or pin a job", links=links)] if view.may_write and links else []
+    failure = "a failure or " * (not failing_components(view).isdisjoint(parts["component"]))
+    return [Links(f"Report {failure}work done, or pin a job", links=links)] if view.may_write and links else []
 
 
 def _all_machines(view: View) -> Table:
     effects, parts = view.run.table("machine_effects"), view.run.table("parts")
     jobs = view.run.table("schedule").filter(pl.col("date") >= view.run.as_of)
+    last_year = view.run.table("year").filter(kind="corrective").group_by("machine")
     machines = (
         pl.concat([effects.select("machine", "site"), parts.select("machine", "site")])
         .unique("machine", keep="first")
         .join(parts.group_by("machine").agg(pl.first("model")), on="machine", how="left")
         .join(effects.drop("site"), on="machine", how="left")
         .join(jobs.group_by("machine").agg(jobs=pl.len(), next_job=pl.min("date")), on="machine", how="left")
-        .with_columns(pl.col("jobs").fill_null(0))
+        .join(last_year.agg(orders=pl.sum("recorded_orders"), cost=pl.sum("recorded_cost")), on="machine", how="left")
+        .with_columns(pl.col("jobs", "orders", "cost").fill_null(0))
     )
     columns = [
         Column("machine", "Machine"),
         Column("site", "Site"),
         Column("model", "Model"),
         *[Column("wear_factor", "Wear factor", "precise")] * (why_no_factors(view.run) is None),
-        Column("failures", "Failures so far", "whole"),
+        Column("orders", "Corrective orders last year", "whole"),
+        *[Column("cost", "Their cost", "money")] * bool(machines["cost"].sum()),
+        *[Column("failures", "Parts' failures so far", "whole")] * bool(machines["failures"].sum()),
         Column("jobs", "Jobs planned", "whole"),
         Column("next_job", "Next job", "date"),
     ]
-    return TableLayout("machines", "", columns, size=50).fill(view, machines.sort("machine"))
+    machines = machines.sort("machine").sort("cost", "orders", "jobs", descending=True, maintain_order=True)
+    note = "Those with the most corrective work come first. Search for any other by its name, site or model."
+    return TableLayout("machines", "", columns, note, size=25).fill(view, machines)

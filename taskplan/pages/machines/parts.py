@@ -14,7 +14,7 @@ from taskplan.pages.kit.tables import Column, Table, TableLayout, with_positions
 from taskplan.pages.kit.view import View
 from taskplan.schemas.formats.summary import SiteSummary
 from taskplan.schemas.tables.inputs import ANY_MODEL
-from taskplan.schemas.wording import figure
+from taskplan.schemas.wording import NOTHING, figure
 
 _RISK_DAYS = 30
 Row = dict[str, Any]
@@ -47,7 +47,7 @@ def parts_table(view: View, parts: pl.DataFrame, jobs: pl.DataFrame) -> Table:
         Column("risk", f"Risk in {_RISK_DAYS} days", "chance"),
         Column("age", "Age"),
         Column("life", "Mean life here"),
-        Column("renewed_on", "Renewed", "date"),
+        Column("renewed_on", "Last renewed or done", "date"),
         Column("next_job", "Next job"),
     ]
     note = (
@@ -75,7 +75,7 @@ def _figures(part: Row, unit: str | None) -> Row:
         age = span(part["age_days"], figure((part["as_of"] - part["renewed_on"]).days))
     figures = {"age": age, "renewed_on": part["renewed_on"]}
     if part["nominal_days"] == NEVER_DAYS:
-        return figures | {"life": "not known", "risk": None}
+        return figures | {"life": NOTHING, "risk": None}
     hazard = float(published_risk(part).hazard(_RISK_DAYS, part["age_days"]))
     # The three-point curve is a chance already.
     risk = -math.expm1(-hazard) if part["distribution"] else min(hazard, 1)

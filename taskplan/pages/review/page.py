@@ -16,18 +16,22 @@ from taskplan.schemas.wording import counted, figure
 CHOICES = {"accepted": "Accept", "held": "Hold as today", "open": "Reopen"}
 _FORM = "decisions"
 _ROWS = 25
+_FEWEST_JOBS_A_YEAR = 0.5
+"""With fewer preventive jobs than this, a part with no interval is as good as run to failure."""
 _NO_CHANGE = "The plan keeps today's practice for every part and routine."
 
 
 def review_page(view: View, news: Sequence[Notice] = ()) -> Page:
     rows = review_rows(view.run)
-    changes, questions, quiet = (rows.filter(group=group) for group in ("change", "question", "quiet"))
+    changes, held, questions, quiet = (rows.filter(group=group) for group in ("change", "held", "question", "quiet"))
     note = (
         "The plan makes each of these unless you hold it, and keeps a hard limit even then. An interval is the "
-        "median part's, and counts from its last replacement, planned or not. A held row shows what it would save."
+        "median part's, and counts from its last replacement, planned or not."
     )
     blocks: list[Block] = [Notices(notices=list(news))] if news else []
     blocks.append(_table(view, changes, "Proposed changes", "proposals", note=note * bool(changes.height)))
+    if held.height:
+        blocks.append(_table(view, held, "Held as today, by your decision", "held"))
     if questions.height:
         table = _table(view, questions, "Kept as today, with something to settle", "questions")
         asks = view.may_write and questions["ask_for"].count()
@@ -39,9 +43,9 @@ def review_page(view: View, news: Sequence[Notice] = ()) -> Page:
     if view.may_write and rows.height:
         hidden = {"run": view.run.name}
         blocks.append(Form(name=_FORM, address="/review", button="Save the decisions, and replan", hidden=hidden))
-    if view.path and changes.height:
+    if view.path and rows["is_change"].any():
         blocks.append(Links(links=[Link("Download the interval changes, as a workbook", view.link("/review.xlsx"))]))
-    return Page("Review", "Review", _tally(changes), blocks)
+    return Page("Review", "Review", _tally(rows), blocks)
 
 
 def changes_table(view: View, title: str, site: str | None = None) -> Table:
@@ -52,16 +56,18 @@ def changes_table(view: View, title: str, site: str | None = None) -> Table:
 
 def open_changes_table(view: View, title: str, most: int) -> Table:
     """The few changes worth most that wait for a decision."""
-    changes = review_rows(view.run).filter(group="change")
-    rows = changes.filter(~pl.col("status").is_in(["accepted", "held"])).head(most)
+    every = review_rows(view.run)
+    rows = every.filter(pl.col("status") != "accepted", group="change").head(most)
     layout = _layout(view, rows, title, "savings", is_brief=True)
-    layout = replace(layout, empty="Every change is decided." if changes.height else _NO_CHANGE)
-    more = Link(f"Review: {_tally(changes)}" if changes.height else "Review each part", view.link("/review"))
+    layout = replace(layout, empty="Every change is decided." if every["is_change"].any() else _NO_CHANGE)
+    more = Link(f"Review: {_tally(every)}" if every["is_change"].any() else "Review each part", view.link("/review"))
     return replace(layout.fill(view, _in_words(rows)), download=None, more=more)
 
 
-def _tally(changes: pl.DataFrame) -> str:
-    counts = changes["status"].value_counts().sort("status").rows()
+def _tally(rows: pl.DataFrame) -> str:
+    counts = (
+        rows.filter(pl.col("is_change") | (pl.col("status") != "open"))["status"].value_counts().sort("status").rows()
+    )
     return ", ".join(f"{count:,} {status}" for status, count in counts) or "No change is proposed"
 
 
@@ -80,17 +86,19 @@ def _layout(
     def charts(row: Row) -> str | None:
         return view.link("/reliability", component=row["component"], model=row["model"])
 
-    are_changes, has_costs = "change" in rows["group"], rows["present_cost_per_year"].count() > 0
+    are_changes, has_costs = rows["is_change"].any(), rows["present_cost_per_year"].count() > 0
+    has_failures = not is_brief and rows["present_failures_per_year"].count() > 0
+    saving = "Would save a year" if "held" in rows["group"] else "Saving a year"
     columns = [
         (Column("name", "Part or routine", "wrapped", charts), True),
         (Column("today", "Today", "short"), True),
         (Column("proposed", "Proposed", "short"), are_changes),
         (Column("present_jobs_per_year", "Jobs a year", "decimal"), not are_changes),
-        (Column("present_failures_per_year", "Failures a year", "decimal"), not is_brief),
-        (Column("planned_failures_per_year", "If changed", "decimal"), are_changes and not is_brief),
+        (Column("present_failures_per_year", "Failures a year", "decimal"), has_failures),
+        (Column("planned_failures_per_year", "If changed", "decimal"), has_failures and are_changes),
         (Column("present_cost_per_year", "Cost a year", "money"), has_costs and not is_brief),
         (Column("planned_cost_per_year", "If changed", "money"), has_costs and are_changes and not is_brief),
-        (Column("saving_per_year", "Saving a year", "money"), has_costs and are_changes),
+        (Column("saving_per_year", saving, "money"), are_changes and rows["saving_per_year"].count() > 0),
         (Column("confirmation", "By the lives", "badge"), is_brief and rows["confirmation"].count() > 0),
     ]
     shown = [column for column, says_something in columns if says_something]
@@ -111,7 +119,8 @@ def _in_words(rows: pl.DataFrame) -> pl.DataFrame:
 def _interval(row: Row, side: str) -> str:
     days, usage = row[f"{side}_interval_days"], row[f"{side}_interval_usage"]
     if days is None:
-        return "run to failure"
+        has_jobs = side == "present" and (row["present_jobs_per_year"] or 0) >= _FEWEST_JOBS_A_YEAR
+        return "no set interval" if has_jobs or row["renews"] == "no" else "run to failure"
     if side == "present" and row["present_basis"] == "uneven":
         return f"uneven, about {counted(round(days), 'day')}"
     return counted(round(days), "day") + (f", or {figure(usage)} {row['meter']}" if usage and row["meter"] else "")

@@ -28,7 +28,7 @@ Row = dict[str, Any]
 
 
 def review_rows(run: PublishedRun, site: str | None = None) -> pl.DataFrame:
-    """The most at stake first. A row's `group` is `change`, `question` or `quiet`, and its `number` is its place here."""
+    """The most at stake first. A row's `group` is `change`, `held`, `question` or `quiet`; its `number` is its place."""
     savings = run.table("savings")
     rows = _over_sites(_as_if_not_held(savings if site is None else savings.filter(site=site)))
     tasks = run.table("tasks").select(*KEY, "meter", "machines", "review_decision", "accepted_interval_days", "renews")
@@ -40,9 +40,12 @@ def review_rows(run: PublishedRun, site: str | None = None) -> pl.DataFrame:
         pl.col("ask_for").is_not_null()
         | (pl.col("standing") == "not tied")
         | pl.col("verdict").is_in([*_TELLING_VERDICTS])
+        | (pl.col("status") == "changed since accepted")
     )
     group = (
-        pl.when(pl.col("is_change") | pl.col("review_decision").is_not_null())
+        pl.when(status="held")
+        .then(pl.lit("held"))
+        .when("is_change")
         .then(pl.lit("change"))
         .when(is_question)
         .then(pl.lit("question"))
@@ -55,13 +58,14 @@ def review_rows(run: PublishedRun, site: str | None = None) -> pl.DataFrame:
     ]
     rows = rows.sort(KEY[::-1]).sort(at_stake, descending=True, maintain_order=True)
     each = rows.to_dicts()
+    rows = rows.with_columns(status=pl.Series(map(_status, each), dtype=pl.String))
     has_cost = (pl.col("present_cost_per_year") != 0) | (pl.col("planned_cost_per_year") != 0)
     return rows.with_row_index("number").with_columns(
-        pl.when(has_cost).then(pl.col("^.*_cost_per_year$", "^saving_per_year.*$")),
+        pl.when(has_cost).then(pl.col("^.*_cost_per_year$")),
+        pl.when(pl.col("saving_per_year") != 0).then(pl.col("^saving_per_year.*$")),  # Else none is claimed.
         pl.when(pl.col("renews").ne_missing("no")).then(pl.col("^.*_failures_per_year$")),
         group=group,
         evidence=pl.Series(map(_evidence, each), dtype=pl.String),
-        status=pl.Series(map(_status, each), dtype=pl.String),
     )
 
 

@@ -26,4 +26,26 @@ for (const form of document.querySelectorAll("[data-keep]")) {
   form.addEventListener("input", () => addEventListener("beforeunload", askFirst));
   form.addEventListener("submit", () => removeEventListener("beforeunload", askFirst));
 }
+
+// Unsaved decisions outlast paging, sorting and searching, and are all posted together. A new run starts afresh.
+function keepDecisions(form) {
+  const key = `decisions on ${form.elements.run.value}`;
+  const chosen = JSON.parse(sessionStorage.getItem(key) ?? "{}");
+  const button = form.querySelector("button");
+  const label = button.textContent;
+  function remember() {
+    for (const field of form.elements) if (field.name.startsWith("row-")) chosen[field.name] = field.value;
+    sessionStorage.setItem(key, JSON.stringify(chosen));
+    const count = Object.values(chosen).filter(Boolean).length;
+    button.textContent = count ? `${label} (${count} not yet saved)` : label;
+  }
+  for (const [name, value] of Object.entries(chosen)) {
+    if (form.elements[name]) form.elements[name].value = value;
+    else if (value) form.append(Object.assign(document.createElement("input"), { type: "hidden", name, value }));
+  }
+  addEventListener("change", remember);
+  remember();
+}
+
+document.querySelectorAll("form#decisions").forEach(keepDecisions);
 drawCharts();

@@ -78,6 +78,13 @@ def test_a_log_without_costs_shows_none_and_claims_nothing(tmp_path):
     assert run.summary.sites[0].saving_on_present is None and "no costs" in account.sentence()
 
 
+def test_a_log_without_costs_cannot_tell_a_repair_from_its_lost_output(tmp_path):
+    run = run_in_process(plant(tmp_path, [(-10 * n, f"M{n % 3},corrective,belt,,done") for n in range(1, 60)]), AS_OF)
+    (label, _, as_today, _), year = YearAccount.of(run).lines()[-1], run.table("year")
+    whole = year["present_cost"].sum() + year["present_lost_output"].sum()
+    assert (label, as_today) == ("Cost, all in", f"{whole:,.0f}") and year["present_lost_output"].sum() > 0
+
+
 def test_a_machine_that_has_all_but_stopped_is_told_from_one_in_its_quiet_season(tmp_path):
     rows = [(-days, "M0,corrective,door,10,done") for days in [10, 100, *range(190, 900, 3)]]
     rows += [(-days, "M1,corrective,door,10,done") for days in [5, *range(3, 900, 3)] if days % 365 > 190 or days == 5]
