@@ -51,7 +51,7 @@ def estimate_cards(estimate: Row, confidence: float) -> Cards:
         return Card(label, f"{figure(estimate[name] * clock.per_day)} {clock.unit}", "; ".join(filter(None, ordered)))
 
     days = estimate["present_interval_days"]
-    today = f"today: {figure(days)} days" if days else "today: run to failure" if estimate["present_basis"] else ""
+    today = f"today: {figure(days)} days" if days else "today: no set interval" if estimate["present_basis"] else ""
     shape = "Weibull shape" if estimate["distribution"] == "weibull" else "Lognormal sigma"
     cards = [
         age("Best interval", "best_interval_days", today)
