@@ -20,6 +20,7 @@ from taskplan.store.sent import export_file, load_sent
 from taskplan.tasks.export.formats import FORMATS
 from taskplan.tasks.export.sending import CHANGES_SUFFIX, Export, export_jobs, preview_export, run_to_export
 
+_NAMES: dict[str, str] = {system: layout.name for system, layout in FORMATS.items()}
 _COLUMNS = (
     Column("date", "Date", "date"),
     Column("machine", "Machine"),
@@ -44,7 +45,7 @@ def add_export(app: FastAPI, workspace: Path) -> None:
         notices = [Notice("problem", line) for line in fault.splitlines()]
         notices += [Notice("warning", note) for note in (export.notes if export else ())]
         fields = [
-            Field("to", "System", "select", to, [(system, layout.name) for system, layout in FORMATS.items()]),
+            Field("to", "System", "select", to, list(_NAMES.items())),
             Field("days", "Days ahead", "number", "" if days is None else str(days)),
         ]
         blocks = [*[Notices(notices=notices)] * bool(notices), Form(address="/export", fields=fields, method="get")]
@@ -87,7 +88,7 @@ def add_export(app: FastAPI, workspace: Path) -> None:
 
 
 def _unsent(view: Address, export: Export, to: str, days: int | None) -> Iterator[Block]:
-    system, news = FORMATS[to].name, with_positions(export.changes.filter(pl.col("change") != "unchanged"))
+    system, news = _NAMES[to], with_positions(export.changes.filter(pl.col("change") != "unchanged"))
     if news.height and view.may_write:
         address = view.link(f"/export/{to}/{export.number}", run=export.run, days=days)
         yield Form(address=str(address), button=f"Download the {system} file and record it as sent")
