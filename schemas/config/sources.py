@@ -19,6 +19,7 @@ HistoryColumn = Literal[
     "cost",
     "labour_minutes",
     "labour_hours",
+    "downtime",
     "description",
     "effect",
     "position",
@@ -32,6 +33,7 @@ HistoryColumn = Literal[
     "month",
     "day",
 ]
+AssetColumn = Literal["machine", "site", "model", "installed_on", "retired_on"]
 Effect = Literal["replaced", "repaired", "inspected"]
 
 
@@ -146,6 +148,8 @@ class ReadingSettings(Dialect):
     """How to read history files that use neither our column names nor a known export's."""
     machines: TableMapping = TableMapping()
     """How to read an asset list that has other columns than ours."""
+    asset_columns: dict[str, dict[AssetColumn, str]] = {}  # noqa: RUF012
+    """For a redraft, by asset list in `lists/`: our column name = the file's, or "" for none. The rest are guessed."""
     tasks: TableMapping = TableMapping()
     """How to read a PM schedule that has other columns than ours."""
 

@@ -46,7 +46,7 @@ def test_from_the_raw_export_to_a_plan_and_the_next(tmp_path):
 
         def press(name, then):
             with page.expect_navigation():
-                page.get_by_role("button", name=name).click()
+                page.get_by_role("button", name=name).first.click()
             page.wait_for_selector(then)
             assert page.evaluate("document.documentElement.scrollWidth") <= 768
 
@@ -140,6 +140,28 @@ def test_a_machine_column_that_was_not_found_can_be_chosen(planner):
     page = planner.post("columns", {"column:machine": "X"}).text
     assert planner.survey.totals.machines == 3
     assert "was 1" in page
+
+
+def test_the_downtime_column_is_chosen_and_given_up(planner):
+    planner.upload("log.csv", LOG.replace(",100\n", ",100,3\n").replace("Cost\n", "Cost,Lost\n"))
+    for header, words in (("Lost", "lasts 3.0 hours"), ("", "a typical breakdown")):
+        planner.post("columns", {"column:downtime": header})
+        assert words in planner.client.get("/setup/figures").text
+
+
+def test_an_asset_lists_columns_are_corrected(planner):
+    planner.upload("log.csv", LOG)
+    planner.upload("assets.csv", "Asset,Model,Hall,Make\nP-0,a,east,x\nP-1,a,west,x\nP-2,a,west,y\n")
+    assert 'name="column:model"' in planner.client.get("/setup/columns").text
+
+    def correct(**columns):
+        page = planner.post("columns", {"table": 1} | {f"column:{role}": own for role, own in columns.items()}).text
+        return page, read_inputs(planner.workspace).fleet.machines.select("site", "model").rows()
+
+    assert correct(site="Hall", model="Make")[1] == [("east", "x"), ("west", "x"), ("west", "y")]
+    page, machines = correct(site="", installed_on="Model")
+    assert machines == [("main site", "x"), ("main site", "x"), ("main site", "y")]
+    assert "lacks one clear value" in page
 
 
 def test_entered_figures_follow_a_rename_a_merge_and_a_split(planner):

@@ -18,7 +18,7 @@ from taskplan.drafting.edits.files import add_files, add_history, remove_file
 from taskplan.drafting.edits.work import Decision, decide_work, excluded_words
 from taskplan.drafting.sources.earlier_draft import read_earlier
 from taskplan.pages.kit.blocks import Link, Notice
-from taskplan.pages.setup.columns import ROLES, columns_page
+from taskplan.pages.setup.columns import ASSET_ROLES, ROLES, columns_page
 from taskplan.pages.setup.files import exports_page, files_page
 from taskplan.pages.setup.frame import STEPS
 from taskplan.pages.setup.plan import plan_page, planning_page
@@ -91,7 +91,7 @@ def _add_corrections(app: FastAPI, drafter: Drafter) -> None:
     def correct(form: Posted) -> Response:
         def edit(survey: Survey) -> None:
             for table in (own for place, own in enumerate(survey.tables) if str(place) == form.get("table")):
-                roles = (role for role in ROLES if f"column:{role}" in form)
+                roles = (role for role in ROLES | ASSET_ROLES if f"column:{role}" in form)
                 chosen = {role: [str(own) for own in form.getlist(f"column:{role}") if own] for role in roles}
                 codes = [(own, str(form.get(f"code:{place}", own.meaning))) for place, own in enumerate(table.codes)]
                 correct_table(drafter.workspace, table, chosen, codes, str(form.get("date_order", "")))

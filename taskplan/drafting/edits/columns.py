@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from taskplan.drafting.edits.settings import editing_sources, put, reads
+import tomlkit
+
+from taskplan.drafting.edits.settings import editing_settings, editing_sources, put, reads
 from taskplan.drafting.sources.earlier_draft import LISTS_FOLDER
 from taskplan.reading.history.files import HISTORY_FOLDER
 from taskplan.reading.names import key
@@ -26,6 +28,15 @@ def correct_table(
         raise TaskplanError(f"{table.place} has no column {unknown[0]!r}.")
     if twice := [header for header in chosen if chosen.count(header) > 1]:
         raise TaskplanError(f"{twice[0]!r} is chosen twice. A column can hold only one thing.")
+    if table.use == "asset list" and "date" not in columns:
+        with editing_settings(workspace) as settings:
+            for file in table.files if changed else ():
+                before = settings.unwrap().get("asset_columns", {}).get(file, {})
+                given = {role: own for role, own in before.items() if own not in chosen}
+                inline = tomlkit.inline_table()
+                inline.update(given | {role: "".join(own[:1]) for role, own in changed.items()})
+                put(settings, "asset_columns", file, inline)
+        return
     with editing_sources(workspace) as sources:
         for entry in [_entry_of(sources, file, table) for file in table.files]:
             for role, headers in changed.items():

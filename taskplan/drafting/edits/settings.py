@@ -17,13 +17,19 @@ from taskplan.schemas.config.sources import Source
 
 @contextmanager
 def editing_sources(workspace: Path) -> Iterator[Any]:
-    """The `[[sources]]` entries as they are now. They are saved if they were changed, and are still valid."""
+    with editing_settings(workspace) as document:
+        yield document.setdefault("sources", tomlkit.aot())
+
+
+@contextmanager
+def editing_settings(workspace: Path) -> Iterator[Any]:
+    """The settings as they are now. They are saved if they were changed, and are still valid."""
     path = workspace / SETTINGS_FILE
     content = read_bytes(path, SETTINGS_FILE) if path.exists() else b""
     parse_toml(content, SETTINGS_FILE, Settings)
     text = decode(content, SETTINGS_FILE)[0]
     document = tomlkit.parse(text)
-    yield document.setdefault("sources", tomlkit.aot())
+    yield document
     if (edited := tomlkit.dumps(document)).strip() != text.strip():
         parse_toml(edited.encode(), SETTINGS_FILE, Settings)
         path.write_bytes(edited.encode())

@@ -95,8 +95,7 @@ class Corrections:
             if self.has("columns", name) or header not in moved:
                 given.setdefault(_role(name), []).append(by_place[place])
         unused = set(map(header_key, self.now.get("unused", ()))) - set(map(header_key, self.then.get("unused", ())))
-        # Downtime is always listed as unused, since only drafting reads it.
-        return given, [own for own in profiles if header_key(own.header) in unused and own.suggests("downtime") <= 0]
+        return given, [own for own in profiles if header_key(own.header) in unused]
 
 
 def _role(name: str) -> str:

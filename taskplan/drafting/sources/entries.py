@@ -19,7 +19,7 @@ _MOST_USUAL_HOURS = 24
 
 def settle_columns(export: Export, dialogue: Dialogue) -> None:
     """Write the chosen columns into the entry, with whatever the file's own values leave open."""
-    columns = {name: column for name, column in export.columns.items() if name not in ("downtime", "labour")}
+    columns = {name: column for name, column in export.columns.items() if name != "labour"}
     if export.folder == "meters":
         columns = {
             name: own

@@ -49,6 +49,8 @@ class Export(Choice):
     offers: list[Offer] = field(default_factory=list)
     unsure: set[tuple[str, str]] = field(default_factory=set)
     """The setting and the code of each meaning that is only a guess."""
+    given: dict[str, list[Profile]] = field(default_factory=dict)
+    """In an asset list, the column or none that the user has chosen for a role."""
 
     @property
     def place(self) -> str:
@@ -104,6 +106,11 @@ def open_exports(found: Exports, earlier: Earlier, dialogue: Dialogue) -> None:
     )
     exports = [_as_export(group, earlier.corrections_of(group[0])) for group in _alike(wanted, earlier)]
     found.assets = [export for export in exports if not export.corrections.now and _is_asset_list(export)]
+    for export in found.assets:
+        for role, header in earlier.settings.get("asset_columns", {}).get(export.tables[0].file, {}).items():
+            export.given[role] = [own for own in export.profiles if header and own.header == header]
+            if header and not export.given[role]:
+                dialogue.doubts.append(f"{export.place}: there is no column {header!r}, which `asset_columns` names.")
     listed = {
         key(name)
         for own in found.assets

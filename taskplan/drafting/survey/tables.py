@@ -31,7 +31,7 @@ def survey_tables(exports: Exports) -> list[SurveyedTable]:
             rows=len(export.profiles[0].cells),
             samples={own.header: [cell for cell, _ in own.counts.most_common(_SAMPLES)] for own in export.profiles},
             columns=_columns(export),
-            doubts=_doubts(export),
+            doubts=_doubts(export) if use != "asset list" else {},
             date_order=export.entry.get("date_order"),
             codes=[*_codes(export, "kind", "kinds"), *_codes(export, "status", "statuses")] if export.entry else [],
         )

@@ -35,18 +35,22 @@ def list_machines(exports: Exports, dialogue: Dialogue) -> list[Row]:
     listed: dict[str, bool] = {}
     for assets in exports.assets:
         column = max(
-            assets.profiles, key=lambda own: (len(names.keys() & map(key, own.counts)), own.suggests("machine"))
+            assets.given.get("machine") or assets.profiles,
+            key=lambda own: (len(names.keys() & map(key, own.counts)), own.suggests("machine")),
         )
+        assets.columns, assets.costs = {"machine": column}, []
         if not names.keys() & map(key, column.counts):
             dialogue.findings.append(f"{assets.place}: left out, as it names none of the history's machines.")
             continue
         for name in column.counts:
             machines.setdefault(key(name), {})["machine"] = name
         listed |= _in_service(assets, column)
-        used = {"machine": column} | _describe(machines, assets, column, is_list=True)
+        assets.columns |= _describe(machines, assets, column, is_list=True)
+        if unfit := [own[0].header for role, own in assets.given.items() if own and role not in assets.columns]:
+            dialogue.doubts.append(f"{assets.place}: {unfit[0]!r} is not used, as it lacks one clear value a machine.")
         dialogue.findings.append(
             f"{assets.place}: an asset list; "
-            + ", ".join(f"{name} from {own.header!r}" for name, own in used.items())
+            + ", ".join(f"{name} from {own.header!r}" for name, own in assets.columns.items())
             + "."
         )
     for export in exports.history:
@@ -103,15 +107,18 @@ def _join_spellings(rows: list[Row], written: Counter[str], listed: set[str], di
 def _describe(machines: dict[str, Row], export: Export, names: Profile, *, is_list: bool) -> dict[str, Profile]:
     """Fill in what the table says of each machine, and return the columns used."""
     taken = [names, *(() if is_list else (own for name, own in export.columns.items() if name != "order_site"))]
+    taken += [own for columns in export.given.values() for own in columns]
     used: dict[str, Profile] = {}
     for role in ("site", "model", "installed_on", "retired_on", "name"):
         scores = {
             own: _score(role, own, is_list=is_list) for own in export.profiles if own not in (*taken, *used.values())
         }
-        for column in sorted((own for own in scores if scores[own] > 0), key=lambda own: -scores[own]):
+        likely = sorted((own for own in scores if scores[own] > 0), key=lambda own: -scores[own])
+        for column in export.given.get(role, likely):
             values = _by_machine(names, column)
-            if values and not (role == "site" and _is_each_machines_own(values, column)):
-                for machine, value in (_as_dates(values) if role.endswith("_on") else values).items():
+            read = _as_dates(values) if role.endswith("_on") else values
+            if read and (role in export.given or role != "site" or not _is_each_machines_own(values, column)):
+                for machine, value in read.items():
                     machines.get(machine, {}).setdefault(role, value)
                 used[role] = column
                 break

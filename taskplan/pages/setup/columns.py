@@ -19,8 +19,16 @@ ROLES = {
     "work_order": "Order number",
     "labour_hours": "Labour, in hours",
     "labour_minutes": "Labour, in minutes",
+    "downtime": "Downtime",
     "routine": "Job plan",
     "reading": "Meter reading",
+}
+ASSET_ROLES = {
+    "machine": "Machine",
+    "site": "Site",
+    "model": "Model",
+    "installed_on": "Installed on",
+    "retired_on": "Retired on",
 }
 _MEANINGS = {
     "kinds": {"corrective": "Repair of a fault", "preventive": "Planned work", "ignore": "Leave out"},
@@ -37,7 +45,7 @@ def columns_page(view: SetupView) -> Page:
         blocks.append(Notices(folded={f"All that is in doubt ({len(doubts)})": doubts}))
     for number, table in enumerate(survey.tables):
         # With no log found, a table that was taken for a list may be one.
-        if table.use in ("work orders", "not read") or not survey.totals:
+        if table.use in ("work orders", "not read", "asset list") or not survey.totals:
             blocks.append(_table_form(view, number, table))
     blocks += [Links(links=[Link("Next: routines and parts ›", "/setup/work")])] * bool(survey.totals)
     return step_page(view, "Check each guess against your own values, and the totals against what you know.", blocks)
@@ -68,7 +76,8 @@ def _effect(view: SetupView, totals: Totals, before: Totals | None) -> Cards:
 
 
 def _table_form(view: SetupView, number: int, table: SurveyedTable) -> Choices:
-    columns = [row for role in ROLES for row in _column_rows(table, role)]
+    is_list = table.use == "asset list" and view.survey.totals
+    columns = [row for role in (ASSET_ROLES if is_list else ROLES) for row in _column_rows(table, role)]
     if table.date_order:
         order = Field("date_order", "How dates are written", "select", table.date_order, _DATE_ORDERS)
         columns.insert(1, ChoiceRow([order.label, order, []]))
@@ -77,7 +86,11 @@ def _table_form(view: SetupView, number: int, table: SurveyedTable) -> Choices:
         if rows := [_code_row(place, code) for place, code in enumerate(table.codes) if code.setting == setting]:
             tables.append(ChoiceTable(title, ["Code", "Means", "Rows", "Such as"], _doubtful_first(rows)))
     tables.sort(key=lambda own: not any(row.doubt for row in own.rows))
-    taken = "" if table.use == "work orders" else f" Taken as: {table.use}. Save it only if it holds work orders."
+    taken = (
+        ""
+        if table.use == "work orders" or is_list
+        else f" Taken as: {table.use}. Save it only if it holds work orders."
+    )
     return Choices(
         table.place,
         f"{figure(table.rows)} rows. Saving also confirms the guesses that you leave as they are.{taken}",
@@ -100,7 +113,7 @@ def _column_rows(table: SurveyedTable, role: str) -> list[ChoiceRow]:
     ]
     chosen, rows = table.columns.get(role, []), []
     for place, header in enumerate([*chosen, ""] if role == "cost" or not chosen else chosen):
-        label = ROLES[role] + f", part {place + 1}" * bool(place)
+        label = (ROLES | ASSET_ROLES)[role] + f", part {place + 1}" * bool(place)
         choice = Field(f"column:{role}", label, "select", header, options)
         rows.append(ChoiceRow([label, choice, table.samples.get(header, [])], table.doubts.get(role, "") * (not place)))
     return rows
