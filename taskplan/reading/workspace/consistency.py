@@ -137,12 +137,12 @@ class Tables:
         if not {"machines", "tasks"} <= set(self.frames):
             return
         models = self._names("tasks", "model")
+        bare_names = set(map(header_key, models))
         is_usual_to_have_rows = 2 * len(models) >= len(self._names("machines", "model")) and bool(models)
         for row in self._rows("machines", ~pl.col("model").is_in(models) & pl.col("model").is_first_distinct()):
             # Beside the star, or where most have none, a model with no rows is usual;
             # but not one that differs from another only in punctuation.
-            twin = next((model for model in models if header_key(model) == header_key(row["model"])), None)
-            if twin or (is_usual_to_have_rows and ANY_MODEL not in models):
+            if header_key(row["model"]) in bare_names or (is_usual_to_have_rows and ANY_MODEL not in models):
                 message = f"model {row['model']!r} has no row of its own in {self.files['tasks']}"
                 fix = suggestion(row["model"], models) + "Fix it, or add its rows."
                 self.warnings.append(
