@@ -62,12 +62,13 @@ def account_findings(savings: pl.DataFrame, tasks: pl.DataFrame) -> Iterator[Fin
     if (contradicted := rows.filter(stated.is_not_null(), ~is_near)).height:
         first = contradicted.row(0, named=True)
         log = f"every {days:,.0f}" if (days := first["present_interval_days"]) else "no such rhythm"
+        log = (first["standing"] is None and first["evidence"]) or f"the log shows {log}"
         yield _about(
             contradicted,
             "check",
             "interval_contradicted",
             f"The log contradicts the stated interval of {examples(_names(contradicted))}. For {first['component']}, "
-            f"tasks says every {first['current_interval_days']:,.0f} days, and the log shows {log}.",
+            f"tasks says every {first['current_interval_days']:,.0f} days, and {log}.",
             "Correct current_interval_days, or export the missing jobs.",
         )
 

@@ -260,7 +260,10 @@ def _with_routines_counted(parts: pl.DataFrame) -> pl.DataFrame:
         .agg(pl.first("logged_jobs"), due=pl.first("logged_years") * (YEAR_DAYS / stated).mean())
     )
     ratios = [due / jobs if is_beyond_chance(jobs, due) else None for *_, jobs, due in counts.fill_null(0).rows()]
-    counts = counts.select(*ESTIMATE, ratio=pl.Series(ratios, dtype=pl.Float64))
+    told = pl.format(
+        "last year's jobs were {}, of {} due", *(pl.col(name).round().cast(int) for name in ("logged_jobs", "due"))
+    )
+    counts = counts.select(*ESTIMATE, told=told, ratio=pl.Series(ratios, dtype=pl.Float64)).drop_nulls("ratio")
     basis = (
         pl.when(pl.col("ratio").is_not_null())
         .then(pl.lit("history"))
@@ -275,8 +278,9 @@ def _with_routines_counted(parts: pl.DataFrame) -> pl.DataFrame:
             .then(stated * pl.col("ratio").round(2).fill_null(1))
             .otherwise("present_interval_days"),
             present_basis=pl.when(IS_ROUTINE).then(basis).otherwise("present_basis"),
+            evidence=pl.coalesce("evidence", "told"),
         )
-        .drop("ratio")
+        .drop("ratio", "told")
     )
 
 

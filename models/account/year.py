@@ -71,6 +71,8 @@ def _prices(inputs: SiteInputs) -> pl.DataFrame:
         rates[names] = None if "cost_per_hour" in assumed_columns(crew["assumed"]) else crew["cost_per_hour"]
     rate = pl.col("crews").fill_null("").replace_strict(rates, default=None, return_dtype=pl.Float64)
     cost = job_cost(pl.col("spare_cost"), pl.col("duration_minutes"), rate)
+    # Spares that are assumed to cost nothing put no guess into the sum, so the labour still counts.
+    has_spares_known = ~is_assumed("spare_cost") | (pl.col("spare_cost") == 0)
     return inputs.parts.unique(["machine", "component"], keep="first").select(
         "machine",
         "task_model",
@@ -78,7 +80,7 @@ def _prices(inputs: SiteInputs) -> pl.DataFrame:
         "orders_per_failure",
         work="component",
         has_limit=pl.col("max_interval_days").is_not_null() | pl.col("is_deadline"),
-        job_cost=pl.when(~is_assumed("spare_cost"), ~is_assumed("duration_minutes")).then(cost),
+        job_cost=pl.when(has_spares_known, ~is_assumed("duration_minutes")).then(cost),
         failure_cost=pl.when(~is_assumed("failure_cost")).then("failure_cost"),
     )
 

@@ -24,6 +24,8 @@ _UPPER_TAIL = 0.975
 """Intervals are of 95%, which leaves room under one false `helps` in twenty for what the model misses."""
 _LEAST_BUSY_MONTHS = 20
 """With fewer months of a machine that had an order, the scatter cannot be measured."""
+_LEAST_TURNS = 2
+"""Whole intervals between a routine's first job in the log and its last."""
 _LEAST_OWN_SHARE = 0.25
 """Of the contrast between early and late, this much must be left once season and other routines are allowed for."""
 _RATIO_THAT_MATTERS = 1.25
@@ -81,21 +83,25 @@ def routine_effects(
     totals = np.append(0, faults["orders"].cast(pl.Float64).cum_sum())
     log = _Log(faults["date"].to_numpy(), totals, periods["since"].to_numpy(), periods["until"].to_numpy())
     all_jobs, rows = np.unique(jobs["date"]), []
+    intervals = {row[:2]: row[2] for row in fleet.tasks["model", "component", "current_interval_days"].rows()}
     for (model, component), own in sorted(jobs.partition_by(ESTIMATE, as_dict=True).items()):
-        judged = _judge(np.unique(own["date"].tail(_MOST_JOBS)), all_jobs, log)
+        judged = _judge(np.unique(own["date"].tail(_MOST_JOBS)), all_jobs, log, intervals[model, component] or 0)
         rows += [
             dict.fromkeys(ROUTINE_EFFECTS.columns) | {"model": model, "component": component} | row for row in judged
         ]
     return conform(ROUTINE_EFFECTS, rows)
 
 
-def _judge(jobs: np.ndarray, all_jobs: np.ndarray, log: _Log) -> list[dict[str, Any]]:
+def _judge(jobs: np.ndarray, all_jobs: np.ndarray, log: _Log, interval_days: float) -> list[dict[str, Any]]:
     """One routine's rows."""
     gaps = np.diff(jobs)[np.diff(jobs // _MACHINE_SPAN) == 0]
     gaps = gaps[gaps > _SAME_VISIT_DAYS] if np.mean(gaps > _SAME_VISIT_DAYS if len(gaps) else 0) > 0.5 else gaps
     usual_days = float(np.median(gaps)) if len(gaps) else YEAR_DAYS
     if usual_days - _SAME_VISIT_DAYS < _FINDINGS_DAYS + _STRETCHES:
         return [{"verdict": "done too often to tell"}]
+    # A short log shows only the short gaps, so the interval in tasks counts too.
+    if np.ptp(jobs % _MACHINE_SPAN) < _LEAST_TURNS * max(usual_days, interval_days):
+        return [{"verdict": "too little to tell"}]
     edges = np.linspace(_FINDINGS_DAYS, usual_days - _SAME_VISIT_DAYS, _STRETCHES + 1).round().astype(int)
     others = all_jobs[np.isin(all_jobs // _MACHINE_SPAN, jobs // _MACHINE_SPAN)]
     others = others[others - _latest(jobs, others + _SAME_VISIT_DAYS) > _SAME_VISIT_DAYS]

@@ -74,6 +74,9 @@ TASKS = table(
         ),
         "season": optional(text("The months in which a routine is done, as `May-Sep` or `Nov-Feb`.")),
         "machines": optional(text("The machines that get this routine, split by |. Empty means all of the model.")),
+        "stated_interval_days": optional(
+            number("The interval that a routine's orders state, shown beside today's in the review. It binds no plan.")
+        ),
         "review_decision": optional(
             text(
                 "`held` keeps today's practice. `accepted` marks the proposal as agreed, and is planned like an empty cell.",

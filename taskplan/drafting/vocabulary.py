@@ -39,7 +39,7 @@ STATUSES = {
     "cancelled": any_of("cancel cancl void reject delet duplicate storn annul anul abgebr geannul rechaz отмен"),
     "open": any_of("""open new! pend progress wait hold plan schedul assign approved request overdue defer backlog incomplet
         not! offen in_arbeit in_bearb ouvert en_cours attente abiert en_curso en_proceso abert andamento apert in_corso
-        program otwart"""),
+        program otwart postpon suspend delay resched verschoben aplaz pospuest adiad rinviat uitgesteld"""),
     "done": any_of("""done comp cmpl clos finish resolv fixed verified erledigt abgeschl geschlossen fertig termin clotur realis
         cerrad finaliz conclu realizad encerrad fechad executad ejecutad chius eseguit gereed afgerond voltooid zakoncz
         zamkni avslut выполн закры *完成"""),

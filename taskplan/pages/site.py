@@ -94,6 +94,7 @@ def _cards(view: View, site: SiteSummary, load: pl.DataFrame, jobs: pl.DataFrame
         Card(
             "Cost of the planned parts" + ", on assumed figures" * bool(assumed_costs(view.run)),
             view.money(site.cost),
+            "to the plan's end and without other work, unlike the year's account; "
             f"{site.describe()}; {percent(site.gap, 2)} {describe_gap([site])}",
         ),
         Card("Saving a year", YearAccount.of(view.run, site.site).amount(), "against carrying on as today"),

@@ -114,7 +114,7 @@ def test_the_first_page_leads_with_urgent_work_then_the_year_then_the_changes(be
     assert week.frame["jobs"].sum() == run.table("schedule").filter(pl.col("date") <= day(7)).height
     assert week.frame.filter(site="south")["overdue"][0] == 1
     # The checks done yesterday are 8 days old at this visit, and would be 15 at the next.
-    assert week.frame["at_limit"].sum() == 19
+    assert week.frame["at_limit"].sum() == 19 and week.frame["date"].is_sorted()
     idle = fleet_page(View(run, [], path="/"), today=AS_OF - timedelta(30)).blocks[0]
     assert "next visit" in idle.title and set(idle.frame["date"]) == {day(7)}
 

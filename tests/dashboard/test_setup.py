@@ -370,3 +370,11 @@ def test_words_that_were_not_offered_become_a_task(planner, action, renews):
     form = {"words": "stuck", f"name:{place}": "latch", f"action:{place}": action}
     planner.post("work", form | {"version": planner.survey.sources_version})
     assert planner.planned["latch"] == 12 and tasks_of(planner.workspace)["latch"].get("renews", "") == renews
+
+
+def test_elapsed_time_is_doubted_beside_its_column_until_that_is_saved(planner):
+    log = re.sub(r"(?m)^([\d-]{10})(.*)", r"\1 10:30\2,\1 08:00,2.5", LOG)
+    planner.upload("log.csv", log.replace("Cost\n", "Cost,Started,Duration\n"))
+    assert "is just the time from 'Started' to 'Finished'" in planner.survey.tables[0].doubts["labour_hours"]
+    planner.post("columns", {"column:labour_hours": "Duration"})
+    assert "labour_hours" not in planner.survey.tables[0].doubts

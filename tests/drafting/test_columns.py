@@ -226,3 +226,23 @@ def test_labour_is_the_time_that_counts_every_technician(tmp_path, header, extra
     expected = header if is_labour else "Duration (Minutes)"
     assert entry["columns"]["labour_minutes"] == expected
     assert done["labour_minutes"].sum() == sum(row[expected] for row in rows)
+
+
+@pytest.mark.parametrize("waiting_hours", [0, 3])
+def test_labour_that_is_only_end_less_start_is_doubted(tmp_path, waiting_hours):
+    rows = [
+        {"Start": f"{row['Date']} 08:15", "End": f"{row.pop('Date')} {9 + n % 7 + waiting_hours}:45"}
+        | row
+        | {"Duration": 1.5 + n % 7}
+        for n, row in enumerate(orders())
+    ]
+    _, entry, _ = draft(tmp_path, rows)
+    assert entry["columns"]["labour_hours"] == "Duration"
+    assert ("from 'Start' to 'End'" in entry.get("doubts", {}).get("labour_hours_column", "")) == (not waiting_hours)
+
+
+def test_a_postponed_order_is_open_though_it_has_a_date(tmp_path):
+    rows = [row | {"Status": "Closed" if n % 10 else "Postponed"} for n, row in enumerate(orders())]
+    rows = [row | {"Completed": row["Date"] if n % 30 else ""} for n, row in enumerate(rows)]
+    _, entry, _ = draft(tmp_path, rows)
+    assert entry["statuses"] == {"Postponed": "open"} and "statuses" not in entry.get("doubts", {})

@@ -7,8 +7,10 @@ import pytest
 
 from taskplan.drafting.vocabulary import stated_days
 from taskplan.models.history.parts import ESTIMATE, list_components
+from taskplan.pages.review.rows import review_rows
 from tests.drafting.test_draft import read
 from tests.drafting.test_parts import HEADER, START, at_random, drafted
+from tests.support.runs import run_in_process
 
 
 def done(machine, text, days):
@@ -161,3 +163,26 @@ def test_a_stop_longer_than_a_shift_is_no_guide_to_the_work(tmp_path, hours, min
     rows = [[*row, hours] for n in range(4) for row in done(f"M{n}", "monthly check", range(n, 400, 30))]
     drafted(tmp_path, rows, [*HEADER, "Downtime (h)"])
     assert read(tmp_path / "plant")[0].tasks["duration_minutes"].to_list() == [minutes]
+
+
+def test_a_machine_that_joins_late_does_not_stretch_an_uneven_weekly_round(tmp_path):
+    days = [day for start in range(0, 700, 21) for day in (start, start + 4, start + 11)]
+    drafted(tmp_path, done("M0", "weekly check", days) + done("M1", "weekly check", days[-8:]))
+    assert intervals(tmp_path) == {("M0", "weekly check"): 7, ("M1", "weekly check"): 7}
+
+
+def test_the_review_names_a_rows_machines_and_the_interval_that_its_orders_state(tmp_path):
+    every = {"M0": 7, "M1": 7, "M2": 7, "M3": 14, "M4": 14}
+    drafted(tmp_path, [row for name, days in every.items() for row in done(name, "weekly check", range(0, 400, days))])
+    rows = review_rows(run_in_process(tmp_path / "plant", START + timedelta(400))).sort("present_interval_days")
+    kept, stretched = rows.to_dicts()
+    assert stretched["model"].endswith("(M3 and 1 more)") and stretched["present_interval_days"] == 14
+    assert "orders say every 7 days" in stretched["evidence"] and "orders say" not in kept["evidence"]
+
+
+@pytest.mark.parametrize(("hours", "minutes", "is_assumed"), [(16, 960, False), (126, 480, True)])
+def test_a_routine_of_many_shifts_is_only_assumed(tmp_path, hours, minutes, is_assumed):
+    rows = [[*row, hours] for row in done("M0", "monthly check", range(0, 400, 30))]
+    drafted(tmp_path, rows, [*HEADER, "Labour hours"])
+    task = read(tmp_path / "plant")[0].tasks.row(0, named=True)
+    assert (task["duration_minutes"], "duration_minutes" in (task["assumed"] or "")) == (minutes, is_assumed)

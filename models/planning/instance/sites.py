@@ -28,7 +28,7 @@ from taskplan.schemas.tables.outputs import SAVINGS
 from taskplan.schemas.tables.site import SiteInputs, SitePlan
 
 _PLANNED_FIGURES = ("nominal_days", "t_failure_days", "failure_probability")
-_AGREED = ("review_decision", "accepted_interval_days")
+_AGREED = ("review_decision", "accepted_interval_days", "stated_interval_days")
 """Left out of a site's inputs, so that accepting a proposal solves nothing again."""
 
 

@@ -303,7 +303,7 @@ def _decision(instance: Instance, tasks: list[Task], parts: list[Part], sums: Ro
     verdict, evidence = first.confirmation, first.evidence
     # A change that a hard limit or a lack of time forces is not the model's, so the lives have nothing to confirm.
     is_forced = today > task.limit_days or (best < today) != (jobs[1] > jobs[0]) or _fits_no_visit(instance, task)
-    if decision != "keep" and evidence and first.standing not in HELD and not is_forced:
+    if decision != "keep" and evidence and first.standing not in (None, *HELD) and not is_forced:
         costs = instance.long_run_job_cost(task), task.failure_cost
         change = Change(today, middle.estimate.present_basis, best, median_low(part.pace for part in parts), *costs)
         verdict, words = confirmation(lives, change, middle.step_days and own_policy(instance, task).interval_days)

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from itertools import pairwise, product
+from itertools import pairwise, permutations, product
 
 import numpy as np
 
@@ -196,3 +196,28 @@ def whole_labour(elapsed: Profile, free: list[Profile]) -> Profile:
             if (people > 1).any() and min(fits.mean(), fits[people > 1].mean()) >= _NEARLY_ALL:
                 return whole
     return elapsed
+
+
+def elapsed_between(times: Profile, sheet: Sheet) -> tuple[Profile, Profile] | None:
+    """The start and the end whose difference, in hours or minutes, is all that this column holds."""
+    amounts, moments = np.array(times.numbers), {own: _moments(own) for own in sheet.profiles if own.is_date}
+    for start, end in permutations(moments, 2):
+        minutes = moments[end] - moments[start]
+        if (is_known := (amounts > 0) & ~np.isnan(minutes)).sum() >= _LEAST_GAPS:
+            is_same = [np.isclose(amounts * unit, minutes, rtol=0.02, atol=3)[is_known].mean() for unit in (1, 60)]
+            if max(is_same) >= _NEARLY_ALL:
+                return start, end
+    return None
+
+
+def _moments(dates: Profile) -> np.ndarray:
+    """Each row's date and time of day, in minutes."""
+
+    def minute_of_day(cell: str) -> int:
+        if not (clock := re.search(r"(?i)(\d\d?):(\d\d)[:.\d]* ?([ap]m)?", cell)):
+            return 0
+        hour = int(clock[1]) % 12 + 12 * (clock[3].lower() == "pm") if clock[3] else int(clock[1])
+        return 60 * hour + int(clock[2])
+
+    rows = zip(dates.days, dates.values, strict=True)
+    return np.array([day.toordinal() * 24 * 60 + minute_of_day(cell) if day else np.nan for day, cell in rows])

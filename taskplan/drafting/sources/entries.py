@@ -4,7 +4,7 @@ import re
 from datetime import date
 from itertools import pairwise
 
-from taskplan.drafting.columns.behaviour import batch_closing
+from taskplan.drafting.columns.behaviour import batch_closing, elapsed_between
 from taskplan.drafting.columns.profiles import Profile
 from taskplan.drafting.dialogue import Dialogue
 from taskplan.drafting.sources.exports import Export
@@ -27,7 +27,11 @@ def settle_columns(export: Export, dialogue: Dialogue) -> None:
             if name in ("date", "machine", "reading", "meter", "year", "month", "day")
         }
     elif labour := export.columns.get("labour"):
-        columns["labour_minutes" if is_in_minutes(labour) else "labour_hours"] = labour
+        role = "labour_minutes" if is_in_minutes(labour) else "labour_hours"
+        columns[role] = labour
+        if span := elapsed_between(labour, export):
+            text = f"{labour.header!r} is just the time from {_named([*span], ' to ')}, with any waiting"
+            export.doubt(f"{role}_column", f"{text}. If that is not the labour, leave it unread.", dialogue)
     parts = {name: export.costs if name == "cost" else [own] for name, own in columns.items()}
     dialogue.findings.append(
         f"{export.place}: " + ", ".join(f"{name} from {_named(own, ' + ')}" for name, own in parts.items()) + "."

@@ -54,6 +54,10 @@ def _columns(export: Export) -> dict[str, list[str]]:
 
 def _doubts(export: Export) -> dict[str, str]:
     doubts = {
+        topic.removesuffix("_column"): text
+        for topic, text in export.entry.get("doubts", {}).items()
+        if topic.startswith("labour")
+    } | {
         role: f"It may be {' or '.join(repr(own.header) for own in rivals)}."
         for role, rivals in export.passed_over.items()
         if rivals and not export.is_dismissed(f"{role}_column")

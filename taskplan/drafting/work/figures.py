@@ -14,6 +14,8 @@ ASSUMED_COST_PER_HOUR = 60
 _ASSUMED_PART_MINUTES = 120
 ASSUMED_SERVICE_MINUTES = 60
 SHIFT_MINUTES = 480
+_MOST_ROUTINE_SHIFTS = 3
+"""A longer time on a routine's orders is likelier how long they stood open."""
 _ASSUMED_SPARE_COST = 200
 _ASSUMED_FAILURE_TO_JOB = 5
 _MOST_ASSUMED_HALF_HOURS = 32
@@ -73,7 +75,9 @@ def ask_prices(work: pl.DataFrame, parts: Collection[str], dialogue: Dialogue) -
 
 def service_figures(jobs: pl.DataFrame, prices: Prices) -> dict[str, Any]:
     minutes, cost = _median(jobs["labour_minutes"]), _mean(jobs["cost"])
-    assumed = ["duration_minutes"] * (minutes is None) + ["spare_cost"] * (cost is None)
+    is_too_long = (minutes or 0) > _MOST_ROUTINE_SHIFTS * SHIFT_MINUTES
+    assumed = ["duration_minutes"] * (minutes is None or is_too_long) + ["spare_cost"] * (cost is None)
+    minutes = SHIFT_MINUTES if is_too_long else minutes
     stopped_minutes = 60 * (_median(jobs["downtime_hours"]) or 0)
     # A stop of more than a shift is mostly waiting, and says nothing of the work.
     minutes = minutes or (stopped_minutes if 0 < stopped_minutes <= SHIFT_MINUTES else ASSUMED_SERVICE_MINUTES)

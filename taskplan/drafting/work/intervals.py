@@ -23,6 +23,8 @@ _USUAL_DAYS = (7, 14, 28, 30, 61, 91, 182, 365, 730)
 _SAME_WITHIN_SHARE = 0.15
 """A count of jobs that is off by less than this does not contradict an interval."""
 _ROUNDED_WITHIN_SHARE = 0.05
+_LATE_START_TURNS = 8
+"""Jobs that come at random leave so long a wait once in 250 times."""
 _GRACE_TURNS, _GRACE_DAYS = 1.5, 90
 """A routine may be this late, both together, before it is taken as given up."""
 
@@ -105,8 +107,7 @@ def interval_kept(group: Sequence[Series], rhythms: Sequence[Rhythm], log: Perio
     typical_days = median(rhythm.days for rhythm in rhythms)
     window_start = max(log.last_day - max(YEAR_DAYS, 3 * typical_days), log.first_day - typical_days / 2)
     if 2 * sum(rhythm.is_even for rhythm in rhythms) <= len(rhythms):
-        # Not from each machine's first job: one that has had a single job lately has not had them at that rate.
-        watched_days = len(group) * (log.last_day - window_start)
+        watched_days = sum(log.last_day - _watched_from(series, window_start, typical_days) for series in group)
         jobs = sum(day > window_start for series in group for day in series.days)
         return max(round(watched_days / max(jobs, 1)), 1)
     steps = (step for series in group for step in pairwise(series.days) if step[1] > window_start)
@@ -117,6 +118,12 @@ def interval_kept(group: Sequence[Series], rhythms: Sequence[Rhythm], log: Perio
         return round(mean_days)
     usual_days = min(_USUAL_DAYS, key=lambda days: abs(days - typical_days))
     return usual_days if abs(typical_days / usual_days - 1) <= _ROUNDED_WITHIN_SHARE else round(typical_days)
+
+
+def _watched_from(series: Series, window_start: float, typical_days: float) -> float:
+    """A machine that plainly took the job up later counts from then. A job or two lately do not show that."""
+    is_late = series.days[0] - window_start > _LATE_START_TURNS * typical_days
+    return series.days[0] - typical_days / 2 if is_late and len(series.days) > _LEAST_EVEN_GAPS else window_start
 
 
 def stands_in_for(larger: dict[str, Series], smaller: dict[str, Series]) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import permutations
+from statistics import mode
 
 import polars as pl
 
@@ -45,6 +46,8 @@ class Routine:
     others: frozenset[str]
     """The model's machines that have had it, and are not among `machines`."""
     includes: tuple[str, ...] = ()
+    stated_days: int | None = None
+    """The interval that most of its machines' texts state."""
 
 
 def log_period(work: pl.DataFrame) -> Period:
@@ -153,7 +156,8 @@ def _grouped(
             days = interval_kept([series[own] for own in group], [rhythms[own] for own in group], since_begun)
             if days >= VISIT_EVERY_DAYS:
                 is_even, others = any(rhythms[own].is_even for own in group), frozenset(machines).difference(group)
-                yield Routine(name, model, tuple(sorted(group)), days, is_measured=True, is_even=is_even, others=others)
+                stated = mode(series[own].stated_days for own in group)
+                yield Routine(name, model, tuple(sorted(group)), days, True, is_even, others, stated_days=stated)
 
 
 def _is_overdue(series: Series, newest_start: int, log: Period) -> bool:

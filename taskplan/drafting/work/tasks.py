@@ -94,6 +94,7 @@ def _routine_rows(routines: list[Routine], jobs: pl.DataFrame, machines: list[Ro
                 "records": own.height,
                 "renews": "no",
                 "current_interval_days": routine.interval_days,
+                "stated_interval_days": None if routine.stated_days == routine.interval_days else routine.stated_days,
                 "includes": "|".join(routine.includes) or None,
                 "machines": "|".join(_machines_to_name(routine, working[routine.model])) or None,
                 **figures,

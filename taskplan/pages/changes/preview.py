@@ -46,9 +46,9 @@ def preview_page(currency: str, preview: Preview, asked: Mapping[str, str]) -> P
     extra = None if costs[0] is None or costs[1] is None or _ends_sooner(preview) else costs[1] - costs[0]
     cards = [
         Card(
-            "Expected cost",
+            "Change in expected cost",
             NOTHING if extra is None else view.money(extra, signed=True),
-            f"on {view.money(costs[0])} at {after.summary.site}",
+            f"the plan for {after.summary.site} now costs {view.money(costs[0])}",
         ),
         Card("Other jobs that change", f"{others.height:,}", f"of {before.summary.jobs:,}"),
         Card("No longer fit", f"{late.height:,}", "newly past a hard limit"),

@@ -34,7 +34,7 @@ def _unconfirmed(view: View, today: date) -> list[Table]:
 
 
 def _next_visits(view: View, today: date) -> Table:
-    """Those of the next seven days, or else of the first day with work. Visits with urgent jobs come first."""
+    """Those of the next seven days, or else of the first day with work. Within a day, urgent visits come first."""
     jobs = view.run.table("schedule").filter(pl.col("date") >= today)
     this_week = jobs.filter(pl.col("date") <= today + timedelta(7))
     is_idle = this_week.is_empty() and not jobs.is_empty()
@@ -51,7 +51,7 @@ def _next_visits(view: View, today: date) -> Table:
     title = "No work this week. The next visit" if is_idle else "This week"
     layout = TableLayout("visits", title, columns, empty="No job is planned.", size=8)
     visits = visits.join(view.run.sites.select("site", "file_name"), on="site")
-    return layout.fill(view, visits.sort(pl.sum_horizontal("overdue", "at_limit") == 0, "date", "site"))
+    return layout.fill(view, visits.sort("date", pl.sum_horizontal("overdue", "at_limit") == 0, "site"))
 
 
 def _visits(jobs: pl.DataFrame) -> pl.DataFrame:

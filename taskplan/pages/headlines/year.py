@@ -10,7 +10,7 @@ from taskplan.models.history.work import OTHER_WORK
 from taskplan.pages.kit.blocks import Block
 from taskplan.pages.kit.tables import Cell, Column, Table, TableLayout
 from taskplan.pages.kit.view import View
-from taskplan.schemas.wording import NOTHING, figure, money, percent
+from taskplan.schemas.wording import NOTHING, counted, figure, money, percent
 from taskplan.store.published.runs import PublishedRun
 
 HEADERS = ("Last year", "Next, as today", "Next, as planned")
@@ -18,6 +18,8 @@ _SIDES = ("recorded", "present", "planned")
 _NEARLY_ALL = 0.9
 _LEAST_SHARE, _LEAST_SPAN = 0.005, 0.02
 """Below this share, known to within this span, a difference is not worth telling."""
+_LARGE_CHANGE, _LEAST_ORDERS = 0.15, 20
+"""Next year is explained if it differs from last year by this share, and a count also by this many."""
 _DECISIONS = {
     "start": "new jobs",
     "shorten": "shorter intervals",
@@ -34,14 +36,16 @@ class YearAccount:
     shares: tuple[float, float, float] | None
     """The share saved, and its range."""
     currency: str
+    has_empty_plan: bool
 
     @classmethod
     def of(cls, run: PublishedRun, site: str | None = None) -> Self:
-        year, savings, draws = (
+        year, savings, draws, jobs = (
             run.table(name) if site is None else run.table(name).filter(site=site)
-            for name in ("year", "savings", "saving_draws")
+            for name in ("year", "savings", "saving_draws", "schedule")
         )
-        return cls(year, savings, saved_shares(draws, run.settings.confidence), run.summary.currency)
+        shares = saved_shares(draws, run.settings.confidence)
+        return cls(year, savings, shares, run.summary.currency, jobs.is_empty() and not savings.is_empty())
 
     def lines(self) -> list[list[str]]:
         """A label and three figures each. A cost that nothing gives is left out, and never shown as 0."""
@@ -87,20 +91,58 @@ class YearAccount:
         )
 
     def coverage(self) -> str:
-        """How much of last year is other work, and how much of next year has a cost."""
+        """What next year's figures hold, and why they differ from last year's."""
         recorded, planned = (float(self.rows[f"{side}_orders"].sum()) for side in ("recorded", "planned"))
         other = float(self.rows.filter(work=OTHER_WORK)["recorded_orders"].sum())
-        costed = float(_as_told_apart(self.rows)[0].drop_nulls("planned_cost")["planned_orders"].sum())
-        sentences = [] if recorded else ["The log has no order in the last 365 days."]
+        # A job's share of a stop is not the cost of the job.
+        is_priced_failure = (pl.col("kind") == "corrective") & (pl.col("planned_lost_output") > 0)
+        costed = float(
+            self.rows.filter(pl.col("planned_cost").is_not_null() | is_priced_failure)["planned_orders"].sum()
+        )
+        sentences = [_largest_change(self.rows) if recorded else "The log has no order in the last 365 days."]
         if 0 < costed < _NEARLY_ALL * planned:
             sentences.append(
-                f"Costs cover only {figure(costed)} of next year's {figure(planned)} orders: the rest have none."
+                f"Costs cover only {figure(costed)} of next year's {figure(planned)} orders: "
+                "the rest have no price, or only an assumed one."
             )
+        if self.has_empty_plan and (odd := round(self.rows.filter(kind="preventive")["planned_orders"].sum())):
+            sentences.append(f"No job is scheduled: the preventive orders ({odd:,}) are other work or odd jobs.")
         if other:
             sentences.append(
                 f"Other work, which no task covers, was {percent(other / recorded, 0)} of last year's orders."
             )
-        return " ".join(sentences)
+        return " ".join(filter(None, sentences))
+
+
+def _largest_change(year: pl.DataFrame) -> str:
+    """The first of cost and the counts that is far from last year's, with the work that moves it most."""
+    works = year.group_by("kind", "work").agg(
+        pl.selectors.numeric().sum(), unseen=pl.col("present_orders").filter(pl.col("recorded_orders") == 0).sum()
+    )
+    for name, rows, measure, least in (
+        ("cost is", works, "cost", 0),
+        ("preventive orders are", works.filter(kind="preventive"), "orders", _LEAST_ORDERS),
+        ("corrective orders are", works.filter(kind="corrective"), "orders", _LEAST_ORDERS),
+    ):
+        changes, before = (
+            rows[f"present_{measure}"] - rows[f"recorded_{measure}"],
+            float(rows[f"recorded_{measure}"].sum()),
+        )
+        if before <= 0 or abs(change := float(changes.sum())) < max(_LARGE_CHANGE * before, least):
+            continue
+        row = rows.sort(changes * change, "work", "kind").row(-1, named=True)
+        last, coming = (
+            f"{figure(row[f'{side}_cost'])} for " * (measure == "cost") + counted(round(row[f"{side}_orders"]), "order")
+            for side in _SIDES[:2]
+        )
+        is_new = row["kind"] == "preventive" and measure == "orders" and 2 * row["unseen"] > change > 0
+        return (
+            f"As today, {name} {percent(abs(change) / before, 0)} {'above' if change > 0 else 'below'} last year's, "
+            f"most of all by {row['work']} ({row['kind']}): {coming}, against {last}"
+            + f", as {figure(row['unseen'])} fall on machines that had none" * is_new
+            + "."
+        )
+    return ""
 
 
 def _as_told_apart(year: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, str]]:
@@ -109,12 +151,12 @@ def _as_told_apart(year: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, str]]:
     if failures["recorded_cost"].sum() or not failures["present_lost_output"].sum():
         return year, {"cost": "Cost", "lost_output": "Lost output"}
     whole = {
-        f"{side}_cost": (pl.col(f"{side}_cost").fill_null(0) + pl.col(f"{side}_lost_output")).fill_null(
-            pl.col(f"{side}_cost")
+        f"{side}_cost": pl.coalesce(
+            pl.col(f"{side}_cost").fill_null(0) + pl.col(f"{side}_lost_output").replace(0, None), f"{side}_cost"
         )
         for side in _SIDES[1:]
     }
-    return year.with_columns(**whole), {"cost": "Cost, all in"}
+    return year.with_columns(**whole), {"cost": "Cost, with lost output"}
 
 
 def year_blocks(view: View, site: str | None = None) -> list[Block]:
@@ -138,7 +180,7 @@ def year_by_work(view: View) -> list[Block]:
     for measure, style in (("orders", "whole"), ("cost", "money")):
         labels = (f"{measure.capitalize()} last year", "As today", "As planned")
         columns += [Column(f"{side}_{measure}", label, style) for side, label in zip(_SIDES, labels, strict=True)]
-    terms = "in the work orders' terms, without" if "lost_output" in told_apart else "all in, with"
+    terms = "in the work orders' terms, without" if "lost_output" in told_apart else "with"
     note = f"Costs are {terms} lost output. year.csv has every machine."
     sums = sums.sort("present_cost", "present_orders", "work", "kind", descending=True, nulls_last=True)
     return [TableLayout("year", "The year by work", columns, note=note, size=10).fill(view, sums)]

@@ -18,6 +18,8 @@ _FORM = "decisions"
 _ROWS = 25
 _FEWEST_JOBS_A_YEAR = 0.5
 """With fewer preventive jobs than this, a part with no interval is as good as run to failure."""
+_SELDOM_DAYS = 730
+"""One year's count of a routine's jobs cannot show a longer interval. The remark has the count."""
 _NO_CHANGE = "The plan keeps today's practice for every part and routine."
 
 
@@ -121,6 +123,12 @@ def _interval(row: Row, side: str) -> str:
     if days is None:
         has_jobs = side == "present" and (row["present_jobs_per_year"] or 0) >= _FEWEST_JOBS_A_YEAR
         return "no set interval" if has_jobs or row["renews"] == "no" else "run to failure"
+    if (
+        row["renews"] == "no"
+        and row["present_basis"] == "history"
+        and days == row["present_interval_days"] > _SELDOM_DAYS
+    ):
+        return "seldom done"
     if side == "present" and row["present_basis"] == "uneven":
         return f"uneven, about {counted(round(days), 'day')}"
     return counted(round(days), "day") + (f", or {figure(usage)} {row['meter']}" if usage and row["meter"] else "")

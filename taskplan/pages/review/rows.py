@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from taskplan.schemas.wording import figure
+from taskplan.schemas.wording import counted, examples, figure
 from taskplan.store.published.runs import PublishedRun
 
 KEY = ["model", "component"]
@@ -31,7 +31,9 @@ def review_rows(run: PublishedRun, site: str | None = None) -> pl.DataFrame:
     """The most at stake first. A row's `group` is `change`, `held`, `question` or `quiet`; its `number` is its place."""
     savings = run.table("savings")
     rows = _over_sites(_as_if_not_held(savings if site is None else savings.filter(site=site)))
-    tasks = run.table("tasks").select(*KEY, "meter", "machines", "review_decision", "accepted_interval_days", "renews")
+    tasks = run.table("tasks").select(
+        *KEY, "meter", "machines", "review_decision", "accepted_interval_days", "stated_interval_days", "renews"
+    )
     verdicts = run.table("routine_effects").select(*KEY, "verdict").unique(KEY)
     stops = run.table("estimates").select(*KEY, "stop_share")
     rows = rows.join(tasks, KEY, "left").join(verdicts, KEY, "left").join(stops, KEY, "left")
@@ -129,11 +131,16 @@ def _evidence(row: Row) -> str:
     """Why, and what would settle it."""
     words = (row["evidence"] or "").rstrip(".")
     sentences = [f"{words[0].upper()}{words[1:]}."] if words else []
+    stated, kept = row["stated_interval_days"], row["present_interval_days"]
+    if stated and kept and max(stated, kept) > _SAME_INTERVAL * min(stated, kept):
+        sentences.append(f"Its orders say every {counted(round(stated), 'day')}, which the log does not keep.")
+    if row["machines"]:
+        sentences.append(f"For {examples(row['machines'].split('|'))}.")
     if row["verdict"]:
         sentences += [f"The log's verdict: {row['verdict']}.", _TELLING_VERDICTS.get(row["verdict"], "")]
     elif not words and row["renews"] != "no":
         sentences.append("No life is known, so only its limit is kept.")
-    if row["is_change"] and not words:
+    if row["is_change"] and not row["standing"]:
         sentences.append("Its hard limit needs more jobs than the log shows.")
     elif row["is_change"] and row["interval_change"] != row["decision"]:
         jobs = "more" if row["decision"] in ("start", "shorten") else "fewer"

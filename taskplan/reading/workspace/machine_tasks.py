@@ -79,7 +79,7 @@ def _figures(component: str, row: Row) -> tuple[Any, ...]:
 
 
 def settle_own_routines(tables: Tables) -> None:
-    """Check and respell each row's `machines`. A model's second row for a routine is called after its first machine."""
+    """Check and respell each row's `machines`. A model's second row for a routine is called after its machines."""
     if not {"tasks", "machines"} <= set(tables.frames) or not tables.frames["tasks"]["machines"].count():
         return
     tasks, known = tables.frames["tasks"], machine_spellings(tables.frames["machines"].drop_nulls("machine"))
@@ -104,7 +104,9 @@ def settle_own_routines(tables: Tables) -> None:
                 report(row, f"{name!r}, {row['component']!r} is already in row {first}", "Keep one of the two.")
     machines = pl.col("machines")
     is_second = machines.is_not_null().rank("ordinal").over("model", "component") > 1
-    own_name = pl.format("{} ({})", "model", machines.str.split("|").list.first())
+    listed = machines.str.split("|").list
+    more = pl.when(listed.len() > 1).then(pl.format(" and {} more", listed.len() - 1)).fill_null("")
+    own_name = pl.format("{} ({}{})", "model", listed.first(), more)
     tables.frames["tasks"] = tasks.with_columns(machines.replace(respelt)).with_columns(
         model=pl.coalesce(pl.when(is_second).then(own_name), "model")
     )

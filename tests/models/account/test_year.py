@@ -82,7 +82,7 @@ def test_a_log_without_costs_cannot_tell_a_repair_from_its_lost_output(tmp_path)
     run = run_in_process(plant(tmp_path, [(-10 * n, f"M{n % 3},corrective,belt,,done") for n in range(1, 60)]), AS_OF)
     (label, _, as_today, _), year = YearAccount.of(run).lines()[-1], run.table("year")
     whole = year["present_cost"].sum() + year["present_lost_output"].sum()
-    assert (label, as_today) == ("Cost, all in", f"{whole:,.0f}") and year["present_lost_output"].sum() > 0
+    assert (label, as_today) == ("Cost, with lost output", f"{whole:,.0f}") and year["present_lost_output"].sum() > 0
 
 
 def test_a_machine_that_has_all_but_stopped_is_told_from_one_in_its_quiet_season(tmp_path):
@@ -128,3 +128,58 @@ def test_a_cost_that_covers_few_of_the_orders_says_so(tmp_path):
         "model,component,duration_minutes,spare_cost,renews,current_interval_days\nA,test,60,5,no,400\n",
     )
     assert "Costs cover only 3 of next year's 7" in YearAccount.of(run_in_process(workspace, AS_OF)).coverage()
+
+
+def test_entered_labour_counts_and_only_priced_orders_are_said_to_be_covered(tmp_path):
+    rows = [(-10 * n, f"M{n % 3},corrective,belt,,done") for n in range(1, 60)]
+    workspace = plant(
+        tmp_path, rows, crews_csv="crew,cost_per_hour\nplant,80\n", calendar_csv=calendar(["north"], 52, 480)
+    )
+    write(
+        workspace,
+        "tasks.csv",
+        "model,component,duration_minutes,spare_cost,failure_cost,renews,current_interval_days,assumed\n"
+        "A,belt,60,100,2000,,,\nA,seal,45,0,,no,28,spare_cost\nA,wash,60,0,,no,28,spare_cost|duration_minutes\n",
+    )
+    account = YearAccount.of(run_in_process(workspace, AS_OF))
+    seal, wash, belt = (account.rows.filter(work=work) for work in ("seal", "wash", "belt"))
+    assert seal["planned_cost"].sum() == pytest.approx(60 * seal["planned_orders"].sum()) and seal.height == 3
+    assert wash["planned_orders"].sum() > 30 and not wash["planned_cost"].count()
+    priced = seal["planned_orders"].sum() + belt["planned_orders"].sum()
+    assert f"Costs cover only {priced:.0f} of" in account.coverage()
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        (
+            [("other work", "corrective", 20, 1000, 20, 1400), ("pump", "corrective", 5, 1000, 6, 1100)],
+            "cost is 25% above last year's, most of all by other work (corrective): 1,400 for 20 orders, against 1,000 for 20",
+        ),
+        (
+            [("test", "preventive", 100, 0, 100, 0), ("test", "preventive", 0, 0, 30, 0)],
+            "30% above last year's, most of all by test (preventive): 130 orders, against 100 orders, as 30 fall on machines",
+        ),
+        ([("test", "preventive", 15, 100, 18, 110)], "No job is scheduled: the preventive orders (18) are other work"),
+    ],
+)
+def test_a_year_unlike_the_last_names_its_largest_cause(rows, words):
+    names = ["work", "kind", "recorded_orders", "recorded_cost", "present_orders", "present_cost"]
+    year = pl.DataFrame(rows, names, orient="row").with_columns(
+        planned_orders="present_orders", planned_cost="present_cost", planned_lost_output=0
+    )
+    note = YearAccount(year, pl.DataFrame(), None, "", has_empty_plan=len(rows) == 1).coverage()
+    assert words in note and ("As today" in note) == (len(rows) > 1)
+
+
+def test_a_routine_that_is_seldom_done_is_told_in_counts(tmp_path):
+    workspace = plant(
+        tmp_path, [(-days, f"M{n},corrective,belt,,done") for n in range(3) for days in range(1, 700, 50)]
+    )
+    write(workspace, "history/more.csv", f"{HEADER}{day(-100)},M0,preventive,seal,,done\n")
+    tasks = (
+        "model,component,duration_minutes,spare_cost,failure_cost,renews,current_interval_days\nA,seal,45,0,,no,73\n"
+    )
+    write(workspace, "tasks.csv", tasks + "A,belt,60,100,2000,,\n")
+    finding = next(own for own in run_in_process(workspace, AS_OF).findings if own.code == "interval_contradicted")
+    assert "every 73 days, and last year's jobs were 1, of 15 due" in finding.text

@@ -82,3 +82,7 @@ def test_the_season_does_not_pass_for_help():
 def test_thin_and_weekly_routines_get_no_figures():
     assert judge(0, every=7)["verdict"] == "done too often to tell"
     assert judge(0, machines=1, every=1400, late=0)["verdict"] == "too little to tell"
+
+
+def test_a_log_of_under_two_intervals_gives_no_verdict():
+    assert judge(0, machines=200, every=800)["verdict"] == "too little to tell"
