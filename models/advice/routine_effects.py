@@ -97,11 +97,11 @@ def _judge(jobs: np.ndarray, all_jobs: np.ndarray, log: _Log, interval_days: flo
     gaps = np.diff(jobs)[np.diff(jobs // _MACHINE_SPAN) == 0]
     gaps = gaps[gaps > _SAME_VISIT_DAYS] if np.mean(gaps > _SAME_VISIT_DAYS if len(gaps) else 0) > 0.5 else gaps
     usual_days = float(np.median(gaps)) if len(gaps) else YEAR_DAYS
-    if usual_days - _SAME_VISIT_DAYS < _FINDINGS_DAYS + _STRETCHES:
-        return [{"verdict": "done too often to tell"}]
     # A short log shows only the short gaps, so the interval in tasks counts too.
     if np.ptp(jobs % _MACHINE_SPAN) < _LEAST_TURNS * max(usual_days, interval_days):
         return [{"verdict": "too little to tell"}]
+    if usual_days - _SAME_VISIT_DAYS < _FINDINGS_DAYS + _STRETCHES:
+        return [{"verdict": "done too often to tell"}]
     edges = np.linspace(_FINDINGS_DAYS, usual_days - _SAME_VISIT_DAYS, _STRETCHES + 1).round().astype(int)
     others = all_jobs[np.isin(all_jobs // _MACHINE_SPAN, jobs // _MACHINE_SPAN)]
     others = others[others - _latest(jobs, others + _SAME_VISIT_DAYS) > _SAME_VISIT_DAYS]

@@ -32,12 +32,24 @@ def review_rows(run: PublishedRun, site: str | None = None) -> pl.DataFrame:
     savings = run.table("savings")
     rows = _over_sites(_as_if_not_held(savings if site is None else savings.filter(site=site)))
     tasks = run.table("tasks").select(
-        *KEY, "meter", "machines", "review_decision", "accepted_interval_days", "stated_interval_days", "renews"
+        *KEY,
+        "meter",
+        "machines",
+        "review_decision",
+        "accepted_interval_days",
+        "stated_interval_days",
+        "current_interval_days",
+        "renews",
     )
     verdicts = run.table("routine_effects").select(*KEY, "verdict").unique(KEY)
     stops = run.table("estimates").select(*KEY, "stop_share")
     rows = rows.join(tasks, KEY, "left").join(verdicts, KEY, "left").join(stops, KEY, "left")
-    rows = rows.with_columns(interval_change=_interval_change())
+    # A routine that fell behind is still planned at its interval in tasks. Its evidence counts what was done.
+    is_behind = (pl.col("renews") == "no") & (pl.col("present_interval_days") > pl.col("current_interval_days"))
+    rows = rows.with_columns(
+        pl.when(is_behind, ~pl.col("is_change")).then("current_interval_days").otherwise(name).alias(name)
+        for name in ("present_interval_days", "proposed_interval_days")
+    ).with_columns(interval_change=_interval_change())
     is_question = (
         pl.col("ask_for").is_not_null()
         | (pl.col("standing") == "not tied")

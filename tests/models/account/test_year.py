@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 from taskplan.pages.headlines.year import YearAccount
+from taskplan.pages.review.rows import review_rows
 from tests.support.runs import run_in_process
 from tests.support.workspaces import AS_OF, calendar, day, write, write_workspace
 
@@ -181,5 +182,7 @@ def test_a_routine_that_is_seldom_done_is_told_in_counts(tmp_path):
         "model,component,duration_minutes,spare_cost,failure_cost,renews,current_interval_days\nA,seal,45,0,,no,73\n"
     )
     write(workspace, "tasks.csv", tasks + "A,belt,60,100,2000,,\n")
-    finding = next(own for own in run_in_process(workspace, AS_OF).findings if own.code == "interval_contradicted")
+    run = run_in_process(workspace, AS_OF)
+    assert review_rows(run).filter(component="seal")["present_interval_days"].to_list() == [73]
+    finding = next(own for own in run.findings if own.code == "interval_contradicted")
     assert "every 73 days, and last year's jobs were 1, of 15 due" in finding.text
