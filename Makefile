@@ -46,4 +46,4 @@ docs: setup
 
 # Names and versions only: a lock file would also name the hosts that they came from.
 pins:
-	$(UV) pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate --output-file requirements.txt
+	$(UV) pip compile --quiet pyproject.toml --extra dev --extra bench --extra postgresql --extra mariadb --universal --python-version 3.11 --no-header --no-annotate --output-file requirements.txt

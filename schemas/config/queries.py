@@ -10,7 +10,7 @@ from taskplan.schemas.base import Frozen
 
 class QuerySettings(Frozen):
     query: str | None = None
-    """In place of `files`: one SELECT, run read-only on PostgreSQL or SQLite."""
+    """In place of `files`: one SELECT on a [database](databases.md)."""
     name: str | None = None
     """The query's name in reports: `cmms` shows as `history/sql:cmms`."""
     connection_env: str | None = None

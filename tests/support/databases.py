@@ -5,12 +5,17 @@ import sqlite3
 import uuid
 from contextlib import closing
 
+import psycopg
+import pymysql
 import pytest
+from sqlalchemy import make_url
 
 from tests.support.workspaces import write
 
 ORDERS = """
-CREATE TABLE orders (wo TEXT, asset TEXT, type TEXT, state TEXT, finished DATE, price NUMERIC, job TEXT, changed TIMESTAMP);
+CREATE TABLE orders (
+    wo TEXT, asset TEXT, type TEXT, state TEXT, finished DATE, price NUMERIC(9, 3), job TEXT, changed TIMESTAMP
+);
 INSERT INTO orders VALUES
     ('1', 'M1', 'BRK', 'COMP', '2023-03-01', 1.234, 'replace belt', '2023-03-01 10:00:00'),
     ('2', 'M2', 'PLN', 'COMP', '2023-04-01', 200, 'replace filter', '2023-04-01 10:00:00'),
@@ -56,24 +61,48 @@ class Sqlite:
         return closing(connection)
 
 
+def from_the_servers(variable):
+    return os.environ.get(f"TASKPLAN_TEST_{variable}") or pytest.skip("run under .ci/with-databases")
+
+
 class Postgres:
-    """A new database, on the server of `.ci/with-postgres`."""
+    """A new database, on the server of `.ci/with-databases`."""
 
     def __init__(self):
-        self.address = os.environ.get("TASKPLAN_TEST_POSTGRES") or pytest.skip("run under .ci/with-postgres")
-        self.name = f"test_{uuid.uuid4().hex}"
+        self.address, self.name = from_the_servers("POSTGRES"), f"test_{uuid.uuid4().hex}"
         self.run(f"CREATE DATABASE {self.name}")
         self.address = self.address.replace("/postgres?", f"/{self.name}?")
 
-    def _connect(self, autocommit=True):
-        from adbc_driver_postgresql import dbapi
+    def run(self, script):
+        with psycopg.connect(self.address, autocommit=True) as connection:
+            connection.execute(script)
 
-        return dbapi.connect(self.address, autocommit=autocommit)
+    def value(self, select):
+        with psycopg.connect(self.address) as connection:
+            return connection.execute(select).fetchone()[0]
+
+    def locked(self):
+        connection = psycopg.connect(self.address)
+        connection.execute("LOCK TABLE orders")
+        return connection
+
+
+class Mariadb:
+    """A new database, on the server of `.ci/with-databases`."""
+
+    def __init__(self):
+        self.address, self.name = from_the_servers("MARIADB"), f"test_{uuid.uuid4().hex}"
+        self.run(f"CREATE DATABASE {self.name}")
+        self.address = self.address.replace("/mysql?", f"/{self.name}?")
+
+    def _connect(self):
+        url = make_url(self.address)
+        return pymysql.connect(**url.translate_connect_args(username="user"), **url.query, autocommit=True)
 
     def run(self, script):
-        with self._connect() as connection, connection.cursor() as cursor:
-            for statement in script.split(";"):
-                cursor.execute(statement)
+        with self._connect() as connection:
+            for statement in script.replace("changed TIMESTAMP", "changed DATETIME").split(";"):
+                connection.query(statement)
 
     def value(self, select):
         with self._connect() as connection, connection.cursor() as cursor:
@@ -81,7 +110,10 @@ class Postgres:
             return cursor.fetchone()[0]
 
     def locked(self):
-        connection = self._connect(autocommit=False)
-        with connection.cursor() as cursor:
-            cursor.execute("LOCK TABLE orders")
+        connection = self._connect()
+        connection.query("LOCK TABLES orders WRITE")
         return connection
+
+
+def new_database(kind, folder):
+    return Sqlite(folder) if kind == "sqlite" else {"postgres": Postgres, "mariadb": Mariadb}[kind]()

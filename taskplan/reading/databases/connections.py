@@ -1,151 +1,111 @@
-"""Read-only connections, each inside one snapshot of its database.
+"""A transaction on any database that SQLAlchemy knows: read-only where we know how, and always rolled back.
 
-A driver's words on connecting are never passed on, since they quote the connection string.
+Nothing is set beyond the transaction, since a pooler hands the same session to the CMMS's own writers.
 """
 
 import re
 import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
 from urllib.parse import unquote
 
-import pyarrow
+from sqlalchemy import Connection, Engine, create_engine, exc, make_url
 
-_ROWS_AT_A_TIME = 50_000
-_FAULTS_OF_THE_QUERY = ("0A", "21", "22", "25", "3F", "42")
-"""The SQLSTATE classes whose messages speak of the query alone."""
+from taskplan.reading.databases.fetcher import PASSWORD, FetchError
+
+_DRIVERS = {
+    "postgres(ql)?([+].*)?": ("psycopg", "postgresql"),
+    "(mariadb|mysql)([+].*)?": ("PyMySQL", "mariadb"),
+    "mssql([+]pyodbc)?": ("pyodbc", "sqlserver"),
+    "oracle([+]oracledb)?": ("oracledb", "oracle"),
+    "(db2|ibm_db_sa)([+]ibm_db)?": ("ibm-db-sa", "db2"),
+    "hana([+]hdbcli)?": ("sqlalchemy-hana", "hana"),
+}
+"""By a URL's scheme: the driver's package, and our extra that installs it."""
+_GUARDS = {
+    "postgresql": (
+        "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY",
+        "SET LOCAL statement_timeout = {milliseconds}",
+        "SET LOCAL DateStyle = ISO",
+    ),
+    "mysql": ("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ", "START TRANSACTION READ ONLY"),
+    "sqlite": ("PRAGMA busy_timeout = {milliseconds}", "PRAGMA query_only = ON", "BEGIN"),
+}
 _REASONS = {
-    r"authentication|password|pg_hba|role .* does not exist": "the database refused the login",
-    r"database .* does not exist": "the server has no database of that name",
-    r"invalid|missing \"=\"|URI": "the connection string is malformed",
+    r"unable to open database file": "the database file cannot be opened",
+    r"database .* does not exist|(unknown|no such|to) database": "this login finds no database of that name",
+    r"authentication|password|pg_hba|role .* does not exist|access denied|login failed": "the database refused the login",
+    r"invalid|URI\b|parse|keyword argument": "the connection string is malformed",
     r"SSL|certificate": "no secure connection could be made",
 }
+"""A driver's words on connecting are never passed on, since they quote the connection string."""
+_FAULTS_OF_THE_QUERY = ("0A", "21", "22", "25", "3F", "42", "HY")
+"""The SQLSTATE classes whose messages speak of the query alone."""
 
 
-class FetchError(Exception):
-    """Why rows could not be fetched, in words that are safe to show and store."""
+@contextmanager
+def transaction(address: str, workspace: Path, timeout_seconds: float) -> Iterator[Connection]:
+    """Raises FetchError, also for what the database refuses inside it."""
+    if not (scheme := re.match(r"sqlite(?=:)|[\w+]+(?=://)", address)):
+        raise FetchError("the connection string must start with a kind of database, such as postgresql:// or sqlite:")
+    try:
+        connection = _engine(scheme[0], address, workspace).connect()
+    except (ImportError, exc.NoSuchModuleError) as error:
+        raise FetchError(_missing_driver(scheme[0], error)) from None
+    except Exception as error:
+        said = str(getattr(error, "orig", error))
+        reasons = (reason for sign, reason in _REASONS.items() if re.search(sign, said, re.IGNORECASE))
+        raise FetchError(next(reasons, "the database cannot be reached")) from None
+    try:
+        with closing(connection.execution_options(no_parameters=True, driver_column_names=True)):
+            for statement in _GUARDS.get(connection.dialect.name, ()):
+                connection.exec_driver_sql(statement.format(milliseconds=int(timeout_seconds * 1000)))
+            yield connection
+    except exc.DBAPIError as error:
+        raise FetchError(_refusal(error, address)) from None
 
 
-class Rows(NamedTuple):
-    """`texts` has every cell as text. `are_numbers` says, for each column, which cells were numbers."""
+def _engine(scheme: str, address: str, workspace: Path) -> Engine:
+    """A guarded database gets our driver, whichever the URL names: others run a second statement, such as COMMIT."""
+    kind = scheme.partition("+")[0]
+    if kind == "sqlite":
+        uri = f"{_sqlite_file(address, workspace).as_uri()}?mode=ro"
+        return create_engine("sqlite://", creator=lambda: sqlite3.connect(uri, uri=True))
+    if kind in ("mariadb", "mysql"):
+        return create_engine(make_url(address).set(drivername="mysql+pymysql"), connect_args={"autocommit": None})
+    if kind in ("postgresql", "postgres"):
+        from psycopg.conninfo import conninfo_to_dict
 
-    texts: pyarrow.Table
-    are_numbers: list[Any]
-
-
-def quoted(column: str) -> str:
-    return '"' + column.replace('"', '""') + '"'
-
-
-class Postgres:
-    def __init__(self, address: str, timeout_seconds: float) -> None:
-        try:
-            from adbc_driver_postgresql import dbapi
-        except ImportError:
-            raise FetchError('the PostgreSQL driver is not installed: pip install "taskplan[sql]"') from None
-        self._error, self._address = dbapi.Error, address
-        try:
-            self._connection = dbapi.connect(address, autocommit=True)
-        except dbapi.Error as error:
-            reasons = (reason for sign, reason in _REASONS.items() if re.search(sign, str(error)))
-            raise FetchError(next(reasons, "the database cannot be reached")) from None
-        self._cursor = self._connection.cursor()
-        for statement in (
-            "SET default_transaction_read_only = on",
-            "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
-            f"SET LOCAL statement_timeout = {int(timeout_seconds * 1000) + 1}",
-            "SET LOCAL DateStyle = ISO",
-            "SET LOCAL client_encoding = UTF8",
-        ):
-            self._cursor.execute(statement)
-
-    def columns(self, table: str) -> list[str]:
-        return list(self._run(f"SELECT * FROM {table} LIMIT 0").column_names)
-
-    def one_row(self, select: str) -> list[Any]:
-        return [column[0].as_py() for column in self._run(select).columns]
-
-    def newest_change(self, column: str) -> str:
-        return f"extract(epoch FROM max(CASE WHEN {column} <= now() THEN {column} END)::timestamptz)::float8"
-
-    def changed_since(self, column: str, seconds: float) -> str:
-        return f"{column} >= to_timestamp({seconds:f}) OR {column} IS NULL"
-
-    def rows(self, table: str, condition: str) -> Rows:
-        """The server writes the texts, so that a time has the day of its zone, and any type can be read."""
-        names = self.columns(table)
-        types = ", ".join(f"pg_typeof({quoted(name)})::text" for name in names)
-        kinds = self.one_row(f"SELECT {types} FROM (SELECT) AS one LEFT JOIN {table} ON false")
-        cells = ", ".join(
-            f"{_as_text(quoted(name), kind)} AS {quoted(name)}" for name, kind in zip(names, kinds, strict=True)
+        # A plain URL means what it does to psql, which has more forms than SQLAlchemy.
+        url, options = ("postgresql://", conninfo_to_dict(address)) if scheme == kind else (address, {})
+        return create_engine(
+            make_url(url).set(drivername="postgresql+psycopg"),
+            connect_args={**options, "client_encoding": "utf8", "prepare_threshold": None},
         )
-        numbers = ("smallint", "integer", "bigint", "numeric", "real", "double precision", "money")
-        return Rows(self._run(f"SELECT {cells} FROM {table} WHERE {condition}"), [kind in numbers for kind in kinds])
-
-    def _run(self, select: str) -> pyarrow.Table:
-        try:
-            self._cursor.execute(select)
-            return self._cursor.fetch_arrow_table()
-        except (self._error, OSError, pyarrow.ArrowException) as error:
-            state = getattr(error, "sqlstate", None) or ""
-            said = re.search(r"ERROR: +(.+)", str(error))
-            if not (said and state.startswith(_FAULTS_OF_THE_QUERY)):
-                raise FetchError(f"the database broke off the query{state and f' (SQLSTATE {state})'}") from None
-            words = said[1]
-            for password in re.findall(r"(?://[^:/@]*:(?=.*@)|password=)([^@&]+)", self._address):
-                words = words.replace(password, "***").replace(unquote(password), "***")
-            raise FetchError(f"the database refused the query: {words}") from None
+    return create_engine(address)
 
 
-def _as_text(column: str, kind: str) -> str:
-    if kind.endswith("[]"):
-        return f"array_to_string({column}, '|')"
-    if kind == "interval":
-        return f"'0:00:' || extract(epoch FROM {column})::bigint"
-    if kind in ("numeric", "real", "double precision", "money"):
-        return f"nullif({column}{'::numeric' * (kind == 'money')}::text, 'NaN')"
-    return f"{column}::text"
+def _sqlite_file(address: str, workspace: Path) -> Path:
+    """The path as written if that exists, or else as SQLAlchemy means it: after three slashes, and before any options."""
+    path = address.partition(":")[2].removeprefix("//")
+    if (workspace / path).exists():
+        return workspace / path
+    return workspace / unquote(path.removeprefix("/").removeprefix("file:").partition("?")[0])
 
 
-class Sqlite:
-    """Python's own driver, since SQLite types each cell and ADBC's must guess one type for a column."""
-
-    def __init__(self, path: Path, timeout_seconds: float) -> None:
-        try:
-            self._connection = sqlite3.connect(f"{path.as_uri()}?mode=ro", timeout_seconds, uri=True)
-        except sqlite3.Error:
-            raise FetchError("the database file cannot be opened") from None
-        self._connection.execute("PRAGMA query_only = ON")
-        self._connection.execute("BEGIN")
-
-    def columns(self, table: str) -> list[str]:
-        return [name for name, *_ in self._connection.execute(f"SELECT * FROM {table} LIMIT 0").description]
-
-    def one_row(self, select: str) -> list[Any]:
-        return list(self._connection.execute(select).fetchone())
-
-    def newest_change(self, column: str) -> str:
-        return f"max(CASE WHEN julianday({column}) <= julianday('now') THEN 0 + strftime('%s', {column}) END)"
-
-    def changed_since(self, column: str, seconds: float) -> str:
-        return f"coalesce(0 + strftime('%s', {column}) >= {seconds:f}, 1)"
-
-    def rows(self, table: str, condition: str) -> Rows:
-        names = self.columns(table)
-        cursor = self._connection.execute(f"SELECT * FROM {table} WHERE {condition}")
-        texts: list[list[pyarrow.Array]] = [[] for _ in names]
-        flags: list[list[pyarrow.Array]] = [[] for _ in names]
-        while batch := cursor.fetchmany(_ROWS_AT_A_TIME):
-            for i, cells in enumerate(zip(*batch, strict=True)):
-                texts[i].append(pyarrow.array([None if cell is None else str(cell) for cell in cells], "string"))
-                flags[i].append(pyarrow.array([isinstance(cell, int | float) for cell in cells]))
-        columns = [pyarrow.chunked_array(own, "string") for own in texts]
-        return Rows(pyarrow.table(columns, names), [pyarrow.chunked_array(own, "bool") for own in flags])
+def _missing_driver(scheme: str, error: Exception) -> str:
+    for pattern, (package, extra) in _DRIVERS.items():
+        if re.fullmatch(pattern, scheme):
+            return f'the driver {package} is not installed, or cannot be loaded: pip install "taskplan[{extra}]"'
+    return f"the driver {getattr(error, 'name', None) or f'for {scheme}://'} is not installed"
 
 
-def connect(address: str, workspace: Path, timeout_seconds: float) -> Postgres | Sqlite:
-    if address.startswith(("postgresql://", "postgres://")):
-        return Postgres(address, timeout_seconds)
-    if address.startswith("sqlite:"):
-        return Sqlite(workspace / address.removeprefix("sqlite:").removeprefix("//"), timeout_seconds)
-    raise FetchError("the connection string must start with postgresql:// or sqlite:")
+def _refusal(error: exc.DBAPIError, address: str) -> str:
+    state = getattr(error.orig, "sqlstate", None)
+    if error.connection_invalidated or (state and not state.startswith(_FAULTS_OF_THE_QUERY)):
+        return "the database broke off the query" + (f" (SQLSTATE {state})" if state else "")
+    words = " ".join(map(str, getattr(error.orig, "args", ())))
+    for password in filter(None, re.findall(f"(?={PASSWORD})", f"{address};{unquote(address)}")):
+        words = words.replace(password, "***").replace(unquote(password), "***")
+    return "the database refused the query: " + words.partition("\n")[0]

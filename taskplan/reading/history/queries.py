@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from taskplan.reading.databases.connections import FetchError
+from taskplan.reading.databases.fetcher import FetchError
 from taskplan.reading.databases.copying import query_hash, refresh, rows_of
 from taskplan.reading.formats.files import refuse
 from taskplan.reading.formats.grids import Grid
@@ -68,7 +68,7 @@ def _read_query(workspace: Path, source: Source, fleet: Fleet, read_cache: ReadC
     if last and last.query_hash != query_hash(source):
         last = None
     try:
-        copy, *notes = refresh(workspace, source, last, TYPED)
+        copy, *notes = refresh(workspace, source, last)
     except FetchError as error:
         if last is None:
             fix = (

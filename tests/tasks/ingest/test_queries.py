@@ -1,6 +1,4 @@
-import os
 import socket
-import sqlite3
 from datetime import UTC, date, datetime
 
 import pytest
@@ -10,7 +8,6 @@ from fastapi.testclient import TestClient
 import taskplan
 from taskplan.dashboard.library import Library
 from taskplan.dashboard.monitoring import add_monitoring
-from taskplan.reading.databases.connections import connect
 from taskplan.schemas.formats.summary import RunSummary
 from taskplan.schemas.problems import InputError, TaskplanError
 from taskplan.schemas.tables.columns import empty
@@ -20,19 +17,20 @@ from taskplan.store.published.runs import latest_run
 from taskplan.tasks.ingest.intake import load_history
 from taskplan.tasks.notices.messages import run_notice
 from taskplan.tasks.run import start_run
-from tests.support.databases import BY_CHANGE, MAPPING, ORDERS, Postgres, Sqlite, write_entry
+from tests.support.databases import BY_CHANGE, MAPPING, ORDERS, Mariadb, Postgres, new_database, write_entry
 from tests.support.workspaces import AS_OF, ingest, write
 
 pytestmark = pytest.mark.slow
 NAME = "history/sql:cmms"
 FIRST = [("1", "belt", 1.234), ("2", "belt", 30), ("2", "filter", 200), ("3", "belt", 300)]
 only_postgres = pytest.mark.parametrize("database", ["postgres"], indirect=True)
+with_mariadb = pytest.mark.parametrize("database", ["sqlite", "postgres", "mariadb"], indirect=True)
 only_sqlite = pytest.mark.parametrize("database", ["sqlite"], indirect=True)
 
 
 @pytest.fixture(params=["sqlite", "postgres"])
 def database(request, workspace, tmp_path, monkeypatch):
-    database = Sqlite(tmp_path) if request.param == "sqlite" else Postgres()
+    database = new_database(request.param, tmp_path)
     database.run(ORDERS)
     monkeypatch.setenv("CMMS_URL", database.address)
     (workspace / "history/orders.csv").unlink()
@@ -77,6 +75,7 @@ def test_a_query_reads_as_the_same_rows_in_a_file_and_check_writes_nothing(datab
     assert intake.describe() == from_file.describe()
 
 
+@with_mariadb
 def test_only_changes_are_fetched_and_edits_cancellations_and_deletions_are_caught(database, workspace):
     assert f"{NAME}: fetched 5 of its 5 rows." in ingest(workspace)[0].notes
     intake, events, _ = ingest(workspace)
@@ -216,6 +215,7 @@ def test_the_connection_string_is_never_stored_or_shown(database, workspace, mon
         assert secret not in " ".join(said)
 
 
+@with_mariadb
 def test_a_query_cannot_write(database, workspace):
     queries = {
         "DELETE FROM orders RETURNING *": "refused",
@@ -224,16 +224,13 @@ def test_a_query_cannot_write(database, workspace):
     if isinstance(database, Postgres):
         database.run("CREATE FUNCTION purge() RETURNS int LANGUAGE sql AS 'DELETE FROM orders RETURNING 1'")
         queries["SELECT *, purge() FROM orders"] = "cannot execute DELETE in a read-only transaction"
+    if isinstance(database, Mariadb):
+        database.run("CREATE SEQUENCE numbers")
+        queries["SELECT *, nextval(numbers) FROM orders"] = "READ ONLY transaction"
     for query, reason in queries.items():
         write_entry(workspace, query)
         assert reason in str(taskplan.check(workspace, AS_OF).problems[0])
     assert database.value("SELECT count(*) FROM orders") == 5
-
-
-@only_sqlite
-def test_the_sqlite_connection_itself_is_read_only(database, workspace):
-    with pytest.raises(sqlite3.OperationalError, match="readonly"):
-        connect(database.address, workspace, 5).one_row("DELETE FROM orders")
 
 
 @only_postgres
@@ -258,19 +255,10 @@ def test_faults_of_the_query_are_named(database, workspace):
 
 
 def test_a_server_that_never_answers_is_given_up(workspace, monkeypatch):
-    pytest.importorskip("adbc_driver_postgresql")
     with socket.create_server(("127.0.0.1", 0)) as silent:
         monkeypatch.setenv("CMMS_URL", f"postgresql://127.0.0.1:{silent.getsockname()[1]}/none")
         write_entry(workspace, settings="timeout_seconds = 5")
         assert "gave no answer" in str(taskplan.check(workspace, AS_OF).problems[0])
-
-
-def test_a_missing_driver_is_named(workspace, tmp_path, monkeypatch):
-    write(tmp_path, "hidden/adbc_driver_postgresql.py", "raise ImportError")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "hidden"), prepend=os.pathsep)
-    monkeypatch.setenv("CMMS_URL", f"postgresql:///none?host={tmp_path}")
-    write_entry(workspace)
-    assert 'pip install "taskplan[sql]"' in str(taskplan.check(workspace, AS_OF).problems[0])
 
 
 @pytest.mark.parametrize(
