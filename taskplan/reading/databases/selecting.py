@@ -24,6 +24,12 @@ _POSTGRES_CELLS = {
 """By type. The server writes the others as text: the driver fails on `infinity`, and takes an unknown zone for UTC."""
 
 
+def select_rows(request: Request, timeout_seconds: float) -> Answer:
+    table = "(\n" + request.query.rstrip("; \t\r\n") + "\n) source"
+    with transaction(request.address, request.workspace, timeout_seconds) as connection:
+        return _answer(request, _Query(connection, table, timeout_seconds))
+
+
 class _Query(NamedTuple):
     connection: Connection
     table: str
@@ -46,18 +52,16 @@ class _Query(NamedTuple):
         if self.connection.dialect.name == "postgresql":
             types = ", ".join(f"regexp_replace(pg_typeof({cell})::text, '.*]$', 'array')" for cell in cells)
             kinds = self.select(types, f"(SELECT) one LEFT JOIN {self.table} ON false").one()
-            cells = [_POSTGRES_CELLS.get(kind, "{}::text").format(cell) for cell, kind in zip(cells, kinds, strict=True)]
+            cells = [
+                _POSTGRES_CELLS.get(kind, "{}::text").format(cell) for cell, kind in zip(cells, kinds, strict=True)
+            ]
         schema = dict.fromkeys(names, pl.String)
         frames = [pl.DataFrame(schema=schema)]
         for batch in self.select(", ".join(cells), f"{self.table} WHERE {condition}").partitions(_ROWS_AT_A_TIME):
-            frames.append(pl.DataFrame([[*map(_text, column)] for column in zip(*batch, strict=True)], schema, orient="col"))
+            frames.append(
+                pl.DataFrame([[*map(_text, column)] for column in zip(*batch, strict=True)], schema, orient="col")
+            )
         return pl.concat(frames)
-
-
-def select_rows(request: Request, timeout_seconds: float) -> Answer:
-    table = "(\n" + request.query.rstrip("; \t\r\n") + "\n) source"
-    with transaction(request.address, request.workspace, timeout_seconds) as connection:
-        return _answer(request, _Query(connection, table, timeout_seconds))
 
 
 def _text(cell: object) -> str | None:
@@ -79,7 +83,8 @@ def _answer(request: Request, query: _Query) -> Answer:
         names = list(nothing.keys())
     if twins := [name for name in names if names.count(name) > 1]:
         raise FetchError(f"the query has two columns called {twins[0]!r}, so rename one with AS")
-    key, changed_on = [_find(name, names) for name in request.key], request.changed_on and _find(request.changed_on, names)
+    key = [_find(name, names) for name in request.key]
+    changed_on = request.changed_on and _find(request.changed_on, names)
     if not (changed_on and request.since):
         return Answer(query.texts(names), pl.DataFrame(), key, changed_on)
     day = literal(request.since).compile(query.connection, compile_kwargs={"literal_binds": True})

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import polars as pl
 
-from taskplan.reading.databases.fetcher import FetchError
 from taskplan.reading.databases.copying import query_hash, refresh, rows_of
+from taskplan.reading.databases.fetcher import FetchError
 from taskplan.reading.formats.files import refuse
 from taskplan.reading.formats.grids import Grid
 from taskplan.reading.formats.tables import RawTable

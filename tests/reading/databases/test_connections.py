@@ -31,7 +31,9 @@ def test_writers_that_share_a_pooled_session_find_it_as_they_left_it(select):
         (SELECT count(*) FROM pg_prepared_statements), (SELECT count(*) FROM pg_cursors)"""
     insert = "INSERT INTO orders (wo) VALUES ('new')"
     with ExitStack() as stack, ThreadPoolExecutor(6) as threads:
-        writers = [stack.enter_context(psycopg.connect(pooled, autocommit=True, prepare_threshold=None)) for _ in range(6)]
+        writers = [
+            stack.enter_context(psycopg.connect(pooled, autocommit=True, prepare_threshold=None)) for _ in range(6)
+        ]
         before = writers[0].execute(session).fetchone()
         for since in (None, date(2023, 5, 1)):
             writing = [threads.submit(writer.execute, insert) for writer in writers]
@@ -61,7 +63,12 @@ def test_the_transaction_is_read_only_and_text_stays_text(kind, tmp_path, select
     query = """SELECT 9007199254740993 AS "Nr. %", '007' AS "a""b`", ':x; %s {y} %(z)s ? ü' AS "order", changed FROM orders"""
     rows = select(database.address, query, ("nr. %", "order"), "changed", date(2023, 6, 1))
     assert rows.columns == ["Nr. %", 'a"b`', "order", "changed"] and rows.height == 5
-    assert rows.sort("changed").row(0) == (f"{TYPED}9007199254740993", "007", ":x; %s {y} %(z)s ? ü", "2023-03-01 10:00:00")
+    assert rows.sort("changed").row(0) == (
+        f"{TYPED}9007199254740993",
+        "007",
+        ":x; %s {y} %(z)s ? ü",
+        "2023-03-01 10:00:00",
+    )
 
 
 def test_postgres_values_are_exact(select):
@@ -120,7 +127,14 @@ def test_each_form_of_a_sqlite_address(select, tmp_path):
     database = Sqlite(tmp_path)
     database.run(ORDERS)
     name, path = database.path.name, database.path
-    for rest in (f":{name}", f"://{name}", f":{path}", f"://{path}", f":///{path}", f"+pysqlite:///{quote(name)}?timeout=1"):
+    for rest in (
+        f":{name}",
+        f"://{name}",
+        f":{path}",
+        f"://{path}",
+        f":///{path}",
+        f"+pysqlite:///{quote(name)}?timeout=1",
+    ):
         assert select(f"sqlite{rest}").height == 5
 
 
