@@ -12,6 +12,7 @@ from taskplan.models.solver.network.shared_costs import Stops, shared_cost
 from taskplan.schemas.formats.result import Progress
 
 _ROUNDING = 1e-8
+_PAST_A_WHOLE_NUMBER = 0.01
 
 
 class Incumbent:
@@ -36,6 +37,9 @@ class Incumbent:
         )
         self.ceiling = len(net.idle) * each_part + 1 + (shared_cost(stops, np.isfinite(net.job)) if stops else 0)
         """No schedule costs this much, so a bound that reaches it proves that there is none."""
+        costs = (net.job, net.first, net.last, net.idle, net.arcs, *((stops.cost, stops.call_out) if stops else ()))
+        self._is_whole = all(np.array_equal(own, np.floor(own)) for own in costs)
+        """If so, every schedule costs a whole number, and a bound may be rounded up."""
 
     def offer(self, done: Array, *, even_if_equal: bool = False) -> None:
         """Keep this schedule if it is feasible and the cheapest yet."""
@@ -48,6 +52,8 @@ class Incumbent:
             self._note()
 
     def prove(self, bound: float) -> None:
+        if self._is_whole:
+            bound = np.ceil(bound - _PAST_A_WHOLE_NUMBER / 2)
         if bound > self.bound:
             self.bound = min(float(bound), self.cost)
             self._note()
@@ -60,7 +66,10 @@ class Incumbent:
     @property
     def goal(self) -> float:
         """A bound this high ends the solve."""
-        return self.ceiling if self.done is None else self.cost * (1 - 0.99 * self.gap)
+        if self.done is None:
+            return self.ceiling
+        goal = self.cost * (1 - 0.99 * self.gap)
+        return math.ceil(goal) - 1 + _PAST_A_WHOLE_NUMBER if self._is_whole else goal
 
     @property
     def is_settled(self) -> bool:

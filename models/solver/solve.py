@@ -27,7 +27,9 @@ from taskplan.models.solver.search.annealing import LOW_HEAT, Round, core_margin
 from taskplan.models.solver.search.propagation import propagate
 from taskplan.models.solver.search.repair import polish, repair
 from taskplan.models.solver.stops.bound import StopBound
-from taskplan.models.solver.stops.strategy import improve_with_stops, search_stops
+from taskplan.models.solver.stops.rows import RowsByMinute
+from taskplan.models.solver.stops.search import SOFT, search_stops
+from taskplan.models.solver.stops.strategy import improve_with_stops
 from taskplan.models.solver.strategy import improve
 from taskplan.schemas.formats.instance import Instance
 from taskplan.schemas.formats.result import CapacityPrice, Execution, Result
@@ -199,9 +201,10 @@ def _use_every_kernel() -> None:
     explain_tasks(instance, net, np.ones(3, bool))
     find_shortfalls(instance, Clock(math.inf))
     stops = Stops(np.zeros(3, np.int64), np.ones(1), np.array([0, 3]), np.arange(3), np.ones_like(rows.minutes))
-    bound = StopBound(Incumbent(net, rows, 0, Clock(math.inf), stops), stops)
-    bound.ascend(2, 1)
-    bound.add_sequences()
-    bound.add_packing()
-    bound.ascend(2, 1)
-    search_stops(bound.incumbent, bound, 1, 0)
+    shared = Incumbent(net, rows, 0, Clock(math.inf), stops)
+    shared.offer(np.zeros(net.job.shape, bool) if incumbent.done is None else incumbent.done)
+    bound = StopBound(shared, stops, RowsByMinute(net, rows, stops))
+    bound.ascend_further(2)
+    bound.add_packing(no_multipliers)
+    bound.ascend_further(2)
+    search_stops(bound, no_multipliers, SOFT, 1, 0)

@@ -67,6 +67,11 @@ def shared_cost(stops: Stops, done: Array) -> float:
     return float(stops.cost @ stopped.sum(axis=1) + stops.call_out[called].sum())
 
 
+def usual_shared_cost(stops: Stops) -> float:
+    """Of a stop or a call-out, which sets the scale of temperatures and steps."""
+    return float(np.median(np.append(stops.cost, stops.call_out[stops.call_out > 0])))
+
+
 def opening_costs(stops: Stops, stopped: Array, called: Array) -> Array:
     """[part, crew, visit]: what a job adds, beside the stops `[group, visit]` and call-outs `[crew, visit]` already paid."""
     return by_part(stops, stops.cost[:, None] * ~stopped)[:, None, :] + stops.call_out * ~called

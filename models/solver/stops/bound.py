@@ -1,104 +1,101 @@
-"""The Lagrangian bound of a site with shared stops: capacity, stops and call-outs all have multipliers.
+"""The Lagrangian bound of a site with shared stops: each part chooses its own path and stops, and each row its own jobs.
 
-Each part is then a shortest path, and subgradient ascent with momentum raises the bound. It starts as the linear
-relaxation, and can be strengthened twice: by whole sequences of stops, and by a knapsack for each capacity row.
+Subgradient ascent with momentum brings them to agree, and so raises the bound.
 """
 
+import copy
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from taskplan.models.solver.bounds.lagrangian import Relaxation
-from taskplan.models.solver.bounds.row_multipliers import RowsAsKnapsacks, RowsByMinute
 from taskplan.models.solver.incumbent import Incumbent
 from taskplan.models.solver.jit import Array
-from taskplan.models.solver.network.paths import cheapest_paths
-from taskplan.models.solver.network.shared_costs import Stops, by_group
-from taskplan.models.solver.stops.multipliers import Splits, Usage, add_splits, average_usage, even_splits, move_splits
-from taskplan.models.solver.stops.sequences import Sequences, Step, relax_sequences, start_sequences
+from taskplan.models.solver.network.shared_costs import Stops
+from taskplan.models.solver.stops.rows import RowsAsKnapsacks, RowsByMinute
+from taskplan.models.solver.stops.sequences import Relaxed, Sequences, Step, relax_sequences, start_sequences
 
-FIRST_STEP, LAST_STEP = 0.5, 0.1
+FIRST_STEP, LAST_STEP = 0.3, 0.06
 """As shares of a fair split. Both shrink with the steps already taken."""
-SEQUENCE_STEP, MOMENTUM_WEIGHT, STEPS_CREDITED_TO_PACKING = 0.6, 0.3, 500
+MOMENTUM_WEIGHT, SHARE_OF_TIME = 0.2, 0.4
 MEAN_OVER = 10
 """The multipliers are averaged over about the last tenth of an ascent, which smooths out their zigzag."""
+_STANDING_STILL, _NOT_WANTED = Step(0.0, 0.0, 0.0), np.empty((0, 0, 0))
+
+
+class Usage(NamedTuple):
+    """The average of the latest relaxed schedules, between 0 and 1."""
+
+    done: Array  # [part, crew, visit]
+    stopped: Array  # [group, visit]
+    called: Array  # [crew, visit]
 
 
 class StopBound:
-    """The multipliers so far. Each ascent goes on from the last, with shorter steps."""
+    """The multipliers and bound of the whole site, or of a branch, whose choices are in its costs.
 
-    def __init__(self, incumbent: Incumbent, stops: Stops) -> None:
-        self.incumbent, self.stops, self.splits = incumbent, stops, even_splits(stops)
-        self._by_minute = RowsByMinute(incumbent.net, incumbent.rows)
-        self._relaxed_rows: RowsByMinute | RowsAsKnapsacks = self._by_minute
-        self.sequences: Sequences | None = None
-        self.relaxation = Relaxation(-math.inf, np.zeros(0), np.zeros(0))
-        """The best that penalties on jobs alone give."""
-        self.usage = Usage(*map(np.zeros_like, self.splits))
-        self._momentum = Usage(*map(np.zeros_like, self.splits))
-        self._scratch = np.empty(len(stops.group))
-        self._steps_taken = 0
+    What is ruled out costs infinity. What is forced costs far less, and `paid` makes up for that.
+    """
 
-    @property
-    def capacity_multipliers(self) -> Array:
-        return self._by_minute.multipliers
+    def __init__(self, incumbent: Incumbent, stops: Stops, rows: RowsByMinute | RowsAsKnapsacks) -> None:
+        self.incumbent, self.stops, self.rows = incumbent, stops, rows
+        self.net, self.call_out, self.paid = incumbent.net, stops.call_out, 0.0
+        self.stop_costs = np.repeat(stops.cost[:, None], self.net.job.shape[2], axis=1)
+        self.sequences = start_sequences(self.net, stops)
+        self.usage = Usage(np.zeros_like(self.net.job), np.zeros_like(self.stop_costs), np.zeros_like(self.call_out))
+        self.bound, self._steps_taken = -math.inf, 0
 
-    @property
-    def stop_usage(self) -> Array:
-        """[group, visit]: the relaxation's stops, between 0 and 1."""
-        return self.sequences.usage if self.sequences else by_group(self.stops, self.usage.of_stops, np.maximum)
+    def copy(self) -> "StopBound":
+        assert isinstance(self.rows, RowsAsKnapsacks)
+        other = copy.copy(self)
+        other.net, other.rows = self.net._replace(job=self.net.job.copy()), self.rows.copy()
+        other.stop_costs, other.call_out = self.stop_costs.copy(), self.call_out.copy()
+        other.sequences, other.usage = Sequences(*map(np.copy, self.sequences)), Usage(*map(np.copy, self.usage))
+        return other
 
-    def add_sequences(self) -> None:
-        if len(self.stops.cost):
-            self.sequences = start_sequences(self.incumbent.net, self.stops, self.splits.of_stops)
-            self.splits.of_stops[:], self._steps_taken = 0, 0
+    def clear_settled_multipliers(self) -> None:
+        assert isinstance(self.rows, RowsAsKnapsacks)
+        self.rows.clear(np.isfinite(self.net.job), self.stop_costs > 0)
 
-    def add_packing(self) -> None:
-        self._relaxed_rows = RowsAsKnapsacks(self.incumbent.net, self.incumbent.rows, self.capacity_multipliers)
-        self._steps_taken = min(self._steps_taken, STEPS_CREDITED_TO_PACKING)
+    def add_packing(self, capacity_multipliers: Array) -> None:
+        self.rows, self._steps_taken = RowsAsKnapsacks(self.incumbent.rows, self.stops, capacity_multipliers), 0
 
-    def ascend(self, steps: int, share_of_time: float) -> None:
+    def ascend_further(self, steps: int) -> None:
+        """Go on from the last ascent, with shorter steps."""
         first = FIRST_STEP / math.sqrt(1 + self._steps_taken / 100)
         self._steps_taken += steps
-        last, mean_splits = min(LAST_STEP / (1 + self._steps_taken / 100), first), self.splits.copy()
-        for step, elapsed in enumerate(self.incumbent.clock.pace(steps, share_of_time)):
-            size, weight = first * (last / first) ** elapsed, min(MEAN_OVER / (step + 1), 1)
-            done, slope = self._relax(Step(SEQUENCE_STEP * size, MOMENTUM_WEIGHT, weight))
-            if self.incumbent.is_settled:
-                return
-            self._relaxed_rows.move(slope, size, weight)
-            if not self.sequences or self.stops.call_out.any():
-                self._move_splits(done, size, weight, mean_splits)
-        self.splits = mean_splits
-        self._relaxed_rows.take_mean()
-        if self.sequences:
-            self.sequences.multipliers[:] = self.sequences.mean_multipliers
-            self.sequences.fill_multipliers[:] = self.sequences.mean_fill_multipliers
+        self.ascend(steps, first, min(LAST_STEP / (1 + self._steps_taken / 100), first))
+
+    def ascend(self, steps: int, first_size: float, last_size: float) -> int:
+        """Returns the steps taken, which are fewer once the bound is high enough."""
+        taken = 0
+        for taken, elapsed in enumerate(self.incumbent.clock.pace(steps, SHARE_OF_TIME), 1):
+            step = Step(first_size * (last_size / first_size) ** elapsed, MOMENTUM_WEIGHT, min(MEAN_OVER / taken, 1.0))
+            _, relaxed = self._relax(step, _NOT_WANTED)
+            if self.bound >= self.incumbent.goal:
+                return taken
+            self.rows.move(relaxed, step)
+            for mean, now in zip(self.usage, (relaxed.done, relaxed.stopped, self.rows.called), strict=True):
+                mean += step.mean_weight / 2 * (now - mean)
+        self.rows.take_mean()
+        self.sequences.multipliers[:] = self.sequences.mean_multipliers
         if not self.incumbent.clock.is_up():
-            self._relax(Step(0.0, 0.0, 0.0))
+            self._drop_dear_jobs()
+        return taken
 
-    def _move_splits(self, done: Array, size: float, weight: float, mean_splits: Splits) -> None:
-        stops, rows = self.stops, self.incumbent.rows
-        average_usage(stops, rows, done, self._momentum, MOMENTUM_WEIGHT)
-        average_usage(stops, rows, done, self.usage, weight / 2)
-        moving = stops._replace(cost=stops.cost[:0]) if self.sequences else stops
-        move_splits(moving, self.splits, self._momentum, size, self._scratch)
-        for mean, now in zip(mean_splits, self.splits, strict=True):
-            mean += weight * (now - mean)
+    def _drop_dear_jobs(self) -> None:
+        """Rule out each job that would lift the bound to the goal."""
+        extra_costs = np.empty_like(self.net.job)
+        bound, relaxed = self._relax(_STANDING_STILL, extra_costs)
+        self.incumbent.offer(relaxed.done)
+        if bound < self.incumbent.goal:
+            self.net = self.net._replace(job=np.where(bound + extra_costs < self.incumbent.goal, self.net.job, np.inf))
 
-    def _relax(self, step: Step) -> tuple[Array, Array]:
-        """Prove the bound of the present multipliers. Returns the relaxed schedule, and the rows' subgradient."""
-        net, rows, penalties = self.incumbent.net, self.incumbent.rows, self._relaxed_rows.penalties()
-        add_splits(self.stops, rows, self.splits, penalties)
-        if self.sequences:
-            costs, done, load = relax_sequences(
-                net, rows, self.stops, penalties, self.sequences, Step(*map(float, step))
-            )
-        else:
-            costs, done, load = cheapest_paths(net, rows, penalties)
-        credit, slope = self._relaxed_rows.credit(done, load)
-        bound = float(costs.sum() - credit)
-        self.incumbent.prove(bound)
-        if not self.sequences and bound > self.relaxation.bound:
-            self.relaxation = Relaxation(bound, penalties, costs)
-        return done, slope
+    def _relax(self, step: Step, extra_costs: Array) -> tuple[float, Relaxed]:
+        penalties, stop_relief, credit = self.rows.charges(self.call_out)
+        rows, stop_costs = self.incumbent.rows, self.stop_costs - stop_relief
+        relaxed = relax_sequences(self.net, rows, self.stops, stop_costs, penalties, self.sequences, step, extra_costs)
+        bound = relaxed.cost - credit + self.paid
+        # The jobs that were dropped lie on no schedule cheaper than the goal.
+        self.bound = max(self.bound, min(bound, self.incumbent.goal))
+        return bound, relaxed

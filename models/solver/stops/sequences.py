@@ -2,10 +2,7 @@
 
 The linear relaxation may stop half a machine in even weeks and half in odd ones, and let parts hop between the halves.
 Here a part's jobs must lie on its own sequence, and it pays for each gap between two stops: a Lagrangian decomposition.
-One gap's multipliers add up to the stop's cost, and may be negative, so equal sequences pay exactly what they cost.
-
-Half a stop must not fill a whole visit either. So a group's jobs also pay `fill_multipliers` for their share of each
-row, and the stop's multipliers fall by as much as a full row would pay.
+It pays an even share of each stop and a multiplier. One gap's multipliers add up to 0, so equal sequences pay what they cost.
 
 A sequence runs over nodes: 0 is the start, visit j is node j + 1, and the end comes last. `multipliers[part, gap, node]`
 is for reaching the node from the stop `gap` nodes before; gap 0 stands for all longer than the group's `longest`.
@@ -17,22 +14,17 @@ import numpy as np
 
 from taskplan.models.solver.jit import Array, compiled, hot
 from taskplan.models.solver.network.arcs import CapacityRows, Network
-from taskplan.models.solver.network.paths import Placement, place_part
+from taskplan.models.solver.network.paths import Placement, backward, place_part
 from taskplan.models.solver.network.shared_costs import Stops, by_group
 
 MOST_GAPS = 14
 """Longer gaps between stops share one multiplier, since a step's work grows with their number."""
-_LEEWAY_MINUTES = 1e-6
 
 
 class Sequences(NamedTuple):
     multipliers: Array  # [part, gap, node]
     momentum: Array  # [part, gap, node]: the average of the gaps lately used
     mean_multipliers: Array  # [part, gap, node]
-    usage: Array  # [group, visit]: the average of the stops lately used
-    fill_multipliers: Array  # [group, crew, visit]: for filling the whole row
-    fill_momentum: Array  # [group, crew, visit]
-    mean_fill_multipliers: Array  # [group, crew, visit]
     longest: Array  # [group]: the longest gap with a multiplier of its own
 
 
@@ -42,47 +34,64 @@ class Step(NamedTuple):
     mean_weight: float
 
 
-def start_sequences(net: Network, stops: Stops, of_stops: Array) -> Sequences:
-    """Multipliers at which this bound is at least that of the splits `of_stops[part, visit]`."""
-    parts, visits = of_stops.shape
+class Relaxed(NamedTuple):
+    """What the parts choose, each on its own."""
+
+    cost: float
+    done: Array  # [part, crew, visit]
+    load: Array  # [crew, visit]
+    stopped: Array  # [group, visit]: the share of its parts whose sequence has the stop
+
+
+def start_sequences(net: Network, stops: Stops) -> Sequences:
+    parts, visits = net.first.shape
     first_span = np.where(np.isfinite(net.first), np.arange(1, visits + 1), 0).max(axis=1)
     last_span = np.where(np.isfinite(net.last), np.arange(visits, 0, -1), 0).max(axis=1)
     spans = np.where(np.isfinite(net.idle), visits + 1, np.maximum.reduce([net.reach, first_span, last_span]))
     possible = by_group(stops, spans[:, None], np.minimum)[:, 0]
     longest = np.clip(possible, 1, MOST_GAPS)
-    multipliers = np.zeros((parts, longest.max() + 1, visits + 2))
-    multipliers[:, :, 1:-1] = of_stops[:, None, :]
-    multipliers[(stops.group >= 0) & (possible <= longest)[stops.group], 0] = np.inf
-    usage, fill = np.zeros((len(longest), visits)), np.zeros((len(longest), *net.job.shape[1:]))
-    return Sequences(
-        multipliers, np.zeros_like(multipliers), multipliers.copy(), usage, fill, fill.copy(), fill.copy(), longest
-    )
+    multipliers = np.zeros((parts, longest.max(initial=0) + 1, visits + 2))
+    multipliers[np.append(possible <= longest, False)[stops.group], 0] = np.inf
+    return Sequences(multipliers, np.zeros_like(multipliers), multipliers.copy(), longest)
 
 
 @compiled
 def relax_sequences(
-    net: Network, rows: CapacityRows, stops: Stops, penalties: Array, sequences: Sequences, step: Step
-) -> tuple[Array, Array, Array]:
-    """As `cheapest_paths`, with each part paying for its stops. Adds to `penalties`, and moves the multipliers."""
+    net: Network,
+    rows: CapacityRows,
+    stops: Stops,
+    stop_costs: Array,
+    penalties: Array,
+    sequences: Sequences,
+    step: Step,
+    extra_costs: Array,
+) -> Relaxed:
+    """As `cheapest_paths`, with each part paying for its stops, at `stop_costs[group, visit]`. Moves the multipliers.
+
+    Unless it is empty, `extra_costs[part, crew, visit]` is filled with how much more the part pays if it has that job.
+    """
     parts, crews, visits = net.job.shape
-    costs, done, load = np.empty(parts), np.zeros((parts, crews, visits), np.bool_), np.zeros((crews, visits))
-    placement = Placement(done, load, np.empty((crews, visits)))
+    total, done, load = 0.0, np.zeros((parts, crews, visits), np.bool_), np.zeros((crews, visits))
+    placement, stopped = Placement(done, load, np.empty((crews, visits))), np.zeros(stop_costs.shape)
     arcs = np.empty(visits * net.reach.max())
     charged = Network(net.job, net.first.copy(), net.last.copy(), net.idle.copy(), arcs, 0 * net.offset, net.reach)
     table, scratch = np.empty((visits + 2, visits + 2)), np.empty((3, visits + 2))
+    even, charges = np.zeros(visits + 2), np.empty(sequences.multipliers.shape[1:])
     for part in range(parts):
         if stops.group[part] < 0:
-            costs[part] = place_part(net, rows, penalties, part, placement)
+            total += _place(net, rows, penalties, part, placement, extra_costs)
     for group in range(len(stops.cost)):
         members = stops.members[stops.members_from[group] : stops.members_from[group + 1]]
         longest = sequences.longest[group]
-        stopped, load_before = np.zeros(visits), load.copy()
+        for j in range(visits):
+            even[j + 1] = stop_costs[group, j] / len(members)
         for part in members:
-            multipliers = sequences.multipliers[part, : longest + 1]
-            momentum = sequences.momentum[part, : longest + 1]
-            _add_fill_multipliers(rows, sequences.fill_multipliers[group], part, penalties[part])
-            _charge_arcs(net, charged, part, multipliers, table, scratch)
-            costs[part] = place_part(charged, rows, penalties, part, placement)
+            own, momentum = charges[: longest + 1], sequences.momentum[part, : longest + 1]
+            for gap in range(longest + 1):
+                for node in range(visits + 2):
+                    own[gap, node] = sequences.multipliers[part, gap, node] + even[node]
+            _charge_arcs(net, charged, part, own, table, scratch)
+            total += _place(charged, rows, penalties, part, placement, extra_costs)
             _fade(momentum, 1 - step.momentum_weight)
             weights = (step.momentum_weight, 1 / len(members))
             end = visits + 1
@@ -91,44 +100,25 @@ def relax_sequences(
                 for crew in range(crews if node else 0):
                     is_job |= done[part, crew, node - 1]
                 if is_job:
-                    _mark_gaps(multipliers, node, end, scratch[0], momentum, stopped, weights)
+                    _mark_gaps(own, node, end, scratch[0], momentum, stopped[group], weights)
                     end = node
-        sequences.usage[group] += step.mean_weight * (stopped - sequences.usage[group])
-        overfilled = (load - load_before) / (rows.minutes + _LEEWAY_MINUTES) - stopped
-        _move_fill_multipliers(stops, sequences, group, overfilled, step)
         reach = step.size * stops.cost[group] / np.sqrt(len(members))
         _move_multipliers(sequences, members, longest, reach, step, table)
-    return costs, done, load
+    return Relaxed(total, done, load, stopped)
 
 
 @hot
-def _add_fill_multipliers(rows: CapacityRows, fill_multipliers: Array, part: int, penalties: Array) -> None:
-    crews, visits = penalties.shape
-    for k in range(crews):
-        for j in range(visits):
-            if fill_multipliers[k, j] > 0:
-                rate = fill_multipliers[k, j] / (rows.minutes[k, j] + _LEEWAY_MINUTES)
-                penalties[k, j] += rate * rows.duration[part] * rows.share[k, j]
-                for crew in range(crews):
-                    penalties[crew, j] += rate * rows.warmup[part]
-
-
-@hot
-def _move_fill_multipliers(stops: Stops, sequences: Sequences, group: int, overfilled: Array, step: Step) -> None:
-    """`overfilled[crew, visit]` is the group's share of each row, less its share of a stop."""
-    members = stops.members[stops.members_from[group] : stops.members_from[group + 1]]
-    now, mean = sequences.fill_multipliers[group], sequences.mean_fill_multipliers[group]
-    momentum, (crews, visits) = sequences.fill_momentum[group], overfilled.shape
-    for k in range(crews):
-        for j in range(visits):
-            momentum[k, j] += step.momentum_weight * (min(overfilled[k, j], 3) - momentum[k, j])
-            change = max(step.size * stops.cost[group] * momentum[k, j], -now[k, j])
-            if now[k, j] > 0 or change > 1e-9:
-                now[k, j] += change
-                for part in members:
-                    for gap in range(sequences.longest[group] + 1):
-                        sequences.multipliers[part, gap, j + 1] -= change / len(members)
-            mean[k, j] += step.mean_weight * (now[k, j] - mean[k, j])
+def _place(
+    net: Network, rows: CapacityRows, penalties: Array, part: int, placement: Placement, extra_costs: Array
+) -> float:
+    cheapest = place_part(net, rows, penalties, part, placement)
+    for crew in range(extra_costs.shape[1]):
+        reached, extra = placement.reached[crew], extra_costs[part, crew]
+        backward(net, penalties, part, crew, extra)
+        for j in range(len(extra)):
+            own = net.job[part, crew, j] + penalties[part, crew, j]
+            extra[j] = extra[j] + reached[j] - own - cheapest if reached[j] < np.inf else np.inf
+    return cheapest
 
 
 @hot
