@@ -22,8 +22,9 @@ def solve_highs_alone(instance: Instance, limit_seconds: float, gap: float) -> R
     warm_up()
     clock, rows = Clock(limit_seconds), build_rows(instance)
     net = build_network(instance, fits_alone(rows))
+    stops = build_stops(instance, net)  # First, since it adds to the jobs the stops that no two parts share.
     every_arc = extract_core(net, np.zeros_like(net.job), np.full(len(net.idle), 1e100))
-    model = build_interval_model(every_arc, rows, build_stops(instance, net))
+    model = build_interval_model(every_arc, rows, stops)
     outcome = run_highs(model, clock, gap)
     if outcome.bound == np.inf:
         return Result(status="infeasible", seconds=clock.seconds)

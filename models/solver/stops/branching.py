@@ -66,7 +66,7 @@ class StopTree:
     def best_node(self) -> StopBound | None:
         return self._open[0][2] if self._open else None
 
-    def expand(self, until_steps: int) -> None:
+    def expand(self, until_steps: float) -> None:
         while 0 < len(self._open) < self._most_nodes and self.steps < until_steps and not self.incumbent.is_over():
             _, _, node = heapq.heappop(self._open)
             self._add(self._split(node) if node.bound < self.incumbent.goal else [])

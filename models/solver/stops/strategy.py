@@ -14,9 +14,11 @@ from taskplan.models.solver.stops.search import REFINING, SHAKING, SOFT, STIFF, 
 FIRST_STEPS = 40
 FIRST_WORK_PER_PART_AND_VISIT = 1000
 STEP_GROWTH, WORK_GROWTH = 2, 2.6
-PACKING_FROM_ROUND, PACKING_FROM_ROUND_IF_LARGE, MOST_PARTS_IF_SMALL = 2, 5, 80
-ROUNDS_OF_PACKING = 3
-"""By then the root's bound hardly moves, and branching takes over."""
+MOST_PARTS_IF_SMALL = 80
+EARLY_PACKING_ROUND, LATE_PACKING_ROUND = 2, 5
+"""On a large site the knapsacks are slow and add little, unless they have call-outs to pay for."""
+EARLY_BRANCHING_ROUND, LATE_BRANCHING_ROUND = 5, 8
+"""By then the root's bound hardly moves."""
 SEARCHES_WHILE_BRANCHING = (STIFF, REFINING, SOFT, SHAKING)
 NODE_SEARCH_WORK_PER_PART_AND_VISIT = 40_000
 STEPS_BETWEEN_SEARCHES, MORE_STEPS_AFTER_A_MISS = 100, 30
@@ -27,15 +29,16 @@ def improve_with_stops(incumbent: Incumbent, stops: Stops) -> Array:
     """The incumbent must have a schedule. Returns the capacity multipliers."""
     turns, size = _Turns(incumbent, stops), incumbent.net.first.size
     is_small = len(incumbent.net.idle) <= MOST_PARTS_IF_SMALL
-    packing_from = PACKING_FROM_ROUND if is_small else PACKING_FROM_ROUND_IF_LARGE
+    packing_from = EARLY_PACKING_ROUND if is_small or stops.call_out.any() else LATE_PACKING_ROUND
     for number, work in enumerate(rounds(incumbent, FIRST_WORK_PER_PART_AND_VISIT * size, WORK_GROWTH)):
         if number == packing_from:
             turns.root.add_packing(turns.by_minute.multipliers)
-        if number < packing_from + ROUNDS_OF_PACKING:
+        if number < (EARLY_BRANCHING_ROUND if is_small else LATE_BRANCHING_ROUND):
             turns.root.ascend_further(FIRST_STEPS * STEP_GROWTH**number)
             incumbent.prove(turns.root.bound)
             turns.search(turns.root, STIFF if is_small and number % 2 else SOFT, work)
-            turns.search(turns.root, REFINING, work / 2)
+            if is_small:
+                turns.search(turns.root, REFINING, work / 2)
         else:
             turns.branch(work, NODE_SEARCH_WORK_PER_PART_AND_VISIT * size)
     return turns.by_minute.multipliers

@@ -1,5 +1,6 @@
 """Brute force, the paper's formulation, the interval MILP and the full solver agree on small random instances."""
 
+import itertools
 import math
 
 import numpy as np
@@ -15,6 +16,9 @@ from taskplan.models.solver.milp.closing import close_by_milp
 from taskplan.models.solver.network.arcs import build_network, build_rows, fits_alone
 from taskplan.models.solver.network.shared_costs import build_stops
 from taskplan.models.solver.stops.bound import StopBound
+from taskplan.models.solver.stops.branching import StopTree
+from taskplan.models.solver.stops.knapsack import pack_rows
+from taskplan.models.solver.stops.rows import RowsByMinute
 from taskplan.schemas.formats.instance import Shift
 from tests.support.instances import brute_force, random_instance, tiny, with_random_stops
 
@@ -98,12 +102,33 @@ def test_the_methods_agree_with_stops_and_call_outs(seed):
     assert by_milp_alone(instance) == same(optimum)
     incumbent = fresh_incumbent(instance)
     if incumbent.stops and math.isfinite(optimum):  # With no schedule on offer, nothing caps the bound.
-        bound = StopBound(incumbent, incumbent.stops)
-        for strengthen in (bound.add_sequences, bound.add_packing):
-            bound.ascend(60, 1)
-            strengthen()
-        bound.ascend(120, 1)
-        assert incumbent.bound <= optimum + 1e-6 * max(1, optimum)
+        by_minute = RowsByMinute(incumbent.net, incumbent.rows, incumbent.stops)
+        root = StopBound(incumbent, incumbent.stops, by_minute)
+        root.ascend_further(60)
+        root.add_packing(by_minute.multipliers)
+        root.ascend_further(120)
+        assert root.bound <= optimum + 1e-6 * max(1, optimum)
+        StopTree(incumbent, root).expand(math.inf)
+        assert incumbent.is_settled and incumbent.cost == same(optimum)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_knapsack_with_set_up_costs_agrees_with_every_choice_of_jobs(seed):
+    luck, group = np.random.default_rng(seed), np.array([0, 0, 0, 1, 1, 2])
+    gains = luck.uniform(0, 10, (6, 2)) * (luck.random((6, 2)) < [0.9, 0.4])
+    sizes, shares = luck.integers(0, [9, 4], (6, 2)), np.array([*luck.uniform(0, 12, 2), 0])
+    room, call_out = int(luck.integers(0, 20)), luck.choice([0.0, 8.0])
+
+    def gain_of(ways):
+        held = np.flatnonzero(ways >= 0)
+        if sizes[held, ways[held]].sum() > room:
+            return -math.inf
+        return gains[held, ways[held]].sum() - shares[np.unique(group[held])].sum() - call_out * (ways == 0).any()
+
+    row = (np.asarray(own)[None, None] for own in (gains, shares, call_out, sizes, room))
+    total, packed = pack_rows(*row, (np.array([0, 3, 5, 6]), np.arange(6)))
+    best = max(gain_of(np.array(ways)) for ways in itertools.product((-1, 0, 1), repeat=6))
+    assert total == same(best) and gain_of(packed.ways[0, 0]) == same(best)
 
 
 def test_the_random_instances_cover_the_hard_cases():
