@@ -19,7 +19,7 @@ _SETTINGS = """\
 # A simulated fleet of packaging machines, written by `taskplan demo`. Every name and figure is made up.
 currency = "EUR"
 time_limit_seconds = 3
-gap = 0.02
+gap = 0.005
 """
 _MANIFEST = Path(PRIVATE_FOLDER) / "demo.json"
 _STEPS_DAYS = (56, 35)

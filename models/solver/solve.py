@@ -6,8 +6,8 @@ Builds the `Network`, finds a first schedule and bound, lets `strategy` improve 
 
 import logging
 import math
-import threading
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import Literal
 
@@ -35,6 +35,8 @@ from taskplan.schemas.formats.instance import Instance
 from taskplan.schemas.formats.result import CapacityPrice, Execution, Result
 
 _MOST_ARCS_OF_A_SMALL_SITE = 1_000_000
+_MOST_SECONDS_TO_LOAD = 4
+"""Kernels that take longer are being compiled, and not loaded."""
 _QUICK_COOLING = LOW_HEAT._replace(steps=60, first_hardness=0.2, tightening=1.5)
 
 
@@ -165,17 +167,14 @@ def _as_done(instance: Instance, jobs: Iterable[Execution]) -> Array:
 @cache
 def warm_up() -> None:
     """Compile the kernels, or load them from Numba's cache, so that no solve's clock pays for it."""
-    notice = threading.Timer(
-        4, logging.getLogger("taskplan").info, ["Compiling the solver. This takes a minute, once."]
-    )
-    notice.start()
-    try:
-        _use_every_kernel()
-    finally:
-        notice.cancel()
+    started = time.perf_counter()
+    for share_done in _use_every_kernel():
+        if time.perf_counter() - started > _MOST_SECONDS_TO_LOAD:
+            logging.getLogger("taskplan").info(f"Compiling the solver, which takes a minute, once: {share_done:.0%}")
 
 
-def _use_every_kernel() -> None:
+def _use_every_kernel() -> Iterator[float]:
+    """Yields about what share of the compiling is done."""
     task = {
         "duration_minutes": 10,
         "spare_cost": 1,
@@ -193,18 +192,23 @@ def _use_every_kernel() -> None:
     net = build_network(instance, fits_alone(rows))
     incumbent = Incumbent(net, rows, 0, Clock(math.inf))
     incumbent.offer(repair(net, rows, np.zeros_like(net.job), np.zeros(net.job.shape, bool)))
+    yield 0.1
     polish(net, rows, np.zeros(net.job.shape, bool), np.zeros(net.job.shape, bool))
     no_multipliers = np.zeros_like(rows.minutes)
     relaxation = relax(net, rows, no_multipliers)
+    yield 0.15
     Tree(incumbent, no_multipliers, relaxation).solve_root()
+    yield 0.35
     propagate(incumbent, relaxation, no_multipliers, build_packing(rows), 0, steps=2)
     explain_tasks(instance, net, np.ones(3, bool))
     find_shortfalls(instance, Clock(math.inf))
+    yield 0.65
     stops = Stops(np.zeros(3, np.int64), np.ones(1), np.array([0, 3]), np.arange(3), np.ones_like(rows.minutes))
     shared = Incumbent(net, rows, 0, Clock(math.inf), stops)
-    shared.offer(np.zeros(net.job.shape, bool) if incumbent.done is None else incumbent.done)
+    shared.offer(repair(net, rows, np.zeros_like(net.job), np.zeros(net.job.shape, bool)))
     bound = StopBound(shared, stops, RowsByMinute(net, rows, stops))
     bound.ascend_further(2)
     bound.add_packing(no_multipliers)
     bound.ascend_further(2)
+    yield 0.8
     search_stops(bound, no_multipliers, SOFT, 1, 0)

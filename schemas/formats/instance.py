@@ -296,6 +296,8 @@ class Instance(Frozen):
     name: str = "site"
     horizon_end: Literal["free", "priced"] = "free"
     """Whether the stretch after a part's last job is free, as in the paper, or charged."""
+    end_surcharge: Share = 0
+    """The share added to the priced end of each task in a stop group, since later stops will not fall just when it is due."""
     horizon_days: NonNegative | None = None
     """The plan's last day, where that is later than the last visit."""
     late_cost_per_day: Positive | None = None

@@ -106,6 +106,7 @@ def with_random_stops(instance, seed):
     for task in document["tasks"]:
         task["stop_group"] = pick(["g", "g", "g", "h", "h", None])
     fees = pick([[0], [0], [0, 30, 200]])
+    document["end_surcharge"] = 0.1 * (seed % 2)
     for shift in (shift for order in document["orders"] for shift in order["crews"].values()):
         shift["call_out_cost"] = pick(fees)
     return with_stop_shares(Instance.model_validate(document))

@@ -27,6 +27,8 @@ from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.tables.outputs import SAVINGS
 from taskplan.schemas.tables.site import SiteInputs, SitePlan
 
+END_SURCHARGE = 0.01
+"""About what a part loses by keeping to its group's stops. Without it, the last stops slip past the plan's end."""
 _PLANNED_FIGURES = ("nominal_days", "t_failure_days", "failure_probability")
 _AGREED = ("review_decision", "accepted_interval_days", "stated_interval_days")
 """Left out of a site's inputs, so that accepting a proposal solves nothing again."""
@@ -232,6 +234,7 @@ def build_instance(inputs: SiteInputs, parts: Mapping[str, Part] | None = None) 
     instance = Instance(
         name=inputs.site,
         horizon_end=inputs.settings.horizon_end,
+        end_surcharge=END_SURCHARGE if stop_costs else 0,
         crews=crews,
         stop_groups=tuple(StopGroup(id=name, stop_cost=cost) for name, cost in sorted(stop_costs.items())),
         orders=build_orders(inputs.calendar, inputs.as_of, inputs.settings.max_booked_share),

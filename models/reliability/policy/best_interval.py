@@ -165,9 +165,8 @@ def closing_cost(instance: Instance, task: Task, days: ArrayLike, *, first: bool
         ends, least_net = long_run.intervals, long_run.least_net
     net = charge_soonest - policy.cost_per_day * soonest
     completed = np.minimum(net, least_net[np.searchsorted(ends, soonest)]) + policy.cost_per_day * days
-    return np.maximum(
-        charge, job_cost + np.where(soonest <= room_days, completed, charge + policy.cost_per_day * wait_days)
-    )
+    with_next_job = job_cost + np.where(soonest <= room_days, completed, charge + policy.cost_per_day * wait_days)
+    return np.maximum(charge, with_next_job) * (1 + instance.end_surcharge * (task.stop_group is not None))
 
 
 def _least_from_each(net_costs: Floats) -> Floats:

@@ -11,10 +11,11 @@ _plain_fields = attrgetter(*sorted(Task.model_fields.keys() - {"id", "stop_group
 
 
 def likeness(task: Task) -> Hashable:
-    """Every field but the id and the stop group. The models within it are unpacked, for they are slow to hash."""
+    """Every field but the id and which stop group it has. The models within it are unpacked, for they are slow to hash."""
     life, due, kept = task.life, task.due, task.kept_orders
     return (
         _plain_fields(task),
+        task.stop_group is None,
         life and tuple(vars(life).values()),
         due and tuple(vars(due).values()),
         tuple(kept.items()),

@@ -117,7 +117,7 @@ class StopTree:
         allowed, (done, stopped, called), stops = np.isfinite(node.net.job), node.usage, node.stops
         can_serve, can_visit, by_crew = allowed.any(axis=2), allowed.any(axis=1), (done * allowed).sum(axis=2)
         jobs, minutes = by_crew.sum(axis=1), self.incumbent.rows.duration + self.incumbent.rows.warmup + 1e-6
-        can_stop = by_group(stops, can_visit, np.logical_or) & (node.stop_costs > 0)
+        can_stop = by_group(stops, np.asarray(can_visit), np.logical_or) & (node.stop_costs > 0)
         has_rival = can_serve & (can_serve.sum(axis=1, keepdims=True) > 1)
         is_forced = node.net.job.min(axis=1) < -self._bonus / 2
         return {
