@@ -21,6 +21,7 @@ def play_futures(scenario: Scenario, fleets: int, futures: int) -> dict[str, flo
     below, covered = [], []
     for seed in range(fleets):
         trial = Trial(scenario, seed)
+        trial.fleet = trial.fleet.with_settings(gap=0.01, time_limit_seconds=60)  # The same plan on a slow machine.
         (tables,) = [plan_site(site).tables for site in trial.sites("taskplan", START)]
         jobs = [
             (day, (machine, component))

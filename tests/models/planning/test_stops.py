@@ -64,11 +64,11 @@ def test_the_job_left_for_today_bears_the_whole_stop():
 
 
 def test_a_change_counts_the_stop_that_it_saves():
-    """Coming 7 days sooner uses 7 days more of the next filter, at (140 + 50) / 56 each, and spares some risk."""
+    """Coming 7 days sooner uses 7 days more of the next filter, at (140 + 50) / 56 and 1% each, and spares some risk."""
     apart = plan_site(site_of(PAIR, AGES))
     (change,) = plan_site(site_of(with_stops(PAIR, 100), AGES, previous=apart)).tables["changes"].to_dicts()
     assert (change["machine"], change["previous_date"], change["date"]) == ("M1", day(42), day(35))
-    assert change["saving"] == pytest.approx(100 - 7 * 190 / 56 + 60 * 0.225 / 0.95, abs=0.02)
+    assert change["saving"] == pytest.approx(100 - 1.01 * 7 * 190 / 56 + 60 * 0.225 / 0.95, abs=0.02)
 
 
 def test_a_dear_stop_is_no_excuse_for_lateness():

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import taskplan
+from taskplan.models.reliability.policy.best_interval import closing_cost
 from taskplan.models.reliability.policy.stop_shares import with_stop_shares
 from taskplan.schemas.formats.instance import Instance
 from tests.support.instances import INSTANCES, random_instance, tiny
@@ -39,6 +40,21 @@ def test_the_part_that_is_due_most_often_bears_the_stop_and_like_parts_share_it(
 def test_the_chalmers_optimum_is_found_and_bounded_above_its_linear_relaxation():
     result = taskplan.solve(taskplan.load_instance(INSTANCES / "chalmers-125.json"), gap=0.02, time_limit=120)
     assert result.objective == 762 and 724 < result.bound <= 762
+
+
+@pytest.mark.slow
+def test_branching_proves_a_gap_that_the_root_cannot_and_repeats_exactly():
+    instance = taskplan.load_instance(INSTANCES / "stops-40x40.json")
+    first, second = (taskplan.solve(instance, gap=0.005, time_limit=600) for _ in range(2))
+    assert first.status == "optimal" and first.executions == second.executions
+
+
+def test_the_end_surcharge_falls_only_on_tasks_that_share_a_stop():
+    instance = taskplan.load_instance(INSTANCES / "stops-40x40.json").model_copy(update={"horizon_end": "priced"})
+    charged, task = instance.model_copy(update={"end_surcharge": 0.1}), instance.tasks[0]
+    alone = task.model_copy(update={"stop_group": None})
+    assert closing_cost(charged, task, 30) == pytest.approx(1.1 * closing_cost(instance, task, 30))
+    assert closing_cost(charged, alone, 30) == closing_cost(instance, alone, 30) > 0
 
 
 def test_the_papers_formulation_refuses_stops_by_name():
