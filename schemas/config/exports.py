@@ -4,7 +4,7 @@ from datetime import date
 from string import Formatter
 from typing import Literal, get_args
 
-from pydantic import field_validator
+from pydantic import PositiveInt, field_validator
 
 from taskplan.schemas.base import Frozen
 
@@ -12,7 +12,7 @@ System = Literal["maximo", "sap", "odoo", "erpnext", "atlas", "csv"]
 SYSTEMS: tuple[System, ...] = get_args(System)
 FIELDS: dict[str, type] = {
     **dict.fromkeys(("job_id", "change", "title", "site", "machine", "cmms_site", "cmms_name"), str),
-    **dict.fromkeys(("component", "position", "part", "crew", "start", "end"), str),
+    **dict.fromkeys(("component", "position", "part", "part_id", "crew", "start", "end"), str),
     **{"date": date, "excel_date": int, "minutes": int, "hours": float},
 }
 """What a column's text may name in braces."""
@@ -23,6 +23,8 @@ class ExportSettings(Frozen):
 
     columns: dict[str, str] = {}  # noqa: RUF012
     """Header = its text, with fields in braces. For `csv`, all the columns; else they add, replace or, if empty, remove."""
+    lengths: dict[str, PositiveInt] = {}  # noqa: RUF012
+    """Header = the most characters that your system takes there, where that is not the usual number."""
     first_line: str | None = None
     """A line above the header, such as Maximo's system, service, action and language. Empty means none."""
     delimiter: Literal[",", ";", "\t", "|"] = ","

@@ -9,7 +9,10 @@ ID_LETTERS = "23456789BCDFGHJKLMNPQRSTVWXZ"
 """No vowels, so that an id is never a word, and no 0 or 1 to misread."""
 ID_LENGTH = 8
 """With the prefix it fits Maximo's work order number."""
-ID_IN_TEXT = rf"(?i)(?:^|[^a-z0-9])({ID_PREFIX}[{ID_LETTERS}]{{{ID_LENGTH}}})(?:$|[^a-z0-9])"
+ORDER_PREFIXES = (ID_PREFIX, "TQ", "TV", "TW", "TX", "TZ")
+"""A job's order is numbered by its id. If that order is cancelled, the next one takes the next prefix."""
+ID_IN_TEXT = rf"(?i)(?:^|[^a-z0-9])(?:{'|'.join(ORDER_PREFIXES)})([{ID_LETTERS}]{{{ID_LENGTH}}})(?:$|[^a-z0-9])"
+"""Its group is the id without its prefix."""
 CLOSED_STATES = ("done", "closed")
 """A job in one of these needs no order."""
 BOOKINGS = dict.fromkeys(("site", "machine", "component", "position", "job_id"), pl.String()) | {

@@ -12,7 +12,13 @@ if TYPE_CHECKING:
 
 
 def export(
-    workspace: PathLike, to: str, *, days: int | None = None, out: PathLike | None = None, preview: bool = False
+    workspace: PathLike,
+    to: str,
+    *,
+    days: int | None = None,
+    out: PathLike | None = None,
+    preview: bool = False,
+    again: bool = False,
 ) -> Export:
     """Write the coming jobs as a CMMS imports them, under exports/, and record them as sent.
 
@@ -22,19 +28,20 @@ def export(
         days: New jobs are sent this many days ahead of the plan's as-of date. By default `near_term_days`.
         out: A file to write as well.
         preview: Write and record nothing.
+        again: Take the last file as never imported, and write it anew under its number.
 
     Returns:
         The export, with its `file`, and in `changes` what is new, moved and cancelled since the last one.
 
     Raises:
-        InputError: The workspace's files have problems. Its `problems` lists them all.
+        InputError: The workspace's files have problems, or the system would refuse a cell. Its `problems` lists them all.
         TaskplanError: An argument is not valid, no plan is published, or a file cannot be written.
     """
     from taskplan.tasks.export.sending import export_jobs, preview_export
 
     if preview:
-        return preview_export(Path(workspace), to, days)[0]
-    return export_jobs(Path(workspace), to, days, Path(out) if out else None)
+        return preview_export(Path(workspace), to, days, again=again)[0]
+    return export_jobs(Path(workspace), to, days, Path(out) if out else None, again=again)
 
 
 def change(

@@ -26,19 +26,26 @@ def export(
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it here as well as under exports/.")] = None,
     preview: Annotated[bool, typer.Option("--preview", help="Say what would be sent, and write nothing.")] = False,
+    again: Annotated[
+        bool, typer.Option("--again", help="Take the last file as never imported, and write it anew.")
+    ] = False,
     verbose: Verbose = False,
 ) -> None:
     """Write the coming jobs as a CMMS imports them, and say what changed since the last export."""
-    _show(taskplan.export(workspace, to, days=days, out=out, preview=preview), workspace, preview)
+    _show(
+        taskplan.export(workspace, to, days=days, out=out, preview=preview, again=again),
+        workspace,
+        is_preview=preview,
+        again=again,
+    )
 
 
-def _show(export: Export, workspace: Path, is_preview: bool) -> None:
+def _show(export: Export, workspace: Path, *, is_preview: bool, again: bool) -> None:
     import polars as pl
 
     from taskplan.cli.terminal import ending_with, say, show_table
     from taskplan.schemas.wording import counted
-    from taskplan.store.sent import export_file
-    from taskplan.tasks.export.sending import CHANGES_SUFFIX
+    from taskplan.store.sent import CHANGES_SUFFIX, export_file
 
     if is_preview:
         ending = "This was a preview: nothing is written, or recorded as sent."
@@ -46,7 +53,8 @@ def _show(export: Export, workspace: Path, is_preview: bool) -> None:
         changes = export_file(workspace, export.system, export.number, CHANGES_SUFFIX)
         ending = f"Wrote {export.file}, to be imported. Every change is listed in {changes}."
     else:
-        last = f" The last export is {export_file(workspace, export.system, export.number - 1)}." * (export.number > 1)
+        last_file = export_file(workspace, export.system, export.number - 1)
+        last = f" The last export is {last_file}. If it was refused, add --again." * (export.number > 1 and not again)
         ending = f"There is nothing new to import{f' in {export.file}' * bool(export.file)}.{last}"
     with ending_with(ending):
         say(export.describe())

@@ -16,9 +16,9 @@ from taskplan.pages.kit.view import Address, NotFoundError
 from taskplan.runtime.guard import MAY_WRITE
 from taskplan.schemas.config.exports import SYSTEMS
 from taskplan.schemas.problems import TaskplanError
-from taskplan.store.sent import export_file, load_sent
+from taskplan.store.sent import CHANGES_SUFFIX, export_file, load_sent
 from taskplan.tasks.export.formats import FORMATS
-from taskplan.tasks.export.sending import CHANGES_SUFFIX, Export, export_jobs, preview_export, run_to_export
+from taskplan.tasks.export.sending import Export, export_jobs, preview_export, run_to_export
 
 _NAMES: dict[str, str] = {system: layout.name for system, layout in FORMATS.items()}
 _COLUMNS = (
@@ -38,8 +38,9 @@ def add_export(app: FastAPI, workspace: Path) -> None:
             None,
             {name: value for name, value in request.query_params.items() if name != "run"} | {"to": to},
         )
+        again = bool(query.get("again"))
         try:
-            export, _ = preview_export(workspace, to, days)
+            export, _ = preview_export(workspace, to, days, again=again)
         except TaskplanError as error:
             fault = fault or str(error)
         notices = [Notice("problem", line) for line in fault.splitlines()]
@@ -48,10 +49,12 @@ def add_export(app: FastAPI, workspace: Path) -> None:
             Field("to", "System", "select", to, list(_NAMES.items())),
             Field("days", "Days ahead", "number", "" if days is None else str(days)),
         ]
+        if again or (to in SYSTEMS and export_file(workspace, to, 1).exists()):
+            fields.append(Field("again", "The last file was refused: write it again", "checkbox", "on" * again))
         blocks = [*[Notices(notices=notices)] * bool(notices), Form(address="/export", fields=fields, method="get")]
         if export:
             blocks += _unsent(
-                Address(path="/export", query=query, may_write=request.scope[MAY_WRITE]), export, to, days
+                Address(path="/export", query=query, may_write=request.scope[MAY_WRITE]), export, to, days, again=again
             )
         return respond(Page("Send to CMMS", "Export to your CMMS", export.describe() if export else "", blocks), status)
 
@@ -61,7 +64,9 @@ def add_export(app: FastAPI, workspace: Path) -> None:
         return page(request, to, int(days) if days.isdecimal() and len(days) < 10 else None)
 
     @app.post("/export/{to}/{number}")
-    def send(request: Request, to: str, number: int, days: int | None = None, run: str = "") -> Response:
+    def send(
+        request: Request, to: str, number: int, days: int | None = None, run: str = "", again: str = ""
+    ) -> Response:
         if "origin" not in request.headers:  # The guard has refused other sites, and those who may not write.
             return page(request, to, days, "Nothing was exported: that takes this page's button.", 403)
         try:
@@ -73,7 +78,7 @@ def add_export(app: FastAPI, workspace: Path) -> None:
                     "Nothing was exported: a newer plan has been published. This is its preview.",
                     409,
                 )
-            export_jobs(workspace, to, days, number=number)
+            export_jobs(workspace, to, days, number=number, again=bool(again))
         except TaskplanError as error:
             return page(request, to, days, str(error), 409)
         is_made = export_file(workspace, to, number).exists()
@@ -84,14 +89,15 @@ def add_export(app: FastAPI, workspace: Path) -> None:
         path = export_file(workspace, to, number, CHANGES_SUFFIX * changes)
         if to not in SYSTEMS or number > load_sent(workspace, to).exports or not path.exists():
             raise NotFoundError("There is no such export.")
-        return FileResponse(path, filename=path.name)
+        return FileResponse(path, filename=path.name, headers={"Cache-Control": "no-store"})
 
 
-def _unsent(view: Address, export: Export, to: str, days: int | None) -> Iterator[Block]:
+def _unsent(view: Address, export: Export, to: str, days: int | None, *, again: bool) -> Iterator[Block]:
     system, news = _NAMES[to], with_positions(export.changes.filter(pl.col("change") != "unchanged"))
-    if news.height and view.may_write:
-        address = view.link(f"/export/{to}/{export.number}", run=export.run, days=days)
-        yield Form(address=str(address), button=f"Download the {system} file and record it as sent")
+    if (news.height or again) and view.may_write:
+        address = view.link(f"/export/{to}/{export.number}", run=export.run, days=days, again="on" if again else None)
+        outcome = f"in place of export {export.number}" if again else "and record it as sent"
+        yield Form(address=str(address), button=f"Download the {system} file {outcome}")
     elif news.height:
         yield Notices(notices=[Notice("fine", "This dashboard is read-only. Use “taskplan export” to send these.")])
     change = pl.when("by_hand").then(pl.col("change") + ": change it by hand").otherwise("change")

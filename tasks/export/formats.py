@@ -1,8 +1,8 @@
 """Each system's import file. The columns come from its documents or source code; none was tried live."""
 
 import csv
+import hashlib
 import io
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from typing import Literal, NamedTuple
@@ -18,9 +18,13 @@ _START = time(8)
 class Line(NamedTuple):
     """A job, and how it differs from what was sent."""
 
-    change: Literal["new", "moved", "changed", "cancelled", "unchanged"]
+    change: Literal["new", "moved", "changed", "cancelled", "done", "unchanged"]
     job: SentJob
     previous_date: date | None = None
+
+    @property
+    def is_open(self) -> bool:
+        return self.change not in ("cancelled", "done")
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,13 @@ class Format:
     delimiter: str = ","
     by_machine: bool = False
     """Whether a record is a machine with the next job of each part, and an import replaces it whole."""
-    advice: str = ""
+    is_changes_only: bool = False
+    """Whether a row would overwrite what the crew has entered since, so that unchanged jobs are left out."""
+    lengths: dict[str, int] = field(default_factory=dict)
+    """The most characters that a column takes."""
+    codes: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """All that a column takes."""
+    is_case_strict: bool = False
 
     @property
     def cancels(self) -> bool:
@@ -47,6 +57,7 @@ class Format:
 
 
 _TASK = "{} (Maintenance Tasks)".format
+ASSIGN_TO = _TASK("Assign To")
 _PLAIN = (
     "job_id",
     "change",
@@ -76,6 +87,7 @@ FORMATS: dict[System, Format] = {
         updates=True,
         when_cancelled={"STATUS": "CAN"},
         first_line="EXTSYS1,MXWOInterface,AddChange,EN",
+        lengths={"WONUM": 10, "SITEID": 8, "ASSETNUM": 25, "DESCRIPTION": 100, "WORKTYPE": 5, "STATUS": 16},
     ),
     "sap": Format(
         "SAP",
@@ -88,6 +100,13 @@ FORMATS: dict[System, Format] = {
             "MaintOrdBasicEndDate": "{date}",
         },
         updates=False,
+        lengths={
+            "MaintenanceOrderType": 4,
+            "MaintenanceOrderDesc": 40,
+            "Equipment": 18,
+            "MaintenancePlanningPlant": 4,
+            "MainWorkCenter": 8,
+        },
     ),
     "odoo": Format(
         "Odoo",
@@ -99,33 +118,51 @@ FORMATS: dict[System, Format] = {
             "schedule_date": "{start}",
             "schedule_end": "{end}",
             "archive": "False",
+            "state": "normal",
         },
         updates=True,
-        when_cancelled={"archive": "True"},
+        when_cancelled={"archive": "True", "state": "cancelled"},
+        is_changes_only=True,
+        codes={
+            "maintenance_type": ("preventive", "corrective"),
+            "state": ("normal", "changes_requested", "approved", "done", "cancelled"),
+        },
     ),
     "erpnext": Format(
         "ERPNext",
         {
             "ID": "{cmms_name}",
-            _TASK("Maintenance Task"): "{part}",
+            # A part keeps its task, so its open log is updated, not cancelled and made anew.
+            _TASK("ID"): "{part_id}",
+            _TASK("Maintenance Task"): "{part:.140}",
             _TASK("Maintenance Type"): "Preventive Maintenance",
             _TASK("Maintenance Status"): "Planned",
             _TASK("Start Date"): "{date}",
-            _TASK("Periodicity"): "Yearly",
+            # One is required, and completing a log always opens the next. The following export takes that over.
+            _TASK("Periodicity"): "2 Yearly",
             _TASK("Next Due Date"): "{date}",
-            _TASK("Assign To"): "Administrator",
-            _TASK("Description"): "{title}",
+            ASSIGN_TO: "Administrator",
+            _TASK("Description"): "{title:.140}",
         },
         updates=True,
         when_cancelled={_TASK("Maintenance Status"): "Cancelled"},
         by_machine=True,
-        advice="Importing it replaces all maintenance tasks of the assets in it, including any entered by hand.",
+        lengths=dict.fromkeys(("ID", ASSIGN_TO, *map(_TASK, ("ID", "Maintenance Task", "Description"))), 140),
+        codes={
+            _TASK("Maintenance Type"): ("Preventive Maintenance", "Calibration"),
+            _TASK("Maintenance Status"): ("Planned", "Overdue", "Cancelled"),
+            _TASK("Periodicity"): (
+                *("Daily", "Weekly", "Monthly", "Quarterly"),
+                *("Half-yearly", "Yearly", "2 Yearly", "3 Yearly"),
+            ),
+        },
+        is_case_strict=True,
     ),
     "atlas": Format(
         "Atlas",
         {
             "ID": "",
-            "Title": "{title}",
+            "Title": "{title:.255}",
             "Status": "Open",
             "Priority": "None",
             "Description": "{part} on {machine}, by {crew}",
@@ -136,6 +173,11 @@ FORMATS: dict[System, Format] = {
             "Asset Name": "{cmms_name}",
         },
         updates=False,
+        lengths=dict.fromkeys(("Title", "Category", "Location Name", "Asset Name"), 255),
+        codes={
+            "Status": ("Open", "In Progress", "On Hold", "Complete"),
+            "Priority": ("None", "Low", "Medium", "High"),
+        },
     ),
     "csv": Format("CSV", {name: f"{{{name}}}" for name in _PLAIN}, updates=True),
 }
@@ -151,15 +193,22 @@ def format_of(system: System, own: ExportSettings) -> Format:
             header: text for header, text in (usual.columns | own.columns).items() if own.columns.get(header) != ""
         }
         usual = replace(usual, columns=columns)
-    return replace(
-        usual, delimiter=own.delimiter, **own.model_dump(include={"first_line", "updates"}, exclude_none=True)
-    )
+    given = own.model_dump(include={"first_line", "updates"}, exclude_none=True)
+    return replace(usual, delimiter=own.delimiter, lengths=usual.lengths | own.lengths, **given)
+
+
+def part_id(job: SentJob) -> str:
+    """The same for every job of one part."""
+    names = repr([name.casefold() for name in (job.cmms_name, job.component, job.position)])
+    return f"taskplan-{hashlib.sha256(names.encode()).hexdigest()[:16]}"
 
 
 def cells_of(layout: Format, line: Line) -> dict[str, str]:
     job = line.job
     start = datetime.combine(job.date, _START)
     fields = job.model_dump() | {
+        "job_id": job.order_number,
+        "part_id": part_id(job),
         "change": line.change,
         "part": f"{job.component} {job.position}".strip(),
         "hours": round(job.minutes / 60, 2),
@@ -167,7 +216,7 @@ def cells_of(layout: Format, line: Line) -> dict[str, str]:
         "end": str(start + timedelta(minutes=job.minutes)),
         "excel_date": (job.date - _EXCEL_DAY_ZERO).days,
     }
-    instead = layout.when_cancelled if line.change == "cancelled" else {}
+    instead = {} if line.is_open else layout.when_cancelled
     return {header: instead.get(header, text).format_map(fields) for header, text in layout.columns.items()}
 
 
@@ -175,7 +224,14 @@ def looks_like_formula(cell: str) -> bool:
     return cell.startswith(("=", "+", "-", "@", "\t", "\r"))
 
 
-def file_bytes(layout: Format, lines: Iterable[Line]) -> bytes:
+def as_written(cell: str) -> str:
+    return "'" * looks_like_formula(cell) + cell
+
+
+def file_bytes(layout: Format, lines: list[Line]) -> bytes:
+    if layout.by_machine:  # A part has one task, which its open job takes over from one that has ended.
+        tasks = {part_id(line.job): line for line in sorted(lines, key=lambda line: line.is_open)}
+        lines = sorted(tasks.values(), key=lambda line: (line.job.cmms_name, line.job.date))
     text = io.StringIO()
     if layout.first_line:
         text.write(layout.first_line + "\n")
@@ -188,5 +244,5 @@ def file_bytes(layout: Format, lines: Iterable[Line]) -> bytes:
             # ERPNext reads a row with no cells of the parent as a further task of the record above.
             cells = {header: cell if header.endswith(")") else "" for header, cell in cells.items()}
         last_record = line.job.cmms_name
-        writer.writerow("'" * looks_like_formula(cell) + cell for cell in cells.values())
+        writer.writerow(map(as_written, cells.values()))
     return text.getvalue().encode()

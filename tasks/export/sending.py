@@ -1,13 +1,14 @@
 """One export: working out what it would hold, and writing it."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
 
 import polars as pl
 
-from taskplan.reading.workspace.fleet import survey_fleet
+from taskplan.reading.workspace.fleet import SETTINGS_FILE, survey_fleet
 from taskplan.schemas.config.exports import SYSTEMS, ExportSettings
 from taskplan.schemas.problems import InputError, TaskplanError
 from taskplan.schemas.tables.jobs import CLOSED_STATES
@@ -16,7 +17,16 @@ from taskplan.store.issued_jobs import load_issued
 from taskplan.store.published.folder import replace_file
 from taskplan.store.published.in_force import run_in_force
 from taskplan.store.published.runs import PublishedRun, list_runs
-from taskplan.store.sent import EXPORTS_FOLDER, Sent, export_file, hold_exports, load_sent, save_sent
+from taskplan.store.sent import (
+    CHANGES_SUFFIX,
+    EXPORTS_FOLDER,
+    Sent,
+    before_last,
+    export_file,
+    hold_exports,
+    load_sent,
+    save_sent,
+)
 from taskplan.store.text import csv_bytes
 from taskplan.tasks.export.differences import (
     already_ordered,
@@ -24,11 +34,11 @@ from taskplan.tasks.export.differences import (
     lines_for_file,
     open_jobs,
     under_other_numbers,
-    with_old_sites_cancelled,
+    with_unused_numbers,
 )
-from taskplan.tasks.export.formats import Format, Line, cells_of, file_bytes, format_of, looks_like_formula
+from taskplan.tasks.export.field_checks import field_problems
+from taskplan.tasks.export.formats import ASSIGN_TO, Format, Line, cells_of, file_bytes, format_of, looks_like_formula
 
-CHANGES_SUFFIX = "-changes"
 _MOST_DAYS = 3660
 _REOPENED_WITHIN = timedelta(366)
 """A closed order is remembered as sent for this long, so that the record does not grow without end."""
@@ -63,14 +73,17 @@ class Export:
 
     def describe(self) -> str:
         counts = Counter(self.changes["change"])
-        kinds = ("new", "moved", *["changed"] * bool(counts["changed"]), "cancelled", "unchanged")
+        kinds = ("new", "moved", *(kind for kind in ("changed", "done") if counts[kind]), "cancelled", "unchanged")
         return (
             f"Jobs up to {self.last_day}, from {self.run}: {', '.join(f'{counts[kind]:,} {kind}' for kind in kinds)}."
         )
 
 
-def preview_export(workspace: Path, system: str, days: int | None) -> tuple[Export, Sent]:
-    """What an export would hold, and the record of what was sent as it would then be. Writes nothing."""
+def preview_export(workspace: Path, system: str, days: int | None, *, again: bool = False) -> tuple[Export, Sent]:
+    """What an export would hold, and the record of what was sent as it would then be. Writes nothing.
+
+    With `again`, it takes the place of the last export.
+    """
     if system not in SYSTEMS:
         raise TaskplanError(f"{system!r} is no system that taskplan exports to. Choose one of {', '.join(SYSTEMS)}.")
     if days is not None and not 0 <= days <= _MOST_DAYS:
@@ -82,12 +95,18 @@ def preview_export(workspace: Path, system: str, days: int | None) -> tuple[Expo
     layout = format_of(system, fleet.settings.export.get(system, ExportSettings()))
     last_day = run.as_of + timedelta(fleet.settings.near_term_days if days is None else days)
     sent, done = load_sent(workspace, system), _closed_jobs(workspace, run)
-    jobs, ordered = open_jobs(run, fleet, done, only_next=layout.by_machine), already_ordered(run, sent)
-    lines = list(compare([job for job in jobs if job.job_id not in ordered], sent, done, run.as_of, last_day))
-    if system == "maximo":
-        lines = with_old_sites_cancelled(lines, sent)
+    if again:
+        sent = before_last(sent, system)
+        if days is None and sent.last_day and sent.last_day >= run.as_of:
+            last_day = sent.last_day
+    jobs, ordered = open_jobs(run, fleet, done, only_next=layout.by_machine), already_ordered(layout, run, fleet, sent)
+    compared = compare(layout, [job for job in jobs if job.job_id not in ordered], sent, done, (run.as_of, last_day))
+    lines = list(with_unused_numbers(compared, sent, is_bound_to_site=system == "maximo"))
     written = lines_for_file(layout, lines, run.as_of)
-    changes, notes = _changes(lines, set(written)), _notes(layout, written, run)
+    machines_file = next((name for name in fleet.file_hashes if name.startswith("machines.")), SETTINGS_FILE)
+    if problems := field_problems(system, layout, written, machines_file):
+        raise InputError(problems)
+    changes, notes = _changes(lines, set(written)), (*_steps(layout, written), *_notes(layout, written, run))
     if left_out := sum(job.job_id in ordered and job.date <= last_day for job in jobs):
         notes += (
             f"Left out for having an open order already: {counted(left_out, 'job')}. The schedule has the numbers.",
@@ -98,9 +117,17 @@ def preview_export(workspace: Path, system: str, days: int | None) -> tuple[Expo
         {job_id: number for job_id, number in closed_by.items() if job_id not in sent.closed_by_others},
     )
     export = Export(system, run.name, last_day, changes, file_bytes(layout, written), sent.exports + 1, notes)
-    closed = (job for job in sent.jobs if job.job_id in done and job.date > run.as_of - _REOPENED_WITHIN)
-    still_open = (line.job for line in lines if line.change != "cancelled")
-    return export, Sent(exports=export.number, jobs=(*closed, *still_open), closed_by_others=tuple(closed_by))
+    kept_from = date.max if layout.by_machine else run.as_of - _REOPENED_WITHIN  # ERPNext's task has moved on.
+    closed = (job for job in sent.jobs if job.job_id in done and job.date > kept_from)
+    cancelled = (line.job.order_number for line in lines if line.change == "cancelled")
+    return export, Sent(
+        exports=export.number,
+        jobs=(*closed, *(line.job for line in lines if line.is_open)),
+        closed_by_others=tuple(closed_by),
+        cancelled=tuple(dict.fromkeys((*sent.cancelled, *cancelled))),
+        last_day=last_day,
+        before=sent.model_copy(update={"before": None, "cancelled": ()}),
+    )
 
 
 def _closed_jobs(workspace: Path, run: PublishedRun) -> set[str]:
@@ -111,7 +138,13 @@ def _closed_jobs(workspace: Path, run: PublishedRun) -> set[str]:
 
 
 def export_jobs(
-    workspace: Path, system: str, days: int | None, out: Path | None = None, number: int | None = None
+    workspace: Path,
+    system: str,
+    days: int | None,
+    out: Path | None = None,
+    number: int | None = None,
+    *,
+    again: bool = False,
 ) -> Export:
     """Write the export under `exports/` and to `out`, and only then record its jobs as sent.
 
@@ -123,7 +156,7 @@ def export_jobs(
             f"{out} cannot take the export. Name a file outside the workspace's {EXPORTS_FOLDER} folder."
         )
     with hold_exports(workspace):
-        export, sent = preview_export(workspace, system, days)
+        export, sent = preview_export(workspace, system, days, again=again)
         if number not in (None, export.number):
             return export
         kept = export_file(workspace, system, export.number)
@@ -131,7 +164,7 @@ def export_jobs(
             # Even with no news: a file left from the last export could be imported twice.
             if out:
                 replace_file(out, export.content)
-            if export.has_news:
+            if export.has_news or again:
                 replace_file(kept, export.content)
                 replace_file(export_file(workspace, system, export.number, CHANGES_SUFFIX), csv_bytes(export.changes))
                 save_sent(workspace, system, sent)
@@ -139,7 +172,7 @@ def export_jobs(
             raise TaskplanError(
                 f"Could not write {out or kept}: {error.strerror}. No job is recorded as sent."
             ) from error
-    return replace(export, file=out or (kept if export.has_news else None))
+    return replace(export, file=out or (kept if export.has_news or again else None))
 
 
 def run_to_export(workspace: Path) -> PublishedRun:
@@ -162,8 +195,28 @@ def _changes(lines: list[Line], written: set[Line]) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=_CHANGE_TYPES)
 
 
+def _steps(layout: Format, written: list[Line]) -> Iterator[str]:
+    """What to do in the system for the file to load."""
+    if written and layout.by_machine:
+        yield (
+            "Once, in Customize Form, tick Allow Import for Asset Maintenance. Import as Update Existing Records: "
+            "it replaces all maintenance tasks of the assets in it, including any entered by hand."
+        )
+    if written and layout.columns.get(ASSIGN_TO) == "Administrator":
+        yield (
+            "ERPNext assigns tasks by email address, so it may refuse Administrator. "
+            f'Name a user in [export.erpnext]: columns = {{ "{ASSIGN_TO}" = "planner@example.com" }}'
+        )
+    if written and {"archive", "state"} <= layout.columns.keys():
+        yield "From Odoo 19.2, leave the column archive out of the import. Before 19.2, leave out state."
+
+
 def _notes(layout: Format, written: list[Line], run: PublishedRun) -> tuple[str, ...]:
-    notes = [layout.advice] if layout.advice and written else []
+    notes = []
+    renumbered = [line.job for line in written if line.change == "new" and line.job.renumbered]
+    if renumbered and layout.names("job_id"):
+        numbers = ", ".join(f"{job.job_id} as {job.renumbered}" for job in renumbered)
+        notes.append(f"Ordered under a new number, since the old one is cancelled: {numbers}.")
     if (age_days := (date.today() - run.as_of).days) > 7:
         notes.append(f"The plan is {age_days:,} days old, so some of its jobs may be past. Run again for a newer one.")
     if age_days < 0:

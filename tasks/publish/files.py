@@ -10,9 +10,10 @@ from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.formats.summary import RunSummary
 from taskplan.schemas.tables.site import SitePlan
 from taskplan.store.published.folder import new_run_folder
-from taskplan.store.published.runs import PUBLISHED_FOLDER, PublishedRun
+from taskplan.store.published.in_force import run_in_force
+from taskplan.store.published.runs import PUBLISHED_FOLDER, PublishedRun, latest_run, list_runs
 from taskplan.store.text import csv_bytes, file_names, parquet_bytes
-from taskplan.tasks.publish.calendars import calendar_bytes
+from taskplan.tasks.publish.calendars import calendar_files
 from taskplan.tasks.publish.workbook import workbook_bytes
 
 _ONLY_PARQUET = {"parts", "survival", "mean_cumulative", "tasks", "saving_draws", "machine_history"}
@@ -27,6 +28,8 @@ def publish(
     summary = summary.model_copy(update={"sites": sites})
     no_position = pl.selectors.by_name("position", require_all=False).replace("", None)
     tables = {name: frame.with_columns(no_position) for name, frame in tables.items()}
+    # After a look ahead, the newest run is not the one that people's calendars follow.
+    shown_before = (latest_run(workspace), run_in_force(list_runs(workspace), summary.as_of))
     with new_run_folder(workspace, summary.run) as folder:
 
         def write(name: str, content: bytes | str) -> None:
@@ -40,9 +43,9 @@ def publish(
             if name not in _ONLY_PARQUET:
                 write(f"{name}.csv", csv_bytes(frame))
         run = PublishedRun(folder)
+        for name, calendar in calendar_files(run, filter(None, shown_before)).items():
+            write(name, calendar)
         for site, plan in zip(sites, plans, strict=True):
-            if calendar := calendar_bytes(site.site, plan.tables["schedule"], run.number, summary.published_at):
-                write(f"{site.file_name}.ics", calendar)
             for subfolder, text in (("instances", plan.instance_json), ("results", plan.result_json)):
                 if text is not None:
                     write(f"{subfolder}/{site.file_name}.json", text)

@@ -124,6 +124,19 @@ def test_odoo_identity_title_and_serial_number(read):
     assert rows(read(export, KEYWORDS), "work_order", "machine", "description") == [("8", "M1", "New belt")]
 
 
+def test_odoos_state_outranks_its_stage_and_is_missed_aloud(read):
+    states = ("done", "normal", "Approved", "changes_requested", "cancelled")
+    export = "id,equipment_id,maintenance_type,stage_id,close_date,state\n" + "".join(
+        f"{number},M1,corrective,{'New Request' if state == 'done' else 'Repaired'},2023-05-01,{state}\n"
+        for number, state in enumerate(states)
+    )
+    inputs = read(export, BELT)
+    assert rows(inputs, "status") == [("done",), ("open",), ("open",), ("open",), ("cancelled",)]
+    assert not inputs.warnings
+    (warning,) = read("\n".join(line.rpartition(",")[0] for line in export.splitlines()), BELT).warnings
+    assert "not read as done: 1 request" in warning.message and "State" in warning.mend
+
+
 def test_erpnext_identity_cancellation_and_spares(read):
     export = (
         "name,asset,failure_date,repair_status,docstatus,repair_cost,total_repair_cost,Error Description\n"

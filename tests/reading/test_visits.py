@@ -2,12 +2,14 @@
 
 import subprocess
 import sys
-from datetime import date
+from collections import defaultdict
+from datetime import date, timedelta
 
 import pytest
 
 import taskplan
 from taskplan.models.planning.instance.sites import _sites_with_no_visit_on
+from taskplan.reading.cells.repeats import repeated_days
 from taskplan.reading.inputs import read_inputs
 from tests.support.workspaces import AS_OF, calendar, day, write, write_workspace
 
@@ -55,6 +57,35 @@ def test_a_row_repeats_on_the_days_of_a_wall_calendar(tmp_path, start, repeat, u
 def test_an_unclear_repeat_is_refused(tmp_path, cells, words):
     (problem,) = read(tmp_path, f"north,2024-01-02,plant,1,60,{cells},").problems
     assert f"calendar.csv, row 2, column {words}" in str(problem)
+
+
+@pytest.mark.parametrize("scope", ["FREQ=MONTHLY", "FREQ=YEARLY", "FREQ=YEARLY;BYMONTH=2,12"])
+@pytest.mark.parametrize("weekdays", ["MO,1FR", "-1SU,WE,2TU", "+2TH,TH,SA"])
+def test_plain_and_numbered_weekdays_add_up(scope, weekdays):
+    start, last = date(2024, 1, 1), date(2029, 12, 31)
+    periods = defaultdict(list)
+    for when in (start + timedelta(days) for days in range((last - start).days + 1)):
+        if "BYMONTH" not in scope or when.month in (2, 12):
+            name = ("MO", "TU", "WE", "TH", "FR", "SA", "SU")[when.weekday()]
+            periods[when.year, scope == "FREQ=YEARLY" or when.month, name].append(when)
+    asked = weekdays.replace("+", "").split(",")
+    expected = sorted(
+        when
+        for (*_, name), days in periods.items()
+        for place, when in enumerate(days)
+        if {name, f"{place + 1}{name}", f"{place - len(days)}{name}"}.intersection(asked)
+    )
+    rule = f"{scope};BYDAY={weekdays}"
+    assert list(repeated_days(rule, start, last)) == expected
+    assert list(repeated_days(f"{rule};COUNT=7", start, last)) == expected[:7]
+    assert repeated_days(f"{rule};BYSETPOS=2", start, last)[0] == expected[1]
+
+
+def test_a_country_whose_holidays_differ_by_region_says_so(tmp_path):
+    rows = [f"{site},{AS_OF},plant,1,60,weekly" for site in ("north", "south")]
+    (warning,) = read(tmp_path, *rows, toml='holidays = "gb"').warnings
+    assert "2024-04-01 is one in GB-ENG" in warning.message and "SCT" in warning.mend and warning.level == "check"
+    assert not read(tmp_path, *rows, toml='holidays = { north = "GB-SCT", south = "DK" }').warnings
 
 
 def test_rows_that_meet_on_a_day(tmp_path):

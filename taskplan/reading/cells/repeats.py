@@ -70,5 +70,14 @@ def _by_rule(rule: str, start: date) -> Iterator[date]:
         raise CellError(f"{shown(rule)} is finer than a day", fix)
     if odd := [part for part in rule.split(";") if not _RULE_PART.fullmatch(part)]:
         raise CellError(f"{shown(odd[0])} cannot be part of the RRULE", f"{_HOW} It starts on the row's date.")
-    for moment in rrulestr(rule, dtstart=datetime.combine(start, time()), ignoretz=True):
+    for moment in rrulestr(_weekdays_numbered(rule), dtstart=datetime.combine(start, time()), ignoretz=True):
         yield moment.date()
+
+
+def _weekdays_numbered(rule: str) -> str:
+    """In BYDAY=MO,1FR, MO becomes 1MO to 5MO. dateutil would want a day to be both a plain and a numbered one."""
+    if not re.search(r"BYDAY=[^;]*\d", rule):
+        return rule
+    weeks = range(1, 54 if "YEARLY" in rule and "BYMONTH=" not in rule else 6)
+    plain = r"(?:(?<=BYDAY=)|(?<=,))[A-Z]{2}\b"
+    return re.sub(plain, lambda day: ",".join(f"{week}{day[0]}" for week in weeks), rule)

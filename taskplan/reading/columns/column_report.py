@@ -7,6 +7,7 @@ from taskplan.schemas.config.sources import HistoryColumn
 from taskplan.schemas.config.toml_text import toml
 from taskplan.schemas.problems import Problem
 from taskplan.schemas.tables.inputs import ColumnUse
+from taskplan.schemas.wording import counted
 
 _AT_STAKE: dict[HistoryColumn, str] = {
     "status": "a status, so open and cancelled work orders count as done",
@@ -67,7 +68,21 @@ def warn_of_unused(layout: Layout, *, has_entry: bool) -> list[Problem]:
                 table.place, "`effects` is not used, as no effect or kind column is read", fix, code="effects_unused"
             )
         )
-    return warnings
+    return warnings + _warn_of_closed_in_open_stages(layout)
+
+
+def _warn_of_closed_in_open_stages(layout: Layout) -> list[Problem]:
+    """From Odoo 19.2 a request is done by its state, so its stage says nothing."""
+    table, status, closed = layout.table, layout.columns["status"], layout.find("close_date")
+    if layout.system != "Odoo" or not (status and closed) or status == layout.find("state"):
+        return []
+    stages = table.cells[status].filter(table.cells[closed] != "").value_counts().rows()
+    ignored = sum(rows for stage, rows in stages if layout.status_of(stage) == "open")
+    message = f"with a close date but in an open stage, and so not read as done: {counted(ignored, 'request')}"
+    fix = "From Odoo 19.2, export the field State too, and read the status from it."
+    return [Problem(table.place, message, fix, column=table.header(status), code="closed_in_open_stage")] * bool(
+        ignored
+    )
 
 
 def _matters(layout: Layout, name: HistoryColumn, column: str) -> bool:

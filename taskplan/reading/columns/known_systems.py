@@ -60,6 +60,8 @@ _OWN_HEADERS: dict[str, dict[HistoryColumn, tuple[str, ...]]] = {
     "Odoo": {
         "work_order": (*_HEADERS["work_order"], "id", "External ID"),
         "description": ("name", "Subjects", "Subject", "description"),
+        # From 19.2 a request is done by its state, in whatever stage.
+        "status": ("state", *_HEADERS["status"]),
     },
     "ERPNext": {
         "work_order": (*_HEADERS["work_order"], "ID", "name"),
@@ -122,6 +124,8 @@ _STATUSES = {
     ),
     "cancelled": ("cancelled", "canceled", "can", "scrap"),
 }
+_ODOO_OPEN_STATES = ("normal", "approved", "changes_requested", "changes requested")
+"""Elsewhere these words may be a priority, or mean done."""
 _SAP_STATUSES = {
     # English, then Spanish, Portuguese, German and French
     "cancelled": {"dlfl", "dlt", "ncmp", "ptbo", "neje", "mrel", "lövm"},
@@ -152,8 +156,10 @@ def headers_of(system: str) -> dict[HistoryColumn, tuple[str, ...]]:
     return _HEADERS | _OWN_HEADERS.get(system, {})
 
 
-def known_status(cell: str) -> str | None:
+def known_status(cell: str, system: str = "") -> str | None:
     word = key(cell)
+    if system == "Odoo" and word in _ODOO_OPEN_STATES:
+        return "open"
     codes = set(re.split(r"[\s,;/]+", word))
     exact = (status for status, words in _STATUSES.items() if word in words)
     return next(exact, None) or next((status for status, known in _SAP_STATUSES.items() if codes & known), None)

@@ -190,7 +190,7 @@ class Layout:
         return self._kinds.get(key(cell))
 
     def status_of(self, cell: str) -> str | None:
-        return self._statuses.get(key(cell)) or exports.known_status(cell)
+        return self._statuses.get(key(cell)) or exports.known_status(cell, self.system)
 
     def effect_of_code(self, cell: str) -> str | None:
         return self._effects.get(key(cell))

@@ -5,7 +5,7 @@ import polars as pl
 from taskplan.models.jobs.one_offs import order_number
 from taskplan.reading.cells.reader import CellReader
 from taskplan.reading.columns.layout import Layout
-from taskplan.schemas.tables.jobs import ID_IN_TEXT
+from taskplan.schemas.tables.jobs import ID_IN_TEXT, ID_PREFIX
 
 _NO_ID = "and the row has no job id that this workspace gave out for its machine"
 _FIXES = {
@@ -31,7 +31,7 @@ def with_returned_jobs(frame: pl.DataFrame, reader: CellReader, layout: Layout, 
     cells, columns = reader.table.cells, layout.columns
 
     def first_id(*places: str | None) -> pl.Series:
-        found = [cells[place].str.extract(ID_IN_TEXT) for place in places if place in layout.job_id_columns]
+        found = [ID_PREFIX + cells[place].str.extract(ID_IN_TEXT) for place in places if place in layout.job_id_columns]
         return pl.select(pl.coalesce(*found, pl.repeat(None, cells.height, dtype=pl.String))).to_series()
 
     # A repair may well mention the job that found the fault, which does not make it that job.

@@ -1,5 +1,6 @@
 """Reading a workspace's settings and own tables. Every problem is found before any is reported."""
 
+from collections.abc import Container
 from datetime import date
 from pathlib import Path
 
@@ -105,11 +106,12 @@ def read_edits(
 
 
 def _date_calendar(tables: Tables, settings: Settings, as_of: date) -> None:
-    holidays = {}
+    holidays: dict[str, Container[date]] = {}
     if "machines" in tables.frames:
         sites = tables.frames["machines"]["site"].drop_nulls().unique(maintain_order=True).to_list()
         try:
-            holidays = holidays_by_site(settings.holidays, sites, SETTINGS_FILE)
+            holidays, on_regions = holidays_by_site(settings.holidays, sites, SETTINGS_FILE, as_of.year)
+            tables.warnings += on_regions
         except InputError as error:
             tables.problems += error.problems
     if "calendar" in tables.frames:

@@ -1,6 +1,7 @@
 """Exports, against small stand-ins for what each system does with a file and later exports itself."""
 
 import csv
+import json
 import shutil
 from datetime import date, timedelta
 from itertools import pairwise
@@ -16,7 +17,7 @@ from tests.support.workspaces import AS_OF, append, calendar, day, write, write_
 
 MACHINES = (
     "machine,site,model,installed_on,retired_on,cmms_name,cmms_site\n"
-    "M1,north,A,2023-01-01,,10001,N1\nM2,north,A,2023-01-01,,10002,N1\n007,south,B,2023-01-01,,,\n"
+    "M1,north,A,2023-01-01,,10001,N1\nM2,north,A,2023-01-01,,10002,N1\n007,south,B,2023-01-01,,,S1\n"
 )
 TASK = "{} (Maintenance Tasks)".format
 # The import's columns for asset, text and date; and the system's own export of a completed order.
@@ -112,7 +113,9 @@ def test_a_second_export_makes_no_second_order_and_says_what_changed(plant, syst
     assert moved.select("previous_date", "date", "by_hand").row(0) == (day(7), day(8), not key)
     if key:
         assert {
-            name for name, row in orders.items() if row.get("STATUS") == "CAN" or row.get("archive") == "True"
+            name
+            for name, row in orders.items()
+            if row.get("STATUS") == "CAN" or (row.get("archive"), row.get("state")) == ("True", "cancelled")
         } == gone
     assert not send().has_news
 
@@ -155,3 +158,86 @@ def test_only_the_button_records_and_its_file_can_be_had_again(plant):
     first, twice = (client.post(f"/export/sap/1?days={days}", headers=own) for days in (7, 70))
     assert b"Replace filter" in first.content and first.content == twice.content == client.get("/export/sap/1").content
     assert not (plant / "exports" / "sap-0002.csv").exists()
+    assert "write it again" in client.get("/export?to=sap").text
+    assert "in place of export 1" in client.get("/export?to=sap&again=on").text
+    write(plant, "machines.csv", MACHINES.replace("N1", "N2"))
+    assert client.post("/export/sap/1?again=on", headers=own).content == first.content.replace(b",N1,", b",N2,")
+
+
+def test_every_cell_that_would_be_refused_is_named_before_anything_is_written(plant):
+    write(plant, "machines.csv", MACHINES.replace("S1", "").replace("10002", "X" * 19))
+    settings = '[export.sap]\ncolumns = { MaintenanceOrderType = "PM002" }\n'
+    append(plant, "taskplan.toml", settings + '[export.odoo]\ncolumns = { maintenance_type = "PM" }\n')
+    with pytest.raises(taskplan.InputError) as refusal:
+        taskplan.export(plant, "sap", days=365, out=plant / "out.csv")
+    assert [(fault.file, fault.column, fault.message.split()[0]) for fault in refusal.value.problems] == [
+        ("taskplan.toml", None, "'PM002'"),
+        ("machines.csv", "cmms_name", repr("X" * 19)),
+        ("machines.csv", "cmms_site", "'south'"),
+    ]
+    with pytest.raises(taskplan.InputError, match=r"no code 'PM' for maintenance_type.*preventive, corrective"):
+        taskplan.export(plant, "odoo")
+    assert not (plant / "exports").exists() and not (plant / "out.csv").exists()
+    append(plant, "taskplan.toml", "[export.maximo]\nlengths = { ASSETNUM = 12 }\n")
+    with pytest.raises(taskplan.InputError, match="19 characters, and Maximo's ASSETNUM takes 12"):
+        taskplan.export(plant, "maximo")
+
+
+@pytest.mark.parametrize("is_of_earlier_release", [False, True])
+def test_again_writes_the_last_file_anew_and_no_earlier_one(plant, is_of_earlier_release):
+    with pytest.raises(taskplan.TaskplanError, match="no file to write again"):
+        taskplan.export(plant, "sap", again=True)
+    taskplan.export(plant, "sap", days=7)
+    refused = taskplan.export(plant, "sap", days=100)
+    if is_of_earlier_release:
+        record = json.loads((plant / "exports/sap-sent.json").read_text())
+        jobs = [{name: cell for name, cell in job.items() if name != "renumbered"} for job in record["jobs"]]
+        write(plant, "exports/sap-sent.json", json.dumps({"exports": 2, "jobs": jobs}))
+    write(plant, "machines.csv", MACHINES.replace("N1", "N2"))
+    for _ in range(2):
+        assert "sap-0002.csv" in cli_in_process("export", plant, "--to", "sap", "--again").stdout
+        assert refused.file.read_bytes() == refused.content.replace(b",N1,", b",N2,") != refused.content
+    assert not taskplan.export(plant, "sap", days=100).has_news
+
+
+def test_a_cancelled_number_is_never_used_again_and_the_new_one_closes_the_job(plant):
+    job = taskplan.latest(plant).table("schedule").filter(machine="M1", component="filter")["job_id"][0]
+    cancelled, sent_as = set(), []
+    for site, again in (("N1", False), ("N2", False), ("N1", True), ("N2", False), ("N1", False)):
+        write(plant, "machines.csv", MACHINES.replace("N1", site))
+        for row in rows_of(taskplan.export(plant, "maximo", again=again)):
+            if row["STATUS"] == "CAN":
+                cancelled.add(row["WONUM"])
+            else:
+                assert row["WONUM"] not in cancelled
+                sent_as += [row["WONUM"]] * (job in row["DESCRIPTION"])
+    assert sent_as == [prefix + job[2:] for prefix in ("TP", "TQ", "TQ", "TV", "TW")]
+    write(plant, "history/new.csv", f"WONUM,ASSETNUM,STATUS,ACTFINISH\n{sent_as[-1]},10001,COMP,{day(30)}\n")
+    assert run_in_process(plant, day(31)).table("job_ledger").filter(job_id=job)["closed_on"].to_list() == [day(30)]
+
+
+def test_erpnexts_following_log_becomes_the_next_job_or_is_cancelled(plant):
+    tasks = {}
+
+    def send(days):
+        for row in rows_of(taskplan.export(plant, "erpnext", days=days)):
+            tasks[row[TASK("ID")]] = row
+        return {(row["ID"], row[TASK("Maintenance Task")]): row for row in tasks.values()}
+
+    before = send(365)
+    done = [before[asset, "filter"] for asset in ("10001", "10002")]
+    # Completing a log opens another, with the same text.
+    logs = (
+        f"L{row['ID']}{status},{row['ID']},Preventive Maintenance,{status},{when},{row[TASK('Description')]}\n"
+        for row in done
+        for status, when in (("Completed", day(7)), ("Planned", ""))
+    )
+    write(plant, "history/logs.csv", SYSTEMS["erpnext"][1].splitlines()[0] + "\n" + "".join(logs))
+    write(plant, "machines.csv", MACHINES.replace("2023-01-01,,10002", f"2023-01-01,{day(9)},10002"))
+    run = run_in_process(plant, day(8))
+    after = send(7)
+    assert len(after) == len(tasks)
+    following = run.table("schedule").filter(machine="M1", component="filter").row(0, named=True)
+    assert following["date"] > day(15) and following["job_id"] in after["10001", "filter"][TASK("Description")]
+    assert after["10002", "filter"][TASK("Maintenance Status")] == "Cancelled"
+    assert not taskplan.export(plant, "erpnext", days=7).has_news
