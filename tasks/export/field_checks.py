@@ -30,6 +30,7 @@ def _of_column(system: str, layout: Format, header: str, cells: list[str], machi
             fault = f"{cell!r} has {len(cell)} characters, and {layout.name}'s {header} takes {most}"
             if source := _FROM_MACHINES.get(layout.columns[header]):
                 column, whose = source
-                yield Problem(machines_file, fault, f"Enter {whose} {layout.name} code as {column}.", column=column)
+                mend = f"Enter {whose} {layout.name} code as {column}, or set lengths in {section} if yours takes more."
+                yield Problem(machines_file, fault, mend, column=column)
             else:
                 yield Problem(SETTINGS_FILE, fault, f"Shorten it in {section} columns: {{title:.{most}}} cuts a text.")
