@@ -10,9 +10,9 @@ class QueryCopy:
 
     query_hash: str
     fetch_hash: str
-    """Of the database's address without its login, and of `key` and `changed_on`."""
+    """Of the database's address without its password, and of `key` and `changed_on`."""
     newest_change_seconds: float | None
-    """The latest `changed_on` seen, since 1970."""
+    """The latest `changed_on` seen, since 1970 by the database's own clock."""
     fetched_at: datetime
     fully_fetched_at: datetime
     sha256: str

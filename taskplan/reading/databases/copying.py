@@ -5,13 +5,13 @@ import io
 import os
 import re
 import time
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from subprocess import TimeoutExpired
 
 import polars as pl
 
-from taskplan.reading.databases.fetcher import PASSWORD, Answer, FetchError, Request, fetch
+from taskplan.reading.databases.fetcher import PASSWORD, FetchError, Request, fetch
 from taskplan.schemas.config.queries import QuerySettings
 from taskplan.schemas.formats.query_copy import QueryCopy
 from taskplan.schemas.wording import counted
@@ -35,14 +35,14 @@ def refresh(workspace: Path, source: QuerySettings, last: QueryCopy | None) -> t
     assert source.query and source.connection_env
     if not (address := os.environ.get(source.connection_env, "").strip()):
         raise FetchError(f"the environment variable {source.connection_env} is not set")
-    request = Request(workspace.absolute(), address, source.query, source.key, source.changed_on)
+    request = Request(workspace.absolute(), address, source.query)
     now, deadline = datetime.now(UTC).replace(tzinfo=None), time.monotonic() + source.timeout_seconds
     # Even a hash of a password would let it be guessed.
     fetch_hash = _hash(re.sub(PASSWORD, "", address), source.key, source.changed_on)
 
-    def ask(since: date | None) -> Answer:
+    def ask(request: Request) -> list[pl.DataFrame]:
         try:
-            return fetch(request._replace(since=since), deadline - time.monotonic())
+            return fetch(request, deadline - time.monotonic())
         except TimeoutExpired:
             raise FetchError(
                 f"the database gave no answer within timeout_seconds, {source.timeout_seconds:g}"
@@ -51,35 +51,38 @@ def refresh(workspace: Path, source: QuerySettings, last: QueryCopy | None) -> t
     rows, fully_fetched_at = None, now
     if (
         last
+        and source.changed_on
         and last.newest_change_seconds is not None
         and last.fetch_hash == fetch_hash
         and now - last.fully_fetched_at < timedelta(source.full_fetch_days)
     ):
-        answer = ask((_EPOCH + timedelta(seconds=last.newest_change_seconds, hours=-source.overlap_hours)).date())
-        if (rows := _merged(rows_of(last), answer)) is not None:
+        held = rows_of(last)
+        *key, changed_on = (_find(name, held.columns) for name in (*source.key, source.changed_on))
+        since = _EPOCH + timedelta(seconds=last.newest_change_seconds, hours=-source.overlap_hours)
+        fetched, listing = ask(request._replace(changes=(key, changed_on, since.date())))
+        if (rows := _merged(held, fetched, listing, key)) is not None:
             fully_fetched_at = last.fully_fetched_at
     if rows is None:
-        answer = ask(None)
-        rows = answer.rows
+        rows = fetched = ask(request)[0]
+    newest = _newest_seconds(rows[_find(source.changed_on, rows.columns)], now) if source.changed_on else None
+    key = [_find(name, rows.columns) for name in source.key]
     if rows.is_empty() and last and rows_of(last).height:
         raise FetchError("the query now gives no rows at all, as when a table is being reloaded")
 
     # A database gives its rows in any order.
-    rows = rows.sort(pl.nth([rows.columns.index(name) for name in dict.fromkeys([*answer.key, *rows.columns])]))
+    rows = rows.sort(pl.nth([rows.columns.index(name) for name in dict.fromkeys([*key, *rows.columns])]))
     rows.write_parquet(content := io.BytesIO())
     sha256 = _hash(rows.columns, [rows.hash_rows(seed).sum() for seed in (1, 2)])
-    newest = _newest_seconds(rows[answer.changed_on], now) if answer.changed_on else None
     facts = (newest, now, fully_fetched_at, sha256, content.getvalue())
-    note = f"fetched {len(answer.rows):,} of its {counted(rows.height, 'row')}."
+    note = f"fetched {len(fetched):,} of its {counted(rows.height, 'row')}."
     return QueryCopy(query_hash(source), fetch_hash, *facts), note
 
 
-def _merged(held: pl.DataFrame, answer: Answer) -> pl.DataFrame | None:
+def _merged(held: pl.DataFrame, changed: pl.DataFrame, listing: pl.DataFrame, key: list[str]) -> pl.DataFrame | None:
     """The held rows, with those of each changed key replaced. None if that cannot be what the database holds."""
-    changed, listing = answer.rows, answer.listing
     if changed.columns != held.columns:
         return None
-    rows = pl.concat([held.drop_nulls(answer.key).join(changed, on=answer.key, how="anti"), changed])
+    rows = pl.concat([held.drop_nulls(key).join(changed, on=key, how="anti"), changed])
     # A row that was deleted, or saved with an old change time, shows only in the listing.
     return rows if rows.select(listing.columns).sort(pl.all()).equals(listing.sort(pl.all())) else None
 
@@ -89,6 +92,13 @@ def _newest_seconds(changes: pl.Series, now: datetime) -> float | None:
     written = (changes + " 00:00").str.head(16).str.replace("T", " ").str.to_datetime("%Y-%m-%d %H:%M", strict=False)
     newest = written.filter(written.is_between(_EPOCH, now + timedelta(hours=14))).max()
     return (newest - _EPOCH).total_seconds() if isinstance(newest, datetime) else None
+
+
+def _find(wanted: str, names: list[str]) -> str:
+    for name in (wanted, *names):
+        if name in names and name.casefold() == wanted.casefold():
+            return name
+    raise FetchError(f"the query has no column {wanted!r} for `key` or `changed_on`, only {', '.join(names)}")
 
 
 def _hash(*values: object) -> str:

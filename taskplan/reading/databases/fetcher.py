@@ -23,23 +23,12 @@ class Request(NamedTuple):
     workspace: Path
     address: str
     query: str
-    key: tuple[str, ...]
-    changed_on: str | None
-    since: date | None = None
-    """Fetch only the rows of the keys that changed on this day or later."""
+    changes: tuple[list[str], str, date] | None = None
+    """The key's columns, the column of change times, and a day. Only the keys that changed since then are fetched."""
 
 
-class Answer(NamedTuple):
-    rows: pl.DataFrame
-    listing: pl.DataFrame
-    """Where only changes were asked for: the key and change time of every row of the query."""
-    key: list[str]
-    changed_on: str | None
-    """Like `key`, as the database spells it."""
-
-
-def fetch(request: Request, timeout_seconds: float) -> Answer:
-    """Raises FetchError, or subprocess.TimeoutExpired."""
+def fetch(request: Request, timeout_seconds: float) -> list[pl.DataFrame]:
+    """The rows and, after changes, every row's key and change time. Raises FetchError, or subprocess.TimeoutExpired."""
     done = subprocess.run(
         [sys.executable, "-P", "-m", f"{__package__}.selecting"],
         input=pickle.dumps((request, timeout_seconds + _GRACE_SECONDS)),

@@ -11,7 +11,7 @@ import polars as pl
 from sqlalchemy import Connection, CursorResult, literal
 
 from taskplan.reading.databases.connections import transaction
-from taskplan.reading.databases.fetcher import Answer, FetchError, Request
+from taskplan.reading.databases.fetcher import FetchError, Request
 from taskplan.reading.names import TYPED
 
 _ROWS_AT_A_TIME = 50_000
@@ -24,10 +24,22 @@ _POSTGRES_CELLS = {
 """By type. The server writes the others as text: the driver fails on `infinity`, and takes an unknown zone for UTC."""
 
 
-def select_rows(request: Request, timeout_seconds: float) -> Answer:
-    table = "(\n" + request.query.rstrip("; \t\r\n") + "\n) source"
+def select_rows(request: Request, timeout_seconds: float) -> list[pl.DataFrame]:
     with transaction(request.address, request.workspace, timeout_seconds) as connection:
-        return _answer(request, _Query(connection, table, timeout_seconds))
+        query = _Query(connection, "(\n" + request.query.rstrip("; \t\r\n") + "\n) source", timeout_seconds)
+        with query.select("*", f"{query.table} WHERE 1 = 0") as nothing:
+            names = list(nothing.keys())
+        if twins := [name for name in names if names.count(name) > 1]:
+            raise FetchError(f"the query has two columns called {twins[0]!r}, so rename one with AS")
+        if not request.changes:
+            return [query.texts(names)]
+        key, changed_on, since = request.changes
+        day = literal(since).compile(connection, compile_kwargs={"literal_binds": True})
+        changes = f"{query.table} WHERE {query.quoted(changed_on)} >= {day} OR {query.quoted(changed_on)} IS NULL"
+        # Column by column, as not every database compares tuples. That fetches a few keys more, and each of them whole.
+        condition = " AND ".join(f"{name} IN (SELECT {name} FROM {changes})" for name in map(query.quoted, key))
+        condition += "".join(f" OR {name} IS NULL" for name in map(query.quoted, key))
+        return [query.texts(names, condition), query.texts([*dict.fromkeys([*key, changed_on])])]
 
 
 class _Query(NamedTuple):
@@ -52,15 +64,13 @@ class _Query(NamedTuple):
         if self.connection.dialect.name == "postgresql":
             types = ", ".join(f"regexp_replace(pg_typeof({cell})::text, '.*]$', 'array')" for cell in cells)
             kinds = self.select(types, f"(SELECT) one LEFT JOIN {self.table} ON false").one()
-            cells = [
-                _POSTGRES_CELLS.get(kind, "{}::text").format(cell) for cell, kind in zip(cells, kinds, strict=True)
-            ]
+            forms = [_POSTGRES_CELLS.get(kind, "{}::text") for kind in kinds]
+            cells = [form.format(cell) for form, cell in zip(forms, cells, strict=True)]
         schema = dict.fromkeys(names, pl.String)
         frames = [pl.DataFrame(schema=schema)]
         for batch in self.select(", ".join(cells), f"{self.table} WHERE {condition}").partitions(_ROWS_AT_A_TIME):
-            frames.append(
-                pl.DataFrame([[*map(_text, column)] for column in zip(*batch, strict=True)], schema, orient="col")
-            )
+            columns = [[_text(cell) for cell in column] for column in zip(*batch, strict=True)]
+            frames.append(pl.DataFrame(columns, schema, orient="col"))
         return pl.concat(frames)
 
 
@@ -76,30 +86,6 @@ def _text(cell: object) -> str | None:
         digits = f"{cell:f}" if isinstance(cell, Decimal) else str(cell).removesuffix(".0")
         return None if digits.lower() == "nan" else TYPED + digits
     return str(cell)
-
-
-def _answer(request: Request, query: _Query) -> Answer:
-    with query.select("*", f"{query.table} WHERE 1 = 0") as nothing:
-        names = list(nothing.keys())
-    if twins := [name for name in names if names.count(name) > 1]:
-        raise FetchError(f"the query has two columns called {twins[0]!r}, so rename one with AS")
-    key = [_find(name, names) for name in request.key]
-    changed_on = request.changed_on and _find(request.changed_on, names)
-    if not (changed_on and request.since):
-        return Answer(query.texts(names), pl.DataFrame(), key, changed_on)
-    day = literal(request.since).compile(query.connection, compile_kwargs={"literal_binds": True})
-    changes = f"{query.table} WHERE {query.quoted(changed_on)} >= {day} OR {query.quoted(changed_on)} IS NULL"
-    # Column by column, as not every database compares tuples. That fetches a few keys more, and each of them whole.
-    condition = " AND ".join(f"{name} IN (SELECT {name} FROM {changes})" for name in map(query.quoted, key))
-    condition += "".join(f" OR {name} IS NULL" for name in map(query.quoted, key))
-    return Answer(query.texts(names, condition), query.texts([*dict.fromkeys([*key, changed_on])]), key, changed_on)
-
-
-def _find(wanted: str, names: list[str]) -> str:
-    for name in (wanted, *names):
-        if name in names and name.casefold() == wanted.casefold():
-            return name
-    raise FetchError(f"the query has no column {wanted!r} for `key` or `changed_on`, only {', '.join(names)}")
 
 
 def _main() -> None:

@@ -17,8 +17,8 @@ from tests.support.databases import ORDERS, Mariadb, Postgres, Sqlite, from_the_
 
 @pytest.fixture
 def select(tmp_path):
-    def select(address, query="SELECT * FROM orders", key=(), changed_on=None, since=None, timeout_seconds=60):
-        return select_rows(Request(tmp_path, address, query, key, changed_on, since), timeout_seconds).rows
+    def select(address, query="SELECT * FROM orders", changes=None, timeout_seconds=60):
+        return select_rows(Request(tmp_path, address, query, changes), timeout_seconds)[0]
 
     return select
 
@@ -35,9 +35,9 @@ def test_writers_that_share_a_pooled_session_find_it_as_they_left_it(select):
             stack.enter_context(psycopg.connect(pooled, autocommit=True, prepare_threshold=None)) for _ in range(6)
         ]
         before = writers[0].execute(session).fetchone()
-        for since in (None, date(2023, 5, 1)):
+        for changes in (None, (["wo"], "changed", date(2023, 5, 1))):
             writing = [threads.submit(writer.execute, insert) for writer in writers]
-            assert "2023-05-01" in select(pooled, key=("wo",), changed_on="changed", since=since)["finished"]
+            assert "2023-05-01" in select(pooled, changes=changes)["finished"]
             assert [write.result().rowcount for write in writing] == [1] * 6
         select(pooled, "SELECT set_config('default_transaction_read_only', 'on', false)")
         with pytest.raises(FetchError, match="nope"):
@@ -61,7 +61,7 @@ def test_the_transaction_is_read_only_and_text_stays_text(kind, tmp_path, select
     with pytest.raises(FetchError, match=r"(?i)read.?only"), transaction(database.address, tmp_path, 5) as connection:
         connection.exec_driver_sql("DELETE FROM orders")
     query = """SELECT 9007199254740993 AS "Nr. %", '007' AS "a""b`", ':x; %s {y} %(z)s ? ü' AS "order", changed FROM orders"""
-    rows = select(database.address, query, ("nr. %", "order"), "changed", date(2023, 6, 1))
+    rows = select(database.address, query, (["Nr. %", "order"], "changed", date(2023, 6, 1)))
     assert rows.columns == ["Nr. %", 'a"b`', "order", "changed"] and rows.height == 5
     assert rows.sort("changed").row(0) == (
         f"{TYPED}9007199254740993",
