@@ -12,7 +12,7 @@ from taskplan.store.published.runs import PublishedRun
 from taskplan.tasks.estimate.stage import backtest_estimates, estimate_lives, report_estimates
 from taskplan.tasks.ingest.stage import ingest_history
 from taskplan.tasks.jobs.stage import follow_jobs
-from taskplan.tasks.notices.notify import notifying
+from taskplan.tasks.notices.notify import alert_to_failed_queries, alerting, notifying
 from taskplan.tasks.plan.stage import carry_over_plans, prepare_sites, solve_sites
 from taskplan.tasks.publish.stage import publish_run
 from taskplan.tasks.reconcile.stage import reconcile_plans
@@ -53,10 +53,11 @@ def run_flow(
 @keeps_result
 def ingest_flow(workspace: str) -> Intake:
     """Bring the history files into the store."""
-    with start_run(Path(workspace), "ingest", None, prefect_url()) as run:
+    with alerting(Path(workspace), "ingest"), start_run(Path(workspace), "ingest", None, prefect_url()) as run:
         history = ingest_history(run.workspace, run.fleet, run.inputs.files)
         run.report(*history.findings)
-        return history.intake
+    alert_to_failed_queries(run.workspace, history.intake)
+    return history.intake
 
 
 @flow(name="taskplan-estimate", flow_run_name=name_flow_run, persist_result=False)
@@ -85,11 +86,15 @@ def reconcile_flow(
     workspace: str, as_of: date | None = None, first_day: date | None = None, last_day: date | None = None
 ) -> PublishedRun:
     """Publish a period's reconciliation beside the plans in force, which stay as they are."""
-    with start_run(Path(workspace), "reconcile", as_of, prefect_url()) as run:
+    with (
+        alerting(Path(workspace), "reconciliation"),
+        start_run(Path(workspace), "reconcile", as_of, prefect_url()) as run,
+    ):
         history = ingest_history(run.workspace, run.fleet, run.inputs.files)
         followed = follow_jobs(run.workspace, run.fleet, history, run.as_of)
         reconciliation = reconcile_plans(run.workspace, run.fleet, history, followed, run.as_of, (first_day, last_day))
         estimation = estimate_lives(run.fleet, history, run.as_of)
         plans = carry_over_plans(run.workspace)
         run.published = publish_run(run.label, run.fleet, history, followed, estimation, reconciliation, plans)
-        return run.published
+    alert_to_failed_queries(run.workspace, history.intake)
+    return run.published

@@ -7,6 +7,7 @@ from taskplan.schemas.base import Frozen
 
 Outcome = Literal["running", "done", "troubled", "refused", "failed", "interrupted"]
 """`troubled`: published, with a site short of capacity or failed. `refused`: bad input."""
+SCHEDULED_COMMANDS = ("run", "plan", "ingest", "reconcile")
 
 
 class LedgerEntry(Frozen):
@@ -26,3 +27,21 @@ class LedgerEntry(Frozen):
     settings: dict[str, Any]
     versions: dict[str, str]
     stage_seconds: dict[str, float]
+
+    @property
+    def has_failed(self) -> bool:
+        return self.outcome in ("refused", "failed", "interrupted")
+
+
+def standing_failures(ledger: list[LedgerEntry]) -> list[LedgerEntry]:
+    """The failures that nothing has made good, from a ledger that is newest first.
+
+    That of a scheduled command stands until the same command succeeds, or a `run`, which does the work of them all.
+    """
+    newest: dict[str, LedgerEntry] = {}
+    for entry in ledger:
+        if entry.command == "run" and not entry.has_failed:
+            break
+        if entry.command in SCHEDULED_COMMANDS or entry is ledger[0]:
+            newest.setdefault(entry.command, entry)
+    return [entry for entry in newest.values() if entry.has_failed]

@@ -55,6 +55,8 @@ class SiteSummary(Frozen):
     """The plan was carried over from the run before."""
     stale: bool = False
     """It was carried over because solving the site failed."""
+    retries: int = 0
+    """How often this run had to try the site again."""
     messages: tuple[str, ...] = ()
     findings: tuple[Finding, ...] = ()
     """The messages, each with its level and cause."""

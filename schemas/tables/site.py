@@ -51,7 +51,9 @@ class SitePlan:
 
     def carried_over(self, **changes: object) -> "SitePlan":
         """The same plan in a later run, which has moved nothing."""
-        summary = self.summary.model_copy(update={"reused": True, "seconds": 0, "worker_seconds": 0} | changes)
+        summary = self.summary.model_copy(
+            update={"reused": True, "seconds": 0, "worker_seconds": 0, "retries": 0} | changes
+        )
         return replace(self, summary=summary, tables=self.tables | {"changes": self.tables["changes"].clear()})
 
 

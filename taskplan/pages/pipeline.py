@@ -10,7 +10,7 @@ from taskplan.pages.kit import charts
 from taskplan.pages.kit.blocks import Block, Card, Cards, Chart, Notice, Page
 from taskplan.pages.kit.tables import Column, Table, TableLayout
 from taskplan.pages.kit.view import View
-from taskplan.schemas.formats.ledger import LedgerEntry
+from taskplan.schemas.formats.ledger import LedgerEntry, standing_failures
 from taskplan.schemas.formats.summary import TROUBLED, SourceSummary
 from taskplan.schemas.wording import counted, figure
 
@@ -38,10 +38,9 @@ def last_run_notices(ledger: list[LedgerEntry]) -> list[Notice]:
     return [
         Notice(
             "problem",
-            f"The last command, taskplan {entry.command}, ended as {entry.outcome}: {(entry.message or '')[:600]}",
+            f"The last taskplan {entry.command} ended as {entry.outcome}: {(entry.message or '')[:600]}",
         )
-        for entry in ledger[:1]
-        if entry.outcome in ("refused", "failed", "interrupted")
+        for entry in standing_failures(ledger)
     ]
 
 

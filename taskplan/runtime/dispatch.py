@@ -9,7 +9,7 @@ import time
 from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from uuid import uuid4
 
@@ -46,7 +46,7 @@ def dispatch(
     made_from: object = None,
     first_attempt: int = 1,
 ) -> Iterator[tuple[str, Any]]:
-    """Yield each job's name with its result or Failure, as they come. `task` takes `name`, `job` and `ticket`.
+    """Yield each attempt's name with its result or Failure, as they come. `task` takes `name`, `job` and `ticket`.
 
     `made_from` is the result of the task that made the jobs, so that Prefect's graph shows the link.
     """
@@ -87,7 +87,8 @@ def dispatch(
         for address in sorted(workers - stuck - set(running))[: len(queue)]:
             running[address] = submit(address, *queue.popleft())
             running[address].future.add_done_callback(lambda _: something_ended.set())
-        yield from ((attempt.name, outcome) for attempt, outcome in ended if not _is_retried(attempt, outcome))
+        for attempt, outcome in ended:
+            yield attempt.name, replace(outcome, is_retried=True) if _is_retried(attempt, outcome) else outcome
         if running or ended:
             last_busy = time.monotonic()
         elif client.status != "running" or time.monotonic() - last_busy > _SECONDS_WITHOUT_WORKERS:

@@ -16,6 +16,8 @@ class Parcel(Generic[Content]):
 @dataclass(frozen=True)
 class Failure:
     reason: str
+    is_retried: bool = False
+    """Another outcome of the same job follows."""
 
 
 def report_start(ticket: str | None) -> None:

@@ -1,7 +1,6 @@
 """Running one task for each job in threads of this process, for work that is smaller than a cluster's start."""
 
 import contextvars
-import os
 import queue
 import threading
 import time
@@ -16,8 +15,10 @@ from taskplan.runtime.jobs import Failure, Parcel
 
 
 def cpu_count() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may use, within its container's quota."""
+    from dask import system  # Dask is slow to import.
+
+    return system.cpu_count()
 
 
 def run_in_threads(

@@ -16,7 +16,7 @@ def addresses() -> list[str]:
 
 
 def main() -> None:
-    from apprise import Apprise, NotifyFormat, NotifyType
+    from apprise import Apprise, NotifyFormat, NotifyType, OverflowMode
 
     kind, title, body = json.load(sys.stdin)
 
@@ -27,6 +27,9 @@ def main() -> None:
     senders = []
     for number, address in enumerate(addresses(), 1):
         if (target := Apprise()).add(address):
+            for service in target:  # Left whole, a message that is too long for its service is refused.
+                if service.overflow_mode == OverflowMode.UPSTREAM and "overflow=" not in address:
+                    service.overflow_mode = OverflowMode.TRUNCATE
             senders.append(Thread(target=send, args=(number, target)))
     for sender in senders:
         sender.start()

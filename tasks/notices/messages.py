@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import polars as pl
 
 from taskplan.models.planning.instance.part import PartName
-from taskplan.schemas.formats.summary import TROUBLED
+from taskplan.schemas.formats.summary import TROUBLED, Intake
 from taskplan.schemas.problems import InputError
 from taskplan.schemas.wording import counted
 from taskplan.store.published.runs import PublishedRun
@@ -23,11 +23,13 @@ class Notice(NamedTuple):
     body: str
 
 
-def failure_notice(name: str, error: Exception) -> Notice:
+def failure_notice(name: str, command: str, error: Exception) -> Notice:
     outcome = "was refused, as its input needs fixing" if isinstance(error, InputError) else "failed"
     lines = _first(str(error).splitlines() or [type(error).__name__])
     return Notice(
-        "failure", f"taskplan {name}: the run {outcome}", "\n".join([*lines, "", "Earlier plans are as they were."])
+        "failure",
+        f"taskplan {name}: the {command} {outcome}",
+        "\n".join([*lines, "", "Earlier plans are as they were."]),
     )
 
 
@@ -39,17 +41,28 @@ def run_notice(name: str, run: PublishedRun) -> Notice:
         if site.status in TROUBLED
     ]
     limits = list(_limits_at_risk(run))
-    stale = [
-        f"{source.file} could not be fetched, so the plan rests on its rows of {source.fetched_at:%Y-%m-%d %H:%M} UTC."
-        for source in run.summary.intake.sources
-        if source.stale
-    ]
+    stale = _failed_queries(run.summary.intake)
     alarms = [f"{counted(len(troubled), 'site')} in trouble"] * bool(troubled)
     alarms += [f"{counted(len(limits), 'hard limit')} at risk"] * bool(limits)
     alarms += [f"{counted(len(stale), 'query', 'queries')} failed"] * bool(stale)
     title = f"taskplan {name}: {' and '.join(alarms) or f'the plan as of {run.as_of}'}"
     lines = [*_first(troubled), *_first(limits), *_first(stale), *[""] * bool(alarms), *_digest(run)]
     return Notice("warning" if alarms else "info", title, "\n".join(lines))
+
+
+def query_notice(name: str, intake: Intake) -> Notice | None:
+    if not (stale := _failed_queries(intake)):
+        return None
+    title = f"taskplan {name}: {counted(len(stale), 'query', 'queries')} failed"
+    return Notice("warning", title, "\n".join(_first(stale)))
+
+
+def _failed_queries(intake: Intake) -> list[str]:
+    return [
+        f"{source.file} could not be fetched, so the plan rests on its rows of {source.fetched_at:%Y-%m-%d %H:%M} UTC."
+        for source in intake.sources
+        if source.stale
+    ]
 
 
 def _limits_at_risk(run: PublishedRun) -> Iterator[str]:

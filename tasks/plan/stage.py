@@ -86,15 +86,18 @@ def solve_site(name: str, job: Parcel[SiteInputs], ticket: str | None) -> Parcel
 
 def solve_sites(sites: Sites, settings: Settings, workers: int | None, scheduler: str | None) -> list[SitePlan]:
     """Run `solve_site` for each site that needs it. One whose solve fails twice keeps its last plan, marked stale."""
-    plans, count = dict(sites.unchanged), len(sites.to_solve)
+    plans, count, first_failures = dict(sites.unchanged), len(sites.to_solve), dict[str, Failure]()
     with timed("plan"):
         if count:
             progress.info(f"Solving {counted(count, 'site')}, for at most {settings.time_limit_seconds:g} s each.")
-        for number, (site, outcome) in enumerate(_solve_each(sites, settings, workers, scheduler), 1):
-            plans[site] = (
-                _failed(site, outcome, sites.last_plans.get(site)) if isinstance(outcome, Failure) else outcome
-            )
-            progress.info(f"  {number}/{count} {site}: {plans[site].summary.describe()}")
+        for site, outcome in _solve_each(sites, settings, workers, scheduler):
+            if isinstance(outcome, Failure) and outcome.is_retried:
+                first_failures[site] = outcome
+                progress.info(f"  {site} is tried again: {outcome.reason}")
+                continue
+            plan = _failed(site, outcome, sites.last_plans.get(site)) if isinstance(outcome, Failure) else outcome
+            plans[site] = _retried(plan, first_failures[site]) if site in first_failures else plan
+            progress.info(f"  {len(plans) - len(sites.unchanged)}/{count} {site}: {plans[site].summary.describe()}")
     return [plans[site] for site in sorted(plans)]
 
 
@@ -110,7 +113,9 @@ def _solve_each(
     if jobs and scheduler is None and (workers or 1) == 1 and size <= _MOST_SIZE_IN_THREADS:
         warm_up()
         for site, outcome in run_in_threads(solve_site, dict(jobs), workers or cpu_count(), most_seconds, sites):
-            if not isinstance(outcome, Failure):
+            if isinstance(outcome, Failure):
+                yield site, replace(outcome, is_retried=True)
+            else:
                 del jobs[site]
                 yield site, outcome
         attempt = 2
@@ -126,6 +131,12 @@ def _solve_each(
 def carry_over_plans(workspace: Path) -> list[SitePlan]:
     """The newest run's plans as they are, for a run that solves nothing."""
     return [plan.carried_over() for plan in newest_plans(workspace)]
+
+
+def _retried(plan: SitePlan, first: Failure) -> SitePlan:
+    trace = Finding("note", "solve_retried", f"The first attempt to solve it failed: {first.reason.rstrip('.')}.")
+    summary = plan.summary.saying([*plan.summary.own_findings(), trace])
+    return replace(plan, summary=summary.model_copy(update={"retries": 1}))
 
 
 def _failed(site: str, failure: Failure, last_good: SitePlan | None) -> SitePlan:

@@ -15,8 +15,10 @@ from contextlib import ExitStack
 import duckdb
 import psutil
 import pytest
+from fastapi.testclient import TestClient
 
 import taskplan
+from taskplan.dashboard.app import create_app
 from taskplan.models.planning import site_plan
 from taskplan.runtime.server import Server, free_port
 from taskplan.store.database import connection
@@ -79,6 +81,7 @@ def test_a_crash_a_hang_or_an_error_is_retried_once_and_costs_only_its_site(work
             has_failed,
             day(not has_failed),
         )
+        assert site.retries == (site.site in FAULTS)
         if has_failed:
             assert run.table("schedule").filter(site=site.site).equals(before.table("schedule").filter(site=site.site))
     for reason in ("its worker died", "did not end within", "a fault at this site"):
@@ -131,9 +134,13 @@ def test_a_small_site_that_hangs_in_its_thread_is_solved_again_on_a_worker(works
     )
     write(workspace, "taskplan.toml", "time_limit_seconds = 1\nwatchdog_seconds = 8")
     try:
-        assert not taskplan.run(workspace, day(1)).summary.is_troubled
+        run = taskplan.run(workspace, day(1))
     finally:
         release.set()
+    assert not run.summary.is_troubled and [site.site for site in run.summary.sites if site.retries] == ["hangs"]
+    assert any(one.code == "solve_retried" and "did not end within" in one.text for one in run.findings)
+    assert "taskplan_retried_sites 1.0" in TestClient(create_app(workspace), "http://localhost").get("/metrics").text
+    assert not any(site.retries for site in taskplan.run(workspace, day(1)).summary.sites)
 
 
 def test_unchanged_sites_are_not_solved_again_and_move_nothing(workspace):

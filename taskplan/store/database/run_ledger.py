@@ -33,6 +33,8 @@ def save_entry(store: Store, entry: LedgerEntry) -> None:
 
 
 def load_entries(store: Store, most: int) -> list[LedgerEntry]:
-    """The ledger's last `most` entries, newest first."""
-    rows = store.sql("SELECT * FROM ledger ORDER BY run_number DESC LIMIT ?", params=[most]).pl().to_dicts()
+    """The ledger's last `most` entries, and each command's last of each outcome however old, newest first."""
+    query = """SELECT * FROM ledger QUALIFY row_number() OVER (ORDER BY run_number DESC) <= ?
+               OR run_number = max(run_number) OVER (PARTITION BY command, outcome) ORDER BY run_number DESC"""
+    rows = store.sql(query, params=[most]).pl().to_dicts()
     return [LedgerEntry(**row | {name: json.loads(row[name]) for name in _AS_JSON}) for row in rows]

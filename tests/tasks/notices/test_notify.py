@@ -4,6 +4,7 @@ import email
 import email.policy
 import json
 import socket
+from datetime import datetime
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from threading import Thread
 
@@ -11,8 +12,12 @@ import pytest
 from aiosmtpd.controller import Controller
 
 import taskplan
+from taskplan.flows import pipeline
+from taskplan.runtime.server import prefect_server
+from taskplan.schemas.formats.summary import Intake, SourceSummary
+from taskplan.store.failed_notices import count_failed_notices
 from taskplan.tasks.notices import notify as telling
-from taskplan.tasks.notices.notify import notifying
+from taskplan.tasks.notices.notify import alert_to_failed_queries, notifying
 from tests.support.runs import run_in_process
 from tests.support.workspaces import AS_OF, FILES, cli, day, write_workspace
 
@@ -99,6 +104,7 @@ def test_bad_addresses_spoil_nothing_and_stay_secret(tmp_path, monkeypatch, hook
             raise ZeroDivisionError
     assert [f"address {number} " in caplog.text for number in (1, 2, 3, 4)] == [True, True, True, False]
     assert hook[1][0]["type"] == "failure" and SECRET not in caplog.text + "".join(capfd.readouterr())
+    assert count_failed_notices(tmp_path) == 3
 
 
 @pytest.mark.prefect
@@ -107,3 +113,34 @@ def test_the_flow_sends_one_notice_and_stores_no_address(tmp_path, monkeypatch, 
     taskplan.run(write_workspace(tmp_path), AS_OF, workers=1)
     assert [post["type"] for post in hook[1]] == ["info"]
     assert not [path for path in tmp_path.rglob("*") if path.is_file() and SECRET.encode() in path.read_bytes()]
+
+
+@pytest.mark.prefect
+@pytest.mark.parametrize(("name", "words"), [("ingest", "the ingest"), ("reconcile", "the reconciliation")])
+def test_a_scheduled_flow_alerts_once_however_it_was_started(tmp_path, monkeypatch, hook, name, words):
+    monkeypatch.setenv("TASKPLAN_NOTIFY", hook[0])
+    write_workspace(tmp_path, orders_csv="a,b\n1,2\n")
+    with pytest.raises(taskplan.InputError):
+        getattr(taskplan, name)(tmp_path)
+    with pytest.raises(taskplan.InputError), prefect_server():
+        getattr(pipeline, f"{name}_flow")(str(tmp_path))
+    assert [f"{words} was refused" in post["title"] for post in hook[1]] == [True, True]
+
+
+def test_an_ingest_alerts_only_to_a_query_that_failed(tmp_path, monkeypatch, hook):
+    monkeypatch.setenv("TASKPLAN_NOTIFY", hook[0])
+    counts = dict.fromkeys(("read", "loaded", "duplicates", "ignored", "rejected"), 0)
+    for stale in (False, True):
+        source = SourceSummary(file="cmms", fetched_at=datetime(2024, 1, 1), stale=stale, **counts)
+        alert_to_failed_queries(tmp_path, Intake(sources=(source,)))
+    (post,) = hook[1]
+    assert "1 query failed" in post["title"] and "cmms could not be fetched" in post["message"]
+
+
+def test_a_notice_is_cut_to_each_services_length(tmp_path, monkeypatch, hook):
+    rocket_chat = hook[0].replace("json://", "rocket://web/token@").removesuffix(SECRET)
+    monkeypatch.setenv("TASKPLAN_NOTIFY", f"{hook[0]} {rocket_chat}")
+    with pytest.raises(ValueError), notifying(tmp_path):
+        raise ValueError("\n".join(["a long fault " * 20] * 8))
+    texts = {name: post[name] for post in hook[1] for name in ("message", "text") if name in post}
+    assert len(texts["message"]) > 2000 and 900 < len(texts["text"]) <= 1000 and "the run failed" in texts["text"]
