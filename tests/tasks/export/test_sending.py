@@ -241,3 +241,15 @@ def test_erpnexts_following_log_becomes_the_next_job_or_is_cancelled(plant):
     assert following["date"] > day(15) and following["job_id"] in after["10001", "filter"][TASK("Description")]
     assert after["10002", "filter"][TASK("Maintenance Status")] == "Cancelled"
     assert not taskplan.export(plant, "erpnext", days=7).has_news
+
+
+def test_a_job_that_returns_after_its_cancellation_gets_another_order(plant):
+    first = {row["id"] for row in rows_of(taskplan.export(plant, "odoo")) if row["equipment_id"] == "10002"}
+    write(plant, "machines.csv", MACHINES.replace("2023-01-01,,10002", f"2023-01-01,{day(300)},10002"))
+    run_in_process(plant, day(400))  # A slip in the year, which the next run withdraws.
+    assert first <= {row["id"] for row in rows_of(taskplan.export(plant, "odoo")) if row["state"] == "cancelled"}
+    run_in_process(plant, AS_OF)
+    for again in (False, True):
+        rows = rows_of(taskplan.export(plant, "odoo", again=again))
+        back = {row["id"]: row["name"].split()[0] for row in rows if row["equipment_id"] == "10002"}
+        assert first and set(back.values()) == first and first.isdisjoint(back)

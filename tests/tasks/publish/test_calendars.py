@@ -59,3 +59,13 @@ def test_a_dropped_visit_is_cancelled_until_its_day_has_passed(tmp_path):
     write(tmp_path, "machines.csv", machines.replace("south", "north"))
     write(tmp_path, "calendar.csv", calendar(["north"], minutes=240))
     assert {str(event["status"]) for event in events(day(8), "south").values()} == {"CANCELLED"}
+
+
+def test_a_visit_that_was_worked_today_is_not_cancelled(tmp_path):
+    jobs = run_in_process(write_workspace(tmp_path), AS_OF).table("schedule").filter(site="north", date=day(7))
+    records = (
+        f"{day(7)},{machine},{component},preventive\n" for machine, component in jobs["machine", "component"].rows()
+    )
+    write(tmp_path, "history/today.csv", "date,machine,component,kind\n" + "".join(records))
+    events = Calendar.from_ical((run_in_process(tmp_path, day(7)).folder / "north.ics").read_bytes()).walk("VEVENT")
+    assert jobs.height and not [event for event in events if event.start == day(7) and event["status"] == "CANCELLED"]
