@@ -10,10 +10,10 @@ from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.problems import TaskplanError
 
 _TABLES = {
-    "machines.csv": """machine,site,model,installed_on,retired_on
-WRAP-1,main plant,wrapper,{-900},
-WRAP-2,main plant,wrapper,{-700},
-FILL-1,main plant,filler,{-800},
+    "machines.csv": """machine,site,model,installed_on,retired_on,cmms_site
+WRAP-1,main plant,wrapper,{-900},,1000
+WRAP-2,main plant,wrapper,{-700},,1000
+FILL-1,main plant,filler,{-800},,1000
 """,
     "tasks.csv": """model,component,duration_minutes,warmup_minutes,spare_cost,failure_cost,nominal_days,t_failure_days,\
 failure_probability,max_interval_days,crews
