@@ -150,7 +150,7 @@ def _jobs(
 
 
 def _state(as_of: date, pending_from: date) -> pl.Expr:
-    """The first that holds. docs/results.md says what each means."""
+    """The first that holds. The README beside this file says what each means."""
     rules = {
         "done": pl.col("done_on").is_not_null(),
         # Old records may be left out of an export or forgotten, which reopens no order.

@@ -8,10 +8,13 @@ import signal
 from datetime import date, timedelta
 from functools import partial
 
+import polars as pl
 import pytest
 import typer
+from scipy.stats import CensoredData, weibull_min
 from typer.testing import CliRunner
 
+import taskplan
 from docs.generate import PAGES
 from taskplan.cli.app import app
 from taskplan.reading.formats.documents import parse_toml
@@ -50,6 +53,13 @@ def test_every_command_runs(tmp_path, monkeypatch, request):
             assert result.exit_code == 0, (name, result.output)
     for code in blocks("python"):
         exec(code, {})
+    # The lives that "Checking the fits" saves give the figures that it promises, which are those of `estimate`.
+    belts = taskplan.estimate("plant").row(by_predicate=pl.col("component") == "drive belt", named=True)
+    lives = pl.read_csv("belts.csv")
+    sample = CensoredData.right_censored(lives["age"].to_numpy(), (lives["ended"] != "failure").to_numpy())
+    shape, _, scale = weibull_min.fit(sample, floc=0)
+    assert (belts["weibull_shape"], belts["weibull_scale_days"]) == pytest.approx((shape, scale), rel=1e-3)
+    assert (round(shape, 2), round(scale)) == (6.19, 382)
 
 
 @pytest.mark.prefect
@@ -87,7 +97,14 @@ def test_generated_pages_are_up_to_date():
         assert path.read_text(encoding="utf-8") == write(), "run `make docs`"
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 def test_every_link_leads_somewhere():
-    for page in MANUAL:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), (page.name, target)
+    beside_code = [*(ROOT / "models").glob("*/README.md"), *(ROOT / "taskplan").glob("**/README.md")]
+    for page in MANUAL + [page for page in beside_code if page == page.resolve()]:
+        for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / file if file else page
+            assert target.exists() and (not anchor or anchor in anchors(target)), (page, file, anchor)
