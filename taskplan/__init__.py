@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from taskplan.api import (
         CheckReport,
         backtest,
+        backup,
         change,
         check,
         demo,
@@ -43,6 +44,7 @@ __all__ = [
     "Result",
     "TaskplanError",
     "backtest",
+    "backup",
     "change",
     "check",
     "demo",

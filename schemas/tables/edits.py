@@ -35,6 +35,7 @@ EDITS = table(
         "made_at": optional(text("When the change was made.")),
         "id": optional(text("Shared by the rows of one change, and by the `undo` row that takes it back.")),
         "renewed_before": optional(day("The part's last renewal known then. No record up to that day is this work.")),
+        "made_by": optional(text("Who made it: the name of their login, where there was one.")),
         **shared("row"),
     },
 )

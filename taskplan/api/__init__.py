@@ -4,12 +4,13 @@ from taskplan.api.jobs import change, export, undo
 from taskplan.api.lives import backtest, estimate, fit, history
 from taskplan.api.runs import demo, latest, plan, reconcile, run
 from taskplan.api.sites import load_instance, solve, what_if
-from taskplan.api.workspaces import check, forget, ingest, init
+from taskplan.api.workspaces import backup, check, forget, ingest, init
 from taskplan.schemas.check_report import CheckReport
 
 __all__ = [
     "CheckReport",
     "backtest",
+    "backup",
     "change",
     "check",
     "demo",

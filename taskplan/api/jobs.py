@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import getpass
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -87,7 +90,7 @@ def change(
     draft = Draft(
         action, as_date(date), site, machine, component, position, as_date(to_date), crew, minutes, note, whole_stop
     )
-    return save(Path(workspace), draft)
+    return save(Path(workspace), replace(draft, made_by=_login_name()))
 
 
 def undo(workspace: PathLike, change: str, *, note: str | None = None) -> None:
@@ -103,4 +106,10 @@ def undo(workspace: PathLike, change: str, *, note: str | None = None) -> None:
     """
     from taskplan.tasks.edit import journal
 
-    journal.undo(Path(workspace), change, note)
+    journal.undo(Path(workspace), change, note, _login_name())
+
+
+def _login_name() -> str | None:
+    with suppress(KeyError, OSError):  # A container's user may have no name.
+        return getpass.getuser()
+    return None

@@ -112,3 +112,26 @@ def forget(workspace: PathLike, file: str) -> Intake:
     folder = Path(workspace).absolute()
     with start_run(folder, "forget", None, with_history=False) as started, open_store(folder) as store:
         return intake.forget(store, folder, started.fleet, file)
+
+
+def backup(workspace: PathLike, file: PathLike) -> None:
+    """Write one consistent archive of all that cannot be made again. Unpacked into a folder, it is a workspace.
+
+    Args:
+        workspace: The workspace's folder. If a run holds it, the backup waits for that to end.
+        file: A `.tar.gz` or `.zip` file outside the workspace. An earlier one is replaced only by a whole archive.
+
+    Raises:
+        TaskplanError: The folder is no workspace or stays held for an hour, or the file cannot be written.
+    """
+    from taskplan.reading.workspace.fleet import require_workspace
+    from taskplan.reading.workspace.own_tables import locate
+    from taskplan.store.backup import back_up
+    from taskplan.store.database.connection import STORE_FILE
+    from taskplan.tasks.progress import progress
+    from taskplan.tasks.run import WAIT_FOR_WORKSPACE_SECONDS
+
+    require_workspace(folder := Path(workspace))
+    if not ((folder / STORE_FILE).exists() or (folder / "taskplan.toml").exists() or locate(folder, "tasks")):
+        raise TaskplanError(f"{folder} holds no workspace, so no backup was written. Check the path.")
+    back_up(folder, Path(file), WAIT_FOR_WORKSPACE_SECONDS, progress.warning)

@@ -1,13 +1,16 @@
 """The command line. Each command imports what it needs only when it runs, so that `--help` is instant."""
 
+import atexit
 import gc
 import logging
 import os
 import sys
+import threading
 import warnings
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import taskplan
 from taskplan.cli import analysis_commands, change_commands, export_command, pipeline_commands
@@ -17,9 +20,25 @@ from taskplan.cli.options import (
     Verbose,
 )
 
+_COMMANDS_BY_USER = {
+    "planner": ("demo", "ui", "init", "check", "run", "export", "change", "changes", "undo"),
+    "reliability engineer": ("estimate", "history", "fit", "backtest", "reconcile", "what-if", "solve"),
+    "data engineer": ("serve", "ingest", "plan", "forget", "backup"),
+}
+
+
+class _GroupedByUser(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for user, names in _COMMANDS_BY_USER.items():
+            with formatter.section(f"For the {user}"):
+                formatter.write_dl([(name.ljust(width), self.commands[name].get_short_help_str(200)) for name in names])
+
+
 app = typer.Typer(
+    cls=_GroupedByUser,
     help="Turn a fleet's maintenance history into the cheapest preventive schedule its crews can carry out.\n\n"
-    "Start with `taskplan demo`, or with `taskplan init DIR` for your own data.",
+    "Start with `taskplan demo`, or with `taskplan ui DIR` for your own data.",
     epilog="Exit status: 0 done; 2 bad input, nothing published; 3 a site is short of capacity or failed, "
     "or `solve` has no schedule.",
     no_args_is_help=True,
@@ -53,16 +72,26 @@ def options(
 
 
 def main() -> None:
-    status: object = 0
+    status = 1
+    atexit.register(lambda: _end_before_threads_are_unwound(status))  # Registered first, it is called last.
     try:
         _perform()
     except SystemExit as end:
-        status = end.code
+        status = end.code if isinstance(end.code, int) else int(bool(end.code))
     sys.stdout.flush()
     sys.stderr.flush()
     if server := sys.modules.get("taskplan.runtime.server"):
-        server.leave(status if isinstance(status, int) else int(bool(status)))
-    sys.exit(status)  # type: ignore[arg-type]
+        server.leave(status)
+    sys.exit(status)
+
+
+def _end_before_threads_are_unwound(status: int) -> None:
+    """Skip the interpreter's last step if a daemon thread still works, as on a preview or on a solve that hung.
+
+    That step unwinds the thread's stack. Inside DuckDB or HiGHS this aborts the process: "FATAL: exception not rethrown".
+    """
+    if threading.active_count() > 1:
+        os._exit(status)
 
 
 def _perform() -> None:

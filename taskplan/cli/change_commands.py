@@ -71,7 +71,10 @@ def changes(workspace: Workspace) -> None:
     require_workspace(workspace)
     edits, faults = list_edits(workspace)
     listed = summarise_edits(edits, taskplan.latest(workspace)).rows()
-    lines = [f"{name}  {state:12}  {words}{f': {note}' if note else ''}" for name, _, words, note, state in listed]
+    lines = [
+        f"{name}  {state:12}  {words}" + f": {note}" * bool(note) + f" (by {by})" * bool(by)
+        for name, _, by, words, note, state in listed
+    ]
     say("\n".join(lines) or "No changes.")
     if faults:
         raise taskplan.InputError(faults)

@@ -46,7 +46,7 @@ def init(
         typer.Option("--redraft", help="Draft again from its exports and taskplan.toml, keeping what you changed."),
     ] = False,
 ) -> None:
-    """Draft a workspace from your exports, or write one with example rows."""
+    """Draft a workspace from your exports, or write an example."""
     from taskplan.cli.show.draft import ask, show_draft
     from taskplan.cli.terminal import say, shell_word
 
@@ -178,6 +178,17 @@ def forget(
     from taskplan.cli.terminal import say
 
     say(f"Forgot {file}.\n{taskplan.forget(workspace, file).describe()}")
+
+
+@app.command()
+def backup(
+    workspace: Workspace, file: Annotated[Path, typer.Argument(metavar="FILE", help="A .tar.gz or .zip file.")]
+) -> None:
+    """Archive all that cannot be made again. Safe during a run."""
+    from taskplan.cli.terminal import say
+
+    taskplan.backup(workspace, file)
+    say(f"Wrote {file} ({file.stat().st_size / 1e6:,.1f} MB). To restore it, unpack it into an empty folder.")
 
 
 def _show_run(published: "taskplan.PublishedRun", workspace: Path) -> None:

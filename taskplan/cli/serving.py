@@ -15,6 +15,7 @@ from taskplan.dashboard.app import create_app
 from taskplan.dashboard.commands import PASSWORD_VARIABLE
 from taskplan.reading.inputs import read_inputs
 from taskplan.reading.workspace.fleet import require_workspace
+from taskplan.runtime.access import Access
 from taskplan.runtime.children import Child
 from taskplan.runtime.cron import local_zone, next_run
 from taskplan.runtime.guard import is_loopback
@@ -98,9 +99,13 @@ def _listen(host: str, port: int | None, usual_port: int, option: str) -> socket
 def _dashboard(workspace: Path, host: str, port: int | None, hosts: Sequence[str] = ()) -> Iterator[str]:
     host, hosts = host.strip("[]"), [*hosts, *os.environ.get("TASKPLAN_HOSTS", "").replace(",", " ").split()]
     password = os.environ.get(PASSWORD_VARIABLE) or None
+    access = Access.from_environment(password)
     with _listen(host, port, DASHBOARD_PORT, "--port") as listener:
-        app = create_app(workspace, only_local_names=is_loopback(host), hosts=hosts, password=password)
-        server = uvicorn.Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2))
+        app = create_app(workspace, only_local_names=is_loopback(host), hosts=hosts, password=password, access=access)
+        # The guard must see the connection's own address, so the application reads a proxy's headers after it.
+        server = uvicorn.Server(
+            uvicorn.Config(app, log_level="error", proxy_headers=False, timeout_graceful_shutdown=2)
+        )
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
         thread.start()
         try:

@@ -10,6 +10,7 @@ from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, RedirectResponse, Response
 from starlette.exceptions import HTTPException
+from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
 
 from taskplan.dashboard import showing
 from taskplan.dashboard.desk import Desk, add_desk, refusal_page
@@ -32,6 +33,7 @@ from taskplan.pages.render import TEMPLATES, plotly_gzip
 from taskplan.pages.site import site_page, visit_page
 from taskplan.pages.what_if import what_if_page
 from taskplan.reading.workspace.own_tables import locate
+from taskplan.runtime.access import Access
 from taskplan.runtime.guard import Guard
 from taskplan.schemas.problems import TaskplanError
 from taskplan.tasks.edit.drafts import planning_day
@@ -45,7 +47,12 @@ _HEADERS = {
 
 
 def create_app(
-    workspace: Path, *, only_local_names: bool = True, hosts: Collection[str] = (), password: str | None = None
+    workspace: Path,
+    *,
+    only_local_names: bool = True,
+    hosts: Collection[str] = (),
+    password: str | None = None,
+    access: Access | None = None,
 ) -> FastAPI:
     """The options are those of `Guard`. `only_local_names` is for a server that listens on loopback alone."""
     library = Library(workspace)
@@ -57,7 +64,8 @@ def create_app(
         desk.commands.stop()
 
     app = FastAPI(openapi_url=None, lifespan=lifespan)
-    app.add_middleware(Guard, local=only_local_names, hosts=hosts, password=password)
+    app.add_middleware(ProxyHeadersMiddleware)
+    app.add_middleware(Guard, local=only_local_names, hosts=hosts, password=password, access=access)
     add_monitoring(app, library)
     _add_pages(app, library, desk)
     add_desk(app, desk)

@@ -22,7 +22,7 @@ from taskplan.pages.changes.preview import apply_form, preview_page
 from taskplan.pages.kit.blocks import Link, Notice, Notices, Page
 from taskplan.pages.kit.forms import Progress
 from taskplan.pages.kit.view import NotFoundError, View
-from taskplan.runtime.guard import MAY_WRITE
+from taskplan.runtime.guard import MAY_WRITE, USER
 from taskplan.schemas.problems import InputError, Problem, TaskplanError
 from taskplan.schemas.tables.edits import EDITS_FILE
 from taskplan.tasks.edit import journal
@@ -111,13 +111,13 @@ def add_desk(app: FastAPI, desk: Desk) -> None:
             return respond(Page("Changes", "Preview", "", [Notices(notices=[notice]), apply_form(asked)]))
 
     @app.post("/changes/apply")
-    def apply(form: Posted) -> Response:
-        journal.save(desk.workspace, _draft(form))
+    def apply(request: Request, form: Posted) -> Response:
+        journal.save(desk.workspace, replace(_draft(form), made_by=request.scope[USER]))
         return desk.replan()
 
     @app.post("/changes/undo")
-    def undo(form: Posted) -> Response:
-        journal.undo(desk.workspace, form.get("id", ""))
+    def undo(request: Request, form: Posted) -> Response:
+        journal.undo(desk.workspace, form.get("id", ""), made_by=request.scope[USER])
         return desk.replan()
 
     app.post("/changes/replan")(desk.replan)

@@ -44,6 +44,7 @@ class Draft:
     note: str | None = None
     whole_stop: bool = False
     id: str = field(default_factory=new_id)
+    made_by: str | None = None
 
 
 def planning_day(workspace: Path) -> date:

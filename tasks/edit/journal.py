@@ -48,13 +48,14 @@ def save(workspace: Path, draft: Draft) -> str:
     return draft.id
 
 
-def undo(workspace: Path, change: str, note: str | None = None) -> None:
+def undo(workspace: Path, change: str, note: str | None = None, made_by: str | None = None) -> None:
     with locked(workspace, "changes"):
         rows = list_edits(workspace)[0].filter(id=change)
         if rows.is_empty():
             raise TaskplanError(f"{EDITS_FILE} has no change with the id {change!r}.")
         if "undo" not in rows["action"]:
-            content = _with_rows(workspace, [{"action": "undo", "id": change, "note": note, "made_at": stamp()}])[0]
+            row = {"action": "undo", "id": change, "note": note, "made_at": stamp(), "made_by": made_by}
+            content = _with_rows(workspace, [row])[0]
             as_of = planning_day(workspace)
             problems = read_inputs(workspace, as_of, with_history=False, edits=content).problems
             # A later change may rest on this one. But an undo must be able to mend a workspace with several faults.

@@ -1,10 +1,13 @@
 import os
+import re
 import subprocess
 import sys
 
 import pytest
+from typer.main import get_command
 
 import taskplan
+from taskplan.cli.app import app
 from taskplan.runtime.server import free_port
 from tests.support.commands import cli_in_process
 from tests.support.workspaces import append, cli, write
@@ -64,3 +67,24 @@ def test_a_server_named_only_in_prefects_profile_is_asked(workspace, tmp_path):
     environment = os.environ | {"PREFECT_PROFILES_PATH": str(profiles)}
     ended = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert ended.returncode == 2 and address in ended.stdout + ended.stderr
+
+
+def test_help_lists_each_command_once_under_its_user():
+    said = cli_in_process("--help").stdout
+    assert re.findall(r"^For the (.*):", said, re.MULTILINE) == ["planner", "reliability engineer", "data engineer"]
+    assert sorted(re.findall(r"^  ([a-z][\w-]+)  ", said, re.MULTILINE)) == sorted(get_command(app).commands)
+
+
+def test_a_thread_left_inside_duckdb_does_not_abort_the_exit():
+    code = """
+import threading, duckdb
+from taskplan.cli.app import main
+def work():
+    while True:
+        with duckdb.connect() as store:
+            store.execute("SELECT sum(range) FROM range(200000)").fetchall()
+threading.Thread(target=work, daemon=True).start()
+main()
+"""
+    ended = subprocess.run([sys.executable, "-c", code, "--version"], capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr) == (0, "") and ended.stdout.startswith("taskplan")

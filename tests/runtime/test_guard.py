@@ -2,15 +2,20 @@
 
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
+from ipaddress import ip_network
 
 import httpx
 import pytest
 from starlette.responses import PlainTextResponse
 
+from taskplan.runtime.access import Access
 from taskplan.runtime.guard import Guard
+from taskplan.schemas.problems import TaskplanError
 
 PROXY = {"hosts": ["Plan.test"], "password": "sésame"}
 RIGHT = ("anyone", "sésame")
+PRIVATE = PROXY | {"access": Access(protects_reading=True)}
+TRUSTED, ELSEWHERE = ({"access": Access(True, (ip_network(net),), "X-User")} for net in ("127.0.0.1", "127.0.0.2"))
 
 
 @pytest.mark.parametrize(
@@ -34,6 +39,13 @@ RIGHT = ("anyone", "sésame")
         (PROXY, "POST", {}, None, 401),
         (PROXY, "POST", {}, ("anyone", "wrong"), 401),
         (PROXY, "POST", {"Authorization": "Basic a"}, None, 401),
+        (PRIVATE, "GET", {}, None, 401),
+        (PRIVATE, "GET", {}, RIGHT, 200),
+        (TRUSTED, "POST", {"X-User": "planner"}, None, 200),
+        (TRUSTED, "GET", {}, None, 403),
+        (TRUSTED, "POST", [("X-User", "one"), ("X-User", "two")], None, 403),
+        (TRUSTED | PROXY, "POST", {"X-User": "planner"}, None, 401),
+        (ELSEWHERE, "POST", {"X-User": "planner"}, None, 403),
     ],
 )
 def test_who_is_let_through(options, method, headers, auth, status):
@@ -46,3 +58,12 @@ def test_who_is_let_through(options, method, headers, auth, status):
     with ThreadPoolExecutor(1) as thread:  # A browser test may have left an event loop in this one.
         answer = thread.submit(asyncio.run, ask()).result()
     assert (answer.status_code, answer.text == "in") == (status, status == 200)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("PROTECT_READING", "1"), ("TRUSTED_PROXIES", "proxy.test"), ("USER_HEADER", "X-User")]
+)
+def test_half_a_set_up_is_refused(monkeypatch, name, value):
+    monkeypatch.setenv(f"TASKPLAN_{name}", value)
+    with pytest.raises(TaskplanError, match=name):
+        Access.from_environment(None)

@@ -25,7 +25,7 @@ _WORDS = {
     "failed": "Mark {part} failed and replaced on {date}",
     "repaired": "Mark {part} failed and repaired on {date}",
 }
-_LISTED = {"id": pl.String, "made_at": pl.String, "change": pl.String, "note": pl.String, "state": pl.String}
+_LISTED = dict.fromkeys(("id", "made_at", "made_by", "change", "note", "state"), pl.String)
 
 
 def describe_edit(rows: pl.DataFrame) -> str:
@@ -51,7 +51,7 @@ def summarise_edits(edits: pl.DataFrame, run: PublishedRun | None) -> pl.DataFra
         else:
             state = "in the plan" if change in planned else "past" if is_past else "waiting"
         made_at = (first["made_at"] or "").replace("T", " ")[:16]
-        listed.append((change, made_at, describe_edit(rows), first["note"], state))
+        listed.append((change, made_at, first["made_by"], describe_edit(rows), first["note"], state))
     return pl.DataFrame(listed[::-1], _LISTED, orient="row")
 
 
@@ -69,6 +69,7 @@ def edits_page(view: View, changes: pl.DataFrame, notices: Sequence[Notice]) -> 
         Column("state", "State", "badge"),
         Column("note", "Note", "wrapped"),
         Column("made_at", "Made"),
+        *[Column("made_by", "By")] * bool(changes["made_by"].count()),
         Column("id", "Id"),
     ]
     empty = "None yet. To make one, open a job from its site or machine, or a visit by its date."

@@ -28,8 +28,8 @@ _NEEDS = dict.fromkeys((*JOB_ACTIONS, *MARK_ACTIONS), _PART) | {
 
 
 def with_ids(edits: pl.DataFrame) -> pl.DataFrame:
-    """A row written by hand gets an id from its cells."""
-    made = ["h" + hashlib.sha256(repr(row).encode()).hexdigest()[:6] for row in edits.drop("row").rows()]
+    """A row written by hand gets an id from its cells. `made_by` is left out, so ids of earlier releases hold."""
+    made = ["h" + hashlib.sha256(repr(row).encode()).hexdigest()[:6] for row in edits.drop("row", "made_by").rows()]
     is_undo = pl.col("action") == "undo"
     return edits.with_columns(pl.col("id").fill_null(pl.when(~is_undo).then(pl.Series(made, dtype=pl.String))))
 

@@ -55,11 +55,18 @@ def prune_runs(workspace: Path, keep: int) -> None:
 
 
 def replace_file(path: Path, content: bytes) -> None:
-    """Write a file atomically. Readers see the old content or the new, never a part."""
+    with replacing(path) as partial:
+        partial.write_bytes(content)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A hidden file to fill, which then takes the place of `path`. Readers see the old content or the new, never a part."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}{_PARTIAL}")
     try:
-        partial.write_bytes(content)
+        yield partial
+        _flush(partial)
         _patiently(partial.replace, path)
     finally:
         partial.unlink(missing_ok=True)
