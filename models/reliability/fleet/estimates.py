@@ -160,15 +160,16 @@ def estimate_tasks(fleet: Fleet, lives: FleetLives) -> tuple[pl.DataFrame, dict[
             task["max_interval_days"] = min(
                 task["max_interval_days"] or math.inf, task["max_interval_usage"] / meter[1]
             )
-        row = plain_figures(evidence.sample, evidence.weibull, fleet.settings.confidence)
+        row: dict[str, Any] = {}
         try:
+            row |= plain_figures(evidence.sample, evidence.weibull, fleet.settings.confidence)
             own, notes, fit = _estimate(fleet, task, lives, lent.get(key))
             fits |= {key: fit} if fit else {}
         except _NUMERIC_FAULTS as error:  # One component's odd data must not stop the rest.
             own = {"method": "unplanned", "policy": "unplanned"}
             notes = [f"Its lives could not be fitted ({str(error).splitlines()[0]}): check its history and figures."]
         row |= _counts(evidence) | own
-        is_flat = max(row["weibull_shape"] or math.inf, row.get("shape") or 0) < _WEAK_WEAR_OUT_SHAPE
+        is_flat = max(row.get("weibull_shape") or math.inf, row.get("shape") or 0) < _WEAK_WEAR_OUT_SHAPE
         is_flat &= not (row.get("early_failure_share") and row.get("wear_out_shape"))
         verdict = _verdict(lives.verdicts.get(key))
         # Several new parts logged as one also fail ever sooner at first, which can pass for repairs.
