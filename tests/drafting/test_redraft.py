@@ -9,6 +9,7 @@ import taskplan
 from taskplan.schemas.problems import TaskplanError
 from tests.drafting.test_columns import orders, write
 from tests.drafting.test_draft import TUTORIAL, read
+from tests.drafting.test_parts import at_random, drafted
 
 FILES = ("machines.csv", "tasks.csv", "crews.csv", "calendar.csv", "taskplan.toml")
 
@@ -127,3 +128,10 @@ def test_a_faulty_list_of_machines_is_named(tmp_path):
     change_rows(tmp_path / "machines.csv", lambda rows: [rows[0] | {"site": ""}, *rows[1:]])
     with pytest.raises(TaskplanError, match=r"machines\.csv.*site"):
         taskplan.init(tmp_path, redraft=True)
+
+
+def test_asset_columns_of_an_unknown_list_are_doubted(tmp_path):
+    drafted(tmp_path, at_random(["replace hose"]))
+    with (tmp_path / "plant" / "taskplan.toml").open("a", encoding="utf-8") as settings:
+        settings.write('\n[asset_columns."lists/assets.csv"]\nsite = "Plant"\n')
+    assert any("which is no asset list" in text for text in taskplan.init(tmp_path / "plant", redraft=True).guesses)

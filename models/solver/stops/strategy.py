@@ -37,7 +37,7 @@ def improve_with_stops(incumbent: Incumbent, stops: Stops) -> Array:
             turns.root.ascend_further(FIRST_STEPS * STEP_GROWTH**number)
             incumbent.prove(turns.root.bound)
             turns.search(turns.root, STIFF if is_small and number % 2 else SOFT, work)
-            if is_small:
+            if is_small and number >= packing_from:
                 turns.search(turns.root, REFINING, work / 2)
         else:
             turns.branch(work, NODE_SEARCH_WORK_PER_PART_AND_VISIT * size)

@@ -106,6 +106,10 @@ def open_exports(found: Exports, earlier: Earlier, dialogue: Dialogue) -> None:
     )
     exports = [_as_export(group, earlier.corrections_of(group[0])) for group in _alike(wanted, earlier)]
     found.assets = [export for export in exports if not export.corrections.now and _is_asset_list(export)]
+    for name in earlier.settings.get("asset_columns", {}).keys() - {own.tables[0].file for own in found.assets}:
+        dialogue.doubts.append(
+            f"`asset_columns` names {name!r}, which is no asset list. Give its name without a folder."
+        )
     for export in found.assets:
         for role, header in earlier.settings.get("asset_columns", {}).get(export.tables[0].file, {}).items():
             export.given[role] = [own for own in export.profiles if header and own.header == header]
