@@ -37,6 +37,7 @@ TARGETS = {
     "fitted-100x52": Target(0.002, 10),
     "fitted-500x52": Target(0.0006, 10),
     "fitted-2000x104": Target(0.0006, 60),
+    **{f"demo-{site}": Target(0.003, 20) for site in ("bologna", "ghent", "leeds", "porto")},
     "chalmers-125": Target(1e-4, 60),
     "stops-40x40": Target(0.01, 30),
     "stops-100x52": Target(0.01, 20),
