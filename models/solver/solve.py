@@ -6,12 +6,12 @@ Builds the `Network`, finds a first schedule and bound, lets `strategy` improve 
 
 import logging
 import math
-import time
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import Literal
 
 import numpy as np
+from numba.core import event
 
 from taskplan.models.solver.bounds.branching import Tree
 from taskplan.models.solver.bounds.lagrangian import estimate_multipliers, find_multipliers, proves_infeasible, relax
@@ -35,8 +35,6 @@ from taskplan.schemas.formats.instance import Instance
 from taskplan.schemas.formats.result import CapacityPrice, Execution, Result
 
 _MOST_ARCS_OF_A_SMALL_SITE = 1_000_000
-_MOST_SECONDS_TO_LOAD = 4
-"""Kernels that take longer are being compiled, and not loaded."""
 _QUICK_COOLING = LOW_HEAT._replace(steps=60, first_hardness=0.2, tightening=1.5)
 
 
@@ -167,10 +165,12 @@ def _as_done(instance: Instance, jobs: Iterable[Execution]) -> Array:
 @cache
 def warm_up() -> None:
     """Compile the kernels, or load them from Numba's cache, so that no solve's clock pays for it."""
-    started = time.perf_counter()
-    for share_done in _use_every_kernel():
-        if time.perf_counter() - started > _MOST_SECONDS_TO_LOAD:
-            logging.getLogger("taskplan").info(f"Compiling the solver, which takes a minute, once: {share_done:.0%}")
+    tell, words = logging.getLogger("taskplan").info, "Compiling the solver, which takes a minute, once:"
+    with event.install_recorder("numba:compile") as compiles:
+        for share_done in _use_every_kernel():
+            if compiles.buffer:
+                tell(f"{words} {share_done:.0%}")
+                words = "  Compiling:"
 
 
 def _use_every_kernel() -> Iterator[float]:

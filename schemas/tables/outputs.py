@@ -221,7 +221,7 @@ SCHEDULE = table(
         "expected_failure_cost": signed("Cost of the failures expected in the interval that this job ends."),
         **shared("duration_minutes"),
         "interval_days": signed("The part's age at this job, if it does not fail before."),
-        "timing_against_best": text("The same, against the estimate's best interval."),
+        "timing_against_best": text("The same, against the estimate's best interval, where it has one."),
         "flags": optional(
             text(
                 "Any of `pinned`, `frozen`, `overdue`, `late`, `at_limit` (the next visit would pass a hard limit), "

@@ -13,7 +13,7 @@ from taskplan.schemas.tables.inputs import Fleet
 from taskplan.schemas.tables.jobs import ID_PREFIX, ORDER_PREFIXES
 from taskplan.store.published.runs import PublishedRun
 from taskplan.store.sent import Sent, SentJob
-from taskplan.tasks.export.formats import Format, Line, part_id
+from taskplan.tasks.export.formats import Format, Line, cells_of, part_id
 
 
 def open_jobs(run: PublishedRun, fleet: Fleet, done: set[str], *, only_next: bool) -> list[SentJob]:
@@ -70,13 +70,18 @@ def compare(layout: Format, jobs: list[SentJob], sent: Sent, done: set[str], day
                 yield Line("new", job)
             continue
         job = job.model_copy(update={"renumbered": old.renumbered})
-        if old == job or (job.date < first_day and old.date == job.date):
+        is_same = old == job or (layout.is_changes_only and _cells(layout, old) == _cells(layout, job))
+        if is_same or (job.date < first_day and old.date == job.date):
             yield Line("unchanged", old)
         else:
             job = job.model_copy(update={"minutes": job.minutes or old.minutes})  # A pending job has none.
             yield Line("changed" if old.date == job.date else "moved", job, old.date)
     yield from (Line("cancelled", job) for job in before.values() if job.job_id not in done)
     yield from (Line("done", job) for job in finished.values())
+
+
+def _cells(layout: Format, job: SentJob) -> dict[str, str]:
+    return cells_of(layout, Line("unchanged", job))
 
 
 def with_unused_numbers(lines: Iterable[Line], sent: Sent, *, is_bound_to_site: bool) -> Iterator[Line]:

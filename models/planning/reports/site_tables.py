@@ -183,7 +183,7 @@ class _SiteRows:
                 "date": self.inputs.date_of(job.order.day),
                 "crew": job.crew,
                 "timing": timing(job, order_days, _usual_days(task)),
-                "timing_against_best": timing(job, order_days, self.best_days(task)),
+                "timing_against_best": timing(job, order_days, self.best_days(task) or _usual_days(task)),
                 "spare_cost": task.spare_cost,
                 "labour_cost": job.labour_cost,
                 "stop_group": task.stop_group,

@@ -28,6 +28,7 @@ def test_a_habit_keeps_its_count_whatever_the_visits_round_it_to(tmp_path, inter
     schedule = run_in_process(plant(tmp_path, interval_days, [0]), AS_OF).table("schedule")
     off_days = [(date - day(n * interval_days)).days for n, date in enumerate(schedule["date"], 1)]
     assert len(off_days) == jobs and max(map(abs, off_days)) <= 3
+    assert schedule["timing_against_best"].to_list() == schedule["timing"].to_list()
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -253,3 +253,9 @@ def test_a_job_that_returns_after_its_cancellation_gets_another_order(plant):
         rows = rows_of(taskplan.export(plant, "odoo", again=again))
         back = {row["id"]: row["name"].split()[0] for row in rows if row["equipment_id"] == "10002"}
         assert first and set(back.values()) == first and first.isdisjoint(back)
+
+
+def test_a_change_that_odoo_is_not_told_of_resends_nothing(plant):
+    sent = len(rows_of(taskplan.export(plant, "odoo")))
+    write(plant, "machines.csv", MACHINES.replace(",N1", ",N2"))
+    assert taskplan.export(plant, "odoo", preview=True).changes["change"].to_list() == ["unchanged"] * sent != []
