@@ -13,6 +13,7 @@ from taskplan.reading.history.files import covers
 from taskplan.reading.workspace.mappings import SETTINGS_FILE
 from taskplan.schemas.config.settings import Settings
 from taskplan.schemas.config.sources import Source
+from taskplan.store.published.folder import replace_file
 
 
 @contextmanager
@@ -32,7 +33,7 @@ def editing_settings(workspace: Path) -> Iterator[Any]:
     yield document
     if (edited := tomlkit.dumps(document)).strip() != text.strip():
         parse_toml(edited.encode(), SETTINGS_FILE, Settings)
-        path.write_bytes(edited.encode())
+        replace_file(path, edited.encode())
 
 
 def reads(entry: Mapping[str, Any], file: str) -> bool:
